@@ -1,0 +1,7 @@
+import type { Command } from 'commander';
+
+/**
+ * In the order of `--help`. A file here only declares arguments and imports its action when it runs, so that
+ * `tributary fit` never loads server code.
+ */
+export const COMMANDS: ((program: Command) => void)[] = [];

@@ -1,0 +1,29 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { SOFTWARE_VERSION, TributaryError } from '#common';
+import { COMMANDS } from './commands/index.js';
+import { plainText } from './terminal.js';
+
+const program = new Command('tributary')
+  .description('Lets one study with patient rows borrow strength from many that share only summaries.')
+  .version(SOFTWARE_VERSION)
+  .exitOverride();
+for (const register of COMMANDS) register(program);
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else if (error instanceof TributaryError) {
+    console.error(`Error: ${plainText(error.message)}`);
+    process.exitCode = error.exitCode;
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,5 @@
+export * from './errors.js';
+export * from './limits.js';
+export * from './package.js';
+export * from './progress.js';
+export * from './suggest.js';

@@ -1,0 +1,76 @@
+import { z } from 'zod';
+import { nameSchema } from './plan.js';
+import { hashSchema, signedSchema } from './signing.js';
+import { questionSchema, summarySchema } from './summary.js';
+
+/** The largest message that either side accepts, as JSON text. */
+export const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
+
+/** A signed checkpoint of the audit log, and proof that it extends the log of `fromSize` entries that the site kept. */
+export const logUpdateSchema = z.strictObject({
+  checkpoint: z.string().max(4096),
+  fromSize: z.int().nonnegative(),
+  consistency: z.array(hashSchema).max(128),
+});
+export type LogUpdate = z.infer<typeof logUpdateSchema>;
+
+/** From the coordinator to one site, for one study of one run. */
+export const requestSchema = z.strictObject({
+  format: z.literal('tributary-request'),
+  version: z.literal(1),
+  runId: z.uuid(),
+  siteId: z.uuid(),
+  site: nameSchema,
+  plan: z.strictObject({ name: nameSchema, version: z.int().positive(), hash: hashSchema }),
+  study: nameSchema,
+  question: questionSchema,
+  issuedAt: z.iso.datetime(),
+  deadline: z.iso.datetime(),
+  log: logUpdateSchema,
+});
+export type SiteRequest = z.infer<typeof requestSchema>;
+export const signedRequestSchema = signedSchema(requestSchema);
+
+const code = z.string().regex(/^[a-z][a-z0-9-]{0,63}$/);
+const variable = z.string().max(1000).optional();
+
+/** A site's failure is a code and the name of a variable that the question holds; details stay in its own log. */
+export const answerSchema = z.discriminatedUnion('status', [
+  /** `standsSince` marks an earlier release that is repeated, because a new one would expose a few changed rows. */
+  z.strictObject({ status: z.literal('released'), summary: summarySchema, standsSince: z.iso.datetime().optional() }),
+  /** Waiting for the steward. A final answer follows. */
+  z.strictObject({ status: z.literal('held') }),
+  z.strictObject({ status: z.literal('refused'), rule: code, variable }),
+  z.strictObject({ status: z.literal('failed'), code, variable }),
+  /** The request's proof starts from another size than the one the site kept: send it again from `witnessedSize`. */
+  z.strictObject({ status: z.literal('needs-proof') }),
+]);
+export type Answer = z.infer<typeof answerSchema>;
+
+/** From a site to the coordinator. It names the request, so it cannot be replayed elsewhere. */
+export const replySchema = z.strictObject({
+  format: z.literal('tributary-reply'),
+  version: z.literal(1),
+  runId: z.uuid(),
+  siteId: z.uuid(),
+  site: nameSchema,
+  study: nameSchema,
+  /** `hashOf` the request's payload. */
+  requestHash: hashSchema,
+  answeredAt: z.iso.datetime(),
+  /** The size of the newest checkpoint that the site keeps. */
+  witnessedSize: z.int().nonnegative(),
+  answer: answerSchema,
+});
+export type SiteReply = z.infer<typeof replySchema>;
+export const signedReplySchema = signedSchema(replySchema);
+
+export const heartbeatSchema = z.strictObject({
+  format: z.literal('tributary-heartbeat'),
+  version: z.literal(1),
+  siteId: z.uuid(),
+  sentAt: z.iso.datetime(),
+  software: z.string().regex(/^[\w.+-]{1,40}$/),
+});
+export type Heartbeat = z.infer<typeof heartbeatSchema>;
+export const signedHeartbeatSchema = signedSchema(heartbeatSchema);

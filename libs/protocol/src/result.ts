@@ -1,0 +1,99 @@
+import { z } from 'zod';
+import { modelSchema, tiesSchema } from './plan.js';
+
+const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
+const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
+const chiSquareTest = z.strictObject({ statistic: z.number(), df: z.number(), p: z.number() });
+
+/** On the link scale, with normal-theory 95% limits. */
+const coefficientSchema = inference.extend({
+  term: z.string(),
+  internal: inference,
+  /** The internal variance over the integrated variance. */
+  relativeEfficiency: z.number(),
+});
+
+/** One reported figure, on the scale on which it was reported (link scale for coefficients). */
+const figureSchema = z.strictObject({
+  kind: z.enum(['coefficient', 'survival', 'mean']),
+  /** A term, a subgroup with its time, or the expression that was averaged. */
+  label: z.string(),
+  /** The reduced model that a coefficient belongs to. */
+  formula: z.string().optional(),
+  reported: estimate,
+  /** What the internal fit says that this figure should be. */
+  predicted: z.number(),
+  /** The gap between the two, in standard errors of the gap. Absent where the gap is zero by construction. */
+  z: z.number().optional(),
+  /** The paper's β̂. Absent if the figure was left out. */
+  updated: estimate.optional(),
+  used: z.boolean(),
+});
+
+const studyResultSchema = chiSquareTest.extend({
+  name: z.string(),
+  n: z.union([z.number(), z.literal('population')]),
+  source: z.enum(['summary', 'typed']),
+  rowsDropped: z.number().optional(),
+  weight: z.number(),
+  figures: z.array(figureSchema),
+  /** The paper's π̂: this study's baseline hazard as a multiple of the internal one. */
+  baseline: estimate.extend({ lower: z.number(), upper: z.number() }).optional(),
+  caseMix: z
+    .strictObject({ effectiveSampleSize: z.number(), tilts: z.array(estimate.extend({ mean: z.string() })) })
+    .optional(),
+  /** The integrated coefficients had this study been left out, in the order of `coefficients`. */
+  leaveOneOut: z.array(estimate),
+});
+
+const warningSchema = z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() });
+
+export const missingStudySchema = z.strictObject({ name: z.string(), reason: z.string() });
+
+export const resultSchema = z.strictObject({
+  format: z.literal('tributary-result'),
+  version: z.literal(1),
+  name: z.string(),
+  model: modelSchema,
+  formula: z.string(),
+  ties: tiesSchema.optional(),
+  variance: z.enum(['model', 'robust']),
+  weighting: z.enum(['fixed', 'adaptive']),
+  n: z.number(),
+  rowsDropped: z.number(),
+  events: z.number().optional(),
+  coefficients: z.array(coefficientSchema),
+  covariance: z.array(z.array(z.number())),
+  /** With nothing to compare, 0 on 0 degrees of freedom and p = 1. */
+  compatibility: chiSquareTest,
+  studies: z.array(studyResultSchema),
+  /** Studies of the plan that gave no summary. */
+  missing: z.array(missingStudySchema),
+  diagnostics: z.strictObject({
+    /** Each internal robust standard error over the model-based one, in the order of `coefficients`. */
+    robustToModelSe: z.array(z.number()),
+    proportionalHazards: chiSquareTest
+      .extend({ terms: z.array(chiSquareTest.extend({ term: z.string() })) })
+      .optional(),
+  }),
+  warnings: z.array(warningSchema),
+});
+
+export type Result = z.infer<typeof resultSchema>;
+export type Coefficient = z.infer<typeof coefficientSchema>;
+export type Figure = z.infer<typeof figureSchema>;
+export type StudyResult = z.infer<typeof studyResultSchema>;
+export type Warning = z.infer<typeof warningSchema>;
+export type MissingStudy = z.infer<typeof missingStudySchema>;
+
+/** Where a result came from. It stays apart from the result, which is the same wherever it is computed. */
+export interface Provenance {
+  software: string;
+  createdAt: string;
+  planHash?: string;
+  /** SHA-256 of the internal data file. */
+  dataHash?: string;
+  summaries: { study: string; hash: string; site?: string; keyId?: string }[];
+  run?: { id: string; planVersion: number };
+  checkpoint?: { origin: string; size: number; root: string };
+}

@@ -1,0 +1,10 @@
+// Compiles the source into dist/. Types are checked by `npm run typecheck`, not here.
+import { execFileSync } from 'node:child_process';
+import { chmodSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: ['ignore', 2, 2] });
+chmodSync('dist/apps/cli/src/main.js', 0o755);
