@@ -9,6 +9,7 @@ export const joinSchema = z.strictObject({
   code: z.string().min(1).max(200),
   publicKey: publicKeySchema,
 });
+export type Join = z.infer<typeof joinSchema>;
 export const signedJoinSchema = signedSchema(joinSchema);
 
 /** Where a queue lives: a `redis:`, `rediss:` or `postgres:` URL with its credentials. */
@@ -42,3 +43,4 @@ export const rotationRequestSchema = z.strictObject({
   byPreviousKey: signedSchema(rotationSchema),
   byNewKey: signedSchema(rotationSchema),
 });
+export type RotationRequest = z.infer<typeof rotationRequestSchema>;

@@ -1,0 +1,82 @@
+import { errorBodySchema } from './fields.js';
+import { API_PREFIX, type Route, type RouteArguments, type RouteResponse } from './route.js';
+
+export interface Connection {
+  /** The coordinator's address, without `/api/v1`. */
+  url: string;
+  token?: string;
+  /** Aborts every request made through this connection. */
+  signal?: AbortSignal;
+}
+
+/** The coordinator said no, or (with status 0 and code `unreachable`) said nothing. */
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
+
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+type Values = Record<string, unknown>;
+
+function addressOf(connection: Connection, route: Route, params: Values = {}, query: Values = {}): string {
+  const path = route.path.replace(/:(\w+)/g, (_match, key: string) => encodeURIComponent(String(params[key])));
+  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+  const search = new URLSearchParams(given.map(([key, value]): [string, string] => [key, String(value)])).toString();
+  return `${connection.url.replace(/\/+$/, '')}${API_PREFIX}${path}${search && `?${search}`}`;
+}
+
+function unreachable(connection: Connection, error: unknown): unknown {
+  if (connection.signal?.aborted) return error;
+  const cause = (error as { cause?: { code?: string; message?: string } }).cause;
+  const detail = cause?.code ?? cause?.message;
+  return new ApiError(0, 'unreachable', `No coordinator answers at ${connection.url}${detail ? ` (${detail})` : ''}.`);
+}
+
+function unexpected(connection: Connection, status: number): ApiError {
+  const message = `${connection.url} answered with HTTP ${status}, but not as a Tributary coordinator does.`;
+  return new ApiError(status, 'unexpected-response', message);
+}
+
+/** The raw response to a route, for text and streams. Any status but success throws an `ApiError`. */
+export async function send<R extends Route>(
+  connection: Connection,
+  route: R,
+  input: RouteArguments<R>,
+): Promise<Response> {
+  const { params, query, body } = input as { params?: Values; query?: Values; body?: unknown };
+  const response = await fetch(addressOf(connection, route, params, query), {
+    method: route.method,
+    headers: {
+      ...(connection.token !== undefined && { authorization: `Bearer ${connection.token}` }),
+      ...(body !== undefined && { 'content-type': 'application/json' }),
+    },
+    body: body === undefined ? undefined : JSON.stringify(body),
+    // A redirect could carry a one-time code to another host.
+    redirect: 'error',
+    signal: connection.signal,
+  }).catch((error: unknown) => Promise.reject(unreachable(connection, error)));
+  if (response.ok) return response;
+
+  const refusal = errorBodySchema.safeParse(await response.json().catch(() => undefined));
+  if (!refusal.success) throw unexpected(connection, response.status);
+  throw new ApiError(response.status, refusal.data.error.code, refusal.data.error.message);
+}
+
+/** The JSON answer to a route. */
+export async function call<R extends Route>(
+  connection: Connection,
+  route: R,
+  input: RouteArguments<R>,
+): Promise<RouteResponse<R>> {
+  const response = await send(connection, route, input);
+  if (!route.response) return undefined as RouteResponse<R>;
+  return (await response.json().catch((error: unknown) => {
+    throw error instanceof SyntaxError ? unexpected(connection, response.status) : unreachable(connection, error);
+  })) as RouteResponse<R>;
+}

@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { byId, id, name, printable, time } from '../fields.js';
+import { ADMINS, ROLES, type Route } from '../route.js';
+
+const file = printable.min(1).max(1000).describe("Relative to the coordinator's data folder.");
+
+export const datasetSchema = z.object({ id, name, file, registeredAt: time });
+export type DatasetView = z.infer<typeof datasetSchema>;
+
+export const DATASET_ROUTES = {
+  listDatasets: {
+    method: 'GET',
+    path: '/datasets',
+    access: ROLES,
+    summary: 'List internal data sets',
+    response: z.array(datasetSchema),
+  },
+  registerDataset: {
+    method: 'POST',
+    path: '/datasets',
+    access: ADMINS,
+    summary: 'Give a file a name that plans can use, or point the name at another file',
+    body: z.strictObject({ name, file }),
+    response: datasetSchema,
+  },
+  removeDataset: {
+    method: 'DELETE',
+    path: '/datasets/:id',
+    access: ADMINS,
+    summary: 'Withdraw a name. The file stays',
+    params: byId,
+    status: 204,
+  },
+} as const satisfies Record<string, Route>;

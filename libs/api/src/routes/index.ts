@@ -1,0 +1,25 @@
+import { DATASET_ROUTES } from './datasets.js';
+import { OPERATION_ROUTES } from './operations.js';
+import { PLAN_ROUTES } from './plans.js';
+import { RUN_ROUTES } from './runs.js';
+import { SCHEDULE_ROUTES } from './schedules.js';
+import { SITE_ROUTES } from './sites.js';
+import { TOKEN_ROUTES } from './tokens.js';
+
+export * from './datasets.js';
+export * from './operations.js';
+export * from './plans.js';
+export * from './runs.js';
+export * from './schedules.js';
+export * from './sites.js';
+export * from './tokens.js';
+
+export const ROUTES = {
+  ...TOKEN_ROUTES,
+  ...SITE_ROUTES,
+  ...DATASET_ROUTES,
+  ...PLAN_ROUTES,
+  ...RUN_ROUTES,
+  ...SCHEDULE_ROUTES,
+  ...OPERATION_ROUTES,
+};

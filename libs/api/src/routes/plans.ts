@@ -1,0 +1,65 @@
+import { z } from 'zod';
+import type { Plan, PlanInput } from '#protocol';
+import { byId, hash, id, name, protocolDocument, time, version } from '../fields.js';
+import { ANALYSTS, ROLES, type Route } from '../route.js';
+
+export const planVersionSchema = z.object({
+  id: id.describe("The plan's, shared by all its versions."),
+  name,
+  version,
+  hash,
+  model: z.string(),
+  formula: z.string(),
+  dataset: z.string(),
+  sites: z.array(z.string()),
+  submittedAt: time,
+  submittedBy: z.string(),
+});
+export type PlanVersionView = z.infer<typeof planVersionSchema>;
+
+const planDetailSchema = planVersionSchema.extend({ plan: protocolDocument<Plan>('Plan') });
+export type PlanDetail = z.infer<typeof planDetailSchema>;
+
+const submissionSchema = z.union(
+  [
+    z.strictObject({ plan: protocolDocument<PlanInput>('Plan') }),
+    z.strictObject({ text: z.string().describe('The content of a plan file, in YAML or JSON.') }),
+  ],
+  'Send either { "plan": { … } } or { "text": "…" }',
+);
+export type Submission = z.infer<typeof submissionSchema>;
+
+export const PLAN_ROUTES = {
+  listPlans: {
+    method: 'GET',
+    path: '/plans',
+    access: ROLES,
+    summary: 'The latest version of each plan',
+    response: z.array(planVersionSchema),
+  },
+  submitPlan: {
+    method: 'POST',
+    path: '/plans',
+    access: ANALYSTS,
+    summary: 'Submit a plan. It becomes a new version unless it equals the latest',
+    body: submissionSchema,
+    largeBody: true,
+    response: planVersionSchema,
+  },
+  listPlanVersions: {
+    method: 'GET',
+    path: '/plans/:id/versions',
+    access: ROLES,
+    summary: "A plan's versions, newest first",
+    params: byId,
+    response: z.array(planVersionSchema),
+  },
+  getPlanVersion: {
+    method: 'GET',
+    path: '/plans/:id/versions/:version',
+    access: ROLES,
+    summary: 'One version, with its content',
+    params: byId.extend({ version: z.coerce.number<number>().pipe(version) }),
+    response: planDetailSchema,
+  },
+} as const satisfies Record<string, Route>;

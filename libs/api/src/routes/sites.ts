@@ -1,0 +1,100 @@
+import { z } from 'zod';
+import type { Join, Membership, RotationRequest, Signed, SiteReply, SiteRequest } from '#protocol';
+import { byId, hash, id, name, protocolDocument, time } from '../fields.js';
+import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';
+
+const transport = z.enum(['queue', 'file']);
+
+export const siteSchema = z.object({
+  id,
+  name,
+  status: z.enum(['invited', 'active', 'revoked']),
+  transport,
+  publicKey: hash.nullable(),
+  keyId: z.string().nullable(),
+  software: z.string().nullable(),
+  invitedAt: time,
+  joinedAt: time.nullable(),
+  revokedAt: time.nullable(),
+  lastContactAt: time.nullable(),
+});
+export type SiteView = z.infer<typeof siteSchema>;
+
+const newSiteSchema = z.strictObject({
+  name,
+  transport: transport.default('queue'),
+  expiresInHours: z.number().positive().max(2160).default(168),
+});
+export type NewSite = z.infer<typeof newSiteSchema>;
+
+const invitationSchema = z.object({
+  site: siteSchema,
+  code: z.string().describe('Works once. Only its hash is kept.'),
+  expiresAt: time,
+  coordinatorKey: hash,
+});
+export type Invitation = z.infer<typeof invitationSchema>;
+
+const receiptSchema = z.object({
+  outcome: z
+    .enum(['recorded', 'reissued', 'duplicate'])
+    .describe('`reissued`: the site needs a fresh log proof, and a new request waits for it.'),
+  runId: id,
+  study: z.string(),
+});
+export type Receipt = z.infer<typeof receiptSchema>;
+
+export const SITE_ROUTES = {
+  listSites: { method: 'GET', path: '/sites', access: ROLES, summary: 'List sites', response: z.array(siteSchema) },
+  inviteSite: {
+    method: 'POST',
+    path: '/sites',
+    access: ADMINS,
+    summary: 'Invite a site, or replace a code that is not used yet',
+    body: newSiteSchema,
+    status: 201,
+    response: invitationSchema,
+  },
+  revokeSite: {
+    method: 'POST',
+    path: '/sites/:id/revoke',
+    access: ADMINS,
+    summary: 'Revoke a site',
+    params: byId,
+    response: siteSchema,
+  },
+  listSiteRequests: {
+    method: 'GET',
+    path: '/sites/:id/requests',
+    access: ANALYSTS,
+    summary: 'The signed requests that a site has yet to answer, oldest first',
+    params: byId,
+    response: z.array(protocolDocument<Signed<SiteRequest>>('SignedRequest')),
+  },
+  deliverReply: {
+    method: 'POST',
+    path: '/sites/:id/replies',
+    access: ANALYSTS,
+    summary: 'Hand in a signed reply that came as a file',
+    params: byId,
+    body: protocolDocument<Signed<SiteReply>>('SignedReply'),
+    largeBody: true,
+    response: receiptSchema,
+  },
+  join: {
+    method: 'POST',
+    path: '/enrolment/join',
+    access: 'public',
+    summary: 'Join with a one-time code',
+    body: protocolDocument<Signed<Join>>('SignedJoin'),
+    response: protocolDocument<Membership>('Membership'),
+  },
+  rotateKey: {
+    method: 'POST',
+    path: '/enrolment/rotate',
+    access: 'public',
+    summary: "Change a site's key, signed by the current key and the new one",
+    body: protocolDocument<RotationRequest>('RotationRequest'),
+    response: z.object({ keyId: z.string() }),
+  },
+} as const satisfies Record<string, Route>;
