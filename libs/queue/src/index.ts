@@ -1,0 +1,5 @@
+export { UnrecoverableError, type Job, type JobsOptions } from 'bullmq';
+export * from './broker.js';
+export * from './names.js';
+export * from './site-access.js';
+export { describeAddress, type BrokerOptions } from './transport.js';

@@ -1,0 +1,121 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import { freePort, startEmbeddedPostgres } from '#postgres';
+import { describeWith } from './requirements.js';
+
+export { freePort };
+
+export const describeWithRedis = (title, body) => describeWith(['redis-server'], title, body);
+
+/** The rows of one statement. */
+export async function query(url, text, values?) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+/** A real PostgreSQL in a temporary folder. Start one for a file, and make a database for each test. */
+export async function startPostgres() {
+  const folder = mkdtempSync(join(tmpdir(), 'tributary-test-postgres-'));
+  const launch = () => startEmbeddedPostgres(folder, { settings: { fsync: 'off' } });
+  let server = await launch();
+  const { url } = server;
+  const halt = (mode?) => server.stop(mode);
+  async function resume() {
+    server = await launch();
+    if (server.url !== url) throw new Error('Another program took the port while PostgreSQL was down.');
+  }
+  return {
+    url,
+    halt,
+    resume,
+    async restart(mode?) {
+      await halt(mode);
+      await resume();
+    },
+    /** The URL of a new, empty database. */
+    async createDatabase() {
+      const name = `test_${randomBytes(6).toString('hex')}`;
+      await query(url, `CREATE DATABASE ${name}`);
+      return url.replace(/postgres$/, name);
+    },
+    async stop() {
+      await halt('immediate');
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+/** Writes a self-signed certificate for localhost, and returns the paths of its two files. */
+export function makeCertificate(folder) {
+  const [certificate, key] = [join(folder, 'redis.crt'), join(folder, 'redis.key')];
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=localhost';
+  const names = ['-addext', 'subjectAltName=DNS:localhost,IP:127.0.0.1'];
+  execFileSync('openssl', [...request.split(' '), ...names, '-keyout', key, '-out', certificate], { stdio: 'ignore' });
+  return { certificate, key };
+}
+
+/** Runs `redis-server` until it accepts connections. */
+export async function spawnRedis(args, options = {}) {
+  const server = spawn('redis-server', args, { stdio: ['ignore', 'pipe', 'pipe'], ...options });
+  let output = '';
+  await new Promise((resolve, reject) => {
+    for (const stream of [server.stdout, server.stderr]) {
+      stream.on('data', (chunk) => /Ready to accept/.test((output += chunk)) && resolve(undefined));
+    }
+    server.once('error', reject).once('close', () => reject(new Error(`Redis did not start:\n${output}`)));
+  });
+  return {
+    async kill() {
+      if (server.exitCode === null && server.signalCode === null) {
+        server.kill('SIGKILL');
+        await once(server, 'exit');
+      }
+    },
+  };
+}
+
+/** A real Redis with a password and no persistence: it comes back from a restart without its keys and added users. */
+export async function startRedis({ tls = false } = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'tributary-test-redis-'));
+  const [port, password] = [await freePort(), randomBytes(12).toString('hex')];
+  const files = tls ? makeCertificate(folder) : undefined;
+  const settings = {
+    ...{ bind: '127.0.0.1', port: files ? 0 : port, dir: folder, save: '', requirepass: password },
+    ...(files && {
+      'tls-port': port,
+      'tls-cert-file': files.certificate,
+      'tls-key-file': files.key,
+      'tls-auth-clients': 'no',
+    }),
+  };
+  const launch = () => spawnRedis(Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]));
+  let server = await launch();
+  const url = `${tls ? 'rediss' : 'redis'}://default:${password}@127.0.0.1:${port}`;
+  const halt = () => server.kill();
+  const resume = async () => void (server = await launch());
+  return {
+    url,
+    address: { url, ...(files && { ca: readFileSync(files.certificate, 'utf8') }) },
+    caFile: files?.certificate,
+    halt,
+    resume,
+    async restart() {
+      await halt();
+      await resume();
+    },
+    async stop() {
+      await halt();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
