@@ -1,0 +1,88 @@
+import { InputError } from '#common';
+import { dot, range } from '../algebra/dense.js';
+import { independentRows } from '../algebra/rank.js';
+import { maximize, quoted } from '../fits/newton.js';
+import { extremes, linearPredictor, minus, product, sum } from '../rows/columns.js';
+import { crossProduct } from '../rows/cross-product.js';
+import { TOLERANCE } from '../tolerances.js';
+import type { EstimandOf } from '../types.js';
+
+/** How far, in standard deviations, a mean that the others determine may be from what they imply: room for rounding. */
+const IMPLIED_MEAN_SLACK = 0.05;
+
+/** Weights that give the internal rows a study's means. */
+export interface CaseMix {
+  /** w, of mean one. */
+  weights: Float64Array;
+  /** The means that are matched. The others follow from them. */
+  matched: number[];
+  /** α and h, for each matched mean. */
+  tilts: number[];
+  deviations: Float64Array[];
+  effectiveSampleSize: number;
+}
+
+function outside(labels: string[], detail = ''): InputError {
+  const subject = labels.length > 1 ? `combination of the means of ${quoted(labels)}` : `mean of ${quoted(labels)}`;
+  return new InputError(
+    'mean-outside-data',
+    `The reported ${subject} lies outside the internal data${detail}, so no weighting of the internal rows can match it. Check the units, or remove a mean.`,
+    { variable: labels[0] },
+  );
+}
+
+/** Solves mean(w h) = 0 with w ∝ exp(αᵀh), by minimising log Σ exp(αᵀh). */
+function tilt(deviations: Float64Array[], labels: string[], weights: Float64Array): number[] {
+  const n = weights.length;
+  const evaluate = (tilts: number[]): number => {
+    const [, highest] = extremes(linearPredictor(deviations, tilts, undefined, weights));
+    for (let i = 0; i < n; i++) weights[i] = Math.exp(weights[i] - highest);
+    const mean = sum(weights) / n;
+    for (let i = 0; i < n; i++) weights[i] /= mean;
+    return -highest - Math.log(mean);
+  };
+  const { coefficients } = maximize({
+    names: labels,
+    start: labels.map(() => 0),
+    diverged: outside,
+    evaluate(tilts) {
+      const objective = evaluate(tilts);
+      const means = crossProduct(deviations, [weights]).div(n).getColumn(0);
+      const centred = deviations.map((column, j) => minus(column, means[j]));
+      const information = crossProduct(centred, centred, weights).div(n);
+      return { objective, score: means.map((mean) => -mean), information, totalWeight: 1 };
+    },
+  });
+  evaluate(coefficients);
+  return coefficients;
+}
+
+export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[]): CaseMix {
+  const n = means[0].values.length;
+  const centred = means.map(({ values, label }, j) => {
+    const [lowest, highest] = extremes(values);
+    if (lowest === highest && reported[j] === lowest) return new Float64Array(n);
+    if (reported[j] <= lowest || reported[j] >= highest) throw outside([label], ` (${lowest} to ${highest})`);
+    return minus(values, sum(values) / n);
+  });
+  const covariance = crossProduct(centred, centred).div(n);
+  const matched = independentRows(covariance, TOLERANCE.redundant);
+  const all = means.map(({ values }, j) => minus(values, reported[j]));
+  const deviations = matched.map((j) => all[j]);
+  const weights = new Float64Array(n).fill(1);
+  const labels = means.map(({ label }) => label);
+  const tilts =
+    matched.length > 0
+      ? tilt(
+          deviations,
+          matched.map((j) => labels[j]),
+          weights,
+        )
+      : [];
+
+  for (const j of range(means.length).filter((index) => !matched.includes(index))) {
+    const missedBy = Math.abs(sum(product(all[j], weights)) / n);
+    if (missedBy > IMPLIED_MEAN_SLACK * Math.sqrt(covariance.get(j, j))) throw outside(labels.slice(0, j + 1));
+  }
+  return { weights, matched, tilts, deviations, effectiveSampleSize: (n * n) / dot(weights, weights) };
+}

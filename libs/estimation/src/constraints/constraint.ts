@@ -1,0 +1,23 @@
+import type { Component } from '../rows/row-vectors.js';
+
+/** What the internal fit says about one figure. The component is r, each row's influence on it at fixed θ. */
+export interface Constraint extends Component {
+  /** On the scale of comparison: log(−log S) for survival. */
+  predicted: number;
+  /** B: its derivative in θ. */
+  slope: number[];
+  /** Its derivative in the log of the study's baseline multiple. */
+  baselineSlope?: number;
+  /** The part of the influence that moves with case-mix weights, where that is not r. */
+  direct?: Component;
+}
+
+/** ℓ, the scale on which survival is compared. */
+export function logMinusLog(survival: number): number {
+  return Math.log(-Math.log(survival));
+}
+
+/** ℓ′ */
+export function logMinusLogSlope(survival: number): number {
+  return 1 / (survival * Math.log(survival));
+}

@@ -1,0 +1,65 @@
+import type { Matrix } from 'ml-matrix';
+import { within } from '#common';
+import type { CoxFit } from '../fits/cox.js';
+import type { ModelFit } from '../fits/fit-model.js';
+import { Observer } from '../summaries/figures.js';
+import type { Design, EstimandOf, Sample } from '../types.js';
+import { baselineHazard, type BaselineHazard } from './baseline-hazard.js';
+import { reducedCoxConstraints, reducedGlmConstraints } from './coefficients.js';
+import type { Constraint } from './constraint.js';
+import { SubgroupSurvival } from './survival.js';
+
+export function cached<Key, Value>(cache: Map<Key, Value>, key: Key, compute: () => Value): Value {
+  const value = cache.get(key) ?? compute();
+  cache.set(key, value);
+  return value;
+}
+
+/**
+ * Says what the internal fit implies for any figure, under one weighting of the rows. Studies without case mix share
+ * one predictor, so a figure that many report is worked out once and gives them all the same `Constraint` object.
+ */
+export class Predictor {
+  /** The same figures from the observed outcome. */
+  readonly observer: Observer;
+  private readonly models = new Map<Design, Constraint[]>();
+  private readonly subgroups = new Map<EstimandOf<'survival'>, SubgroupSurvival>();
+  private readonly sharedBaseline = new Map<EstimandOf<'survival'>, Constraint>();
+
+  constructor(
+    readonly sample: Sample,
+    readonly fit: ModelFit,
+    readonly influenceMoment: Matrix,
+    private readonly weights?: Float64Array,
+    private readonly baselines = new Map<number, BaselineHazard>(),
+  ) {
+    this.observer = new Observer(sample, weights);
+  }
+
+  reweighted(weights: Float64Array): Predictor {
+    return new Predictor(this.sample, this.fit, this.influenceMoment, weights, this.baselines);
+  }
+
+  /** For every coefficient of the estimand's model. */
+  model(estimand: EstimandOf<'coefficient'>): Constraint[] {
+    const { fit, weights } = this;
+    return cached(this.models, estimand.design, () =>
+      fit.kind === 'cox'
+        ? reducedCoxConstraints(fit, this.influenceMoment, this.observer.fit(estimand), weights)
+        : within(estimand.formula, () => reducedGlmConstraints(fit, estimand.design, weights)),
+    );
+  }
+
+  subgroup(estimand: EstimandOf<'survival'>): SubgroupSurvival {
+    const fit = this.fit as CoxFit;
+    return cached(this.subgroups, estimand, () => {
+      const baseline = cached(this.baselines, estimand.time, () => baselineHazard(fit, estimand.time));
+      return new SubgroupSurvival(fit, baseline, estimand, this.weights);
+    });
+  }
+
+  survival(estimand: EstimandOf<'survival'>, logMultiple: number | undefined): Constraint {
+    if (logMultiple !== undefined) return this.subgroup(estimand).constraint(Math.exp(logMultiple));
+    return cached(this.sharedBaseline, estimand, () => this.subgroup(estimand).constraint(1));
+  }
+}

@@ -1,0 +1,27 @@
+import incompleteGamma from '@stdlib/math-base-special-gammainc';
+import type { ChiSquareTest } from './types.js';
+
+/** The 97.5% point of the standard normal. */
+export const Z_95 = 1.959963984540054;
+
+/** Uses the upper incomplete gamma function, because 1 − cdf rounds to zero in the tail. */
+export function chiSquareTest(statistic: number, df: number): ChiSquareTest {
+  if (df === 0) return { statistic: 0, df, p: 1 };
+  const nonNegative = Math.max(statistic, 0);
+  return { statistic: nonNegative, df, p: incompleteGamma(nonNegative / 2, df / 2, true, true) };
+}
+
+export function twoSidedP(z: number): number {
+  return chiSquareTest(z * z, 1).p;
+}
+
+/** The value that a chi-square variable exceeds with probability 0.05, by bisection. */
+export function chiSquare95(df: number): number {
+  let [low, high] = [df, 2 * df + 10];
+  while (high - low > 1e-14 * high) {
+    const middle = (low + high) / 2;
+    if (chiSquareTest(middle, df).p > 0.05) low = middle;
+    else high = middle;
+  }
+  return high;
+}

@@ -1,0 +1,118 @@
+import type { Matrix } from 'ml-matrix';
+import { gather, linearPredictor, product, sum } from '../rows/columns.js';
+import { crossProduct } from '../rows/cross-product.js';
+import type { Design, Ties } from '../types.js';
+import type { Evaluation } from './newton.js';
+import type { RiskSets } from './risk-sets.js';
+import { RiskSums } from './risk-sums.js';
+
+/** A column in sorted order, centred in each stratum: that changes no estimate, and keeps exp() in range. */
+function sortedAndCentred(column: Float64Array, { order, positionStart }: RiskSets): Float64Array {
+  const sorted = gather(column, order);
+  for (let s = 0; s + 1 < positionStart.length; s++) {
+    const [start, end] = [positionStart[s], positionStart[s + 1]];
+    // Measured from the first value, a constant column comes out as exact zeros.
+    const origin = sorted[start];
+    let total = 0;
+    for (let i = start; i < end; i++) total += sorted[i] - origin;
+    const centre = origin + total / (end - start);
+    for (let i = start; i < end; i++) sorted[i] -= centre;
+  }
+  return sorted;
+}
+
+/** The partial likelihood. Its arrays describe the point last evaluated, and go by position or by event. */
+export class CoxLikelihood {
+  readonly sums: RiskSums;
+  /** Z, by position. */
+  readonly columns: Float64Array[];
+  /** exp(θᵀZ), by position. */
+  readonly risk: Float64Array;
+  /** Events minus expected events, by position. */
+  readonly martingale: Float64Array;
+  /** 1 / S₀, by event. */
+  readonly inverseRiskTotal: Float64Array;
+  /** The baseline hazard's jump, by event. */
+  readonly hazard: Float64Array;
+  /** Z̄, by event. */
+  readonly riskSetMeans: Float64Array[];
+  private readonly offset?: Float64Array;
+  private readonly weights?: Float64Array;
+  private readonly eventWeights?: Float64Array;
+  private readonly expected: Float64Array;
+  private readonly ones: Float64Array;
+
+  constructor(
+    readonly sets: RiskSets,
+    design: Design,
+    ties: Ties,
+    weights?: Float64Array,
+  ) {
+    const [n, events] = [sets.order.length, sets.eventPosition.length];
+    this.sums = new RiskSums(sets, ties);
+    this.columns = design.columns.map((column) => sortedAndCentred(column, sets));
+    this.offset = design.offset && sortedAndCentred(design.offset, sets);
+    this.weights = weights && gather(weights, sets.order);
+    this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
+    [this.risk, this.martingale, this.expected] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
+    [this.inverseRiskTotal, this.hazard] = [new Float64Array(events), new Float64Array(events)];
+    this.riskSetMeans = this.columns.map(() => new Float64Array(events));
+    this.ones = new Float64Array(n).fill(1);
+  }
+
+  evaluate(coefficients: number[]): Evaluation {
+    const { columns, risk, martingale, expected, inverseRiskTotal, hazard, sums, weights, eventWeights, ones } = this;
+    const { eventPosition, status } = this.sets;
+    linearPredictor(columns, coefficients, this.offset, risk);
+    let objective = 0;
+    for (let k = 0; k < eventPosition.length; k++) {
+      objective += (weights ? weights[eventPosition[k]] : 1) * risk[eventPosition[k]];
+    }
+    for (let i = 0; i < risk.length; i++) risk[i] = Math.exp(risk[i]);
+
+    const weightedRisk = product(risk, weights);
+    const riskTotal = sums.overRiskSets(weightedRisk, ones, ones, hazard);
+    for (let k = 0; k < hazard.length; k++) {
+      const weight = eventWeights ? eventWeights[k] : 1;
+      objective -= weight * Math.log(riskTotal[k]);
+      inverseRiskTotal[k] = 1 / riskTotal[k];
+      hazard[k] = weight * inverseRiskTotal[k];
+    }
+    columns.forEach((column, j) => sums.overRiskSets(weightedRisk, column, inverseRiskTotal, this.riskSetMeans[j]));
+
+    const information = this.information();
+    for (let i = 0; i < risk.length; i++) martingale[i] = status[i] - expected[i];
+    return {
+      objective,
+      score: crossProduct(columns, [martingale], weights).getColumn(0),
+      information,
+      totalWeight: eventWeights ? sum(eventWeights) : hazard.length,
+    };
+  }
+
+  /** The sum over events of Z's covariance in the risk set, each times its `multiplier`. */
+  information(multipliers?: Float64Array): Matrix {
+    const { columns, riskSetMeans } = this;
+    const expected = this.sums.overEvents(this.risk, this.hazard, multipliers ?? this.ones, this.expected);
+    const gross = crossProduct(columns, columns, product(expected, this.weights));
+    const net = gross.clone().sub(crossProduct(riskSetMeans, riskSetMeans, product(multipliers, this.eventWeights)));
+    // What is left of a column that never varies within a risk set is rounding error.
+    for (let j = 0; j < columns.length; j++) {
+      if (Math.abs(net.get(j, j)) < 1e-13 * gross.get(j, j)) net.set(j, j, 0);
+    }
+    return net;
+  }
+
+  /** Each row's term of the score, by position and per unit of its weight. */
+  scoreResiduals(): Float64Array[] {
+    const { risk, martingale, sums } = this;
+    const { eventPosition } = this.sets;
+    return this.columns.map((column, j) => {
+      const residual = sums.overEvents(risk, this.hazard, this.riskSetMeans[j], new Float64Array(risk.length));
+      for (let i = 0; i < residual.length; i++) residual[i] += column[i] * martingale[i];
+      const means = sums.sharedAmongTies(this.riskSetMeans[j]);
+      for (let k = 0; k < means.length; k++) residual[eventPosition[k]] -= means[k];
+      return residual;
+    });
+  }
+}

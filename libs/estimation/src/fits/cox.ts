@@ -1,0 +1,40 @@
+import { InputError } from '#common';
+import type { Design, SurvivalOutcome, Ties } from '../types.js';
+import { CoxLikelihood } from './cox-likelihood.js';
+import type { Fit, FitOptions } from './fit.js';
+import { maximize, quoted } from './newton.js';
+import { riskSetsOf } from './risk-sets.js';
+
+export interface CoxFit extends Fit {
+  kind: 'cox';
+  design: Design;
+  outcome: SurvivalOutcome;
+  /** Evaluated at the coefficients. */
+  likelihood: CoxLikelihood;
+}
+
+function monotoneLikelihood(names: string[]): InputError {
+  return new InputError(
+    'monotone-likelihood',
+    `The Cox likelihood is monotone in ${quoted(names)}, so the hazard ratio is zero or infinite: a group has no events, or all of its events come before the others'. Merge sparse levels, or remove the term.`,
+    { variable: names[0] },
+  );
+}
+
+/** Maximum partial likelihood, for an outcome with at least one event. The influence is Lin and Wei's. */
+export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
+  const sets = riskSetsOf(outcome, design.strata);
+  const likelihood = new CoxLikelihood(sets, design, ties, options.weights);
+  const { coefficients, inverseInformation } = maximize({
+    names: design.names,
+    start: options.start ?? design.names.map(() => 0),
+    diverged: monotoneLikelihood,
+    evaluate(at) {
+      options.onIteration?.();
+      return likelihood.evaluate(at);
+    },
+  });
+  const scaledCovariance = inverseInformation.mul(sets.order.length);
+  const influence = { columns: likelihood.scoreResiduals(), transform: scaledCovariance, order: sets.order };
+  return { kind: 'cox', design, outcome, coefficients, scaledCovariance, influence, likelihood };
+}

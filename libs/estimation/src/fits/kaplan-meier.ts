@@ -1,0 +1,49 @@
+import type { RowVectors } from '../rows/row-vectors.js';
+import type { SurvivalOutcome } from '../types.js';
+import { riskSetsOf } from './risk-sets.js';
+
+export interface KaplanMeier {
+  survival: number;
+  /** The infinitesimal jackknife, per unit of weight; its mean square over n is Greenwood's variance. */
+  influence: RowVectors;
+  /** Whether any member was followed up to the time. */
+  followed: boolean;
+}
+
+/** Survival past `until` among `members`, who are not none. At a survival of 0 the influence is 0. */
+export function kaplanMeier(
+  outcome: SurvivalOutcome,
+  members: Uint8Array,
+  until: number,
+  weights?: Float64Array,
+): KaplanMeier {
+  const { order, time, status, timeTolerance } = riskSetsOf(outcome);
+  const n = order.length;
+  const positions = new Int32Array(n);
+  let size = 0;
+  for (let i = 0; i < n; i++) {
+    positions[size] = i;
+    size += members[order[i]];
+  }
+  const atRisk = new Float64Array(size + 1);
+  for (let m = size - 1; m >= 0; m--) atRisk[m] = atRisk[m + 1] + (weights ? weights[order[positions[m]]] : 1);
+
+  const influence = new Float64Array(n);
+  let [survival, greenwood, next] = [1, 0, 0];
+  while (next < size && time[positions[next]] <= until + timeTolerance) {
+    const first = next;
+    const now = time[positions[first]];
+    while (next < size && time[positions[next]] === now && status[positions[next]]) next++;
+    const survivors = atRisk[next];
+    survival *= survivors / atRisk[first];
+    if (survival === 0) break;
+    greenwood += 1 / survivors - 1 / atRisk[first];
+    for (let m = first; m < next; m++) influence[positions[m]] = greenwood - 1 / survivors;
+    while (next < size && time[positions[next]] === now) influence[positions[next++]] = greenwood;
+  }
+  for (; next < size; next++) influence[positions[next]] = greenwood;
+  for (let m = 0; m < size; m++) influence[positions[m]] *= n * survival;
+
+  const followed = time[positions[size - 1]] >= until - timeTolerance;
+  return { survival, influence: { columns: [influence], order }, followed };
+}

@@ -1,0 +1,59 @@
+import { dot, sandwich, select, times } from '../algebra/dense.js';
+import { inverseOfIndependent } from '../algebra/rank.js';
+import { chiSquareTest } from '../distributions.js';
+import { gather, minus, product, scatter, sum } from '../rows/columns.js';
+import { crossProduct } from '../rows/cross-product.js';
+import { TOLERANCE } from '../tolerances.js';
+import type { ChiSquareTest } from '../types.js';
+import type { CoxFit } from './cox.js';
+import { riskSetsOf } from './risk-sets.js';
+
+export interface ProportionalHazardsTest extends ChiSquareTest {
+  terms: (ChiSquareTest & { term: string })[];
+}
+
+/** For each event of the fit, the pooled Kaplan–Meier curve just before it, centred. */
+function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
+  const pooled = riskSetsOf(outcome);
+  const { eventPosition, firstAtRisk } = pooled;
+  const n = pooled.order.length;
+  let curve: Float64Array = new Float64Array(n);
+  for (let k = 0, survival = 1; k < eventPosition.length; k++) {
+    const position = eventPosition[k];
+    curve[position] = position === firstAtRisk[k] ? survival : curve[firstAtRisk[k]];
+    survival *= 1 - 1 / (n - position);
+  }
+  if (sets !== pooled) curve = gather(scatter(curve, pooled.order), sets.order);
+  const scale = gather(curve, sets.eventPosition);
+  return minus(scale, sum(scale) / scale.length);
+}
+
+/** Grambsch and Therneau's score test that coefficients change with time, as R's `cox.zph` makes it by default. */
+export function testProportionalHazards(fit: CoxFit): ProportionalHazardsTest {
+  const { likelihood, design } = fit;
+  const { columns, riskSetMeans, sets } = likelihood;
+  const scale = timeScale(fit);
+  const scaleByPosition = new Float64Array(sets.order.length);
+  for (let k = 0; k < scale.length; k++) scaleByPosition[sets.eventPosition[k]] = scale[k];
+  const score = crossProduct(columns, [scaleByPosition])
+    .sub(crossProduct(riskSetMeans, [scale]))
+    .getColumn(0);
+  const covariance = likelihood
+    .information(product(scale, scale))
+    .sub(sandwich(likelihood.information(scale), fit.scaledCovariance).div(sets.order.length));
+
+  const test = (indices: number[]): ChiSquareTest => {
+    const { inverse: precision, kept } = inverseOfIndependent(
+      select(covariance, indices, indices),
+      TOLERANCE.redundant,
+    );
+    const part = indices.map((j) => score[j]);
+    return chiSquareTest(dot(part, times(precision, part)), kept.length);
+  };
+  const termOf = design.termOf ?? design.names;
+  const all = [...termOf.keys()];
+  return {
+    ...test(all),
+    terms: [...new Set(termOf)].map((term) => ({ term, ...test(all.filter((j) => termOf[j] === term)) })),
+  };
+}

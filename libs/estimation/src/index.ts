@@ -1,0 +1,10 @@
+export { aggregate, fitInternal, type InternalAggregates, type StudyAggregates } from './aggregate.js';
+export { covarianceProblem } from './algebra/covariance.js';
+export { EVENTS_BETWEEN_TIMES, OMISSIONS, type Omission } from './constraints/screening.js';
+export type { ExternalStudy } from './constraints/study.js';
+export { twoSidedP, Z_95 } from './distributions.js';
+export { eventCount } from './fits/fit-model.js';
+export { integrate, type IntegratedStudy, type Integration } from './integrate.js';
+export { summarize } from './summaries/figures.js';
+export type { Reported, TypedFigures } from './summaries/reported.js';
+export type * from './types.js';

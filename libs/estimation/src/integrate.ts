@@ -1,0 +1,110 @@
+import { Matrix } from 'ml-matrix';
+import type { FigureAggregate, InternalAggregates, StudyAggregates } from './aggregate.js';
+import { select } from './algebra/dense.js';
+import { logMinusLog, logMinusLogSlope } from './constraints/constraint.js';
+import type { Omission } from './constraints/screening.js';
+import { reportedCovariance, type Reported } from './summaries/reported.js';
+import type { ChiSquareTest, Estimate } from './types.js';
+import type { StudySystem, UpdateOptions } from './update/problem.js';
+import { update, type StudyOutcome, type Update } from './update/update.js';
+
+/** One figure, on the scale on which it was reported. */
+export interface IntegratedFigure {
+  reported: Estimate;
+  predicted: number;
+  /** Reported minus predicted, in standard errors. */
+  z?: number;
+  updated?: Estimate;
+  omitted?: Omission;
+}
+
+export interface IntegratedStudy {
+  test: ChiSquareTest;
+  weight: number;
+  figures: IntegratedFigure[];
+  logMultiple?: Estimate;
+  tilts: Estimate[];
+  leaveOneOut: Estimate[];
+}
+
+export interface Integration extends Omit<Update, 'studies'> {
+  studies: IntegratedStudy[];
+}
+
+/** One study between its aggregates and the solver, which sees only the figures in use. */
+class StudyFigures {
+  private readonly covariance: Matrix;
+  private readonly used: number[];
+
+  constructor(
+    private readonly study: StudyAggregates,
+    private readonly reported: Reported,
+  ) {
+    const { figures, unitCovariance } = study;
+    this.covariance = reportedCovariance(
+      reported,
+      unitCovariance,
+      figures.map(({ point }) => point),
+    );
+    this.used = [...figures.keys()].filter((i) => figures[i].row !== undefined);
+  }
+
+  toSystem(): StudySystem {
+    const { used } = this;
+    const figures = used.map((i) => ({ ...this.study.figures[i], estimate: this.reported.estimates[i] }));
+    const nuisanceSlopes = figures.map(({ baselineSlope, tiltSlopes = [] }) =>
+      baselineSlope === undefined ? tiltSlopes : [...tiltSlopes, baselineSlope],
+    );
+    return {
+      rows: figures.map(({ row }) => row as number),
+      gap: figures.map(
+        ({ kind, predicted, estimate }) => predicted - (kind === 'survival' ? logMinusLog(estimate) : estimate),
+      ),
+      reportedSlope: Matrix.diag(
+        figures.map(({ kind, estimate }) => (kind === 'survival' ? -logMinusLogSlope(estimate) : -1)),
+      ),
+      reportedCovariance: select(this.covariance, used, used),
+      nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
+    };
+  }
+
+  describe(outcome: StudyOutcome): IntegratedStudy {
+    const { figures, caseMix, logMultiple } = this.study;
+    const { standardizedGaps, ...test } = outcome.test;
+    const tilts = caseMix?.tilts ?? [];
+    const moved = (start: number, { estimate, se }: Estimate): Estimate => ({ estimate: start + estimate, se });
+    const describeFigure = ({ kind, predicted, omitted }: FigureAggregate, i: number): IntegratedFigure => {
+      const estimate = this.reported.estimates[i];
+      const figure = {
+        reported: { estimate, se: Math.sqrt(this.covariance.get(i, i)) },
+        predicted: kind === 'survival' ? Math.exp(-Math.exp(predicted)) : predicted,
+      };
+      const row = this.used.indexOf(i);
+      if (row < 0) return { ...figure, omitted };
+      const gap = kind === 'mean' ? undefined : standardizedGaps[row];
+      // The gap is predicted minus reported, and log(−log S) falls as S rises.
+      const z = gap === undefined || kind === 'survival' ? gap : -gap;
+      if (outcome.redundant.includes(row)) return { ...figure, z, omitted: 'redundant' };
+      return { ...figure, z, updated: moved(estimate, outcome.reportedShifts[row]) };
+    };
+    return {
+      test,
+      weight: outcome.weight,
+      figures: figures.map(describeFigure),
+      logMultiple: logMultiple === undefined ? undefined : moved(logMultiple, outcome.nuisanceShifts[tilts.length]),
+      tilts: tilts.map((tilt, j) => moved(tilt, outcome.nuisanceShifts[j])),
+      leaveOneOut: outcome.leaveOneOut,
+    };
+  }
+}
+
+/** The integrated estimate from the internal aggregates and what each of their studies reported. It needs no rows. */
+export function integrate(aggregates: InternalAggregates, reported: Reported[], options: UpdateOptions): Integration {
+  const studies = aggregates.studies.map((study, m) => new StudyFigures(study, reported[m]));
+  const updated = update(
+    aggregates,
+    studies.map((study) => study.toSystem()),
+    options,
+  );
+  return { ...updated, studies: updated.studies.map((outcome, m) => studies[m].describe(outcome)) };
+}

@@ -1,0 +1,60 @@
+export function sum(values: ArrayLike<number>): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
+}
+
+export function extremes(values: Float64Array): [number, number] {
+  let [lowest, highest] = [Infinity, -Infinity];
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < lowest) lowest = values[i];
+    if (values[i] > highest) highest = values[i];
+  }
+  return [lowest, highest];
+}
+
+export function minus(values: Float64Array, constant: number): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let i = 0; i < values.length; i++) result[i] = values[i] - constant;
+  return result;
+}
+
+/** The product row by row, where an absent column counts as ones. */
+export function product(a: Float64Array, b: Float64Array | undefined): Float64Array;
+export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined;
+export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined {
+  if (!a || !b) return a ?? b;
+  const result = new Float64Array(a.length);
+  for (let i = 0; i < a.length; i++) result[i] = a[i] * b[i];
+  return result;
+}
+
+/** `values[order[i]]` at position i. */
+export function gather(values: Float64Array, order: Int32Array): Float64Array {
+  const result = new Float64Array(order.length);
+  for (let i = 0; i < order.length; i++) result[i] = values[order[i]];
+  return result;
+}
+
+/** The inverse of `gather`. */
+export function scatter(values: Float64Array, order: Int32Array): Float64Array {
+  const result = new Float64Array(order.length);
+  for (let i = 0; i < order.length; i++) result[order[i]] = values[i];
+  return result;
+}
+
+/** Writes `offset + Σⱼ coefficients[j] × columns[j]` into `out`. */
+export function linearPredictor(
+  columns: Float64Array[],
+  coefficients: number[],
+  offset: Float64Array | undefined,
+  out: Float64Array,
+): Float64Array {
+  if (offset) out.set(offset);
+  else out.fill(0);
+  columns.forEach((column, j) => {
+    const coefficient = coefficients[j];
+    for (let i = 0; i < out.length; i++) out[i] += coefficient * column[i];
+  });
+  return out;
+}

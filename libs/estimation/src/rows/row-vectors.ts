@@ -1,0 +1,91 @@
+import { Matrix } from 'ml-matrix';
+import { matrixOf, range, select } from '../algebra/dense.js';
+import { gather, linearPredictor, product, scatter } from './columns.js';
+import { crossProduct } from './cross-product.js';
+
+/**
+ * One vector for each row of a study, such as its influence on some estimates: `transform × (factorᵢ × columnsᵢ)`.
+ * Only the moments of such vectors are ever needed, so the product is not formed.
+ */
+export interface RowVectors {
+  columns: Float64Array[];
+  factor?: Float64Array;
+  transform?: Matrix;
+  /** The row at each position, where the columns are sorted by time. */
+  order?: Int32Array;
+}
+
+/** One entry of each row's vector. */
+export interface Component {
+  vectors: RowVectors;
+  index: number;
+}
+
+export function widthOf({ transform, columns }: RowVectors): number {
+  return transform?.rows ?? columns.length;
+}
+
+/** The same vectors with their rows in another order. */
+export function reordered(vectors: RowVectors, order: Int32Array | undefined): RowVectors {
+  if (vectors.order === order) return vectors;
+  const move = (column: Float64Array): Float64Array => {
+    const original = vectors.order ? scatter(column, vectors.order) : column;
+    return order ? gather(original, order) : original;
+  };
+  return { ...vectors, columns: vectors.columns.map(move), factor: vectors.factor && move(vectors.factor), order };
+}
+
+/** Each row's vector times its weight. The weights are in the rows' own order. */
+export function weighted(vectors: RowVectors, weights: Float64Array | undefined): RowVectors {
+  if (!weights) return vectors;
+  return { ...vectors, factor: product(vectors.order ? gather(weights, vectors.order) : weights, vectors.factor) };
+}
+
+/** `matrix` times each row's vector. */
+export function transformed(vectors: RowVectors, matrix: Matrix): RowVectors {
+  return { ...vectors, transform: vectors.transform ? matrix.mmul(vectors.transform) : matrix };
+}
+
+/** The vectors' entries, as plain columns in the vectors' order. */
+export function materialized({ columns, factor, transform }: RowVectors): Float64Array[] {
+  const n = columns[0].length;
+  const mixed = transform?.to2DArray().map((row) => linearPredictor(columns, row, undefined, new Float64Array(n)));
+  return (mixed ?? columns).map((column) => product(column, factor));
+}
+
+/** mean(a bᵀ) */
+export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
+  const order = a.columns.length >= b.columns.length ? a.order : b.order;
+  const [left, right] = [reordered(a, order), reordered(b, order)];
+  let moment = crossProduct(left.columns, right.columns, product(left.factor, right.factor));
+  if (a.transform) moment = a.transform.mmul(moment);
+  if (b.transform) moment = moment.mmul(b.transform.transpose());
+  return moment.div(a.columns[0].length);
+}
+
+/** mean(w x xᵀ), where x stacks the given components. Each pair of sources is multiplied once. */
+export function jointMoment(components: Component[], weights?: Float64Array): Matrix {
+  const sources = [...new Set(components.map(({ vectors }) => vectors))];
+  const sourceOf = components.map(({ vectors }) => sources.indexOf(vectors));
+  const blocks = sources.map((source, s) => {
+    const left = weighted(source, weights);
+    return range(s + 1).map((earlier) => crossMoment(left, sources[earlier]));
+  });
+  return matrixOf(components.length, components.length, (row, column) => {
+    const lower = sourceOf[row] - sourceOf[column] || row - column;
+    const [i, j] = lower >= 0 ? [row, column] : [column, row];
+    return blocks[sourceOf[i]][sourceOf[j]].get(components[i].index, components[j].index);
+  });
+}
+
+/** mean(x otherᵀ), where x stacks the given components. */
+export function momentWith(components: Component[], other: RowVectors): Matrix {
+  const blocks = new Map<RowVectors, Matrix>();
+  const moment = new Matrix(components.length, widthOf(other));
+  components.forEach(({ vectors, index }, row) => {
+    const block = blocks.get(vectors) ?? crossMoment(vectors, other);
+    blocks.set(vectors, block);
+    moment.setRow(row, select(block, [index]));
+  });
+  return moment;
+}

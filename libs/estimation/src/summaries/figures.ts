@@ -1,0 +1,100 @@
+import type { Matrix } from 'ml-matrix';
+import { InputError, within } from '#common';
+import { fitModel, requireVariation, rowCount, type ModelFit } from '../fits/fit-model.js';
+import { kaplanMeier } from '../fits/kaplan-meier.js';
+import { minus, product, sum } from '../rows/columns.js';
+import { jointMoment, type Component } from '../rows/row-vectors.js';
+import type { Design, Estimand, EstimandOf, Sample, SurvivalOutcome } from '../types.js';
+
+/** A figure as some rows give it, with each row's influence u. */
+export interface ObservedFigure extends Component {
+  estimate: number;
+  /** False for survival at a time that no member of the subgroup reached. */
+  followed?: boolean;
+}
+
+export function requireMembers({ members, label }: EstimandOf<'survival'>): void {
+  if (members.includes(1)) return;
+  throw new InputError('empty-subgroup', `The subgroup of "${label}" has no rows. Check its condition, or remove it.`, {
+    variable: label,
+  });
+}
+
+export function survivalOutcome({ outcome }: Sample): SurvivalOutcome {
+  if (outcome.kind !== 'survival') throw new TypeError('Survival figures need a survival outcome.');
+  return outcome;
+}
+
+/** Computes figures from a sample's observed outcome. Each figure and each reduced model is computed once. */
+export class Observer {
+  private readonly fits = new Map<Design, ModelFit>();
+  private readonly figures = new Map<Estimand, ObservedFigure>();
+
+  constructor(
+    readonly sample: Sample,
+    readonly weights?: Float64Array,
+  ) {}
+
+  fit({ design, formula }: EstimandOf<'coefficient'>, start?: number[]): ModelFit {
+    const { sample, weights } = this;
+    const fit = this.fits.get(design) ?? within(formula, () => fitModel(sample, design, { weights, start }));
+    this.fits.set(design, fit);
+    return fit;
+  }
+
+  observe(estimand: Estimand): ObservedFigure {
+    const figure = this.figures.get(estimand) ?? this.compute(estimand);
+    this.figures.set(estimand, figure);
+    return figure;
+  }
+
+  /** mean(w uuᵀ): the covariance of the figures in a study of one row. */
+  unitCovariance(estimands: Estimand[]): Matrix {
+    return jointMoment(
+      estimands.map((estimand) => this.observe(estimand)),
+      this.weights,
+    );
+  }
+
+  private compute(estimand: Estimand): ObservedFigure {
+    if (estimand.kind === 'coefficient') {
+      const { coefficients, influence } = this.fit(estimand);
+      return { estimate: coefficients[estimand.column], vectors: influence, index: estimand.column };
+    }
+    if (estimand.kind === 'mean') {
+      const { values } = estimand;
+      // Measured from the first value, a constant column comes out as exact zeros.
+      const estimate = values[0] + sum(product(minus(values, values[0]), this.weights)) / values.length;
+      return { estimate, vectors: { columns: [minus(values, estimate)] }, index: 0 };
+    }
+    requireMembers(estimand);
+    const curve = kaplanMeier(survivalOutcome(this.sample), estimand.members, estimand.time, this.weights);
+    return { estimate: curve.survival, vectors: curve.influence, index: 0, followed: curve.followed };
+  }
+}
+
+function requireUsableSurvival({ estimate, followed }: ObservedFigure, label: string): void {
+  const fail = (code: string, problem: string): never => {
+    throw new InputError(code, `"${label}": ${problem}`, { variable: label });
+  };
+  if (estimate === 0) fail('survival-out-of-range', 'survival is 0, as nobody is left. Choose an earlier time.');
+  if (!followed) fail('time-past-follow-up', "the time is past the subgroup's last follow-up. Choose an earlier one.");
+  if (estimate === 1) {
+    fail(
+      'time-before-first-event',
+      "survival is 1, as the time is before the subgroup's first event. Choose a later one.",
+    );
+  }
+}
+
+/** A site's figures and their joint sandwich covariance. */
+export function summarize(sample: Sample, estimands: Estimand[]): { estimates: number[]; covariance: number[][] } {
+  requireVariation(sample);
+  const observer = new Observer(sample);
+  const estimates = estimands.map((estimand) => {
+    const figure = observer.observe(estimand);
+    if (estimand.kind === 'survival') requireUsableSurvival(figure, estimand.label);
+    return figure.estimate;
+  });
+  return { estimates, covariance: observer.unitCovariance(estimands).div(rowCount(sample.outcome)).to2DArray() };
+}

@@ -1,0 +1,53 @@
+export type Model = 'linear' | 'logistic' | 'poisson' | 'cox';
+export type GlmModel = Exclude<Model, 'cox'>;
+export type Ties = 'breslow' | 'efron';
+
+/** An n × p model matrix by columns. Nothing in this library writes to it. */
+export interface Design {
+  names: string[];
+  columns: Float64Array[];
+  /** The formula term that each column belongs to. */
+  termOf?: string[];
+  offset?: Float64Array;
+  /** Each row's stratum, from 0. Cox models only. */
+  strata?: Int32Array;
+}
+
+export interface ValueOutcome {
+  kind: 'value';
+  values: Float64Array;
+}
+
+export interface SurvivalOutcome {
+  kind: 'survival';
+  time: Float64Array;
+  status: Uint8Array;
+}
+
+export type Outcome = ValueOutcome | SurvivalOutcome;
+
+/** A study's rows, as far as every model on them agrees. */
+export interface Sample {
+  model: Model;
+  ties: Ties;
+  outcome: Outcome;
+}
+
+/** What a figure estimates, in terms of one study's rows. Figures of one reduced model share its `design` object. */
+export type Estimand =
+  | { kind: 'coefficient'; label: string; formula: string; design: Design; column: number }
+  | { kind: 'survival'; label: string; members: Uint8Array; time: number }
+  | { kind: 'mean'; label: string; values: Float64Array };
+
+export type EstimandOf<Kind extends Estimand['kind']> = Extract<Estimand, { kind: Kind }>;
+
+export interface ChiSquareTest {
+  statistic: number;
+  df: number;
+  p: number;
+}
+
+export interface Estimate {
+  estimate: number;
+  se: number;
+}

@@ -1,0 +1,112 @@
+import type { Matrix } from 'ml-matrix';
+import { dot, range, sandwich, select, times } from '../algebra/dense.js';
+import { inverseOfIndependent } from '../algebra/rank.js';
+import { chiSquare95, chiSquareTest } from '../distributions.js';
+import { TOLERANCE } from '../tolerances.js';
+import type { ChiSquareTest, Estimate } from '../types.js';
+import type { Block } from './block.js';
+import { withErrors } from './coefficients.js';
+import { eliminate, type Elimination } from './nuisance.js';
+import type { InternalSystem, StudySystem, UpdateOptions } from './problem.js';
+import type { BlockSolution, System } from './system.js';
+
+export interface OwnTest extends ChiSquareTest {
+  /** Each gap in standard errors, after the study's own best π. Undefined where π absorbs all of it. */
+  standardizedGaps: (number | undefined)[];
+}
+
+/** What concerns one study alone: its test, its weight, and its β̂ and π̂. */
+export class StudyUpdate {
+  readonly test: OwnTest;
+  readonly weight: number = 1;
+  /** Its block as reported, and as weighted. */
+  readonly block: Block;
+  readonly weightedBlock: Block;
+  /** E after weighting, before π is removed. */
+  private readonly external: Matrix;
+  private readonly elimination?: Elimination;
+
+  constructor(
+    private readonly internal: InternalSystem,
+    private readonly study: StudySystem,
+    weighting: UpdateOptions['weighting'],
+  ) {
+    const { rows, nuisanceSlope } = study;
+    this.external = sandwich(study.reportedSlope, study.reportedCovariance).mul(internal.n);
+    const own = select(internal.gapCovariance, rows, rows).add(this.external);
+    this.elimination = nuisanceSlope && eliminate(nuisanceSlope, own.diag());
+    this.weightedBlock = this.block = this.toBlock();
+
+    const modelBased = this.testWith(own);
+    const { robust } = internal;
+    this.test = robust ? this.testWith(select(robust.gapCovariance, rows, rows).add(this.external)) : modelBased;
+    if (weighting === 'adaptive' && modelBased.p < 0.05) {
+      this.weight = Math.min(1, (chiSquare95(modelBased.df) / modelBased.statistic) ** 2);
+      this.external = own.mul(1 / this.weight - 1).add(this.external);
+      this.weightedBlock = this.toBlock();
+    }
+  }
+
+  /** Its constraints that the system dropped. */
+  redundant({ kept }: BlockSolution): number[] {
+    return (this.elimination?.remaining ?? range(this.study.rows.length)).filter((_, i) => !kept.includes(i));
+  }
+
+  /** β̂ − β̃ = −nΣDᵀt, with the model variance of β̂, Σ − nΣDᵀPDΣ. */
+  reportedShifts({ multipliers, precision }: BlockSolution): Estimate[] {
+    const { reportedSlope, reportedCovariance } = this.study;
+    const { n } = this.internal;
+    const coupling = (this.elimination?.projection.mmul(reportedSlope) ?? reportedSlope)
+      .mmul(reportedCovariance)
+      .transpose();
+    return withErrors(
+      times(coupling, multipliers).map((value) => -n * value),
+      sandwich(coupling, precision).mul(-n).add(reportedCovariance),
+    );
+  }
+
+  /** π̂ − π̃ = C⁺(St − d), with the model variance of π̂, C⁺(S − SPS)C⁺ᵀ/n. That equals (CᵀS⁻¹C)⁻¹/n. */
+  nuisanceShifts(system: System, { indices }: BlockSolution): Estimate[] {
+    if (!this.elimination) return [];
+    const { leftInverse, projection } = this.elimination;
+    const { rows, gap } = this.study;
+    const { gapCovariance, n } = this.internal;
+    const coupling = system.rowsOf(leftInverse.mmul(select(gapCovariance, rows)).transpose()).transpose();
+    const own = leftInverse.mmul(this.external).mmul(projection.transpose());
+    indices.forEach((index, j) => {
+      for (let i = 0; i < own.rows; i++) coupling.set(i, index, coupling.get(i, index) + own.get(i, j));
+    });
+    const start = times(leftInverse, gap);
+    const total = sandwich(leftInverse, select(gapCovariance, rows, rows).add(this.external));
+    return withErrors(
+      times(coupling, system.multipliers).map((value, i) => value - start[i]),
+      total.sub(sandwich(coupling, system.precision)).div(n),
+    );
+  }
+
+  private toBlock(): Block {
+    const { rows, gap } = this.study;
+    if (!this.elimination) return { rows, gap, external: this.external };
+    const { projection } = this.elimination;
+    return { rows, projection, gap: times(projection, gap), external: sandwich(projection, this.external) };
+  }
+
+  private testWith(covariance: Matrix): OwnTest {
+    const { projection, gap } = this.block;
+    const { n } = this.internal;
+    const { inverse, kept } = inverseOfIndependent(
+      projection ? sandwich(projection, covariance) : covariance,
+      TOLERANCE.redundant,
+    );
+    const multipliers = times(inverse, gap);
+    const coupling = projection && covariance.mmul(projection.transpose());
+    const residuals = coupling ? times(coupling, multipliers) : gap;
+    const variances = (coupling ? sandwich(coupling, inverse) : covariance).diag();
+    return {
+      ...chiSquareTest(n * dot(gap, multipliers), kept.length),
+      standardizedGaps: variances.map((variance, i) =>
+        variance > TOLERANCE.redundant * covariance.get(i, i) ? residuals[i] * Math.sqrt(n / variance) : undefined,
+      ),
+    };
+  }
+}
