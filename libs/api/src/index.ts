@@ -1,3 +1,4 @@
+export * from './audit-client.js';
 export * from './client.js';
 export * from './connection.js';
 export * as fields from './fields.js';

@@ -6,6 +6,7 @@ import { SCHEDULE_ROUTES } from './schedules.js';
 import { SITE_ROUTES } from './sites.js';
 import { TOKEN_ROUTES } from './tokens.js';
 
+export * from './audit.js';
 export * from './datasets.js';
 export * from './operations.js';
 export * from './plans.js';
