@@ -5,4 +5,22 @@ export const LIMITS = {
   levels: 500,
   figuresPerStudy: 500,
   formulaLength: 20_000,
+  formulaDepth: 50,
+  planBytes: 8 * 2 ** 20,
+  planDepth: 32,
+  planValues: 2_000_000,
+  /** Of a data file, and of what a compressed one expands to. */
+  fileBytes: 16 * 2 ** 30,
+  /** Of a workbook once unpacked, since a sheet is read whole. */
+  workbookBytes: 256 * 2 ** 20,
+  /** How many times its size a compressed file may expand to, once it is past `freeExpansionBytes`. */
+  expansion: 200,
+  freeExpansionBytes: 32 * 2 ** 20,
+  rowBytes: 4 * 2 ** 20,
+  columns: 20_000,
+  /** Rows times the columns in use. */
+  cells: 500_000_000,
+  labelLength: 1000,
+  /** Different texts in one column, such as the names of strata. */
+  distinctTexts: 200_000,
 } as const;

@@ -1,0 +1,79 @@
+import { InputError } from '#common';
+import type { Coding } from '#protocol';
+import type { Column, ColumnReading, Table } from '#tables';
+
+/** The rows of one study that are complete in every variable in use. */
+export class Frame {
+  readonly source: string;
+  readonly n: number;
+  readonly rowsDropped: number;
+  readonly sha256?: string;
+  /** How the file was read. */
+  readonly notes: string[];
+  /** How each column was read, with its count of missing values in the whole file. */
+  readonly readings: Omit<ColumnReading, 'column'>[];
+  readonly coding: Coding = { variables: [], factors: [] };
+  /** What may be a miscoding but may as well be meant. They quote no cell. */
+  readonly warnings: { code: string; message: string }[] = [];
+  /** The columns by name. One with an `event` is 0 or 1. */
+  readonly columns = new Map<string, Column>();
+  /** Values already worked out from the columns, by their text. */
+  readonly evaluated = new Map<string, Column>();
+  /** Columns of design matrices already built. */
+  readonly products = new Map<string, Float64Array>();
+  readonly describeRow: (index: number) => string;
+
+  constructor(table: Table) {
+    const kept = completeRows(table);
+    const { source, sha256, notes, rowCount, describeRow } = table;
+    this.source = source;
+    this.sha256 = sha256;
+    this.notes = notes;
+    this.n = kept?.length ?? rowCount;
+    this.rowsDropped = rowCount - this.n;
+    this.describeRow = kept ? (index) => describeRow(kept[index]) : describeRow;
+    this.readings = table.readings.map(({ column, ...reading }) => {
+      this.columns.set(reading.name, kept ? select(column, kept) : column);
+      return reading;
+    });
+  }
+
+  column(name: string): Column {
+    const column = this.columns.get(name);
+    if (!column) throw new Error(`"${name}" was not in the usage that this frame was read for.`);
+    return column;
+  }
+
+  /** An error about one row. */
+  rowError(code: string, row: number, variable: string, fault: string): InputError {
+    return new InputError(code, `${this.describeRow(row)}: ${fault}`, { variable });
+  }
+}
+
+/** Their indices, or nothing if all rows are complete. */
+function completeRows({ readings, rowCount, source }: Table): Int32Array | undefined {
+  const gappy = readings.filter(({ missing }) => missing > 0);
+  if (gappy.length === 0) return undefined;
+  const dropped = new Uint8Array(rowCount);
+  for (const { column } of gappy) {
+    if (column.type === 'factor') {
+      for (let row = 0; row < rowCount; row++) if (column.codes[row] < 0) dropped[row] = 1;
+    } else {
+      for (let row = 0; row < rowCount; row++) if (Number.isNaN(column.values[row])) dropped[row] = 1;
+    }
+  }
+  const kept = new Int32Array(rowCount);
+  let count = 0;
+  for (let row = 0; row < rowCount; row++) if (dropped[row] === 0) kept[count++] = row;
+  if (count > 0) return kept.subarray(0, count);
+  const worst = gappy.reduce((most, next) => (next.missing > most.missing ? next : most));
+  const message = `No row of ${source} is complete: "${worst.name}" is missing in ${worst.missing} of ${rowCount} rows.`;
+  throw new InputError('no-complete-rows', message, { variable: worst.name });
+}
+
+function select(column: Column, rows: Int32Array): Column {
+  if (column.type === 'factor') return { ...column, codes: rows.map((row) => column.codes[row]) };
+  const values = new Float64Array(rows.length);
+  for (let index = 0; index < rows.length; index++) values[index] = column.values[rows[index]];
+  return { type: column.type, values };
+}

@@ -1,0 +1,59 @@
+import { InputError } from '#common';
+import type { Model } from '#protocol';
+import { labelOf, quotedList } from '#tables';
+import { evaluateColumn, evaluateNumber, truthValues } from './evaluate.js';
+import type { Expression } from './expression.js';
+import type { Outcome } from './formula.js';
+import type { Frame } from './frame.js';
+import { asFactor } from './levels.js';
+import { firstNegative, firstNonBinary } from './operations.js';
+import { nameOf } from './syntax.js';
+
+export type OutcomeValues =
+  { kind: 'value'; values: Float64Array } | { kind: 'survival'; time: Float64Array; status: Uint8Array };
+
+function events(expression: Expression, frame: Frame): Float64Array {
+  const column = evaluateColumn(expression, frame);
+  const values = column.type === 'factor' ? truthValues(column) : column.values;
+  const row = values ? firstNonBinary(values) : 0;
+  if (values && row < 0) return values;
+  const { labels, codes } = asFactor(column);
+  const name = nameOf(expression.node);
+  const remedy =
+    expression.node.kind === 'name'
+      ? `Say which is the event, as in \`variables: { ${name}: { event: ${labels.at(-1)} } }\`.`
+      : 'Write a comparison that is true for an event.';
+  const fault = `the outcome ${name} is ${quotedList([labels[codes[row]]])}, but must be 0/1 or true/false. Its values are ${quotedList(labels)}. ${remedy}`;
+  throw frame.rowError('outcome-not-binary', row, name, fault);
+}
+
+function refuseRow(code: string, row: number, expression: Expression, frame: Frame, fault: string): void {
+  if (row < 0) return;
+  const name = nameOf(expression.node);
+  const value = labelOf(evaluateNumber(expression, frame)[row]);
+  const remedy = 'Correct it, or list it under `missing` if it is a code.';
+  throw frame.rowError(code, row, name, `${name} is ${value}, ${fault}. ${remedy}`);
+}
+
+/** The outcome in every row, checked against what the model needs. */
+export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): OutcomeValues {
+  if ((outcome.kind === 'survival') !== (model === 'cox')) {
+    const message =
+      model === 'cox'
+        ? `A Cox model needs Surv(time, status) as its outcome, not ${outcome.text}.`
+        : `${outcome.text} needs \`model: cox\`, not ${model}.`;
+    throw new InputError('outcome-model-mismatch', message, { variable: outcome.text });
+  }
+  if (outcome.kind === 'survival') {
+    const time = evaluateNumber(outcome.time, frame);
+    refuseRow('negative-time', firstNegative(time), outcome.time, frame, 'a negative time');
+    return { kind: 'survival', time, status: new Uint8Array(events(outcome.status, frame)) };
+  }
+  if (model === 'logistic') return { kind: 'value', values: events(outcome.value, frame) };
+  const values = evaluateNumber(outcome.value, frame);
+  if (model === 'poisson') {
+    const row = values.findIndex((value) => value < 0 || !Number.isInteger(value));
+    refuseRow('outcome-not-count', row, outcome.value, frame, 'but a Poisson model needs counts (0, 1, 2, …)');
+  }
+  return { kind: 'value', values };
+}

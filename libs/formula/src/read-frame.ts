@@ -1,0 +1,129 @@
+import { InputError, Problems } from '#common';
+import type { Coding, DataSource, DeclaredVariable, Plan, VariableCoding } from '#protocol';
+import {
+  countLevels,
+  labelFinder,
+  labelOf,
+  quotedList,
+  readTable,
+  type Column,
+  type ColumnRequest,
+  type FactorColumn,
+  type TableOptions,
+} from '#tables';
+import { evaluate } from './evaluate.js';
+import { Frame } from './frame.js';
+import { asFactor, checkLevelCount, spread, withLevels, withoutUnusedLevels } from './levels.js';
+import { needsOf, type Needs, type Usage } from './usage.js';
+
+/** The internal study settles types and levels from what the plan declares. A site codes as it is told. */
+export type CodingSource = { declared: Plan['variables'] } | { fixed: Coding };
+
+type Request = ColumnRequest & { event?: string[] };
+
+function declaredRequest(name: string, variables: Plan['variables'], needs: Needs): Request {
+  const { levels, event, missing }: DeclaredVariable = Object.hasOwn(variables, name) ? variables[name] : {};
+  if (event !== undefined && name !== needs.eventVariable) {
+    const message = `\`variables.${name}.event\` applies only to a column that is itself the outcome or the status in Surv(). Remove it, or use the column there.`;
+    throw new InputError('misplaced-event', message, { variable: name });
+  }
+  return {
+    name,
+    type: levels || needs.onlyStrata.has(name) ? 'factor' : undefined,
+    levels: levels?.map(labelOf),
+    event: event === undefined ? undefined : [event].flat().map(labelOf),
+    missing: missing?.length ? missing.map(labelOf) : undefined,
+  };
+}
+
+function fixedEntry<T extends { name: string }>(name: string, entries: T[]): T {
+  const entry = entries.find((candidate) => candidate.name === name);
+  if (entry) return entry;
+  throw new InputError('incomplete-coding', `The request does not say how to code ${name}.`, { variable: name });
+}
+
+/**
+ * Turns the outcome's column into 0 and 1. Its values become its levels, so that a site whose codes are others (0/1
+ * for 1/2, say) is refused rather than miscounted.
+ */
+function codeEvent(column: FactorColumn, request: Request, event: string[], frame: Frame): Partial<VariableCoding> {
+  const { name } = request;
+  const matches = event.map(labelFinder(column.labels));
+  const counts = countLevels(column);
+  const present = column.labels.filter((_, index) => counts[index] > 0);
+  const unmatched = event.filter((_, index) => matches[index] < 0);
+  if (request.levels && unmatched.length > 0) {
+    const message = `The \`event\` of ${name} lists ${quotedList(unmatched)}, which its \`levels\` do not.`;
+    throw new InputError('unknown-level', message, { variable: name });
+  }
+  if (!matches.some((index) => counts[index] > 0)) {
+    const message = `${frame.source}: there are no events: ${name} is never ${quotedList(event)}, only ${quotedList(present)}. Check \`variables.${name}.event\`.`;
+    throw new InputError('event-not-found', message, { variable: name });
+  }
+  const isEvent = column.labels.map((_, index) => Number(matches.includes(index)));
+  const others = isEvent.filter((flag) => flag === 0).length;
+  if (!request.levels && (others > 1 || unmatched.length > 0)) {
+    const doubt =
+      others > 1
+        ? `${others} different values of ${name} count as no event. If one means "unknown", list it under \`missing\`.`
+        : `${name} is never ${quotedList(unmatched)}, which its \`event\` lists.`;
+    const message = `${doubt} Declare \`variables.${name}.levels\` to confirm the coding.`;
+    frame.warnings.push({ code: 'event-coding', message });
+  }
+  frame.columns.set(name, { type: 'number', values: spread(column, isEvent) });
+  return {
+    levels: [...column.labels, ...unmatched],
+    event: matches.map((match, index) => column.labels[match] ?? event[index]),
+  };
+}
+
+function settleLevels(column: Column, name: string, levels: string[] | undefined, frame: Frame): FactorColumn {
+  if (levels) return withLevels(asFactor(column), levels, name, frame);
+  const settled = withoutUnusedLevels(asFactor(column));
+  checkLevelCount(settled, name, frame);
+  return settled;
+}
+
+function codeVariable(request: Request, needs: Needs, frame: Frame): VariableCoding {
+  const { name, levels, event, missing } = request;
+  const column = frame.column(name);
+  const coding = { name, type: column.type, ...(missing && { missing }) };
+  if (!event && (column.type !== 'factor' || (!levels && needs.onlyStrata.has(name)))) return coding;
+  const factor = settleLevels(column, name, levels, frame);
+  if (event) return { ...coding, type: 'factor', ...codeEvent(factor, request, event, frame) };
+  frame.columns.set(name, factor);
+  return { ...coding, levels: factor.labels };
+}
+
+/** Reads the columns that a usage needs, keeps the complete rows, and codes them. */
+export async function readFrame(
+  data: DataSource,
+  usage: Usage,
+  coding: CodingSource,
+  options?: TableOptions,
+): Promise<Frame> {
+  const needs = needsOf(usage);
+  const requests: Request[] = needs.variables.map((name) =>
+    'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs),
+  );
+  const frame = new Frame(await readTable(data, requests, options));
+
+  const problems = new Problems();
+  for (const request of requests) {
+    problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
+  }
+  problems.throwIfAny();
+
+  // A call inside another has the shorter text, and must be settled first.
+  for (const [name, call] of [...needs.factorCalls].sort(([a], [b]) => a.length - b.length)) {
+    problems.attempt(() => {
+      const levels = 'fixed' in coding ? fixedEntry(name, coding.fixed.factors).levels : undefined;
+      const factor = settleLevels(evaluate(call.args[0], frame), name, levels, frame);
+      frame.evaluated.set(name, factor);
+      frame.coding.factors.push({ name, levels: factor.labels });
+    });
+  }
+  problems.throwIfAny();
+  frame.coding.factors.sort((a, b) => (a.name < b.name ? -1 : 1));
+  return frame;
+}

@@ -1,0 +1,94 @@
+import { InputError } from '#common';
+import type { ReadOptions } from '#protocol';
+import { findHeader, HEADER_SEARCH_ROWS } from '../header.js';
+import type { ColumnRequest } from '../table.js';
+import { RecordScanner } from './records.js';
+
+export const DELIMITER_NAMES = new Map([
+  [',', 'commas'],
+  [';', 'semicolons'],
+  ['\t', 'tabs'],
+  ['|', 'bars'],
+]);
+
+export interface Layout {
+  delimiter: string;
+  header: string[];
+  headerLine: number;
+  /** The byte and line at which the rows start. */
+  start: number;
+  startLine: number;
+  /** How many cells every row has, if it is more than the header has: some programs end rows with a delimiter. */
+  paddedWidth?: number;
+}
+
+interface SampleRow {
+  cells: string[];
+  line: number;
+  end: number;
+  nextLine: number;
+  startsQuoted: boolean;
+}
+
+function sampleRows(head: Buffer, start: number, line: number, delimiter: string, whole: boolean): SampleRow[] {
+  const scanner = new RecordScanner(delimiter.charCodeAt(0), line);
+  scanner.feed(head);
+  scanner.position = start;
+  const rows: SampleRow[] = [];
+  while (rows.length < HEADER_SEARCH_ROWS && scanner.next(whole)) {
+    if (scanner.isBlankFrom(0)) continue;
+    const cells = Array.from({ length: Math.min(scanner.width, scanner.starts.length) }, (_, at) => scanner.text(at));
+    const { line, position, nextLine } = scanner;
+    rows.push({ cells, line, end: position, nextLine, startsQuoted: scanner.isQuoted(0) });
+  }
+  return rows;
+}
+
+/** R's `write.table` starts each row with its name, and gives that column no cell in the header. */
+function hasRowNames(rows: SampleRow[], headerWidth: number): boolean {
+  return (
+    rows.every(({ cells }) => cells.length === headerWidth + 1) &&
+    rows.some(({ cells }) => cells[headerWidth] !== '') &&
+    new Set(rows.map(({ cells }) => cells[0])).size === rows.length &&
+    rows.every(({ cells, startsQuoted }, index) => startsQuoted || cells[0] === String(index + 1))
+  );
+}
+
+/** Finds the delimiter and the header in the first bytes of a file: those that give the requested names. */
+export function findLayout(
+  source: string,
+  head: Buffer,
+  whole: boolean,
+  requests: ColumnRequest[],
+  { delimiter: setting, skip = 0 }: ReadOptions,
+): Layout {
+  const text = head.toString('latin1');
+  let start = text.startsWith('\xEF\xBB\xBF') ? 3 : 0;
+  const declared = /^"?sep=([^\r\n])"?[,;\t]*[\r\n]/i.exec(text.slice(start))?.[1];
+  const skipped = Math.max(skip, declared ? 1 : 0);
+  const lineEnd = /\r\n?|\n/g;
+  for (let line = 0; line < skipped && start < text.length; line++) {
+    start = lineEnd.test(text) ? lineEnd.lastIndex : text.length;
+  }
+
+  const given = setting ?? declared;
+  const candidates = (given ? [given] : [...DELIMITER_NAMES.keys()]).map((delimiter) => {
+    const rows = sampleRows(head, start, skipped + 1, delimiter, whole);
+    const cells = rows.map((row) => row.cells);
+    return { delimiter, rows, ...findHeader(cells, requests) };
+  });
+  const { delimiter, rows, index } = candidates.reduce((best, next) => (next.score > best.score ? next : best));
+  if (index < 0) {
+    const fault = whole ? 'is empty' : `has no header in its first ${head.length} bytes`;
+    throw new InputError('no-rows', `${source} ${fault}${skip > 0 ? ' after the lines of `read.skip`' : ''}.`);
+  }
+
+  const { cells: header, line, end, nextLine } = rows[index];
+  const body = rows.slice(index + 1);
+  const layout = { delimiter, header, headerLine: line, start: end, startLine: nextLine };
+  if (hasRowNames(body, header.length)) return { ...layout, header: ['', ...header] };
+  const widths = new Set(body.map(({ cells }) => cells.length));
+  return widths.size === 1 && body[0].cells.length > header.length
+    ? { ...layout, paddedWidth: body[0].cells.length }
+    : layout;
+}

@@ -1,0 +1,122 @@
+import { InputError, LIMITS, within } from '#common';
+import type { ReadOptions } from '#protocol';
+import { Cells, checkCellCount, type RawTable } from '../cells.js';
+import { peek } from '../data-file.js';
+import { narrowed } from '../encoding.js';
+import { locateColumns, refuseTotals } from '../header.js';
+import type { ColumnRequest } from '../table.js';
+import { ColumnSink } from './column-sink.js';
+import { DELIMITER_NAMES, findLayout, type Layout } from './layout.js';
+import { RecordScanner } from './records.js';
+
+const HEAD_BYTES = 2 ** 20;
+
+/** Gathers the requested cells of the records below the header, and refuses a record of the wrong shape. */
+class RowReader {
+  rowCount = 0;
+  readonly sinks: ColumnSink[];
+  /** Each row at which the count of lines runs further ahead of the count of rows, and by how much. */
+  readonly jumps: { row: number; ahead: number }[] = [];
+  private ahead = 0;
+  private readonly scanner: RecordScanner;
+  private readonly namedWidth: number;
+  private lastLabel: { bytes: Buffer; start: number; end: number } = { bytes: Buffer.alloc(0), start: 0, end: 0 };
+
+  constructor(
+    source: string,
+    private readonly layout: Layout,
+    requests: ColumnRequest[],
+  ) {
+    const { header, delimiter, startLine } = layout;
+    this.sinks = locateColumns(header, requests, source).map(
+      (position, index) => new ColumnSink(new Cells(requests[index], header[position]), position),
+    );
+    this.scanner = new RecordScanner(delimiter.charCodeAt(0), startLine);
+    this.namedWidth = header.findLastIndex((name) => name !== '') + 1;
+  }
+
+  read(chunk: Buffer, last: boolean): void {
+    const { scanner, sinks, lastLabel } = this;
+    scanner.feed(chunk);
+    while (scanner.next(last)) {
+      if (!scanner.malformed && scanner.isBlankFrom(0)) continue;
+      if (scanner.malformed || scanner.width !== this.layout.header.length) this.checkShape();
+      if (scanner.line - this.rowCount !== this.ahead) {
+        this.ahead = scanner.line - this.rowCount;
+        this.jumps.push({ row: this.rowCount, ahead: this.ahead });
+      }
+      for (let column = 0; column < sinks.length; column++) sinks[column].take(scanner);
+      lastLabel.bytes = scanner.bytes;
+      lastLabel.start = scanner.starts[0];
+      lastLabel.end = scanner.ends[0];
+      this.rowCount++;
+    }
+    if (scanner.bytes.length - scanner.position > LIMITS.rowBytes) {
+      const fault = `the row is longer than the limit of ${LIMITS.rowBytes / 2 ** 20} MiB. Is a quote left open?`;
+      throw new InputError('row-too-long', `line ${scanner.nextLine}: ${fault}`);
+    }
+  }
+
+  lastRowLabel(): string {
+    return this.lastLabel.bytes.toString('latin1', this.lastLabel.start, this.lastLabel.end);
+  }
+
+  private checkShape(): void {
+    const { width, line, malformed } = this.scanner;
+    const { header, paddedWidth, delimiter } = this.layout;
+    const place = `row ${this.rowCount + 1} (line ${line})`;
+    if (malformed) {
+      const fault = 'a quoted cell is not closed, or has text after its closing quote. Write a quote inside one as "".';
+      throw new InputError('malformed-quote', `${place}: ${fault}`);
+    }
+    if (width >= this.namedWidth && width < header.length) return;
+    if (width === paddedWidth && this.scanner.isBlankFrom(header.length)) return;
+    const remedy =
+      width > header.length
+        ? `Put quotes around a cell that holds ${JSON.stringify(delimiter)}.`
+        : 'Complete the row, or remove it if it is a note.';
+    const fault = `the row has ${width} ${width === 1 ? 'cell' : 'cells'} but the header has ${header.length} columns.`;
+    throw new InputError('ragged-row', `${place}: ${fault} ${remedy}`);
+  }
+}
+
+function rowDescriber(source: string, jumps: RowReader['jumps']): RawTable['describeRow'] {
+  return (index) => {
+    const line = index + (jumps.findLast(({ row }) => row <= index)?.ahead ?? 0);
+    return `${source}, row ${index + 1} (line ${line})`;
+  };
+}
+
+/** Streams delimited text, keeping only the requested columns. */
+export async function readCsv(
+  source: string,
+  bytes: AsyncIterable<Buffer>,
+  requests: ColumnRequest[],
+  options: ReadOptions,
+): Promise<RawTable> {
+  const { chunks: narrow, encoding } = await narrowed(bytes, options.encoding);
+  const [head, chunks] = await peek(narrow, HEAD_BYTES);
+  if (head.subarray(0, 1024).includes(0)) {
+    throw new InputError('unsupported-format', `${source} is not a table in CSV, xlsx or Parquet. Export it as CSV.`);
+  }
+  const layout = findLayout(source, head, head.length < HEAD_BYTES, requests, options);
+  const reader = new RowReader(source, layout, requests);
+  let start = layout.start;
+  for await (const chunk of chunks) {
+    within(source, () => reader.read(chunk.subarray(start), false));
+    checkCellCount(source, reader.rowCount, requests.length);
+    start = 0;
+  }
+  within(source, () => reader.read(Buffer.alloc(0), true));
+
+  const { delimiter, headerLine } = layout;
+  const describeRow = rowDescriber(source, reader.jumps);
+  const columns = reader.sinks.map(({ cells }) => cells);
+  refuseTotals(reader.lastRowLabel(), describeRow(reader.rowCount - 1));
+  const notes = [
+    `separated by ${DELIMITER_NAMES.get(delimiter) ?? JSON.stringify(delimiter)}`,
+    ...(encoding ? [encoding] : []),
+    ...(headerLine > 1 ? [`header on line ${headerLine}`] : []),
+  ];
+  return { source, rowCount: reader.rowCount, columns, delimiter, notes, describeRow };
+}

@@ -1,0 +1,55 @@
+import { isUtf8 } from 'node:buffer';
+import { createRequire } from 'node:module';
+import type Iconv from 'iconv-lite';
+import { InputError } from '#common';
+import { peek } from './data-file.js';
+
+/** Loaded only for a file that is not UTF-8. */
+const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+
+/** UTF-16 or UTF-32, known by a byte-order mark or by the zero byte beside each Latin letter. */
+function wideEncoding(head: Buffer): string | undefined {
+  const mark = head.toString('hex', 0, 4);
+  if (mark === 'fffe0000') return 'UTF-32LE';
+  if (mark === '0000feff') return 'UTF-32BE';
+  if (mark.startsWith('fffe')) return 'UTF-16LE';
+  if (mark.startsWith('feff')) return 'UTF-16BE';
+  const sample = head.subarray(0, 1024);
+  const zeros = [0, 0];
+  for (const [at, byte] of sample.entries()) if (byte === 0) zeros[at % 2]++;
+  if (zeros[1] > sample.length / 8 && zeros[0] < zeros[1] / 8) return 'UTF-16LE';
+  if (zeros[0] > sample.length / 8 && zeros[1] < zeros[0] / 8) return 'UTF-16BE';
+  return undefined;
+}
+
+/** Bytes that are not UTF-8 are taken as Windows-1252, which keeps different labels different. */
+export function decodeNarrow(bytes: Buffer): string {
+  return isUtf8(bytes) ? bytes.toString() : iconv().decode(bytes, 'windows-1252');
+}
+
+/** The text of a whole file, without its byte-order mark. */
+export function decodeText(bytes: Buffer): string {
+  const wide = wideEncoding(bytes);
+  return wide ? iconv().decode(bytes, wide) : decodeNarrow(bytes).replace(/^\uFEFF/, '');
+}
+
+/** The stream in an encoding that `decodeNarrow` reads, and the name of the one it came in if that was another. */
+export async function narrowed(
+  source: AsyncIterable<Buffer>,
+  setting?: string,
+): Promise<{ chunks: AsyncIterable<Buffer>; encoding?: string }> {
+  if (setting !== undefined && !iconv().encodingExists(setting)) {
+    const message = `\`read.encoding\` is "${setting}", which is not known. Try utf-8, utf-16 or windows-1252.`;
+    throw new InputError('unknown-encoding', message);
+  }
+  const [head, chunks] = await peek(source, 1024);
+  const marked = head.toString('hex', 0, 3) === 'efbbbf';
+  const encoding = marked ? undefined : (wideEncoding(head) ?? setting);
+  if (encoding === undefined || /^utf-?8$/i.test(encoding)) return { chunks };
+  const decoder = iconv().getDecoder(encoding as Iconv.Encoding);
+  async function* transcoded(): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) yield Buffer.from(decoder.write(chunk));
+    yield Buffer.from(decoder.end() ?? '');
+  }
+  return { chunks: transcoded(), encoding };
+}

@@ -1,0 +1,67 @@
+import { formatNumber, Marks, parseNumeral } from './numerals.js';
+
+const TRUTH = new Map([
+  ...['true', 't', 'yes', 'y'].map((word) => [word, 1] as const),
+  ...['false', 'f', 'no', 'n'].map((word) => [word, 0] as const),
+]);
+
+/** Text without the differences that people do not mean: letter case, spacing and Unicode composition. */
+export function fold(text: string): string {
+  return text.normalize('NFC').trim().replace(/\s+/g, ' ').toLowerCase();
+}
+
+/** 1 for `TRUE`, `yes` or `1`, and 0 for their opposites. */
+export function truthOf(text: string): number | undefined {
+  const value = TRUTH.get(fold(text)) ?? parseNumeral(text)?.value;
+  return value === 0 || value === 1 ? value : undefined;
+}
+
+/** The truth of each label, if they are one word for true and one for false. */
+export function truthsOf(labels: readonly string[]): number[] | undefined {
+  if (labels.length !== 2) return undefined;
+  const [first, second] = labels.map(truthOf);
+  return first === undefined || second === undefined || first === second ? undefined : [first, second];
+}
+
+/** The label for a value in a plan or a column. */
+export function labelOf(value: string | number | boolean): string {
+  if (typeof value === 'boolean') return value ? 'TRUE' : 'FALSE';
+  if (typeof value === 'string') return value.trim();
+  // Fifteen digits would merge long identifiers.
+  return Number.isInteger(value) && Math.abs(value) >= 1e15 ? String(value) : formatNumber(value);
+}
+
+/** Equal for two spellings of one label, such as `Male` and `male`, or `1.0` and `1`. */
+export function labelKey(text: string): string {
+  const numeral = parseNumeral(text);
+  return numeral && numeral.marks !== Marks.commaOrThousands ? labelOf(numeral.value) : fold(text);
+}
+
+/** Finds the index of the label that a text spells, or -1 if there is none or it could be either of two. */
+export function labelFinder(labels: readonly string[]): (text: string) => number {
+  const exact = new Map(labels.map((label, index) => [label, index]));
+  let loose: Map<string, number> | undefined;
+  return (text) => {
+    const index = exact.get(text);
+    if (index !== undefined) return index;
+    if (!loose) {
+      loose = new Map();
+      for (const [at, key] of labels.map(labelKey).entries()) loose.set(key, loose.has(key) ? -1 : at);
+    }
+    return loose.get(labelKey(text)) ?? truthsOf(labels)?.indexOf(truthOf(text) ?? -1) ?? -1;
+  };
+}
+
+/** UTF-8 bytes sort as code points do, which JavaScript's own order of strings does not. */
+export function byCodePoint(left: string, right: string): number {
+  return Buffer.compare(Buffer.from(left), Buffer.from(right));
+}
+
+/** A cell or label for a message. */
+export function quoted(text: string): string {
+  return `"${text.length > 60 ? `${text.slice(0, 60)}…` : text}"`;
+}
+
+export function quotedList(texts: readonly string[]): string {
+  return texts.slice(0, 12).map(quoted).join(', ') + (texts.length > 12 ? ', …' : '');
+}

@@ -1,0 +1,76 @@
+import { InputError } from '#common';
+import type { ReadOptions } from '#protocol';
+import type { Cells, RawTable } from './cells.js';
+import { settleDecimalMark } from './decimal-mark.js';
+import { factorColumn } from './factor-column.js';
+import { fold, quoted, quotedList, truthOf } from './labels.js';
+import { declaredMissing, looksMissing } from './missing.js';
+import { numbersOf, numericColumn } from './numeric-column.js';
+import type { Column, ColumnReading, Origin } from './table.js';
+
+/** A number with a unit or a sign, or a date: `56%`, `$5`, `12 kg`, `2020-01-31`. */
+const MEASUREMENT = /^[<>≤≥~$€£ −-]*\d[\d.,:/ -]*(?:%|[$€£]|[\p{L}/°]{1,8})?$/u;
+const MOST_MEASUREMENTS_AS_LEVELS = 12;
+const SPREADSHEET_ERROR = /^#(?:DIV\/0!|VALUE!|REF!|NAME\?|NUM!|#+)$/;
+
+function inferType(cells: Cells, origin: Origin): Column['type'] {
+  const { name, missing } = cells.request;
+  const isDeclared = declaredMissing(missing);
+  const words = cells.texts.filter((text) => !isDeclared(text) && !looksMissing(text));
+  if (words.length === 0) return 'number';
+  const numbers = numbersOf(cells);
+  const first = numbers.find((value) => !Number.isNaN(value));
+  const truths = words.every((word) => truthOf(word) !== undefined);
+  if (first !== undefined) {
+    // One number among several labels is a label too, as in 0, 1-3, 4+. Otherwise the text is astray.
+    const varies = numbers.some((value) => value !== first && !Number.isNaN(value));
+    if (varies || truths || words.length === 1) return 'number';
+  } else if (truths && words.some((word) => 'tf'.includes(fold(word)[0]))) {
+    return 'logical';
+  }
+  const broken = words.find((word) => SPREADSHEET_ERROR.test(word));
+  if (broken ?? words.filter((word) => MEASUREMENT.test(word)).length > MOST_MEASUREMENTS_AS_LEVELS) {
+    const text = broken ?? words[0];
+    const place = origin.describeRow(cells.textCodes?.indexOf(cells.texts.indexOf(text) + 1) ?? 0);
+    const fault = broken
+      ? "a spreadsheet's error. Correct the cell."
+      : `and many like it. Write plain numbers, or declare \`variables.${name}.levels\` if they are categories.`;
+    throw new InputError('not-a-number', `${place}: column "${name}" holds ${quoted(text)}, ${fault}`, {
+      variable: name,
+    });
+  }
+  return 'factor';
+}
+
+/** It also refuses infinite values, since it passes over every row anyway. */
+function countMissing(column: Column, name: string, origin: Origin): number {
+  let missing = 0;
+  if (column.type === 'factor') {
+    const { codes } = column;
+    for (let row = 0; row < codes.length; row++) if (codes[row] < 0) missing++;
+    return missing;
+  }
+  const { values } = column;
+  for (let row = 0; row < values.length; row++) {
+    if (Number.isFinite(values[row])) continue;
+    if (!Number.isNaN(values[row])) {
+      const message = `${origin.describeRow(row)}: column "${name}" is infinite. Correct it, or leave it empty.`;
+      throw new InputError('not-finite', message, { variable: name });
+    }
+    missing++;
+  }
+  return missing;
+}
+
+/** Gives a column its type, as requested or as its cells show. */
+export function readColumn(cells: Cells, table: RawTable, options: ReadOptions): ColumnReading {
+  const { name } = cells.request;
+  const notes = settleDecimalMark(cells, table, options.decimal);
+  const type = cells.request.type ?? inferType(cells, table);
+  const column = type === 'factor' ? factorColumn(cells, table, notes) : numericColumn(cells, type, table);
+  if (type === 'number') {
+    const words = cells.texts.filter((text) => truthOf(text) !== undefined);
+    if (words.length > 0) notes.push(`read ${quotedList(words)} as 1 or 0`);
+  }
+  return { name, header: cells.header, column, missing: countMissing(column, name, table), notes };
+}

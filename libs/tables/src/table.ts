@@ -1,0 +1,55 @@
+import type { Progress } from '#common';
+import type { ReadOptions } from '#protocol';
+
+/** NaN is missing, and a logical is 0 or 1. */
+export interface NumericColumn {
+  type: 'number' | 'logical';
+  values: Float64Array;
+}
+
+/** A code is an index into `labels`, or -1 where the value is missing. */
+export interface FactorColumn {
+  type: 'factor';
+  codes: Int32Array;
+  labels: string[];
+}
+
+export type Column = NumericColumn | FactorColumn;
+
+export interface ColumnRequest {
+  name: string;
+  /** Left out, the cells decide. */
+  type?: Column['type'];
+  /** A factor's first labels. Any other label that the cells hold comes after them. */
+  levels?: string[];
+  /** Codes for a missing value, beside the usual ones. */
+  missing?: string[];
+}
+
+export type TableOptions = ReadOptions & { hash?: boolean; onProgress?: Progress };
+
+/** How one column was read. */
+export interface ColumnReading {
+  name: string;
+  /** As the file spells it. */
+  header: string;
+  column: Column;
+  missing: number;
+  notes: string[];
+}
+
+export interface Origin {
+  source: string;
+  rowCount: number;
+  /** How the file was read, such as its delimiter. */
+  notes: string[];
+  /** Names the source and a row's place in it. */
+  describeRow(index: number): string;
+}
+
+export interface Table extends Origin {
+  /** Of the file's bytes, when `hash` is set. */
+  sha256?: string;
+  /** In the order of the requests. */
+  readings: ColumnReading[];
+}
