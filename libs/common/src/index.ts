@@ -1,3 +1,4 @@
+export * from './cached.js';
 export * from './errors.js';
 export * from './limits.js';
 export * from './lock.js';

@@ -1,7 +1,7 @@
-import { within } from '#common';
+import { cached, within } from '#common';
 import { symmetrized } from './algebra/dense.js';
 import type { Constraint } from './constraints/constraint.js';
-import { cached, Predictor } from './constraints/predictor.js';
+import { Predictor } from './constraints/predictor.js';
 import type { Omission } from './constraints/screening.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
 import { fitModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';

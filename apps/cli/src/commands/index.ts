@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
+import { registerFit } from './fit.js';
 
 /**
  * In the order of `--help`. A file here only declares arguments and imports its action when it runs, so that
  * `tributary fit` never loads server code.
  */
-export const COMMANDS: ((program: Command) => void)[] = [];
+export const COMMANDS: ((program: Command) => void)[] = [registerFit];

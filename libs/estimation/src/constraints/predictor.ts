@@ -1,5 +1,5 @@
 import type { Matrix } from 'ml-matrix';
-import { within } from '#common';
+import { cached, within } from '#common';
 import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
 import { Observer } from '../summaries/figures.js';
@@ -8,12 +8,6 @@ import { baselineHazard, type BaselineHazard } from './baseline-hazard.js';
 import { reducedCoxConstraints, reducedGlmConstraints } from './coefficients.js';
 import type { Constraint } from './constraint.js';
 import { SubgroupSurvival } from './survival.js';
-
-export function cached<Key, Value>(cache: Map<Key, Value>, key: Key, compute: () => Value): Value {
-  const value = cache.get(key) ?? compute();
-  cache.set(key, value);
-  return value;
-}
 
 /**
  * Says what the internal fit implies for any figure, under one weighting of the rows. Studies without case mix share

@@ -1,5 +1,5 @@
 import type { Matrix } from 'ml-matrix';
-import { InputError, within } from '#common';
+import { cached, InputError, within } from '#common';
 import { fitModel, requireVariation, rowCount, type ModelFit } from '../fits/fit-model.js';
 import { kaplanMeier } from '../fits/kaplan-meier.js';
 import { minus, product, sum } from '../rows/columns.js';
@@ -37,15 +37,11 @@ export class Observer {
 
   fit({ design, formula }: EstimandOf<'coefficient'>, start?: number[]): ModelFit {
     const { sample, weights } = this;
-    const fit = this.fits.get(design) ?? within(formula, () => fitModel(sample, design, { weights, start }));
-    this.fits.set(design, fit);
-    return fit;
+    return cached(this.fits, design, () => within(formula, () => fitModel(sample, design, { weights, start })));
   }
 
   observe(estimand: Estimand): ObservedFigure {
-    const figure = this.figures.get(estimand) ?? this.compute(estimand);
-    this.figures.set(estimand, figure);
-    return figure;
+    return cached(this.figures, estimand, () => this.compute(estimand));
   }
 
   /** mean(w uuᵀ): the covariance of the figures in a study of one row. */

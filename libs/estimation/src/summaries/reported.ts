@@ -68,9 +68,7 @@ function typedCovariance(typed: TypedFigures, unitCovariance: Matrix, points: (C
 /** Whether the internal rows have to supply some of the figures' covariance. */
 export function borrowsCovariance(reported: Reported): reported is TypedFigures {
   if (reported.source !== 'typed') return false;
-  const size = reported.estimates.length;
-  if (size === 1 && reported.standardErrors[0] !== undefined) return false;
-  return !reported.blocks.some(({ figures }) => figures.length === size);
+  return !reported.blocks.some(({ figures }) => figures.length === reported.estimates.length);
 }
 
 /** Σ. `unitCovariance` is mean(uuᵀ) from the internal rows, needed when `borrowsCovariance` says so. */

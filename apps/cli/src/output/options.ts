@@ -1,0 +1,14 @@
+import { Option, type Command } from 'commander';
+
+export interface OutputOptions {
+  json?: boolean;
+  csv?: boolean;
+  report?: string;
+}
+
+export function addOutputOptions(command: Command): Command {
+  return command
+    .addOption(new Option('--json', 'print the whole result as JSON').conflicts('csv'))
+    .option('--csv', 'print the coefficients as CSV')
+    .option('--report <file>', 'also write a self-contained HTML report');
+}

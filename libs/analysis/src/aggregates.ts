@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { OMISSIONS } from '#estimation';
+import { modelSchema, questionSchema, tiesSchema } from '#protocol';
+
+const vector = z.array(z.number());
+const matrix = z.array(vector);
+const count = z.int().nonnegative();
+const test = z.strictObject({ statistic: z.number(), df: count, p: z.number() });
+
+const figureSchema = z.strictObject({
+  kind: z.enum(['coefficient', 'survival', 'mean']),
+  predicted: z.number(),
+  row: count.optional(),
+  omitted: z.enum(OMISSIONS).optional(),
+  point: z.strictObject({ subgroup: count, time: z.number() }).optional(),
+  baselineSlope: z.number().optional(),
+  tiltSlopes: vector.optional(),
+});
+
+const studySchema = z.strictObject({
+  name: z.string(),
+  question: questionSchema,
+  figures: z.array(figureSchema),
+  unitCovariance: matrix.optional(),
+  logMultiple: z.number().optional(),
+  caseMix: z.strictObject({ effectiveSampleSize: z.number(), tilts: vector }).optional(),
+});
+
+/** The internal study without its rows. `InternalAggregates` in the estimator gives each field's symbol. */
+export const aggregatesSchema = z.strictObject({
+  format: z.literal('tributary-aggregates'),
+  version: z.literal(1),
+  model: modelSchema,
+  formula: z.string(),
+  ties: tiesSchema,
+  n: z.int().positive(),
+  rowsDropped: count,
+  events: z.number().optional(),
+  terms: z.array(z.string()).min(1),
+  estimate: vector,
+  scaledCovariance: matrix,
+  influenceMoment: matrix,
+  slopes: matrix,
+  constraintMoment: matrix,
+  crossMoment: matrix,
+  studies: z.array(studySchema),
+  proportionalHazards: test.extend({ terms: z.array(test.extend({ term: z.string() })) }).optional(),
+  /** Doubts about how the internal data were coded. They quote no cell. */
+  warnings: z.array(z.strictObject({ code: z.string(), message: z.string() })),
+});
+
+export type Aggregates = z.infer<typeof aggregatesSchema>;

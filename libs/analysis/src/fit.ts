@@ -1,0 +1,59 @@
+import { InputError, located, Problems, type Progress } from '#common';
+import { parsePlan, type Plan, type PlanInput, type Result, type Summary } from '#protocol';
+import { combine } from './combine.js';
+import { computeAggregates, readInternal, type InternalOptions, type InternalStudy } from './internal.js';
+import { readSiteRows, summarizeRows } from './site.js';
+import { inlineSummaries, suppliedSummaries } from './summaries.js';
+
+export interface FitOptions {
+  /** Told of long reads and fits. */
+  onProgress?: Progress;
+}
+
+export interface LocalAnalysis {
+  result: Result;
+  summaries: Map<string, Summary>;
+  dataHash?: string;
+}
+
+/** Summarises each study that has `data`, one at a time, so that only one site's rows are in memory. */
+async function summarizeLocally({ plan, questions, onProgress }: InternalStudy): Promise<Map<string, Summary>> {
+  const summaries = suppliedSummaries(plan);
+  const problems = new Problems();
+  for (const { name, data, read } of plan.studies) {
+    const question = questions.get(name);
+    if (!question || data === undefined) continue;
+    try {
+      const rows = await readSiteRows(question, data, { ...read, onProgress });
+      onProgress?.(`Summarising ${name}`);
+      summaries.set(name, summarizeRows(rows));
+    } catch (error) {
+      problems.add(located(`Study "${name}"`, error));
+    }
+  }
+  problems.throwIfAny();
+  return summaries;
+}
+
+/** The whole analysis in this process, with what it was made from. */
+export async function analyse(plan: Plan, options: InternalOptions = {}): Promise<LocalAnalysis> {
+  const remote = plan.studies.find(({ site }) => site !== undefined);
+  if (remote) {
+    throw new InputError(
+      'needs-coordinator',
+      `Study "${remote.name}" names a \`site\`, which only a coordinator can ask. Submit the plan to one, or give the study \`data\` or a \`summary\`.`,
+    );
+  }
+  const internal = await readInternal(await inlineSummaries(plan), options);
+  const summaries = await summarizeLocally(internal);
+  const result = combine(plan, computeAggregates(internal, summaries), { summaries });
+  return { result, summaries, dataHash: internal.dataHash };
+}
+
+/**
+ * Fits a plan's model to the internal data and updates it with every study's figures. Paths are relative to the
+ * working directory. Bad input rejects with an `InputError`.
+ */
+export async function fit(plan: PlanInput, { onProgress }: FitOptions = {}): Promise<Result> {
+  return (await analyse(parsePlan(plan), { onProgress })).result;
+}

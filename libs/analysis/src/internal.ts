@@ -1,0 +1,94 @@
+import { located, Problems, within, type Progress } from '#common';
+import { aggregate, eventCount, fitInternal, type ExternalStudy } from '#estimation';
+import { parseFormula, readFrame } from '#formula';
+import type { Plan, Question, Summary } from '#protocol';
+import type { Aggregates } from './aggregates.js';
+import { finiteJson } from './finite.js';
+import { planUsage, questionFor } from './questions.js';
+import { Rows } from './rows.js';
+import { checkStudies } from './study-checks.js';
+import { checkSummary, reportedBy } from './summaries.js';
+
+export interface InternalOptions {
+  /** Whether to take the data file's SHA-256. */
+  hash?: boolean;
+  onProgress?: Progress;
+}
+
+/** The internal rows, read and coded, and the questions that follow from their coding. */
+export interface InternalStudy {
+  plan: Plan;
+  rows: Rows;
+  dataHash?: string;
+  /** By study, for those that are not typed in. */
+  questions: Map<string, Question>;
+  /** For every study, in the plan's order. */
+  allQuestions: Question[];
+  onProgress?: Progress;
+}
+
+export async function readInternal(plan: Plan, options: InternalOptions = {}): Promise<InternalStudy> {
+  checkStudies(plan);
+  const usage = planUsage(plan);
+  const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
+  const rows = new Rows(frame, usage, plan.ties);
+
+  const problems = new Problems();
+  problems.attempt(() => rows.sample);
+  problems.attempt(() => rows.design(plan.formula));
+  const questions = new Map<string, Question>();
+  const allQuestions: Question[] = [];
+  for (const study of plan.studies) {
+    try {
+      const question = questionFor(plan, study, rows);
+      rows.estimands(question);
+      allQuestions.push(question);
+      if (study.n === undefined) questions.set(study.name, question);
+    } catch (error) {
+      problems.add(located(`Study "${study.name}"`, error));
+    }
+  }
+  problems.throwIfAny();
+  return { plan, rows, dataHash: frame.sha256, questions, allQuestions, onProgress: options.onProgress };
+}
+
+/** Fits the internal model, and sets against it the typed studies and those in `summaries`. */
+export function computeAggregates(internal: InternalStudy, summaries: Map<string, Summary>): Aggregates {
+  const { plan, rows, allQuestions, onProgress } = internal;
+  const { frame, sample } = rows;
+  const studies = plan.studies.flatMap((study, index): (ExternalStudy & { question: Question })[] => {
+    const { name, baseline } = study;
+    const question = allQuestions[index];
+    if (study.n === undefined && !summaries.has(name)) return [];
+    const summary =
+      study.n === undefined ? within(`Study "${name}"`, () => checkSummary(summaries.get(name), question)) : undefined;
+    return [
+      {
+        name,
+        baseline,
+        question,
+        estimands: rows.estimands(question),
+        reported: reportedBy(study, plan.model, summary),
+      },
+    ];
+  });
+
+  const design = rows.design(plan.formula);
+  const fit = within(frame.source, () => fitInternal(sample, design, () => onProgress?.('Fitting the internal model')));
+  const aggregates = aggregate(sample, fit, studies, (index) =>
+    onProgress?.('Comparing studies', index / studies.length),
+  );
+  return finiteJson({
+    format: 'tributary-aggregates',
+    version: 1,
+    model: plan.model,
+    formula: parseFormula(plan.formula).text,
+    ties: plan.ties,
+    rowsDropped: frame.rowsDropped,
+    events: eventCount(sample),
+    terms: design.names,
+    ...aggregates,
+    studies: aggregates.studies.map((study, m) => ({ ...study, question: studies[m].question })),
+    warnings: frame.warnings,
+  });
+}

@@ -1,0 +1,92 @@
+import { InputError, within } from '#common';
+import type { Reported } from '#estimation';
+import { parseExpression, parseFormula } from '#formula';
+import type { Plan, Question, Study, Summary } from '#protocol';
+import type { Aggregates } from './aggregates.js';
+import { figuresOf, subgroupText } from './questions.js';
+import { checkSummary, reportedBy } from './summaries.js';
+
+/** A study of the plan, with its aggregates and what it reported. */
+export interface MatchedStudy {
+  study: Study;
+  aggregates: Aggregates['studies'][number];
+  summary?: Summary;
+  reported: Reported;
+}
+
+function mismatch(what: string): InputError {
+  return new InputError('aggregates-mismatch', `The internal aggregates were not made for ${what}.`);
+}
+
+function sameList<T>(a: T[], b: T[]): boolean {
+  return a.length === b.length && a.every((value, i) => value === b[i]);
+}
+
+function asksAsPlanned(question: Question, plan: Plan, { models, survival, means }: Study): boolean {
+  return (
+    question.model === plan.model &&
+    question.ties === plan.ties &&
+    question.outcome === parseFormula(plan.formula).outcome.text &&
+    sameList(
+      question.models.map(({ formula }) => formula),
+      models.map(({ formula }) => parseFormula(formula).text),
+    ) &&
+    models.every(({ terms }, i) => !terms || sameList(terms, question.models[i].terms)) &&
+    sameList(
+      question.survival.flatMap(({ subgroup, time }) => [subgroup, time]),
+      survival.flatMap((row) => [subgroupText(row), row.time]),
+    ) &&
+    sameList(
+      question.means,
+      means.map(({ of }) => parseExpression(of).text),
+    )
+  );
+}
+
+function comparedAsPlanned(
+  { question, figures, logMultiple, caseMix }: MatchedStudy['aggregates'],
+  study: Study,
+): boolean {
+  const usesSurvival = figures.some(({ kind, row }) => kind === 'survival' && row !== undefined);
+  return (
+    sameList(
+      figures.map(({ kind }) => kind),
+      figuresOf(question).map(({ kind }) => kind),
+    ) &&
+    figures.every(({ row, omitted }) => (row === undefined) !== (omitted === undefined)) &&
+    (logMultiple !== undefined) === (usesSurvival && study.baseline === 'scaled') &&
+    (caseMix !== undefined) === study.means.length > 0
+  );
+}
+
+/** Pairs each study that takes part with its aggregates, and refuses parts that were not made for each other. */
+export function matchStudies(
+  plan: Plan,
+  aggregates: Aggregates,
+  summaries: Map<string, Summary>,
+  missing: Set<string>,
+): MatchedStudy[] {
+  if (
+    aggregates.model !== plan.model ||
+    aggregates.ties !== plan.ties ||
+    aggregates.formula !== parseFormula(plan.formula).text
+  ) {
+    throw mismatch("this plan's model");
+  }
+  const byName = new Map(aggregates.studies.map((study) => [study.name, study]));
+  return plan.studies.flatMap((study) => {
+    const { name } = study;
+    if (study.n === undefined && !summaries.has(name)) {
+      if (missing.has(name)) return [];
+      throw new InputError('missing-summary', `Study "${name}" has no summary, and is not named as missing.`);
+    }
+    const own = byName.get(name);
+    if (!own || !asksAsPlanned(own.question, plan, study) || !comparedAsPlanned(own, study))
+      throw mismatch(`study "${name}"`);
+    const summary =
+      study.n === undefined
+        ? within(`Study "${name}"`, () => checkSummary(summaries.get(name), own.question))
+        : undefined;
+    return [{ study, aggregates: own, summary, reported: reportedBy(study, plan.model, summary) }];
+  });
+}

@@ -1,0 +1,108 @@
+import { InputError, located, Problems } from '#common';
+import { parseFormula, type Usage } from '#formula';
+import type { Plan, Question, Study } from '#protocol';
+import { questionUsage, studyUsage } from './questions.js';
+import { typedFigures } from './typed-figures.js';
+
+function checkOutcome({ model, outcome }: Pick<Usage, 'model' | 'outcome'>): void {
+  if ((model === 'cox') === (outcome.kind === 'survival')) return;
+  throw new InputError(
+    'wrong-outcome',
+    model === 'cox'
+      ? `A Cox model needs Surv(time, status) on the left of its formula, not ${outcome.text}.`
+      : `${outcome.text} is a survival outcome. Set \`model: cox\`.`,
+  );
+}
+
+/** A figure constrains the full model only if it describes the same outcome, given covariates. */
+function checkUsage({ model, outcome, formulas, expressions }: Usage, times: number[]): void {
+  for (const { text, outcome: own } of formulas) {
+    if (own.text === outcome.text) continue;
+    throw new InputError('different-outcome', `${text} must have the plan's outcome, ${outcome.text}, on its left.`);
+  }
+  for (const { text, variables } of expressions) {
+    const variable = variables.find((name) => outcome.variables.includes(name));
+    if (variable === undefined) continue;
+    const message = `"${text}" uses the outcome's column ${variable}. Subgroups and means must be of covariates.`;
+    throw new InputError('outcome-as-covariate', message, { variable });
+  }
+  if (times.length > 0 && model !== 'cox') {
+    throw new InputError(
+      'misplaced-survival',
+      'Survival figures need `model: cox`. Report coefficients under `models`.',
+    );
+  }
+  const negative = times.find((time) => time < 0);
+  if (negative !== undefined) {
+    throw new InputError(
+      'negative-time',
+      `The survival time ${negative} is negative. Count it from the start of follow-up.`,
+    );
+  }
+  if (formulas.length + times.length === 0) {
+    throw new InputError('empty-study', 'It reports nothing about the outcome. Give it `models` or `survival`.');
+  }
+}
+
+/** A site does not assume that a request was made from a checked plan. */
+export function checkQuestion(question: Question): void {
+  const usage = questionUsage(question);
+  checkOutcome(usage);
+  checkUsage(
+    usage,
+    question.survival.map(({ time }) => time),
+  );
+}
+
+function checkSource(study: Study): void {
+  const sources = (['data', 'site', 'summary', 'n'] as const).filter((key) => study[key] !== undefined);
+  const hasFigures =
+    study.covariance ||
+    study.models.some(({ estimates, covariance }) => estimates ?? covariance) ||
+    study.survival.some(({ estimate, se, ci }) => [estimate, se, ci].some((value) => value !== undefined)) ||
+    study.means.some(({ estimate, se }) => estimate !== undefined || se !== undefined);
+  const fail = (message: string): never => {
+    throw new InputError('study-source', message);
+  };
+  if (sources.length === 0 && hasFigures)
+    fail('Typed figures need the size of their study. Add `n`, or `n: population`.');
+  if (sources.length === 0) fail('It needs one of `data`, `site` and `summary`, or `n` with typed figures.');
+  if (sources.length > 1) fail(`It has ${sources.map((key) => `\`${key}\``).join(' and ')}. Keep one.`);
+  if (hasFigures && study.n === undefined)
+    fail(`It has both \`${sources[0]}\` and typed figures. Make them two studies.`);
+}
+
+function checkStudy(plan: Plan, study: Study): void {
+  checkSource(study);
+  checkUsage(
+    studyUsage(plan, study),
+    study.survival.map(({ time }) => time),
+  );
+  if (study.baseline === 'scaled' && study.survival.length === 1) {
+    throw new InputError(
+      'scaled-baseline-needs-two',
+      'A scaled baseline uses up one survival row, and this study has only one. Add another subgroup, or set `baseline: shared` if its baseline hazard is the internal one.',
+    );
+  }
+  if (study.n !== undefined) typedFigures(study, plan.model);
+}
+
+/** Everything about a plan that can be checked without its data. */
+export function checkStudies(plan: Plan): void {
+  const { outcome } = parseFormula(plan.formula);
+  checkOutcome({ model: plan.model, outcome });
+  const problems = new Problems();
+  const names = new Set<string>();
+  for (const study of plan.studies) {
+    if (names.has(study.name)) {
+      problems.add(new InputError('duplicate-study', `Two studies are named "${study.name}". Rename one.`));
+    }
+    names.add(study.name);
+    try {
+      checkStudy(plan, study);
+    } catch (error) {
+      problems.add(located(`Study "${study.name}"`, error));
+    }
+  }
+  problems.throwIfAny();
+}

@@ -1,0 +1,121 @@
+import { readFile } from 'node:fs/promises';
+import { InputError, within } from '#common';
+import { covarianceProblem, type Reported } from '#estimation';
+import {
+  canonicalJson,
+  summarySchema,
+  type Model,
+  type Plan,
+  type Question,
+  type Study,
+  type Summary,
+} from '#protocol';
+import { decodeText, fileError } from '#tables';
+import { figuresOf } from './questions.js';
+import { typedFigures } from './typed-figures.js';
+
+function invalid(problem: string): InputError {
+  return new InputError('invalid-summary', `${problem}. Make it again with \`tributary summarize\`.`);
+}
+
+function parseSummary(input: unknown): Summary {
+  const parsed = summarySchema.safeParse(input);
+  if (parsed.success) return parsed.data;
+  const { format, version } = Object(input) as Record<string, unknown>;
+  if (format !== 'tributary-summary') throw invalid('This is not a Tributary summary');
+  if (typeof version === 'number' && version > 1) {
+    throw new InputError('newer-format', `The summary has format version ${version}. Upgrade Tributary to read it.`);
+  }
+  const [{ path, message }] = parsed.error.issues;
+  throw invalid(`The summary is damaged at "${path.join('.')}": ${message}`);
+}
+
+const QUESTION_PARTS: [string, (question: Question) => unknown][] = [
+  ['another model', ({ model }) => model],
+  ['another outcome', ({ outcome }) => outcome],
+  ['another rule for ties', ({ ties }) => ties],
+  ['other formulas', ({ models }) => models.map(({ formula }) => formula)],
+  ['other subgroups or times', ({ survival }) => survival],
+  ['other means', ({ means }) => means],
+];
+
+function requireSameQuestion(answered: Question, asked: Question): void {
+  if (canonicalJson(answered) === canonicalJson(asked)) return;
+  const codings = (['variables', 'factors'] as const).flatMap((list) =>
+    asked.coding[list].map(({ name }): (typeof QUESTION_PARTS)[number] => [
+      `other levels or coding of ${name}`,
+      ({ coding }) => coding[list].find((entry) => entry.name === name) ?? null,
+    ]),
+  );
+  const parts: typeof QUESTION_PARTS = [
+    ...QUESTION_PARTS,
+    ...codings,
+    ['other terms', ({ models }) => models.map(({ terms }) => terms)],
+    ['another coding', ({ coding }) => coding],
+  ];
+  for (const [what, part] of parts) {
+    const [has, needs] = [canonicalJson(part(answered)), canonicalJson(part(asked))];
+    if (has === needs) continue;
+    throw new InputError(
+      'summary-mismatch',
+      `The summary was made for ${what}: it has ${has}, and this plan needs ${needs}. Ask the site to summarise with this plan, with each factor's \`levels\` declared in it.`,
+    );
+  }
+}
+
+/** Accepts a summary only if it answers this question and could have come from data. */
+export function checkSummary(input: unknown, question: Question): Summary {
+  const summary = parseSummary(input);
+  requireSameQuestion(summary.question, question);
+  const { estimates, covariance, n } = summary;
+  const figures = figuresOf(question);
+  if (estimates.length !== figures.length) {
+    throw invalid(`The summary has ${estimates.length} estimates for ${figures.length} figures`);
+  }
+  const problem = covarianceProblem(covariance, figures.length, 'semi-definite');
+  if (problem) throw invalid(`The summary's covariance matrix ${problem}`);
+  figures.forEach(({ kind, label }, i) => {
+    const [estimate, variance] = [estimates[i], covariance[i][i]];
+    if (kind === 'survival' && !(estimate > 0 && estimate < 1))
+      throw invalid(`The survival of "${label}" is not between 0 and 1`);
+    if (kind !== 'mean' && variance === 0) throw invalid(`"${label}" has no variance, which ${n} rows cannot give`);
+    if (Math.abs(estimate) > 1e100 || variance > 1e200) throw invalid(`"${label}" is too large to compute with`);
+  });
+  return summary;
+}
+
+/** What a study reports, from its summary or else from the plan. */
+export function reportedBy(study: Study, model: Model, summary: Summary | undefined): Reported {
+  if (!summary) return typedFigures(study, model);
+  return { source: 'computed', estimates: summary.estimates, covariance: summary.covariance };
+}
+
+async function readSummary(path: string): Promise<Summary> {
+  const bytes = await readFile(path).catch((error) => Promise.reject(fileError(path, error)));
+  return within(path, () => {
+    const text = decodeText(bytes);
+    try {
+      return parseSummary(JSON.parse(text));
+    } catch (error) {
+      throw error instanceof SyntaxError ? invalid('The file is not JSON') : error;
+    }
+  });
+}
+
+/** The plan with each summary file's content in place of its path. */
+export async function inlineSummaries(plan: Plan): Promise<Plan> {
+  const studies: Study[] = [];
+  for (const study of plan.studies) {
+    studies.push(typeof study.summary === 'string' ? { ...study, summary: await readSummary(study.summary) } : study);
+  }
+  return { ...plan, studies };
+}
+
+/** The summaries that a plan holds itself, by study. */
+export function suppliedSummaries(plan: Plan): Map<string, Summary> {
+  return new Map(
+    plan.studies.flatMap(({ name, summary }) =>
+      typeof summary === 'object' ? [[name, within(`Study "${name}"`, () => parseSummary(summary))]] : [],
+    ),
+  );
+}

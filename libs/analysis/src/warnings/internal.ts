@@ -1,0 +1,41 @@
+import type { Result, Warning } from '#protocol';
+import { listed, pValue, SIGNIFICANCE } from './wording.js';
+
+const EVENTS_PER_COEFFICIENT = 10;
+/** How far the robust and model-based standard errors may be apart, as a ratio either way. */
+const SE_RATIO = 1.25;
+
+function fewEvents({ model, n, events, coefficients }: Result): Warning[] {
+  if (events === undefined) return [];
+  const nonEvents = model === 'logistic' && n - events < events;
+  const count = nonEvents ? n - events : events;
+  const slopes = coefficients.filter(({ term }) => term !== '(Intercept)').length;
+  if (count >= EVENTS_PER_COEFFICIENT * Math.max(slopes, 1)) return [];
+  const message = `The internal data have ${count} ${nonEvents ? 'rows without the event' : 'events'} for ${slopes} terms, fewer than ${EVENTS_PER_COEFFICIENT} each. Estimates may be biased and intervals too narrow. Consider fewer terms.`;
+  return [{ code: 'few-events', message }];
+}
+
+function robustErrorsDiffer({ coefficients, diagnostics, variance }: Result): Warning[] {
+  const apart = diagnostics.robustToModelSe.flatMap((ratio, j) =>
+    ratio > SE_RATIO || ratio < 1 / SE_RATIO ? [`"${coefficients[j].term}" (${ratio.toFixed(2)} times)`] : [],
+  );
+  if (apart.length === 0) return [];
+  const remedy =
+    variance === 'model'
+      ? 'Check its fit, and set `variance: robust`.'
+      : 'Robust errors are reported, but check its fit.';
+  const message = `Robust standard errors are far from the model-based ones for ${listed(apart)}. The internal model may be misspecified, or a few rows may dominate it. ${remedy}`;
+  return [{ code: 'robust-se-differs', message }];
+}
+
+function nonProportionalHazards({ diagnostics: { proportionalHazards: test } }: Result): Warning[] {
+  if (!test || test.p >= SIGNIFICANCE) return [];
+  const terms = test.terms.filter(({ p }) => p < SIGNIFICANCE).map(({ term }) => `"${term}"`);
+  const message = `The internal hazards do not look proportional (${pValue(test.p)}${terms.length > 0 ? `; see ${listed(terms)}` : ''}). Survival figures are compared through that assumption, so they may bias the estimates. Stratify with strata(), or use the studies' hazard ratios instead.`;
+  return [{ code: 'non-proportional-hazards', message }];
+}
+
+/** Doubts about the internal model. */
+export function internalWarnings(result: Result): Warning[] {
+  return [...nonProportionalHazards(result), ...robustErrorsDiffer(result), ...fewEvents(result)];
+}

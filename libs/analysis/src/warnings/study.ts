@@ -1,0 +1,86 @@
+import { EVENTS_BETWEEN_TIMES, type IntegratedStudy, type Omission } from '#estimation';
+import { parseFormula } from '#formula';
+import type { Plan, Warning } from '#protocol';
+import type { MatchedStudy } from '../matching.js';
+import { figuresOf, questionVariables } from '../questions.js';
+import { typedValues } from '../typed-figures.js';
+import { listed } from './wording.js';
+
+/** Case-mix weights are doubtful when their effective sample size is below this share of the rows, or this count. */
+const FEW_WEIGHTED_ROWS = { share: 0.25, count: 30 };
+/** How far a typed standard error may be from the one that the study's size implies, as a ratio either way. */
+const SE_RATIO = 3;
+/** How far an estimate may be from the middle of its interval, as a share of the width. Rounding stays below it. */
+const OFF_CENTRE = 0.1;
+
+const WHY_OMITTED: Record<Omission, string> = {
+  redundant: 'other figures already determine it',
+  'not-lower': "it is not lower than the subgroup's survival at an earlier time",
+  'few-events-between': `the internal data have fewer than ${EVENTS_BETWEEN_TIMES} events since the subgroup's previous time`,
+  'not-positive-definite': "with it, the covariance of the study's figures is not positive definite",
+};
+
+type Finding = [code: string, message: string];
+
+function omissions(labels: string[], { figures }: IntegratedStudy): Finding[] {
+  return figures.flatMap(({ omitted }, i): Finding[] => {
+    if (!omitted) return [];
+    const code = omitted === 'redundant' ? 'redundant-figure' : 'survival-time-left-out';
+    return [
+      [code, `${labels[i]} is left out${omitted === 'redundant' ? ' as redundant' : ''}: ${WHY_OMITTED[omitted]}.`],
+    ];
+  });
+}
+
+/** Slips in copying from a publication that would otherwise pass unseen. */
+function typingSlips(plan: Plan, labels: string[], { study, aggregates }: MatchedStudy): Finding[] {
+  const { n } = study;
+  if (typeof n !== 'number') return [];
+  return typedValues(study, plan.model).flatMap(({ estimate, se, interval }, i) => {
+    const findings: Finding[] = [];
+    if (interval && aggregates.figures[i].kind === 'coefficient') {
+      const [lower, upper] = interval;
+      if (Math.abs(estimate - (lower + upper) / 2) > OFF_CENTRE * (upper - lower)) {
+        const advice = 'Check the digits, and that a ratio is given as `ratio` and a coefficient as `estimate`.';
+        findings.push(['lopsided-interval', `${labels[i]} is far from the middle of its interval. ${advice}`]);
+      }
+    }
+    const expected = Math.sqrt((aggregates.unitCovariance?.[i][i] ?? 0) / n);
+    if (se !== undefined && expected > 0 && (se > SE_RATIO * expected || se < expected / SE_RATIO)) {
+      findings.push([
+        'unexpected-standard-error',
+        `${labels[i]} has standard error ${se.toPrecision(2)}, where ${n} rows like the internal ones would give ${expected.toPrecision(2)}. Check its units and \`n\`.`,
+      ]);
+    }
+    return findings;
+  });
+}
+
+function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Finding[] {
+  const modelled = parseFormula(plan.formula).variables;
+  const outside = questionVariables(aggregates.question).filter((name) => !modelled.includes(name));
+  if (outside.length === 0) return [];
+  const message = `its figures use ${listed(outside)}, which the plan's formula does not. The update then assumes no effect of it on the outcome given the other terms. If it may have one, add it to the formula.`;
+  return [['variable-outside-model', message]];
+}
+
+function fewWeightedRows(n: number, { aggregates: { caseMix } }: MatchedStudy): Finding[] {
+  const size = caseMix?.effectiveSampleSize ?? Infinity;
+  if (size >= Math.max(FEW_WEIGHTED_ROWS.share * n, FEW_WEIGHTED_ROWS.count)) return [];
+  const message = `its case mix is far from the internal one: the weights rest on the equivalent of ${Math.round(size)} of ${n} rows, so the adjustment is unstable. Match fewer means, or leave the study out.`;
+  return [['few-weighted-rows', message]];
+}
+
+/** Doubts about one study's figures. */
+export function studyWarnings(plan: Plan, n: number, matched: MatchedStudy, integrated: IntegratedStudy): Warning[] {
+  const { name } = matched.study;
+  const labels = figuresOf(matched.aggregates.question).map(({ kind, label, formula }) =>
+    kind === 'coefficient' ? `"${label}" of ${formula}` : `the ${kind} of "${label}"`,
+  );
+  return [
+    ...omissions(labels, integrated),
+    ...typingSlips(plan, labels, matched),
+    ...variablesOutsideModel(plan, matched),
+    ...fewWeightedRows(n, matched),
+  ].map(([code, message]) => ({ code, study: name, message: `Study "${name}": ${message}` }));
+}

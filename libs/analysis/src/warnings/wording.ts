@@ -1,0 +1,12 @@
+/** The level at which a diagnostic test earns a warning. */
+export const SIGNIFICANCE = 0.05;
+
+export function pValue(p: number): string {
+  return p < 0.001 ? 'p < 0.001' : `p = ${Number(p.toPrecision(2))}`;
+}
+
+/** The first few items, and a count of the rest. */
+export function listed(items: string[]): string {
+  const shown = items.slice(0, 6).join(', ');
+  return items.length > 6 ? `${shown} and ${items.length - 6} more` : shown;
+}
