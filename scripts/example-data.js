@@ -1,0 +1,32 @@
+// Writes examples/data: generated patients, of whom only the internal study has measured the marker.
+import { writeFileSync } from 'node:fs';
+import { randomSource } from '../test/support/random.js';
+
+function patient({ normal, uniform, bernoulli, poisson, exponential }) {
+  const age = Math.round(62 + 10 * normal());
+  const male = bernoulli(0.5);
+  const stage = Math.floor(3 * uniform());
+  const marker = Number(Math.exp(0.2 * stage + 0.6 * normal()).toFixed(2));
+  const risk = 0.025 * (age - 62) + 0.2 * male + [0, 0.45, 0.9][stage] + 0.5 * Math.log(marker);
+  const [death, lastSeen] = [(12 * exponential()) / Math.exp(risk), 1 + 9 * uniform()];
+  const years = Math.max(Number(Math.min(death, lastSeen).toFixed(2)), 0.01);
+  return {
+    age,
+    sex: male ? 'M' : 'F',
+    stage: ['I', 'II', 'III'][stage],
+    marker,
+    pressure: Math.round(125 + 12 * risk + 12 * normal()),
+    relapse: bernoulli(1 / (1 + Math.exp(1.4 - risk))),
+    admissions: poisson(0.25 * years * Math.exp(0.6 * risk)),
+    years,
+    died: Number(death < lastSeen),
+  };
+}
+
+for (const [name, size] of Object.entries({ internal: 400, north: 1200, south: 900 })) {
+  const random = randomSource(name);
+  const rows = Array.from({ length: size }, () => patient(random));
+  const columns = Object.keys(rows[0]).filter((column) => name === 'internal' || column !== 'marker');
+  const lines = [columns, ...rows.map((row) => columns.map((column) => row[column]))];
+  writeFileSync(new URL(`../examples/data/${name}.csv`, import.meta.url), `${lines.join('\n')}\n`);
+}

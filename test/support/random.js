@@ -1,0 +1,22 @@
+import { createHash } from 'node:crypto';
+import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64';
+import { xoroshiro128plusFromState } from 'pure-rand/generator/xoroshiro128plus';
+
+/** Seeded draws. The seed is hashed, since neighbouring seeds would start with similar streams. */
+export function randomSource(seed) {
+  const digest = createHash('sha256').update(String(seed)).digest();
+  const generator = xoroshiro128plusFromState([0, 4, 8, 12].map((offset) => digest.readInt32LE(offset)));
+  const uniform = () => uniformFloat64(generator);
+  const exponential = () => -Math.log(1 - uniform());
+  return {
+    uniform,
+    exponential,
+    normal: () => Math.sqrt(2 * exponential()) * Math.cos(2 * Math.PI * uniform()),
+    bernoulli: (probability) => Number(uniform() < probability),
+    poisson(mean) {
+      let count = 0;
+      for (let time = exponential(); time < mean; time += exponential()) count++;
+      return count;
+    },
+  };
+}
