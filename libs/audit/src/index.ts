@@ -1,5 +1,14 @@
+export { KEY_ACTIONS, RUN_ACTIONS, sealBundle, type Bundle, type Exchange } from './bundle/format.js';
+export { readBundle } from './bundle/read-bundle.js';
+export { verifyBundle, type Verification, type VerifyOptions } from './bundle/verify-bundle.js';
+export { counted, Findings, type Failure, type Verdict } from './findings.js';
 export * from './log/checkpoint.js';
 export * from './log/entry.js';
+export { LogVerifier, type ExportHeader } from './log/log-verifier.js';
 export * from './log/merkle.js';
 export * from './log/proof-checks.js';
 export * from './log/proof-paths.js';
+export { compare, type Comparison } from './tools/compare.js';
+export { openEvidence, type Evidence } from './tools/evidence.js';
+export { trace, type Trace } from './tools/trace.js';
+export { verifyExport, type LogVerification } from './tools/verify-export.js';

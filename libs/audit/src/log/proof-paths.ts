@@ -42,6 +42,11 @@ function descend(
   return { siblings, start };
 }
 
+/** A path of one hash: the root that the tree had at this size. */
+export function rootPath(size: number): ProofPath {
+  return [subtreesOf(0, size)];
+}
+
 export function inclusionPath(index: number, size: number): ProofPath {
   return descend(index, size, (start, end) => end - start === 1).siblings;
 }

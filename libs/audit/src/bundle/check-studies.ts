@@ -1,0 +1,54 @@
+import type { Study } from '#protocol';
+import { quotedList, type Findings } from '../findings.js';
+import type { Bundle } from './format.js';
+import type { History } from './history.js';
+import type { Inputs } from './inputs.js';
+
+function checkMissing(name: string, reason: string, history: History, findings: Findings): void {
+  const [accepted] = history.ofRun('summary.accepted', name);
+  const [excluded] = history.ofRun('summary.excluded', name);
+  if (accepted && !excluded) {
+    findings.fail(
+      'summaries',
+      `Study "${name}" is named as missing, but entry ${accepted.index} accepted its summary.`,
+    );
+  }
+  const fate = excluded ? `gave a summary that the coordinator left out (entry ${excluded.index})` : 'gave no summary';
+  findings.trust('missing-study', `Study "${name}" ${fate}. The reason is the coordinator's word: ${reason}`);
+}
+
+/** Every study of the plan is in the result or named as missing, and nothing else is. */
+export function checkStudies(bundle: Bundle, { plan, answers }: Inputs, history: History, findings: Findings): string {
+  const siteStudies = plan.studies.filter(({ site }) => site !== undefined);
+  const replies = bundle.summaries.map(({ reply }) => reply.payload);
+  replies.forEach(({ study, site }, at) => {
+    if (!siteStudies.some((planned) => planned.name === study && planned.site === site)) {
+      findings.fail(`summaries[${at}]`, `The plan has no study "${study}" at site "${site}".`);
+    }
+  });
+  for (const { name, reason } of answers.missing) {
+    if (siteStudies.some((planned) => planned.name === name)) checkMissing(name, reason, history, findings);
+    else findings.fail('result.missing', `It names "${name}", which is no study that the plan asks of a site.`);
+  }
+  for (const { name } of siteStudies) {
+    const mentions = [...replies.map(({ study }) => study), ...answers.missing.map((study) => study.name)].filter(
+      (other) => other === name,
+    ).length;
+    if (mentions === 0)
+      findings.fail('summaries', `Study "${name}" was dropped: it has no summary, and is not named as missing.`);
+    if (mentions > 1)
+      findings.fail('summaries', `Study "${name}" has more than one summary, or has one and is named as missing.`);
+  }
+
+  const named = (chosen: (study: Study) => boolean): string =>
+    quotedList(plan.studies.filter(chosen).map(({ name }) => name));
+  const [typed, supplied] = [named(({ n }) => n !== undefined), named(({ summary }) => summary !== undefined)];
+  if (typed)
+    findings.trust(
+      'typed-figures',
+      `The figures of ${typed} were typed into the plan. Check them against their source.`,
+    );
+  if (supplied)
+    findings.trust('unsigned-summaries', `No site signed the summary of ${supplied}: it came with the plan.`);
+  return 'Every study of the plan is in the result, or is named there as missing.';
+}

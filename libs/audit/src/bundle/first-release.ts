@@ -1,0 +1,49 @@
+// What every release has put in a result, where it applies. A bundle that lacks one of these has had it removed.
+// Fields and warnings that come later do not belong here: older bundles lack them honestly, and get a note instead.
+import type { Path } from './differences.js';
+
+const ESTIMATE = 'estimate se';
+const TEST = 'statistic df p';
+
+const FIELDS = new Map(
+  Object.entries({
+    '': 'format version name model formula ties variance weighting n rowsDropped events coefficients covariance compatibility studies missing diagnostics',
+    coefficients: `term ${ESTIMATE} lower upper p internal relativeEfficiency`,
+    'coefficients.internal': `${ESTIMATE} lower upper p`,
+    compatibility: TEST,
+    studies: `name n source rowsDropped ${TEST} weight figures baseline caseMix leaveOneOut`,
+    'studies.figures': 'kind label formula reported predicted z updated used',
+    'studies.figures.reported': ESTIMATE,
+    'studies.figures.updated': ESTIMATE,
+    'studies.baseline': `${ESTIMATE} lower upper`,
+    'studies.caseMix': 'effectiveSampleSize tilts',
+    'studies.caseMix.tilts': `mean ${ESTIMATE}`,
+    'studies.leaveOneOut': ESTIMATE,
+    diagnostics: 'robustToModelSe proportionalHazards',
+    'diagnostics.proportionalHazards': `${TEST} terms`,
+    'diagnostics.proportionalHazards.terms': `term ${TEST}`,
+  }).map(([parent, fields]) => [parent, fields.split(' ')]),
+);
+
+export function isFirstReleaseField(path: Path): boolean {
+  const keys = path.filter((key) => typeof key === 'string');
+  return FIELDS.get(keys.slice(0, -1).join('.'))?.includes(keys[keys.length - 1]) ?? false;
+}
+
+export const FIRST_RELEASE_WARNINGS = [
+  'duplicate-study',
+  'earlier-summary',
+  'event-coding',
+  'few-events',
+  'few-weighted-rows',
+  'incompatible-studies',
+  'lopsided-interval',
+  'missing-study',
+  'non-proportional-hazards',
+  'redundant-figure',
+  'robust-se-differs',
+  'study-down-weighted',
+  'survival-time-left-out',
+  'unexpected-standard-error',
+  'variable-outside-model',
+];

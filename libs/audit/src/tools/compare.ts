@@ -1,0 +1,111 @@
+import { combine } from '#analysis';
+import { hashOf, type Result } from '#protocol';
+import { TOLERANCE } from '../bundle/differences.js';
+import type { Inputs } from '../bundle/inputs.js';
+import { changedInputs, studyTerms, type InputChange } from './changed-inputs.js';
+import type { Evidence } from './evidence.js';
+import type { Figure } from './trace.js';
+
+export interface Cause {
+  /** `study`; or what else changed: `data`, `plan`, `data and plan`, or else `interaction`. */
+  cause: string;
+  study?: string;
+  shift: number;
+}
+
+export interface Comparison {
+  from: string;
+  to: string;
+  inputs: InputChange[];
+  /** A term that only one run has gets no shift. */
+  estimates: { term: string; from?: Figure; to?: Figure; shift?: number; shiftInSe?: number; causes: Cause[] }[];
+}
+
+/** One run's inputs, changed a study at a time, with the result after each change. */
+class Walk {
+  private inputs: Inputs;
+  private readonly steps: { study: string; before: Result; after: Result }[] = [];
+  result: Result;
+
+  constructor(start: Evidence) {
+    [this.inputs, this.result] = [start, start.result];
+  }
+
+  leaveOut(study: string): void {
+    const { plan } = this.inputs;
+    this.step(study, { plan: { ...plan, studies: plan.studies.filter(({ name }) => name !== study) } });
+  }
+
+  takeSummary(study: string, other: Evidence): void {
+    const { answers } = this.inputs;
+    const taken = [...other.answers.summaries].filter(([name]) => name === study);
+    this.step(study, { answers: { ...answers, summaries: new Map([...answers.summaries, ...taken]) } });
+  }
+
+  shiftBy(study: string, term: string): number {
+    const step = this.steps.find((candidate) => candidate.study === study);
+    return step ? estimateOf(step.after, term) - estimateOf(step.before, term) : 0;
+  }
+
+  private step(study: string, change: Partial<Inputs>): void {
+    this.inputs = { ...this.inputs, ...change };
+    const after = combine(this.inputs.plan, this.inputs.aggregates, this.inputs.answers);
+    this.steps.push({ study, before: this.result, after });
+    this.result = after;
+  }
+}
+
+function figureOf({ coefficients }: Result, term: string): Figure | undefined {
+  const coefficient = coefficients.find((candidate) => candidate.term === term);
+  return coefficient && { estimate: coefficient.estimate, se: coefficient.se };
+}
+
+const estimateOf = (result: Result, term: string): number => (figureOf(result, term) as Figure).estimate;
+
+function answersSameQuestion(a: Evidence, b: Evidence, study: string): boolean {
+  const [first, second] = [a, b].map(({ answers }) => answers.summaries.get(study));
+  if (!first || !second) return false;
+  return hashOf(first.question) === hashOf(second.question) && studyTerms(a, study) === studyTerms(b, study);
+}
+
+function otherCause(a: Evidence, b: Evidence): string | undefined {
+  const [first, second] = [a, b].map(({ plan }) => hashOf({ ...plan, name: '', data: '', studies: [] }));
+  const changed = [a.bundle.run.dataHash !== b.bundle.run.dataHash && 'data', first !== second && 'plan'];
+  return changed.filter(Boolean).join(' and ') || undefined;
+}
+
+/**
+ * Splits each estimate's shift among the inputs that changed. From the first run, each study that changed is given its
+ * new summary, or left out if that answers another question; from the second, each that is still unmatched is left
+ * out. Each step's effect goes to its study, and the gap that remains to the internal data or the plan.
+ */
+export function compare(a: Evidence, b: Evidence): Comparison {
+  const inputs = changedInputs(a, b);
+  const changes = inputs.flatMap(({ study, change }) => (study === undefined ? [] : [{ study, change }]));
+  const [forward, backward] = [new Walk(a), new Walk(b)];
+  const swapped = changes.filter(({ study }) => answersSameQuestion(a, b, study));
+  for (const { study, change } of changes.filter((candidate) => !swapped.includes(candidate))) {
+    if (change !== 'added') forward.leaveOut(study);
+    if (change !== 'removed') backward.leaveOut(study);
+  }
+  for (const { study } of swapped) forward.takeSummary(study, b);
+  const other = otherCause(a, b);
+
+  const terms = new Set([...a.result.coefficients, ...b.result.coefficients].map(({ term }) => term));
+  const estimates = [...terms].map((term) => {
+    const [from, to] = [figureOf(a.result, term), figureOf(b.result, term)];
+    if (!from || !to) return { term, from, to, causes: [] };
+    const causes: Cause[] = changes.map(({ study }) => ({
+      cause: 'study',
+      study,
+      shift: forward.shiftBy(study, term) - backward.shiftBy(study, term),
+    }));
+    const rest = estimateOf(backward.result, term) - estimateOf(forward.result, term);
+    // A new summary also moves the aggregates a little, through case-mix weights or a scaled baseline.
+    if (!other && causes.length === 1 && swapped.length === 1) causes[0].shift += rest;
+    else if (other || Math.abs(rest) > TOLERANCE * from.se) causes.push({ cause: other ?? 'interaction', shift: rest });
+    const shift = to.estimate - from.estimate;
+    return { term, from, to, shift, shiftInSe: shift / from.se, causes };
+  });
+  return { from: a.bundle.run.id, to: b.bundle.run.id, inputs, estimates };
+}
