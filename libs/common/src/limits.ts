@@ -6,13 +6,13 @@ export const LIMITS = {
   figuresPerStudy: 500,
   formulaLength: 20_000,
   formulaDepth: 50,
-  planBytes: 8 * 2 ** 20,
+  planBytes: 4 * 2 ** 20,
   planDepth: 32,
-  planValues: 2_000_000,
+  planValues: 1_000_000,
   /** Of a data file, and of what a compressed one expands to. */
   fileBytes: 16 * 2 ** 30,
-  /** Of a workbook once unpacked, since a sheet is read whole. */
-  workbookBytes: 256 * 2 ** 20,
+  /** Of a part that is held whole once unpacked: a workbook's texts, or a page of a Parquet file. */
+  unpackedPartBytes: 512 * 2 ** 20,
   /** How many times its size a compressed file may expand to, once it is past `freeExpansionBytes`. */
   expansion: 200,
   freeExpansionBytes: 32 * 2 ** 20,

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { LIMITS } from '#common';
+import { count, figure, intervalOf, positive, proportion } from './figures.js';
 
 export const modelSchema = z.enum(['linear', 'logistic', 'poisson', 'cox']);
 export const tiesSchema = z.enum(['breslow', 'efron']);
@@ -9,36 +10,55 @@ export type Ties = z.infer<typeof tiesSchema>;
 export const nameSchema = z.string().min(1).max(200);
 export const expressionSchema = z.string().min(1).max(LIMITS.formulaLength);
 
-const figure = z.number();
-const standardError = figure.pipe(z.number().positive());
-const interval = z.tuple([figure, figure]);
-const matrix = z.array(z.array(figure));
-const label = z.union([z.string(), z.number(), z.boolean()]);
+const matrix = z.array(z.array(figure).max(LIMITS.figuresPerStudy)).max(LIMITS.figuresPerStudy);
+
+const label = z.union([z.string().max(LIMITS.labelLength), z.number(), z.boolean()]);
+const labels = z.array(label).max(LIMITS.levels);
+const spelling = (value: z.infer<typeof label>): string => String(value).trim();
 
 /** Columns in memory. `null`, `undefined` and NaN are missing. */
 export type Columns = Record<string, ArrayLike<number | string | boolean | null | undefined>>;
 export type DataSource = string | Columns;
 
-const dataSchema = z.union([
-  z.string().min(1),
-  z.custom<Columns>((value) => typeof value === 'object' && value !== null && !Array.isArray(value)),
-]);
+const isRecord = (value: unknown): boolean => typeof value === 'object' && value !== null && !Array.isArray(value);
+
+// Columns are not looked into here, since they may be long.
+const dataSchema = z.custom<DataSource>((value) => isRecord(value) || (typeof value === 'string' && value !== ''), {
+  error: 'must be the path of a file, or columns such as { age: [61, 47] }',
+});
 
 /** Settings that resolve what a file leaves ambiguous. */
 export const readOptionsSchema = z.strictObject({
   sheet: z.union([z.string(), z.int().positive()]).optional(),
   encoding: z.string().optional(),
-  delimiter: z.string().optional(),
+  delimiter: z
+    .string()
+    .overwrite((text) => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text))
+    .refine((text) => /^[\t !#-/:-@[-`{-~]$/.test(text), 'must be one punctuation mark, a space or "tab"')
+    .optional(),
   decimal: z.enum(['.', ',']).optional(),
   skip: z.int().nonnegative().optional(),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;
 
-const variableSchema = z.strictObject({
-  levels: z.array(label).min(1).max(LIMITS.levels).optional(),
-  event: z.union([label, z.array(label).min(1)]).optional(),
-  missing: z.array(label).optional(),
-});
+const variableSchema = z
+  .strictObject({
+    levels: labels.min(1).optional(),
+    event: z.union([label, labels.min(1)]).optional(),
+    missing: labels.optional(),
+  })
+  .superRefine(({ levels = [], event = [], missing = [] }, context) => {
+    const missingCodes = new Set(missing.map(spelling));
+    for (const [key, values] of Object.entries({ levels, event: [event].flat() })) {
+      const texts = values.map(spelling);
+      for (const [index, text] of texts.entries()) {
+        const refuse = (message: string): void => context.addIssue({ code: 'custom', path: [key], message });
+        if (text === '') refuse('has an empty label, but an empty cell is always missing');
+        else if (texts.indexOf(text) < index) refuse(`lists "${text}" twice`);
+        else if (missingCodes.has(text)) refuse(`lists "${text}", and so does \`missing\``);
+      }
+    }
+  });
 export type DeclaredVariable = z.infer<typeof variableSchema>;
 
 const typedEstimateSchema = z.union([
@@ -46,8 +66,8 @@ const typedEstimateSchema = z.union([
   z.strictObject({
     estimate: figure.optional(),
     ratio: figure.optional(),
-    se: standardError.optional(),
-    ci: interval.optional(),
+    se: positive(figure).optional(),
+    ci: intervalOf(figure).optional(),
   }),
 ]);
 export type TypedEstimate = z.infer<typeof typedEstimateSchema>;
@@ -68,19 +88,26 @@ const survivalRowSchema = z.strictObject({
   /** Everyone, if left out. */
   subgroup: expressionSchema.optional(),
   time: figure,
-  estimate: figure.optional(),
-  se: standardError.optional(),
-  ci: interval.optional(),
+  estimate: proportion.optional(),
+  se: positive(proportion).optional(),
+  ci: intervalOf(proportion).optional(),
 });
 export type SurvivalRow = z.infer<typeof survivalRowSchema>;
 
-const meanSchema = z.strictObject({ of: expressionSchema, estimate: figure.optional(), se: standardError.optional() });
+const meanSchema = z.strictObject({
+  of: expressionSchema,
+  estimate: proportion.optional(),
+  se: positive(proportion).optional(),
+});
 export type Mean = z.infer<typeof meanSchema>;
 
 const meansSchema = z
   .union([
     z.array(z.union([expressionSchema, meanSchema])),
-    z.record(z.string(), z.union([figure, z.strictObject({ estimate: figure, se: standardError.optional() })])),
+    z.record(
+      z.string(),
+      z.union([proportion, z.strictObject({ estimate: proportion, se: positive(proportion).optional() })]),
+    ),
   ])
   .transform((means): Mean[] =>
     Array.isArray(means)
@@ -98,7 +125,7 @@ const studySchema = z.strictObject({
   site: nameSchema.optional(),
   /** The path of a summary file, or its content. */
   summary: z.union([z.string().min(1), z.looseObject({ format: z.literal('tributary-summary') })]).optional(),
-  n: z.union([z.int().positive(), z.literal('population')]).optional(),
+  n: z.union([z.literal('population'), count]).optional(),
   models: z.array(reducedModelSchema).default([]),
   survival: z.array(survivalRowSchema).default([]),
   baseline: z.enum(['scaled', 'shared']).default('scaled'),
@@ -109,7 +136,9 @@ const studySchema = z.strictObject({
 export type Study = z.infer<typeof studySchema>;
 
 export const planSchema = z.strictObject({
-  version: z.literal(1).default(1),
+  /** For editors that check a JSON plan as it is typed. */
+  $schema: z.string().optional(),
+  version: z.literal(1, 'must be 1. A plan of a later version needs a later release of Tributary').default(1),
   name: nameSchema.default('analysis'),
   model: modelSchema,
   formula: expressionSchema,

@@ -29,5 +29,12 @@ export function readMemory(data: Columns, requests: ColumnRequest[]): RawTable {
     const message = `In ${SOURCE}, column "${odd.header}" has ${odd.length} values but "${columns[0].header}" has ${rowCount}.`;
     throw new InputError('unequal-columns', message, { variable: odd.request.name });
   }
-  return { source: SOURCE, rowCount, columns, notes: [], describeRow: (index) => `${SOURCE}, row ${index + 1}` };
+  return {
+    source: SOURCE,
+    header,
+    rowCount,
+    columns,
+    notes: [],
+    describeRow: (index) => `${SOURCE}, row ${index + 1}`,
+  };
 }

@@ -11,7 +11,7 @@ import type { Column, ColumnReading, Origin } from './table.js';
 /** A number with a unit or a sign, or a date: `56%`, `$5`, `12 kg`, `2020-01-31`. */
 const MEASUREMENT = /^[<>≤≥~$€£ −-]*\d[\d.,:/ -]*(?:%|[$€£]|[\p{L}/°]{1,8})?$/u;
 const MOST_MEASUREMENTS_AS_LEVELS = 12;
-const SPREADSHEET_ERROR = /^#(?:DIV\/0!|VALUE!|REF!|NAME\?|NUM!|#+)$/;
+const SPREADSHEET_ERROR = /^#(?:DIV\/0!|VALUE!|REF!|NAME\?|NUM!|UNCALCULATED|#+)$/;
 
 function inferType(cells: Cells, origin: Origin): Column['type'] {
   const { name, missing } = cells.request;

@@ -12,10 +12,10 @@ export async function readTable(
   options: TableOptions = {},
 ): Promise<Table> {
   const raw = typeof data === 'string' ? await readFile(data, requests, options) : readMemory(data, requests);
-  const { source, rowCount, sha256, notes, describeRow } = raw;
+  const { source, header, rowCount, sha256, notes, describeRow } = raw;
   if (rowCount === 0) throw new InputError('no-rows', `There are no rows in ${source}.`);
   const problems = new Problems();
   const readings = raw.columns.flatMap((cells) => problems.attempt(() => readColumn(cells, raw, options)) ?? []);
   problems.throwIfAny();
-  return { source, rowCount, sha256, notes, describeRow, readings };
+  return { source, header, rowCount, sha256, notes, describeRow, readings };
 }

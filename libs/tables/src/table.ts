@@ -40,6 +40,8 @@ export interface ColumnReading {
 
 export interface Origin {
   source: string;
+  /** The names of all columns, in use or not. */
+  header: string[];
   rowCount: number;
   /** How the file was read, such as its delimiter. */
   notes: string[];

@@ -109,7 +109,7 @@ export async function readCsv(
   }
   within(source, () => reader.read(Buffer.alloc(0), true));
 
-  const { delimiter, headerLine } = layout;
+  const { delimiter, header, headerLine } = layout;
   const describeRow = rowDescriber(source, reader.jumps);
   const columns = reader.sinks.map(({ cells }) => cells);
   refuseTotals(reader.lastRowLabel(), describeRow(reader.rowCount - 1));
@@ -118,5 +118,5 @@ export async function readCsv(
     ...(encoding ? [encoding] : []),
     ...(headerLine > 1 ? [`header on line ${headerLine}`] : []),
   ];
-  return { source, rowCount: reader.rowCount, columns, delimiter, notes, describeRow };
+  return { source, header, rowCount: reader.rowCount, columns, delimiter, notes, describeRow };
 }

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { planSchema } from './plan.js';
+
+/** What an editor shows for each key. */
+const DESCRIPTIONS: Record<string, string> = {
+  model: 'The kind of regression.',
+  formula: "A formula in R's notation.",
+  data: 'A CSV, xlsx or Parquet file, relative to the plan.',
+  read: 'Settings for what the data file leaves ambiguous.',
+  variables: 'How columns are coded, in every study.',
+  levels: "A factor's labels. The first is the reference.",
+  event: 'The value or values of the outcome that are the event.',
+  missing: 'Codes for a missing value, beside NA and an empty cell.',
+  studies: 'The external studies. Each has one of data, site, summary and n.',
+  site: 'The name of an enrolled site.',
+  summary: 'A file made by `tributary summarize`, relative to the plan.',
+  n: 'The size of a study whose figures are typed in, or "population".',
+  models: 'Reduced models that the study reports.',
+  terms: 'The coefficients that are reported. By default, all but the intercept.',
+  estimates: 'Published coefficients, by term.',
+  ratio: 'An odds, rate or hazard ratio.',
+  ci: 'A 95% confidence interval.',
+  survival: 'Survival probabilities of subgroups.',
+  baseline: "Whether the study's baseline hazard is a multiple of the internal one, or the same.",
+  means: "Means that describe the study's case mix.",
+  covariance: 'The covariance matrix of the typed figures, in the order in which they are written.',
+};
+
+/** The JSON Schema that is published as docs/plan.schema.json. */
+export function planJsonSchema(): object {
+  const schema = z.toJSONSchema(planSchema, {
+    io: 'input',
+    unrepresentable: 'any',
+    override({ jsonSchema: { properties = {} } }) {
+      for (const [key, property] of Object.entries(properties)) {
+        if (typeof property !== 'object' || !(key in DESCRIPTIONS)) continue;
+        // Only the library takes columns in place of a path.
+        properties[key] = { description: DESCRIPTIONS[key], ...property, ...(key === 'data' && { type: 'string' }) };
+      }
+    },
+  });
+  return { title: 'Tributary plan', ...schema };
+}

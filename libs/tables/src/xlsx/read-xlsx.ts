@@ -1,0 +1,114 @@
+import { InputError, LIMITS, suggestion } from '#common';
+import type { ReadOptions } from '#protocol';
+import { Cells, type RawTable } from '../cells.js';
+import type { DataFile } from '../data-file.js';
+import { findHeader, HEADER_SEARCH_ROWS, locateColumns, refuseTotals } from '../header.js';
+import { fold, labelOf, quoted, quotedList } from '../labels.js';
+import type { ColumnRequest } from '../table.js';
+import { Archive } from './archive.js';
+import { DATE, rowHandlers, type Row } from './sheet.js';
+import { readWorkbook, WORKBOOK_PART, type Sheet, type Workbook } from './workbook.js';
+
+interface Candidate {
+  sheet: Sheet;
+  header: string[];
+  headerRow: number;
+  score: number;
+}
+
+function textsOf(row: Row): string[] {
+  const texts: string[] = [];
+  for (const [column, value] of row) texts[Math.min(column, LIMITS.columns)] = value === DATE ? '' : labelOf(value);
+  return Array.from(texts, (text) => text ?? '');
+}
+
+function namedSheet(sheets: Sheet[], wanted: string | number, path: string): Sheet {
+  const named = sheets.find(({ name }) => fold(name) === fold(String(wanted)));
+  const sheet = named ?? (typeof wanted === 'number' ? sheets[wanted - 1] : undefined);
+  if (sheet) return sheet;
+  const names = sheets.map(({ name }) => name);
+  throw new InputError('unknown-sheet', `${path} has no sheet "${wanted}". ${suggestion(String(wanted), names)}`);
+}
+
+class WorkbookReader {
+  constructor(
+    private readonly file: DataFile,
+    private readonly archive: Archive,
+    private readonly workbook: Workbook,
+    private readonly requests: ColumnRequest[],
+  ) {}
+
+  /** The sheet that is asked for, or else the only one that has the requested columns. */
+  async choose({ sheet: wanted, skip = 0 }: ReadOptions): Promise<Candidate> {
+    const { sheets } = this.workbook;
+    const { path } = this.file;
+    const open = wanted === undefined ? sheets.filter(({ hidden }) => !hidden) : [namedSheet(sheets, wanted, path)];
+    const candidates: Candidate[] = [];
+    for (const sheet of open) candidates.push(await this.survey(sheet, skip));
+    const complete = candidates.filter(({ score }) => score >= this.requests.length).map(({ sheet }) => sheet.name);
+    if (complete.length > 1) {
+      const message = `${path}: the sheets ${quotedList(complete)} all have the columns in use. Choose one with \`read: { sheet: ${quoted(complete[0])} }\`.`;
+      throw new InputError('ambiguous-sheet', message);
+    }
+    const best = candidates.sort((a, b) => b.score - a.score).at(0);
+    if (!best?.score) throw new InputError('no-rows', `${path} is empty.`);
+    return best;
+  }
+
+  async read({ sheet, header, headerRow }: Candidate): Promise<RawTable> {
+    const source = `${this.file.path}, sheet ${quoted(sheet.name)}`;
+    const positions = locateColumns(header, this.requests, source);
+    const columns = this.requests.map((request, index) => new Cells(request, header[positions[index]]));
+    const rowNumbers: number[] = [];
+    let last: Row = new Map();
+    const handlers = rowHandlers(this.workbook, (row, rowNumber) => {
+      if (rowNumber <= headerRow) return;
+      rowNumbers.push(rowNumber);
+      last = row;
+      for (const [index, cells] of columns.entries()) {
+        const value = row.get(positions[index]);
+        if (value === DATE) {
+          const message = `${source}, row ${rowNumber}: column "${cells.request.name}" holds a date or time. Write a number, such as days since entry, or a label formatted as text.`;
+          throw new InputError('date-column', message, { variable: cells.request.name });
+        }
+        cells.add(value);
+      }
+    });
+    const shouldStop = (fraction: number): boolean => {
+      if (fraction < 1) this.file.report(fraction);
+      return false;
+    };
+    await this.archive.parse(sheet.part, { ...handlers, shouldStop }, LIMITS.fileBytes);
+
+    const describeRow = (index: number): string => `${source}, row ${rowNumbers[index]}`;
+    refuseTotals(textsOf(last).find((text) => text !== '') ?? '', describeRow(rowNumbers.length - 1));
+    const notes = ['xlsx', ...(headerRow > 1 ? [`header in row ${headerRow}`] : [])];
+    return { source, header, rowCount: rowNumbers.length, columns, notes, describeRow };
+  }
+
+  private async survey(sheet: Sheet, skip: number): Promise<Candidate> {
+    const rows: string[][] = [];
+    const rowNumbers: number[] = [];
+    const shouldStop = (): boolean => rows.length === HEADER_SEARCH_ROWS;
+    const handlers = rowHandlers(this.workbook, (row, rowNumber) => {
+      if (rowNumber <= skip || shouldStop()) return;
+      rows.push(textsOf(row));
+      rowNumbers.push(rowNumber);
+    });
+    await this.archive.parse(sheet.part, { ...handlers, shouldStop }, LIMITS.fileBytes);
+    const { index, score } = findHeader(rows, this.requests);
+    return { sheet, header: rows[index], headerRow: rowNumbers[index], score };
+  }
+}
+
+/** Streams one sheet of a workbook, keeping only the requested columns. */
+export function readXlsx(file: DataFile, requests: ColumnRequest[], options: ReadOptions): Promise<RawTable> {
+  return Archive.with(file, async (archive) => {
+    if (!archive.has(WORKBOOK_PART)) {
+      const message = `${file.path} is a zip file but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.`;
+      throw new InputError('unsupported-format', message);
+    }
+    const reader = new WorkbookReader(file, archive, await readWorkbook(archive), requests);
+    return reader.read(await reader.choose(options));
+  });
+}
