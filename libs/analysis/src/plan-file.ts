@@ -22,11 +22,9 @@ export function parsePlanText(written: string, source: string): Plan {
   const all = [...textFaults, ...faults.slice(0, 100).map((fault) => ({ ...fault, offset: offsetOf(fault.path) }))];
   throw planError(
     all
-      .sort((a, b) => a.offset - b.offset)
-      .map(({ offset, code, message }) => {
-        const line = text.slice(0, offset).split('\n').length;
-        return { code, message: `${source}, line ${line}: ${message}` };
-      }),
+      .map((fault) => ({ ...fault, line: text.slice(0, fault.offset).split('\n').length }))
+      .sort((a, b) => a.line - b.line)
+      .map(({ line, code, message }) => ({ code, message: `${source}, line ${line}: ${message}` })),
   );
 }
 

@@ -8,7 +8,7 @@ export const LIMITS = {
   formulaDepth: 50,
   planBytes: 4 * 2 ** 20,
   planDepth: 32,
-  planValues: 1_000_000,
+  planValues: 500_000,
   /** Of a data file, and of what a compressed one expands to. */
   fileBytes: 16 * 2 ** 30,
   /** Of a part that is held whole once unpacked: a workbook's texts, or a page of a Parquet file. */

@@ -23,7 +23,7 @@ const REMEDIES = new Map([
 ]);
 
 /** Long sums lean to the left without nesting, so the count of operators bounds the height of a tree. */
-const MOST_OPERATORS = 4 * LIMITS.terms;
+const MOST_OPERATORS = 2 * LIMITS.terms;
 
 const tooComplex = (fault: string): InputError =>
   new InputError('formula-too-complex', `${fault}, which is the limit.`);

@@ -1,16 +1,15 @@
 import { InputError, Problems } from '#common';
-import type { Coding, DataSource, DeclaredVariable, Plan, VariableCoding } from '#protocol';
+import type { Coding, DataSource, Plan, VariableCoding } from '#protocol';
 import {
   countLevels,
   labelFinder,
-  labelOf,
   quotedList,
   readTable,
   type Column,
-  type ColumnRequest,
   type FactorColumn,
   type TableOptions,
 } from '#tables';
+import { checkDeclaredNames, declaredRequest, type VariableRequest } from './declared.js';
 import { evaluate } from './evaluate.js';
 import { Frame } from './frame.js';
 import { asFactor, checkLevelCount, spread, withLevels, withoutUnusedLevels } from './levels.js';
@@ -18,23 +17,6 @@ import { needsOf, type Needs, type Usage } from './usage.js';
 
 /** The internal study settles types and levels from what the plan declares. A site codes as it is told. */
 export type CodingSource = { declared: Plan['variables'] } | { fixed: Coding };
-
-type Request = ColumnRequest & { event?: string[] };
-
-function declaredRequest(name: string, variables: Plan['variables'], needs: Needs): Request {
-  const { levels, event, missing }: DeclaredVariable = Object.hasOwn(variables, name) ? variables[name] : {};
-  if (event !== undefined && name !== needs.eventVariable) {
-    const message = `\`variables.${name}.event\` applies only to a column that is itself the outcome or the status in Surv(). Remove it, or use the column there.`;
-    throw new InputError('misplaced-event', message, { variable: name });
-  }
-  return {
-    name,
-    type: levels || needs.onlyStrata.has(name) ? 'factor' : undefined,
-    levels: levels?.map(labelOf),
-    event: event === undefined ? undefined : [event].flat().map(labelOf),
-    missing: missing?.length ? missing.map(labelOf) : undefined,
-  };
-}
 
 function fixedEntry<T extends { name: string }>(name: string, entries: T[]): T {
   const entry = entries.find((candidate) => candidate.name === name);
@@ -46,7 +28,12 @@ function fixedEntry<T extends { name: string }>(name: string, entries: T[]): T {
  * Turns the outcome's column into 0 and 1. Its values become its levels, so that a site whose codes are others (0/1
  * for 1/2, say) is refused rather than miscounted.
  */
-function codeEvent(column: FactorColumn, request: Request, event: string[], frame: Frame): Partial<VariableCoding> {
+function codeEvent(
+  column: FactorColumn,
+  request: VariableRequest,
+  event: string[],
+  frame: Frame,
+): Partial<VariableCoding> {
   const { name } = request;
   const matches = event.map(labelFinder(column.labels));
   const counts = countLevels(column);
@@ -84,7 +71,7 @@ function settleLevels(column: Column, name: string, levels: string[] | undefined
   return settled;
 }
 
-function codeVariable(request: Request, needs: Needs, frame: Frame): VariableCoding {
+function codeVariable(request: VariableRequest, needs: Needs, frame: Frame): VariableCoding {
   const { name, levels, event, missing } = request;
   const column = frame.column(name);
   const coding = { name, type: column.type, ...(missing && { missing }) };
@@ -103,12 +90,14 @@ export async function readFrame(
   options?: TableOptions,
 ): Promise<Frame> {
   const needs = needsOf(usage);
-  const requests: Request[] = needs.variables.map((name) =>
+  const requests: VariableRequest[] = needs.variables.map((name) =>
     'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs),
   );
-  const frame = new Frame(await readTable(data, requests, options));
+  const table = await readTable(data, requests, options);
+  const frame = new Frame(table);
 
   const problems = new Problems();
+  if ('declared' in coding) problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, table)));
   for (const request of requests) {
     problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
   }

@@ -117,7 +117,7 @@ function complaint(issue: Issue, value: unknown): string {
     return near ? `${fault}. Did you mean "${near}"?` : fault;
   }
   if (issue.code === 'too_small') {
-    if (typeof value !== 'number') return 'cannot be empty';
+    if (issue.origin === 'string' || issue.origin === 'array') return 'cannot be empty';
     return `must be ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}, not ${value}`;
   }
   if (issue.code !== 'too_big') return 'is not valid';

@@ -76,7 +76,10 @@ const reducedModelSchema = z
   .strictObject({
     formula: expressionSchema,
     terms: z.array(z.string()).min(1).optional(),
-    estimates: z.record(z.string(), typedEstimateSchema).optional(),
+    estimates: z
+      .record(z.string(), typedEstimateSchema)
+      .refine((all) => Object.keys(all).length > 0, 'cannot be empty')
+      .optional(),
     /** Of this model's estimates, in the order in which they are written. */
     covariance: matrix.optional(),
   })

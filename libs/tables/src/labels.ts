@@ -18,7 +18,8 @@ export function truthOf(text: string): number | undefined {
 
 /** The truth of each label, if they are one word for true and one for false. */
 export function truthsOf(labels: readonly string[]): number[] | undefined {
-  if (labels.length !== 2) return undefined;
+  // T and N are more likely tumour and normal.
+  if (labels.length !== 2 || /^(?:[tf][yn]|[yn][tf])$/i.test(labels.join(''))) return undefined;
   const [first, second] = labels.map(truthOf);
   return first === undefined || second === undefined || first === second ? undefined : [first, second];
 }
@@ -27,8 +28,8 @@ export function truthsOf(labels: readonly string[]): number[] | undefined {
 export function labelOf(value: string | number | boolean): string {
   if (typeof value === 'boolean') return value ? 'TRUE' : 'FALSE';
   if (typeof value === 'string') return value.trim();
-  // Fifteen digits would merge long identifiers.
-  return Number.isInteger(value) && Math.abs(value) >= 1e15 ? String(value) : formatNumber(value);
+  // As R prints an integer column: 100000, not 1e+05.
+  return Number.isInteger(value) ? String(value) : formatNumber(value);
 }
 
 /** Equal for two spellings of one label, such as `Male` and `male`, or `1.0` and `1`. */

@@ -13,6 +13,11 @@ const MEASUREMENT = /^[<>≤≥~$€£ −-]*\d[\d.,:/ -]*(?:%|[$€£]|[\p{L}/�
 const MOST_MEASUREMENTS_AS_LEVELS = 12;
 const SPREADSHEET_ERROR = /^#(?:DIV\/0!|VALUE!|REF!|NAME\?|NUM!|UNCALCULATED|#+)$/;
 
+/** As in R, yes and no are a factor's labels. So is F without T. */
+function spellsLogical(words: string[]): boolean {
+  return words.includes('true') || words.includes('false') || (words.includes('t') && words.includes('f'));
+}
+
 function inferType(cells: Cells, origin: Origin): Column['type'] {
   const { name, missing } = cells.request;
   const isDeclared = declaredMissing(missing);
@@ -25,7 +30,7 @@ function inferType(cells: Cells, origin: Origin): Column['type'] {
     // One number among several labels is a label too, as in 0, 1-3, 4+. Otherwise the text is astray.
     const varies = numbers.some((value) => value !== first && !Number.isNaN(value));
     if (varies || truths || words.length === 1) return 'number';
-  } else if (truths && words.some((word) => 'tf'.includes(fold(word)[0]))) {
+  } else if (truths && spellsLogical(words.map(fold))) {
     return 'logical';
   }
   const broken = words.find((word) => SPREADSHEET_ERROR.test(word));

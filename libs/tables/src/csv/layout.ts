@@ -18,8 +18,10 @@ export interface Layout {
   /** The byte and line at which the rows start. */
   start: number;
   startLine: number;
-  /** How many cells every row has, if it is more than the header has: some programs end rows with a delimiter. */
-  paddedWidth?: number;
+  /** The header without the unnamed columns at its end. */
+  namedWidth: number;
+  /** How many cells most rows have. Some programs end the rows, or the header, with a delimiter. */
+  usualWidth: number;
 }
 
 interface SampleRow {
@@ -83,12 +85,12 @@ export function findLayout(
     throw new InputError('no-rows', `${source} ${fault}${skip > 0 ? ' after the lines of `read.skip`' : ''}.`);
   }
 
-  const { cells: header, line, end, nextLine } = rows[index];
+  const { cells: names, line, end, nextLine } = rows[index];
   const body = rows.slice(index + 1);
-  const layout = { delimiter, header, headerLine: line, start: end, startLine: nextLine };
-  if (hasRowNames(body, header.length)) return { ...layout, header: ['', ...header] };
-  const widths = new Set(body.map(({ cells }) => cells.length));
-  return widths.size === 1 && body[0].cells.length > header.length
-    ? { ...layout, paddedWidth: body[0].cells.length }
-    : layout;
+  const header = hasRowNames(body, names.length) ? ['', ...names] : names;
+  const namedWidth = header.findLastIndex((name) => name !== '') + 1;
+  const widths = body.map(({ cells }) => cells.length).filter((width) => width >= namedWidth);
+  const isUsual = (width: number): boolean => 2 * widths.filter((other) => other === width).length > widths.length;
+  const usualWidth = widths.find(isUsual) ?? header.length;
+  return { delimiter, header, headerLine: line, start: end, startLine: nextLine, namedWidth, usualWidth };
 }

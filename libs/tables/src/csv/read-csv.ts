@@ -19,7 +19,6 @@ class RowReader {
   readonly jumps: { row: number; ahead: number }[] = [];
   private ahead = 0;
   private readonly scanner: RecordScanner;
-  private readonly namedWidth: number;
   private lastLabel: { bytes: Buffer; start: number; end: number } = { bytes: Buffer.alloc(0), start: 0, end: 0 };
 
   constructor(
@@ -32,7 +31,6 @@ class RowReader {
       (position, index) => new ColumnSink(new Cells(requests[index], header[position]), position),
     );
     this.scanner = new RecordScanner(delimiter.charCodeAt(0), startLine);
-    this.namedWidth = header.findLastIndex((name) => name !== '') + 1;
   }
 
   read(chunk: Buffer, last: boolean): void {
@@ -40,7 +38,7 @@ class RowReader {
     scanner.feed(chunk);
     while (scanner.next(last)) {
       if (!scanner.malformed && scanner.isBlankFrom(0)) continue;
-      if (scanner.malformed || scanner.width !== this.layout.header.length) this.checkShape();
+      if (scanner.malformed || !this.hasRightWidth()) this.refuseShape();
       if (scanner.line - this.rowCount !== this.ahead) {
         this.ahead = scanner.line - this.rowCount;
         this.jumps.push({ row: this.rowCount, ahead: this.ahead });
@@ -61,21 +59,30 @@ class RowReader {
     return this.lastLabel.bytes.toString('latin1', this.lastLabel.start, this.lastLabel.end);
   }
 
-  private checkShape(): void {
+  private hasRightWidth(): boolean {
+    const { scanner } = this;
+    const { header, namedWidth, usualWidth } = this.layout;
+    if (scanner.width === usualWidth) return scanner.isBlankFrom(header.length);
+    // Only empty cells at the end may come and go. A row that lost a cell would have one under the last name.
+    const inRange = scanner.width >= namedWidth && scanner.width <= Math.max(header.length, usualWidth);
+    return inRange && scanner.isBlankFrom(namedWidth) && !scanner.isBlankFrom(namedWidth - 1);
+  }
+
+  private refuseShape(): never {
     const { width, line, malformed } = this.scanner;
-    const { header, paddedWidth, delimiter } = this.layout;
+    const { header, usualWidth, delimiter } = this.layout;
     const place = `row ${this.rowCount + 1} (line ${line})`;
     if (malformed) {
       const fault = 'a quoted cell is not closed, or has text after its closing quote. Write a quote inside one as "".';
       throw new InputError('malformed-quote', `${place}: ${fault}`);
     }
-    if (width >= this.namedWidth && width < header.length) return;
-    if (width === paddedWidth && this.scanner.isBlankFrom(header.length)) return;
+    const [others, expected] =
+      width === header.length ? ['most rows have', usualWidth] : ['the header has', header.length];
     const remedy =
-      width > header.length
+      width > expected
         ? `Put quotes around a cell that holds ${JSON.stringify(delimiter)}.`
         : 'Complete the row, or remove it if it is a note.';
-    const fault = `the row has ${width} ${width === 1 ? 'cell' : 'cells'} but the header has ${header.length} columns.`;
+    const fault = `the row has ${width} ${width === 1 ? 'cell' : 'cells'} but ${others} ${expected} columns.`;
     throw new InputError('ragged-row', `${place}: ${fault} ${remedy}`);
   }
 }
