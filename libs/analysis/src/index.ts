@@ -3,7 +3,7 @@ export { combine, type Answers } from './combine.js';
 export { analyse, fit, type FitOptions, type LocalAnalysis } from './fit.js';
 export { computeAggregates, readInternal, type InternalStudy } from './internal.js';
 export { loadPlan } from './plan-file.js';
-export { figuresOf, planUsage, questionUsage, questionVariables, studyUsage } from './questions.js';
+export { figuresOf, planUsage, questionUsage, questionVariables, studyUsage, variablesOf } from './questions.js';
 export { readSiteRows, readStudyRows, summarizeRows, type SiteRows } from './site.js';
 export { checkStudies } from './study-checks.js';
 export { checkSummary, inlineSummaries, suppliedSummaries } from './summaries.js';

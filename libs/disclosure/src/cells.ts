@@ -1,0 +1,73 @@
+import type { Grouping, Named } from './exposure.js';
+import { RowSet } from './row-set.js';
+import { counted, isSmall, refusal } from './rules.js';
+
+/** With up to three values, a column's mean and variance give the count of each, whatever its declared type. */
+export const FEW_VALUES = 3;
+
+/** How often each value occurs, or nothing if there are more than `most` values. */
+export function tally(values: ArrayLike<number>, most: number): Map<number, number> | undefined {
+  const counts = new Map<number, number>();
+  for (let row = 0; row < values.length; row++) {
+    counts.set(values[row], (counts.get(values[row]) ?? 0) + 1);
+    if (counts.size > most) return undefined;
+  }
+  return counts;
+}
+
+/** The most common value, with the number of rows that hold it. */
+function modeOf(values: Float64Array): { value: number; count: number } {
+  const sorted = values.toSorted();
+  let mode = { value: NaN, count: 0 };
+  for (let start = 0, end = 1; start < sorted.length; start = end++) {
+    while (sorted[end] === sorted[start]) end++;
+    if (end - start > mode.count) mode = { value: sorted[start], count: end - start };
+  }
+  return mode;
+}
+
+function smallCell(text: string, what: string, count: number, minRows: number): Error {
+  return refusal('small-cell', `${what} only ${counted(count)}, and at least ${minRows} are needed.`, text);
+}
+
+export function checkGrouping({ text, cells }: Grouping, minRows: number): void {
+  for (const count of tally(cells, Infinity)?.values() ?? []) {
+    if (count < minRows) throw smallCell(text, `a level of "${text}" has`, count, minRows);
+  }
+}
+
+/** Refuses a column that is the same in all rows but a few, and one with a rare value among up to `fewValues`. */
+export function checkColumn({ text, values }: Named, minRows: number, fewValues = FEW_VALUES): void {
+  if (tally(values, fewValues)) return checkGrouping({ text, cells: values }, minRows);
+  const counts = tally(values, minRows);
+  const unusual = counts ? values.length - Math.max(...counts.values()) : Infinity;
+  // In a handful of rows every column is "the same in all but a few".
+  if (isSmall(unusual, minRows) && unusual < values.length / 2) {
+    throw smallCell(text, `"${text}" differs from its usual value in`, unusual, minRows);
+  }
+}
+
+/**
+ * The covariance of two means gives the sum of their product. So where each is "switched on" in some rows only, the
+ * rows that they have in common are released too.
+ */
+export function checkProducts(means: Named[], minRows: number): void {
+  if (means.length < 2) return;
+  const switches = means.flatMap(({ text, values }) => {
+    const { value, count } = modeOf(values);
+    if (count < minRows) return [];
+    const binary = tally(values, 2) !== undefined;
+    const on = RowSet.where(values.length, (row) => values[row] !== value);
+    const sides = binary ? [on, RowSet.where(values.length, (row) => !on.has(row))] : [on];
+    return sides.map((rows) => ({ text, binary, rows }));
+  });
+  switches.forEach((first, index) => {
+    for (const second of switches.slice(index + 1)) {
+      const common = first.rows.overlap(second.rows);
+      // A measurement that is "on" nearly everywhere takes nothing away from the other mean's rows.
+      const narrows = (first.binary && second.binary) || common <= Math.min(first.rows.size, second.rows.size) / 2;
+      if (!isSmall(common, minRows) || !narrows) continue;
+      throw smallCell(second.text, `a cell of "${first.text}" by "${second.text}" has`, common, minRows);
+    }
+  });
+}

@@ -1,0 +1,144 @@
+import type { SiteRows } from '#analysis';
+import {
+  childrenOf,
+  deparse,
+  evaluate,
+  evaluateColumn,
+  parseExpression,
+  parseOutcome,
+  variablesOf,
+  type Expression,
+  type Frame,
+  type Node,
+} from '#formula';
+import { tally } from './cells.js';
+import { RowSet } from './row-set.js';
+
+/** `text` is the question's own wording, so it may leave the site in a refusal. */
+export interface Named {
+  text: string;
+  values: Float64Array;
+}
+
+/** Rows divided into cells, by a number for each row. */
+export interface Grouping {
+  text: string;
+  cells: ArrayLike<number>;
+}
+
+export interface Subgroup {
+  text: string;
+  rows: RowSet;
+  /** In order of time. */
+  times: { time: number; events: RowSet; atRisk: number }[];
+}
+
+/** Everything about the rows that a summary's figures depend on. */
+export interface Exposure {
+  outcome: Named;
+  /** The columns of the designs, and the offsets. */
+  predictors: Named[];
+  means: Named[];
+  /** The levels of each term, an interaction's crossed, and the strata. */
+  groupings: Grouping[];
+  subgroups: Subgroup[];
+  /** Steps on the way to an expression's value. A sum can hide a step from its total and still let it be read off. */
+  steps: { conditions: Named[]; numbers: Named[] };
+}
+
+/** The crossed levels of those parts of a term that are factors or have two values. */
+function cellsOf(parts: Expression[], frame: Frame): Float64Array | undefined {
+  let cells: Float64Array | undefined;
+  for (const part of parts) {
+    const column = evaluateColumn(part, frame);
+    if (column.type !== 'factor' && !tally(column.values, 2)) continue;
+    const crossed = (cells ??= new Float64Array(frame.n));
+    for (let row = 0; row < frame.n; row++) {
+      crossed[row] =
+        column.type === 'factor'
+          ? crossed[row] * column.labels.length + column.codes[row]
+          : crossed[row] * 2 + Number(column.values[row] !== column.values[0]);
+    }
+  }
+  return cells;
+}
+
+/** Whether a node is its one operand over again, at most shifted or scaled. */
+function addsNothing(node: Node): boolean {
+  if (node.kind === 'group' || (node.kind === 'call' && node.name === 'I')) return true;
+  if (node.kind === 'unary') return node.operator !== '!';
+  if (node.kind !== 'binary') return false;
+  const [left, right] = [node.left, node.right].map((side) => variablesOf(side).length === 0);
+  return ['+', '-', '*'].includes(node.operator) ? left || right : node.operator === '/' && right;
+}
+
+function stepsOf(expressions: Expression[], frame: Frame): Exposure['steps'] {
+  const steps: Exposure['steps'] = { conditions: [], numbers: [] };
+  const seen = new Set<string>();
+  const visit = (node: Node): void => {
+    const text = deparse(node);
+    // A bare column is left alone: taking its log is how an outlier in it is made harmless.
+    if (node.kind === 'name' || variablesOf(node).length === 0 || seen.has(text)) return;
+    seen.add(text);
+    if (!addsNothing(node)) {
+      const column = evaluate(node, frame);
+      // Only a condition's outcome shows, so rare levels may be merged inside one.
+      if (column.type === 'logical') return void steps.conditions.push({ text, values: column.values });
+      if (column.type === 'number') steps.numbers.push({ text, values: column.values });
+    }
+    childrenOf(node).forEach(visit);
+  };
+  for (const { node } of expressions) visit(node);
+  return steps;
+}
+
+function subgroupsOf({ question, survival, outcome, frame: { n } }: SiteRows): Subgroup[] {
+  if (outcome.kind !== 'survival') return [];
+  const subgroups: Subgroup[] = [];
+  survival.forEach(({ members, time }, index) => {
+    const rows = RowSet.where(n, (row) => members[row] === 1);
+    // Two wordings of the same rows are one subgroup.
+    let subgroup = subgroups.find((other) => other.rows.equals(rows));
+    if (!subgroup) subgroups.push((subgroup = { text: question.survival[index].subgroup, rows, times: [] }));
+    subgroup.times.push({
+      time,
+      events: RowSet.where(n, (row) => members[row] === 1 && outcome.status[row] === 1 && outcome.time[row] <= time),
+      atRisk: RowSet.where(n, (row) => members[row] === 1 && outcome.time[row] >= time).size,
+    });
+  });
+  for (const { times } of subgroups) times.sort((a, b) => a.time - b.time);
+  return subgroups;
+}
+
+export function exposureOf(rows: SiteRows): Exposure {
+  const { question, frame, outcome, models, means } = rows;
+  const predictors = new Map<Float64Array, Named>();
+  const groupings = new Map<string, Grouping>();
+  const group = (text: string, cells: ArrayLike<number> | undefined): unknown =>
+    cells && groupings.set(text, { text, cells });
+  for (const { formula, design } of models) {
+    design.columns.forEach((values, index) => predictors.set(values, { text: design.termOf[index], values }));
+    if (design.offset) predictors.set(design.offset, { text: formula.offsets[0].text, values: design.offset });
+    for (const { label, parts } of formula.terms) if (!groupings.has(label)) group(label, cellsOf(parts, frame));
+    group(`strata(${formula.strata.map(({ text }) => text).join(', ')})`, design.strata);
+  }
+
+  const asked = parseOutcome(question.outcome);
+  const response = asked.kind === 'value' ? asked.value : asked.status;
+  const expressions = [
+    ...(asked.kind === 'value' ? [response] : [asked.time, response]),
+    ...models.flatMap(({ formula }) => [...formula.parts, ...formula.offsets]),
+    ...question.means.map(parseExpression),
+  ];
+  return {
+    outcome: {
+      text: response.text,
+      values: outcome.kind === 'value' ? outcome.values : Float64Array.from(outcome.status),
+    },
+    predictors: [...predictors.values()],
+    means,
+    groupings: [...groupings.values()],
+    subgroups: subgroupsOf(rows),
+    steps: stepsOf(expressions, frame),
+  };
+}

@@ -1,0 +1,86 @@
+import { readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { Document, isNode, isScalar, LineCounter, parseDocument, type Pair, type YAMLMap } from 'yaml';
+import { z } from 'zod';
+import { InputError, InputErrors, suggestion } from '#common';
+import { readOptionsSchema } from '#protocol';
+import { checkVersion } from './stored.js';
+
+/** A steward may tighten the thresholds freely, and loosen them as far as DataSHIELD's defaults. */
+const policySchema = z.strictObject({
+  version: z.literal(1).default(1),
+  data: z.string().min(1),
+  read: readOptionsSchema.optional(),
+  variables: z.array(z.string().min(1)),
+  approval: z.enum(['automatic', 'manual']).default('automatic'),
+  minRows: z.int().min(3).default(5),
+  maxParameterShare: z.number().positive().max(0.33).default(0.33),
+  maxLeverage: z.number().positive().max(0.99).default(0.9),
+});
+export type Policy = z.output<typeof policySchema>;
+export type PolicyInput = z.input<typeof policySchema>;
+
+const COMMENTS: Record<keyof Policy, string> = {
+  version: "This site's disclosure policy. The agent reads it afresh for every request.",
+  data: 'The file that requests are answered from. A relative path starts at this folder.',
+  read: 'How to read it, where the file leaves that open.',
+  variables: 'The only columns that a request may use. Never list an identifier.',
+  approval: 'automatic, or manual: each summary waits for `tributary site approve`.',
+  minRows: 'The fewest rows or events in a level, a subgroup, or a difference between two releases.',
+  maxParameterShare: 'The most parameters, as a share of the rows used.',
+  maxLeverage: 'The most that a combination of the columns asked for may rest on one row.',
+};
+
+/** The policy with the default for everything that is not given. */
+export function policyWith(input: PolicyInput): Policy {
+  return policySchema.parse(input);
+}
+
+/** A policy file that explains itself. */
+export function policyText(input: PolicyInput): string {
+  const document = new Document(policyWith(input));
+  (document.contents as YAMLMap).items.forEach(({ key }: Pair, index) => {
+    if (!isScalar(key)) return;
+    key.commentBefore = ` ${COMMENTS[key.value as keyof Policy]}`;
+    key.spaceBefore = index > 0;
+  });
+  return document.toString();
+}
+
+/** Reads a policy file. `overrides` take the place of its settings. */
+export function loadPolicy(path: string, overrides: Partial<PolicyInput> = {}): Policy {
+  let text: string;
+  try {
+    text = readFileSync(path, 'utf8');
+  } catch (cause) {
+    throw new InputError('invalid-policy', `Cannot read the policy ${path} (${(cause as { code: string }).code}).`);
+  }
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter });
+  let content: unknown;
+  try {
+    if (document.errors.length > 0) throw document.errors[0];
+    content = document.toJS();
+  } catch (error) {
+    throw new InputError('invalid-policy', `${path}: ${(error as Error).message}`);
+  }
+  checkVersion(path, content);
+  const parsed = policySchema.safeParse({ ...(content as object), ...overrides });
+  if (parsed.success) return { ...parsed.data, data: overrides.data ?? resolve(dirname(path), parsed.data.data) };
+
+  const problem = (keys: PropertyKey[], message: string): InputError => {
+    const node = document.getIn(keys, true);
+    const line = isNode(node) && node.range ? `, line ${lineCounter.linePos(node.range[0]).line}` : '';
+    return new InputError('invalid-policy', `${path}${line}: ${message}`);
+  };
+  throw new InputErrors(
+    parsed.error.issues.flatMap((issue) => {
+      if (issue.code !== 'unrecognized_keys')
+        return problem(issue.path, `"${issue.path.join('.')}": ${issue.message}.`);
+      const known = Object.keys(issue.path.length === 0 ? policySchema.shape : readOptionsSchema.shape);
+      return issue.keys.map((key) =>
+        problem([...issue.path, key], `"${key}" is no setting. ${suggestion(key, known)}`),
+      );
+    }),
+  );
+}
