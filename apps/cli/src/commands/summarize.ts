@@ -1,0 +1,13 @@
+import type { Command } from 'commander';
+
+export function registerSummarize(program: Command): void {
+  program
+    .command('summarize')
+    .description("print a site's summary under its disclosure policy, for a plan's `summary:`")
+    .argument('<plan>', 'a YAML or JSON plan')
+    .requiredOption('--study <name>', 'the study of the plan to answer for')
+    .requiredOption('--data <file>', "the site's rows")
+    .option('--policy <file>', "the site's policy (default: the default rules, with the plan's variables)")
+    .option('--folder <folder>', "a site's folder: use its policy, log the release, and apply the differencing rule")
+    .action(async (plan, options) => (await import('../site/summarize.js')).summarize(plan, options));
+}

@@ -1,0 +1,86 @@
+import { acquireLock, TributaryError } from '#common';
+import { keyIdOf } from '#protocol';
+import { describeAddress } from '#queue';
+import { agentLock, agentProcess, Desk, readContact, SiteFolder, startAgent } from '#site-agent';
+import { interruptible, whenAborted } from '../pipeline/interrupt.js';
+import { describeEntry, describeSummary, oneLine, tell } from './text.js';
+
+export async function start({ folder }: { folder: string }): Promise<void> {
+  const site = new SiteFolder(folder);
+  // Reading them shows a fault now, and not at the first request.
+  const { membership, policy, keys } = site;
+  const release = await acquireLock(agentLock(site), {
+    onBusy(pid) {
+      throw new TributaryError('agent-running', `An agent already runs for ${site.path}, as process ${pid}.`);
+    },
+  });
+  const say = (text: string): void => tell(`${new Date().toISOString()}  ${oneLine(text)}`);
+  const queue = describeAddress(membership.queue?.url ?? '');
+  await interruptible(async (signal) => {
+    const agent = startAgent(site.path, {
+      // A service's output is often shipped elsewhere, and the detail may quote a cell.
+      onEvent: (entry) => tell(describeEntry({ ...entry, detail: undefined })),
+      onConnect: () => say(`Connected to ${queue}.`),
+      onError: (error) => say(`${error.message || (error as NodeJS.ErrnoException).code} (trying again)`),
+    });
+    say(
+      `Site "${membership.site}" answers from ${policy.data}, with ${policy.approval} approval. Its key is ${keyIdOf(keys.publicKey)}.`,
+    );
+    await whenAborted(signal);
+    await agent.close();
+  }).finally(release);
+  say('Stopped.');
+  // A summary may still be under way on a thread; its request will be delivered again.
+  process.exit();
+}
+
+export function status({ folder, json }: { folder: string; json?: boolean }): void {
+  const site = new SiteFolder(folder);
+  const { membership, url } = site.enrolment;
+  const { policy } = site;
+  const contact = readContact(site);
+  const facts = {
+    site: membership.site,
+    siteId: membership.siteId,
+    publicKey: site.keys.publicKey,
+    coordinator: { url: url ?? null, publicKey: membership.coordinator.publicKey },
+    queue: membership.queue ? describeAddress(membership.queue.url) : null,
+    agentProcess: agentProcess(site) ?? null,
+    lastContactAt: contact.at ?? null,
+    problem: contact.problem ?? null,
+    witnessedEntries: site.witness.size,
+    waiting: new Desk(site).cases.held().length,
+    policy,
+  };
+  if (json) return console.log(JSON.stringify(facts, null, 2));
+  const lines = {
+    Site: `${facts.site} (${site.path})`,
+    'Site key': facts.publicKey,
+    'Coordinator key': facts.coordinator.publicKey,
+    Queue: facts.queue ?? 'none: this site exchanges files',
+    Agent: facts.queue && (facts.agentProcess ? `running as process ${facts.agentProcess}` : 'not running'),
+    'Last contact': facts.queue && (facts.lastContactAt ?? 'never'),
+    Problem: facts.problem,
+    'Audit log': `${facts.witnessedEntries} entries witnessed`,
+    Data: policy.data,
+    Variables: policy.variables.join(', ') || 'none, so every request is refused',
+    Approval: `${policy.approval}; ${facts.waiting} waiting`,
+  };
+  for (const [label, text] of Object.entries(lines)) if (text) console.log(oneLine(`${label.padEnd(16)} ${text}`));
+}
+
+export async function log(flags: { folder: string; released?: boolean; json?: boolean }): Promise<void> {
+  const site = new SiteFolder(flags.folder);
+  let count = 0;
+  for await (const entry of site.log.entries((line) => tell(`Line ${line} of ${site.log.path} is damaged.`))) {
+    count++;
+    if (flags.released && entry.event !== 'released') continue;
+    if (flags.json) console.log(JSON.stringify(entry));
+    else
+      console.log(
+        describeEntry(entry) + (flags.released && entry.summary ? `\n${describeSummary(entry.summary)}\n` : ''),
+      );
+  }
+  // An empty log most likely means the wrong folder, which reading the membership says.
+  if (count === 0) tell(`"${site.membership.site}" has logged nothing.`);
+}

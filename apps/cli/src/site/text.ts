@@ -1,0 +1,65 @@
+import type { Summary } from '#protocol';
+import type { LogEntry } from '#site-agent';
+import { plainText } from '../terminal.js';
+
+/** Text from a request, which must not pass for lines of our own or turn the line around. */
+export const oneLine = (text: string): string =>
+  plainText(text).replace(
+    /[\n\t\p{Cf}\p{Zl}\p{Zp}]/gu,
+    (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,
+  );
+
+export function tell(text: string): void {
+  console.error(plainText(text));
+}
+
+function aligned(rows: string[][]): string[] {
+  const widths = rows[0].map((_cell, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
+  return rows.map((row) => `  ${row.map((cell, column) => cell.padEnd(widths[column])).join('  ')}`.trimEnd());
+}
+
+/** Every number in a summary, beside what it is. */
+export function describeSummary({ question, n, rowsDropped, estimates, covariance }: Summary): string {
+  const labels = [
+    ...question.models.flatMap(({ formula, terms }) => terms.map((term) => `coefficient ${term} in ${formula}`)),
+    ...question.survival.map(({ subgroup, time }) => `survival past ${time} where ${subgroup}`),
+    ...question.means.map((mean) => `mean of ${mean}`),
+  ];
+  const short = (value: number): string => String(Number(value.toPrecision(6)));
+  const codes = question.coding.variables.flatMap(({ name, event, missing }) => [
+    ...(event ? [`  An event is ${name} = ${event.join(' or ')}`] : []),
+    ...(missing ? [`  Left out as missing: ${name} = ${missing.join(' or ')}`] : []),
+  ]);
+  return [
+    `  Model: ${question.model}, of ${question.outcome}`,
+    `  Columns read: ${question.coding.variables.map(({ name }) => name).join(', ')}`,
+    ...codes,
+    `  Rows used: ${n}; rows left out as incomplete: ${rowsDropped}`,
+    '',
+    ...aligned([
+      ['#', 'Estimate', 'Figure'],
+      ...labels.map((label, index) => [`${index + 1}`, short(estimates[index]), label]),
+    ]),
+    '',
+    '  Covariance of the figures:',
+    ...aligned(
+      covariance.map((row, index) => [`${index + 1}`, ...row.slice(0, index + 1).map(short)]).reverse(),
+    ).reverse(),
+  ]
+    .map(oneLine)
+    .join('\n');
+}
+
+export function describeEntry(entry: LogEntry): string {
+  const { at, event, request, plan, study, summary, standsSince, code, detail, question } = entry;
+  const facts = [
+    request,
+    plan !== undefined && `plan "${plan}", study "${study}"`,
+    event === 'asked' && question && `columns ${question.coding.variables.map(({ name }) => name).join(', ')}`,
+    summary && `${summary.estimates.length} figures from ${summary.n} rows`,
+    standsSince && `the summary of ${standsSince} stands`,
+    code && `[${code}]`,
+    detail,
+  ];
+  return oneLine(`${at}  ${event.padEnd(8)}  ${facts.filter(Boolean).join('  ')}`);
+}

@@ -1,0 +1,37 @@
+import { InputError, TributaryError } from '#common';
+import { isSignedBy, MAX_MESSAGE_BYTES, signedRequestSchema, type Membership, type SiteRequest } from '#protocol';
+import { hasExpired } from './cases.js';
+
+function parse(text: unknown): unknown {
+  if (typeof text !== 'string') return undefined;
+  if (Buffer.byteLength(text) > MAX_MESSAGE_BYTES) {
+    throw new InputError('oversized-request', `The message is larger than ${MAX_MESSAGE_BYTES} bytes.`);
+  }
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The request in a message, if this site's coordinator signed it for this site and it is still open. */
+export function admit(text: unknown, { siteId, coordinator }: Membership): SiteRequest {
+  const message = parse(text) as { payload?: { version?: unknown } } | null | undefined;
+  const { data: signed } = signedRequestSchema.safeParse(message);
+  if (!signed) {
+    const newer = typeof message?.payload?.version === 'number' && message.payload.version > 1;
+    const fault = newer ? 'comes from a later release. Upgrade Tributary' : 'is not a signed request';
+    throw new InputError('malformed-request', `The message ${fault}.`);
+  }
+  const request = signed.payload;
+  if (!isSignedBy(signed, coordinator.publicKey)) {
+    throw new TributaryError('bad-signature', "The request was altered, or is not from this site's coordinator.");
+  }
+  if (request.siteId !== siteId) {
+    throw new TributaryError('wrong-site', `The request is for another site, "${request.site}".`);
+  }
+  if (hasExpired(request)) {
+    throw new TributaryError('expired-request', `The request's deadline passed at ${request.deadline}.`);
+  }
+  return request;
+}

@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { z } from 'zod';
+import { InputError } from '#common';
+import { draftSchema, readStored, writePrivateFile, writeStored, type Prepared } from '#disclosure';
+import { answerSchema, hashOf, requestSchema, summarySchema, type SiteRequest } from '#protocol';
+import type { SiteFolder } from './site-folder.js';
+
+const caseSchema = z.strictObject({
+  format: z.literal('tributary-case'),
+  version: z.literal(1),
+  id: z.string(),
+  /** The newest request for it: one may be issued again with a fresh proof. */
+  request: requestSchema,
+  answer: answerSchema,
+  /** While the answer is `held`: what would leave, and what it was made from. */
+  proposal: z
+    .strictObject({ summary: summarySchema, standsSince: z.iso.datetime().optional(), draft: draftSchema })
+    .optional(),
+});
+
+/** One study of one run, and the answer that it got. */
+export type Case = z.infer<typeof caseSchema>;
+
+export type HeldCase = Required<Case>;
+
+export const caseIdOf = ({ runId, study, question }: SiteRequest): string => hashOf({ runId, study, question });
+
+export const hasExpired = ({ deadline }: SiteRequest): boolean => Date.parse(deadline) < Date.now();
+
+/** Answers are kept until their request's deadline, so that a request delivered again gets the same one. */
+export class Cases {
+  constructor(private readonly site: SiteFolder) {}
+
+  get(id: string): Case | undefined {
+    try {
+      return readStored(this.file(id, 'json'), caseSchema);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+      throw error;
+    }
+  }
+
+  put(fields: Omit<Case, 'format' | 'version'>, heldBytes?: Uint8Array): void {
+    if (heldBytes) writePrivateFile(this.file(fields.id, 'rows'), heldBytes);
+    writeStored(this.file(fields.id, 'json'), { format: 'tributary-case', version: 1, ...fields });
+    if (!fields.proposal) rmSync(this.file(fields.id, 'rows'), { force: true });
+  }
+
+  /** Those that wait for the steward, oldest first. */
+  held(): HeldCase[] {
+    return this.ids('requests', 'rows')
+      .flatMap((id) => this.get(id) ?? [])
+      .filter((found): found is HeldCase => found.proposal !== undefined && !hasExpired(found.request))
+      .sort((a, b) => a.request.issuedAt.localeCompare(b.request.issuedAt));
+  }
+
+  prepared(id: string, draft: Prepared['draft']): Prepared {
+    const bytes = readFileSync(this.file(id, 'rows'));
+    if (createHash('sha256').update(bytes).digest('hex') === draft.rowsHash) return { draft, bytes };
+    throw new InputError('damaged-file', `${this.file(id, 'rows')} is damaged. Reject the request.`);
+  }
+
+  /** Asks the agent, which may be another process or not running, to send this case's answer. */
+  post(id: string): void {
+    writePrivateFile(this.site.file('outbox', `${id}.send`), '');
+  }
+
+  posted(): string[] {
+    return this.ids('outbox', 'send');
+  }
+
+  markSent(id: string): void {
+    rmSync(this.site.file('outbox', `${id}.send`), { force: true });
+  }
+
+  removeExpired(): void {
+    for (const id of this.ids('requests', 'json')) {
+      const found = this.get(id);
+      if (!found || !hasExpired(found.request)) continue;
+      for (const extension of ['rows', 'json']) rmSync(this.file(id, extension), { force: true });
+      this.markSent(id);
+    }
+  }
+
+  private file(id: string, extension: string): string {
+    return this.site.file('requests', `${id}.${extension}`);
+  }
+
+  private ids(folder: string, extension: string): string[] {
+    const names = existsSync(this.site.file(folder)) ? readdirSync(this.site.file(folder)) : [];
+    return names.filter((name) => name.endsWith(`.${extension}`)).map((name) => name.split('.')[0]);
+  }
+}

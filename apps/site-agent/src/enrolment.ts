@@ -1,0 +1,88 @@
+import { existsSync, renameSync } from 'node:fs';
+import { createClient } from '#api';
+import { InputError, TributaryError } from '#common';
+import { policyText, writePrivateFile, type PolicyInput } from '#disclosure';
+import {
+  generateKeyPair,
+  keyIdOf,
+  membershipSchema,
+  signMessage,
+  type Join,
+  type KeyPair,
+  type RotationRequest,
+  type Signed,
+} from '#protocol';
+import { readKeys, SiteFolder } from './site-folder.js';
+
+/** A key is on disk before anyone hears of it, and is used again if the first attempt is cut short. */
+function keysAt(path: string): KeyPair {
+  if (!existsSync(path)) writePrivateFile(path, generateKeyPair().privateKey);
+  return readKeys(path);
+}
+
+/** Makes the site's key and policy, and the message that shows the coordinator the public half. */
+export function prepareJoin(site: SiteFolder, code: string, policy?: PolicyInput): Signed<Join> {
+  if (policy) writePrivateFile(site.policyFile, policyText(policy));
+  const keys = keysAt(site.keyFile);
+  return signMessage({ format: 'tributary-join', version: 1, code, publicKey: keys.publicKey } as const, keys);
+}
+
+export interface JoinOptions {
+  url?: string;
+  /** The public key that the admin gave with the code. */
+  coordinatorKey?: string;
+}
+
+export function completeJoin(site: SiteFolder, answer: unknown, { url, coordinatorKey }: JoinOptions): void {
+  const { data: membership } = membershipSchema.safeParse(answer);
+  if (!membership) throw new InputError('invalid-membership', "That is not a coordinator's answer to a join.");
+  const { publicKey } = membership.coordinator;
+  if (coordinatorKey !== undefined && coordinatorKey.toLowerCase() !== publicKey) {
+    const message = `The coordinator's key is ${publicKey}, not ${coordinatorKey}. The site has not joined: ask the admin.`;
+    throw new TributaryError('wrong-coordinator', message);
+  }
+  site.enrol(membership, url);
+  // A site that joins anew keeps its log and its memory of releases, but another coordinator has another audit log.
+  const { checkpoint } = site.witness;
+  if (checkpoint !== undefined && !checkpoint.startsWith(`${membership.coordinator.origin}\n`)) site.witness.reset();
+  site.log.append({ event: 'joined', detail: `As "${membership.site}", with key ${keyIdOf(site.keys.publicKey)}.` });
+}
+
+export async function joinSite(
+  options: JoinOptions & { folder: string; url: string; code: string; policy?: PolicyInput },
+): Promise<SiteFolder> {
+  const site = new SiteFolder(options.folder);
+  const join = prepareJoin(site, options.code, options.policy);
+  completeJoin(site, await createClient({ url: options.url }).join(join), options);
+  return site;
+}
+
+const nextKeyFile = (site: SiteFolder): string => site.file('key.next.pem');
+
+/** The current key stays in use until `confirmRotation`. */
+export function prepareRotation(site: SiteFolder): RotationRequest {
+  const { siteId } = site.membership;
+  const [current, next] = [site.keys, keysAt(nextKeyFile(site))];
+  const rotation = {
+    format: 'tributary-rotation',
+    version: 1,
+    siteId,
+    previousKey: current.publicKey,
+    publicKey: next.publicKey,
+    issuedAt: new Date().toISOString(),
+  } as const;
+  return { byPreviousKey: signMessage(rotation, current), byNewKey: signMessage(rotation, next) };
+}
+
+export function confirmRotation(site: SiteFolder): void {
+  if (!existsSync(nextKeyFile(site))) {
+    throw new InputError('no-rotation', 'No change of key is under way. Start one with `site rotate-key --out FILE`.');
+  }
+  renameSync(nextKeyFile(site), site.keyFile);
+  site.log.append({ event: 'key-rotated', detail: `The key is now ${keyIdOf(site.keys.publicKey)}.` });
+}
+
+export async function rotateKey(site: SiteFolder, url: string): Promise<void> {
+  await createClient({ url }).rotateKey(prepareRotation(site));
+  confirmRotation(site);
+}

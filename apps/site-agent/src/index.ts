@@ -1,0 +1,7 @@
+export * from './agent.js';
+export { agentLock, agentProcess, readContact } from './contact.js';
+export * from './desk.js';
+export * from './enrolment.js';
+export { SiteFolder } from './site-folder.js';
+export type { LogEntry } from './site-log.js';
+export { startThreads } from './threads.js';
