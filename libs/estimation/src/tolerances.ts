@@ -12,6 +12,8 @@ export const TOLERANCE = {
   divergence: 1e9,
   /** A step that grows a variance by more than this has overshot onto a flat part of the likelihood. */
   overshoot: 1e3,
+  /** Like studies are pooled only while none is this many times more precise than the internal one. */
+  poolable: 1e6,
   /** Times are tied when they differ by less than this share of the mean distinct time, as in R's `survival`. */
   tiedTimes: Math.sqrt(Number.EPSILON),
 } as const;

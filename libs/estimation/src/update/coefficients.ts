@@ -1,5 +1,6 @@
 import { Matrix } from 'ml-matrix';
-import { inverse, sandwich, select, symmetrized, times } from '../algebra/dense.js';
+import { inverseIfDefinite, sandwich, select, symmetrized, times } from '../algebra/dense.js';
+import { TOLERANCE } from '../tolerances.js';
 import type { Estimate } from '../types.js';
 import type { InternalSystem } from './problem.js';
 import type { BlockSolution, System } from './system.js';
@@ -34,11 +35,14 @@ export class CoefficientUpdate {
     return withErrors(this.estimate, this.covariance);
   }
 
-  /** The estimates without one block, by downdating S⁻¹. It needs a system with no redundant rows. */
-  without({ indices, share, multipliers, precision }: BlockSolution): Estimate[] {
+  /** The estimates without one block, by downdating S⁻¹; or nothing, where the system must be solved again. */
+  without({ indices, share, multipliers, precision }: BlockSolution): Estimate[] | undefined {
+    const released = inverseIfDefinite(precision, TOLERANCE.redundant);
+    // Without this block, a figure that it made redundant would count again.
+    if (!released || this.system.hasRedundantRows) return undefined;
     const coupling = select(this.system.precision, indices);
     const own = share ? share.mmul(coupling) : coupling;
-    const release = own.mmul(this.gapWithEstimate).transpose().mmul(inverse(precision));
+    const release = own.mmul(this.gapWithEstimate).transpose().mmul(released);
     const shift = times(release, multipliers);
     const estimate = this.estimate.map((value, j) => value + shift[j]);
     return withErrors(estimate, this.covarianceAt(release.mmul(own).neg().add(this.gain)));

@@ -1,5 +1,6 @@
 import { Matrix } from 'ml-matrix';
-import { dot, inverse, inverseIfDefinite, times } from '../algebra/dense.js';
+import { cached } from '#common';
+import { dot, inverse, inverseIfDefinite, select, times } from '../algebra/dense.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Block } from './block.js';
 
@@ -34,18 +35,25 @@ function merge(blocks: Block[], members: number[], precisions: Matrix[]): Pool {
   return { rows, gap, external, members, precisions, heterogeneity };
 }
 
-export function poolBlocks(blocks: Block[]): Pool[] {
+/** E⁻¹, unless the figures are so nearly exact beside their `internal` covariance that pooling would lose digits. */
+function poolablePrecision({ external }: Block, internal: Matrix): Matrix | undefined {
+  const precision = inverseIfDefinite(external, TOLERANCE.redundant);
+  return precision && precision.dot(internal) < TOLERANCE.poolable ? precision : undefined;
+}
+
+export function poolBlocks(blocks: Block[], gapCovariance: Matrix): Pool[] {
   const alike = new Map<string | number, number[]>();
   blocks.forEach(({ rows, projection }, index) => {
     const key = projection ? index : rows.join();
-    alike.set(key, [...(alike.get(key) ?? []), index]);
+    cached(alike, key, () => []).push(index);
   });
   const alone = (index: number): Pool => ({ ...blocks[index], members: [index], heterogeneity: 0 });
 
   return [...alike.values()].flatMap((group) => {
     if (group.length === 1) return [alone(group[0])];
-    // Exact figures have no precision matrix, and stay apart.
-    const precisions = group.map((index) => inverseIfDefinite(blocks[index].external, TOLERANCE.redundant));
+    const { rows } = blocks[group[0]];
+    const internal = select(gapCovariance, rows, rows);
+    const precisions = group.map((index) => poolablePrecision(blocks[index], internal));
     const members = group.filter((_, m) => precisions[m]);
     if (members.length < 2) return group.map(alone);
     const apart = group.filter((_, m) => !precisions[m]).map(alone);

@@ -35,7 +35,7 @@ export class System {
     private readonly blocks: Block[],
     gapCovariance: Matrix,
   ) {
-    this.pools = poolBlocks(blocks);
+    this.pools = poolBlocks(blocks, gapCovariance);
     this.gap = this.pools.flatMap(({ gap }) => gap);
     const covariance = this.between(gapCovariance);
     let start = 0;

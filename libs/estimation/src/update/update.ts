@@ -56,10 +56,8 @@ export function update(moments: Moments, systems: StudySystem[], options: Update
       redundant: study.redundant(solutions[m]),
       reportedShifts: study.reportedShifts(solutions[m]),
       nuisanceShifts: study.nuisanceShifts(system, solutions[m]),
-      // Without this study, a figure that it made redundant would count again.
-      leaveOneOut: system.hasRedundantRows
-        ? new CoefficientUpdate(internal, solve(studies.filter((other) => other !== study))).estimates
-        : coefficients.without(solutions[m]),
+      leaveOneOut:
+        coefficients.without(solutions[m]) ?? new CoefficientUpdate(internal, solve(studies.toSpliced(m, 1))).estimates,
     })),
   };
 }
