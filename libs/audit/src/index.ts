@@ -6,6 +6,7 @@ export * from './log/checkpoint.js';
 export * from './log/entry.js';
 export { LogVerifier, type ExportHeader } from './log/log-verifier.js';
 export * from './log/merkle.js';
+export type { LogPins } from './log/pins.js';
 export * from './log/proof-checks.js';
 export * from './log/proof-paths.js';
 export { compare, type Comparison } from './tools/compare.js';
