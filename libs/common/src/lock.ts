@@ -1,7 +1,12 @@
-import { randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash, randomBytes } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, statSync, utimes, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+
+/** A holder in another container or on another machine cannot be looked up, so it renews its claim instead. */
+const RENEW_MILLISECONDS = 2000;
+const LAPSE_MILLISECONDS = 15_000;
 
 export interface LockOptions {
   /** Told once, with the holder's process id, if the lock is taken. It may throw instead of waiting. */
@@ -22,10 +27,25 @@ function identityOf(pid: number): string | undefined {
   }
 }
 
-function livingClaims(folder: string): { name: string; pid: number }[] {
+/** Equal for processes that see each other's ids. */
+function processSpace(): string {
+  let space = hostname();
+  try {
+    space = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + readlinkSync('/proc/self/ns/pid');
+  } catch {
+    // Only Linux has more than one on a machine.
+  }
+  return createHash('sha256').update(space).digest('hex').slice(0, 12);
+}
+
+function livingClaims(folder: string, ownSpace = processSpace()): { name: string; pid: number; nearby: boolean }[] {
   return readdirSync(folder).flatMap((name) => {
-    const [pid, identity] = name.split('-');
-    if (identity !== undefined && identityOf(Number(pid)) === identity) return [{ name, pid: Number(pid) }];
+    const [pid, identity, space] = name.split('-');
+    if (space === undefined) return [];
+    const nearby = space === ownSpace;
+    const renewedAt = (): number => statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    const alive = nearby ? identityOf(Number(pid)) === identity : Date.now() - renewedAt() < LAPSE_MILLISECONDS;
+    if (alive) return [{ name, pid: Number(pid), nearby }];
     rmSync(join(folder, name), { force: true });
     return [];
   });
@@ -38,21 +58,31 @@ export function lockHolder(folder: string): number | undefined {
 }
 
 /**
- * A lock among the processes of one machine that `kill -9` cannot leave held. Each contender files a claim under its
+ * A lock among processes that `kill -9` cannot leave held. Each contender files a claim under its
  * own name and wins if it then sees no other, so clearing a dead claim never races with making a new one.
  */
 export async function acquireLock(folder: string, { onBusy, signal }: LockOptions = {}): Promise<() => void> {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const own = `${process.pid}-${identityOf(process.pid)}-${randomBytes(6).toString('hex')}`;
-  const release = (): void => rmSync(join(folder, own), { force: true });
-  for (let attempt = 1; ; attempt++) {
+  const space = processSpace();
+  const own = [process.pid, identityOf(process.pid), space, randomBytes(6).toString('hex')].join('-');
+  const claim = join(folder, own);
+  const since = Date.now();
+  for (let attempt = 1, told = false; ; attempt++) {
     signal?.throwIfAborted();
-    writeFileSync(join(folder, own), '');
-    const rival = livingClaims(folder).find(({ name }) => name !== own);
-    if (!rival) return release;
-    release();
-    // The first attempts may only have met another contender.
-    if (attempt === 4) onBusy?.(rival.pid);
+    writeFileSync(claim, '');
+    const rival = livingClaims(folder, space).find(({ name }) => name !== own);
+    if (!rival) break;
+    rmSync(claim, { force: true });
+    // The first attempts may only have met another contender, or the claim of a container that has just been killed.
+    if (!told && attempt >= 4 && (rival.nearby || Date.now() - since > LAPSE_MILLISECONDS)) {
+      told = true;
+      onBusy?.(rival.pid);
+    }
     await sleep(5 + Math.random() * Math.min(10 * attempt, 200));
   }
+  const renewal = setInterval(() => utimes(claim, new Date(), new Date(), () => undefined), RENEW_MILLISECONDS).unref();
+  return () => {
+    clearInterval(renewal);
+    rmSync(claim, { force: true });
+  };
 }

@@ -1,7 +1,7 @@
-import { accessSync, constants, existsSync, mkdirSync } from 'node:fs';
+import { accessSync, constants, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { InputError } from '#common';
-import type { PolicyInput } from '#disclosure';
+import { writePrivateFile, type PolicyInput } from '#disclosure';
 import { keyIdOf } from '#protocol';
 import {
   completeJoin,
@@ -74,7 +74,10 @@ function readMembership(path: string): unknown {
 
 export async function join(url: string | undefined, flags: JoinFlags): Promise<void> {
   const site = new SiteFolder(flags.folder);
-  const { code, out, membership, coordinatorKey } = flags;
+  const { code, out, membership } = flags;
+  let { coordinatorKey } = flags;
+  // A join by file takes two commands, and the key comes with the first.
+  const pinFile = site.file('expected-coordinator-key.txt');
   if ([url, out, membership].filter((way) => way !== undefined).length !== 1) {
     throw usage("Give the coordinator's URL, or to join by file, first --out FILE and then --membership FILE.");
   }
@@ -88,13 +91,16 @@ export async function join(url: string | undefined, flags: JoinFlags): Promise<v
   if (membership !== undefined) {
     if (!existsSync(site.keyFile))
       throw usage(`No join was begun in ${site.path}. Use the --folder of \`join --out\`.`);
+    if (existsSync(pinFile)) coordinatorKey ??= readFileSync(pinFile, 'utf8');
     completeJoin(site, readMembership(membership), { coordinatorKey });
+    rmSync(pinFile, { force: true });
   } else {
     if (!code) throw usage("Give the admin's one-time code with --code.");
     if (url !== undefined) checkUrl(url, flags.allowHttp);
     const policy = policyFrom(site, flags);
     makeFolder(site);
     if (url === undefined) {
+      if (coordinatorKey !== undefined) writePrivateFile(pinFile, coordinatorKey);
       writeMessage(prepareJoin(site, code, policy), out);
       return tell(`Send ${out} to the admin. With the answer, run \`tributary site join --membership FILE\`.`);
     }
