@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import type { ApiError } from '#api';
 import { SOFTWARE_VERSION, TributaryError } from '#common';
 import { COMMANDS } from './commands/index.js';
 import { plainText } from './terminal.js';
@@ -23,6 +24,10 @@ try {
   } else if (error instanceof TributaryError) {
     console.error(`Error: ${plainText(error.message)}`);
     process.exitCode = error.exitCode;
+  } else if (error instanceof Error && error.name === 'ApiError') {
+    // Known by its name, so that commands which need no coordinator do not load its client.
+    console.error(`Error: ${plainText(error.message)}`);
+    process.exitCode = [400, 404, 413].includes((error as ApiError).status) ? 2 : 1;
   } else {
     throw error;
   }

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import { registerFit } from './fit.js';
+import { registerRemote } from './remote.js';
+import { registerServe } from './serve.js';
 import { registerSite } from './site.js';
 import { registerSummarize } from './summarize.js';
 import { registerVerify } from './verify.js';
@@ -8,4 +10,11 @@ import { registerVerify } from './verify.js';
  * In the order of `--help`. A file here only declares arguments and imports its action when it runs, so that
  * `tributary fit` never loads server code.
  */
-export const COMMANDS: ((program: Command) => void)[] = [registerFit, registerSummarize, registerSite, registerVerify];
+export const COMMANDS: ((program: Command) => void)[] = [
+  registerFit,
+  registerSummarize,
+  registerServe,
+  registerSite,
+  registerRemote,
+  registerVerify,
+];

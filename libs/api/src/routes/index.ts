@@ -1,3 +1,4 @@
+import type { RouteInput } from '../route.js';
 import { DATASET_ROUTES } from './datasets.js';
 import { OPERATION_ROUTES } from './operations.js';
 import { PLAN_ROUTES } from './plans.js';
@@ -24,3 +25,6 @@ export const ROUTES = {
   ...SCHEDULE_ROUTES,
   ...OPERATION_ROUTES,
 };
+
+/** What the handler of the named route receives. */
+export type InputOf<Name extends keyof typeof ROUTES> = RouteInput<(typeof ROUTES)[Name]>;

@@ -54,7 +54,7 @@ const changesSchema = z.object({
       previous: z.number(),
       estimate: z.number(),
       shift: z.number(),
-      shiftInSe: z.number().describe('In standard errors of the previous estimate.'),
+      shiftInSe: z.number().nullable().describe('In standard errors of the previous estimate, if it had one.'),
     }),
   ),
 });

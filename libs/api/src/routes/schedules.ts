@@ -13,7 +13,6 @@ export const scheduleSchema = z.object({
   status: z.enum(['active', 'paused', 'removed']),
   nextTickAt: time.nullable(),
   lastTickAt: time.nullable(),
-  lastProblem: z.string().nullable().describe('Why the last tick could start no run.'),
   createdAt: time,
   createdBy: z.string(),
 });

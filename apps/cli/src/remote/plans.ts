@@ -1,0 +1,64 @@
+import { readFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { parse, stringify } from 'yaml';
+import { inlineSummaries } from '#analysis';
+import type { PlanVersionView } from '#api';
+import { InputError } from '#common';
+import { parsePlan, type Plan } from '#protocol';
+import { decodeText, fileError } from '#tables';
+import { connect, named } from './connect.js';
+import type { RemoteOptions } from './options.js';
+import { print, table, when } from './print.js';
+
+/** Summary files are read in here, since the coordinator reads no file that a plan names. */
+async function readPlan(path: string, dataset?: string): Promise<Plan> {
+  const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => Promise.reject(fileError(path, error)));
+  const plan = parsePlan(parse(decodeText(bytes)));
+  plan.data = dataset ?? plan.data;
+  if ([plan, ...plan.studies].some(({ data }) => typeof data === 'object')) {
+    throw new InputError(
+      'rows-in-plan',
+      `${path} holds rows, which must not leave this machine. Name a data set or a site.`,
+    );
+  }
+  for (const study of plan.studies) {
+    if (typeof study.summary === 'string') study.summary = resolve(dirname(path), study.summary);
+  }
+  return inlineSummaries(plan);
+}
+
+function planTable(plans: PlanVersionView[]): string {
+  return table(
+    plans,
+    {
+      Plan: ({ name }) => name,
+      Version: ({ version }) => version,
+      Model: ({ model }) => model,
+      Data: ({ dataset }) => dataset,
+      Sites: ({ sites }) => sites.length,
+      Submitted: ({ submittedAt }) => when(submittedAt),
+      By: ({ submittedBy }) => submittedBy,
+      Hash: ({ hash }) => hash.slice(0, 12),
+    },
+    'No plans yet. Submit one with "tributary plans submit PLAN".',
+  );
+}
+
+export async function submit(path: string, options: RemoteOptions & { dataset?: string }): Promise<void> {
+  const plan = await connect(options).submitPlan({ plan: await readPlan(path, options.dataset) });
+  print(options, plan, () => `The plan "${plan.name}" is at version ${plan.version}.`);
+}
+
+export async function list(name: string | undefined, options: RemoteOptions): Promise<void> {
+  const client = connect(options);
+  const latest = await client.listPlans();
+  const plans = name === undefined ? latest : await client.listPlanVersions(named(latest, name, 'plan').id);
+  print(options, plans, () => planTable(plans));
+}
+
+export async function show(name: string, options: RemoteOptions & { planVersion?: number }): Promise<void> {
+  const client = connect(options);
+  const { id, version } = named(await client.listPlans(), name, 'plan');
+  const detail = await client.getPlanVersion(id, options.planVersion ?? version);
+  print(options, detail, () => stringify(detail.plan).trimEnd());
+}

@@ -1,0 +1,50 @@
+import type { Invitation, SiteView } from '#api';
+import { connect, named } from './connect.js';
+import type { RemoteOptions } from './options.js';
+import { ago, print, shellWord, table, when } from './print.js';
+
+export function siteTable(sites: SiteView[]): string {
+  return table(
+    sites,
+    {
+      Site: ({ name }) => name,
+      Status: ({ status }) => status,
+      By: ({ transport }) => transport,
+      'Last contact': ({ lastContactAt }) => ago(lastContactAt),
+      Version: ({ software }) => software,
+      Key: ({ keyId }) => keyId,
+    },
+    'No sites yet. Invite one with "tributary sites invite NAME".',
+  );
+}
+
+function instructions({ site, code, expiresAt, coordinatorKey }: Invitation, url: string): string {
+  const ownData = '--data FILE --variables a,b,c';
+  const join =
+    site.transport === 'queue'
+      ? `  tributary site join ${shellWord(url)} --code ${code} --coordinator-key ${coordinatorKey} ${ownData}`
+      : `  tributary site join --code ${code} --coordinator-key ${coordinatorKey} ${ownData} --out join.json\n\n` +
+        'When join.json comes back, run "tributary sites deliver join.json > membership.json" and send that to the steward.';
+  return `Send this to the steward of "${site.name}", privately. The code works once, until ${when(expiresAt)}.\n\n${join}`;
+}
+
+export async function invite(
+  name: string,
+  options: RemoteOptions & { byFile?: boolean; expires?: number },
+): Promise<void> {
+  const transport = options.byFile ? 'file' : 'queue';
+  const expiresInHours = options.expires && options.expires / 3600;
+  const invitation = await connect(options).inviteSite({ name, transport, expiresInHours });
+  print(options, invitation, () => instructions(invitation, options.url));
+}
+
+export async function list(options: RemoteOptions): Promise<void> {
+  const sites = await connect(options).listSites();
+  print(options, sites, () => siteTable(sites));
+}
+
+export async function revoke(name: string, options: RemoteOptions): Promise<void> {
+  const client = connect(options);
+  const site = await client.revokeSite(named(await client.listSites(), name, 'site').id);
+  print(options, site, () => `The site "${site.name}" is revoked. Results that it took part in still verify.`);
+}

@@ -1,0 +1,90 @@
+import { realpathSync, statSync } from 'node:fs';
+import { z } from 'zod';
+import { InputError } from '#common';
+import { queueAddressSchema } from '#protocol';
+
+const urlOf = (protocol: RegExp, example: string): z.ZodString =>
+  z.string().refine((url) => URL.canParse(url) && protocol.test(new URL(url).protocol), `must look like ${example}`);
+
+const databaseUrl = urlOf(/^postgres(ql)?:$/, 'postgres://user:password@host/database');
+const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+
+const webhookSchema = z.strictObject({
+  url: urlOf(/^https?:$/, 'https://host/path').refine(
+    (url) => !URL.canParse(url) || !(new URL(url).username || new URL(url).password),
+    'must hold no user name or password',
+  ),
+  secret: z.string().min(32, 'must have 32 characters or more'),
+});
+
+const settingsSchema = z.strictObject({
+  databaseUrl,
+  /** The role that migrates, if the application's own may not. */
+  ownerDatabaseUrl: databaseUrl.optional(),
+  queue: queueAddressSchema.extend({ url: urlOf(/^(rediss?|postgres(ql)?):$/, 'rediss://user:password@host:6379') }),
+  /** Redis as the sites reach it. */
+  siteQueue: queueAddressSchema.extend({ url: urlOf(/^rediss?:$/, 'rediss://host:6379') }).optional(),
+  /** `shared` hands every site the coordinator's own queue address, which is right only on one machine. */
+  siteCredentials: z.enum(['own', 'shared']).default('own'),
+  signingKeyFile: z.string().min(1),
+  dataFolder: z
+    .string()
+    .refine(isFolder, 'must be a folder that exists')
+    .transform((path) => realpathSync(path)),
+  host: z.string().min(1).default('127.0.0.1'),
+  port: z.int().min(0).max(65_535).default(0),
+  /** In PEM. */
+  tls: z.strictObject({ cert: z.string(), key: z.string() }).optional(),
+  /** Addresses or ranges of the proxies whose X-Forwarded-For is believed. */
+  trustProxy: z
+    .array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], 'must be an IP address or range'))
+    .default([]),
+  /** Requests a minute from one address; 0 for no limit. */
+  rateLimit: z.int().nonnegative().default(1200),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+  logFile: z.string().min(1).optional(),
+  webhooks: z.array(webhookSchema).default([]),
+  sweepSeconds: z.number().min(0.1).max(3600).default(5),
+  jobLockSeconds: z.number().min(0.5).max(3600).default(10),
+  /** Told the whole message of an error in the internal data. It may quote a cell, so nothing else sees it. */
+  onInputError: z.custom<(runId: string, message: string) => void>().optional(),
+});
+
+const configSchema = settingsSchema.refine(
+  ({ queue, siteCredentials }) => siteCredentials === 'shared' || queue.url.startsWith('redis'),
+  {
+    path: ['queue', 'url'],
+    error: 'must be a redis:// or rediss:// URL, since only Redis can keep sites apart',
+  },
+);
+
+export type CoordinatorConfig = z.input<typeof configSchema>;
+export type Config = z.output<typeof configSchema>;
+export const CONFIG = Symbol('Config');
+
+/** Turns a setting's path, such as `queue.url`, into the name by which the user gave it. */
+type Naming = (path: string) => string;
+
+/** Reports every problem at once, and never a value: it may hold a password. */
+function check<Schema extends z.ZodType>(schema: Schema, input: unknown, nameOf: Naming): z.output<Schema> {
+  const parsed = schema.safeParse(input, { error: (issue) => (issue.input === undefined ? 'is required' : undefined) });
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues.map(
+    ({ path, message }) => `${nameOf(path.filter((key) => typeof key === 'string').join('.'))}: ${message}`,
+  );
+  throw new InputError('invalid-config', [...new Set(problems)].join('\n'));
+}
+
+export function checkConfig(input: unknown, nameOf: Naming = (path) => path): Config {
+  return check(configSchema, input, nameOf);
+}
+
+/** For a command that needs only these settings. */
+export function checkSomeConfig<Key extends keyof Config>(
+  keys: readonly Key[],
+  input: unknown,
+  nameOf: Naming,
+): Pick<Config, Key> {
+  const shape = Object.fromEntries(keys.map((key) => [key, settingsSchema.shape[key]]));
+  return check(z.object(shape), input, nameOf) as unknown as Pick<Config, Key>;
+}

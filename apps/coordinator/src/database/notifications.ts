@@ -1,0 +1,75 @@
+import { Inject, Injectable } from '@nestjs/common';
+import pg from 'pg';
+import { CONFIG, type Config } from '../config.js';
+import { Log } from '../logging/log.js';
+
+export const CHANNEL = 'tributary';
+
+export type Topic = 'sites' | `run:${string}`;
+
+const RECONNECT_MS = 500;
+
+/** Tells this coordinator what any coordinator has committed. A notification is only a hint to read again. */
+@Injectable()
+export class Notifications {
+  private readonly listeners = new Map<string, Set<() => void>>();
+  private client?: pg.Client;
+  private retry?: NodeJS.Timeout;
+  /** Set as the coordinator shuts down, so that long polls answer at once. */
+  closed = false;
+
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly log: Log,
+  ) {}
+
+  /** Returns the way to stop listening. */
+  subscribe(topic: Topic, listener: () => void): () => void {
+    const listeners = this.listeners.get(topic) ?? new Set();
+    this.listeners.set(topic, listeners.add(listener));
+    return () => {
+      if (listeners.delete(listener) && listeners.size === 0) this.listeners.delete(topic);
+    };
+  }
+
+  async listen(): Promise<void> {
+    const client = new pg.Client({
+      connectionString: this.config.databaseUrl,
+      application_name: 'tributary-listener',
+      keepAlive: true,
+      connectionTimeoutMillis: 10_000,
+    });
+    this.client = client;
+    const lost = (error: unknown): void => {
+      if (this.closed || this.client !== client) return;
+      this.log.trouble('lost the database', error);
+      this.client = undefined;
+      client.end().catch(() => undefined);
+      this.retry = setTimeout(() => void this.listen(), RECONNECT_MS);
+    };
+    client.on('error', lost).on('notification', ({ payload = '' }) => this.tell(payload));
+    try {
+      await client.connect();
+      await client.query(`LISTEN ${CHANNEL}`);
+      // Anything may have happened while nobody listened.
+      this.tellAll();
+    } catch (error) {
+      lost(error);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.retry);
+    this.tellAll();
+    await this.client?.end().catch(() => undefined);
+  }
+
+  private tell(topic: string): void {
+    for (const listener of [...(this.listeners.get(topic) ?? [])]) listener();
+  }
+
+  private tellAll(): void {
+    for (const topic of [...this.listeners.keys()]) this.tell(topic);
+  }
+}

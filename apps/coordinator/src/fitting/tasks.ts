@@ -1,0 +1,103 @@
+// What runs in a worker thread: everything that touches the internal rows.
+import { combine, computeAggregates, readInternal, suppliedSummaries, type InternalStudy } from '#analysis';
+import { InputError, TributaryError } from '#common';
+import { hashOf, type MissingStudy, type Plan, type Question, type Result, type Summary } from '#protocol';
+import { reasonOf } from '../runs/run-views.js';
+
+export interface Job {
+  plan: Plan;
+  /** Of the internal data. */
+  path: string;
+}
+
+export interface Released {
+  study: string;
+  summary: Summary;
+  standsSince?: string;
+}
+
+interface ComputeJob extends Job {
+  released: Released[];
+  missing: MissingStudy[];
+  quorum: number;
+}
+
+interface Exclusion {
+  study: string;
+  code: string;
+}
+
+export interface Computed {
+  dataHash: string;
+  aggregates: object;
+  result: Result;
+  hashes: { aggregates: string; result: string };
+  /** Those that the result used. */
+  summaries: { study: string; hash: string }[];
+  excluded: Exclusion[];
+}
+
+function estimate(internal: InternalStudy, job: ComputeJob, used: Released[], excluded: Exclusion[]): Computed {
+  const { plan } = job;
+  const summaries = new Map([
+    ...suppliedSummaries(plan),
+    ...used.map(({ study, summary }) => [study, summary] as const),
+  ]);
+  const standing = new Map(
+    used.flatMap(({ study, standsSince }) => (standsSince ? [[study, standsSince] as const] : [])),
+  );
+  const unusable = excluded.map(({ study, code }) => ({
+    name: study,
+    reason: reasonOf({ status: 'rejected', code, variable: null }) ?? '',
+  }));
+  const aggregates = computeAggregates(internal, summaries);
+  const result = combine(plan, aggregates, { summaries, missing: [...job.missing, ...unusable], standing });
+  return {
+    dataHash: internal.dataHash as string,
+    aggregates,
+    result,
+    hashes: { aggregates: hashOf(aggregates), result: hashOf(result) },
+    summaries: [...summaries].map(([study, summary]) => ({ study, hash: hashOf(summary) })),
+    excluded,
+  };
+}
+
+/** A summary can pass every check and still defeat the estimator. The run goes on without it, if its quorum allows. */
+function estimateWithoutCulprits(internal: InternalStudy, job: ComputeJob): Computed | undefined {
+  const [used, excluded]: [Released[], Exclusion[]] = [[], []];
+  for (const candidate of job.released) {
+    try {
+      estimate(internal, job, [...used, candidate], []);
+      used.push(candidate);
+    } catch (error) {
+      excluded.push({ study: candidate.study, code: error instanceof TributaryError ? error.code : 'not-computable' });
+      if (job.released.length - excluded.length < job.quorum) return undefined;
+    }
+  }
+  return estimate(internal, job, used, excluded);
+}
+
+export const TASKS = {
+  async prepare({ plan, path }: Job): Promise<Map<string, Question>> {
+    return (await readInternal({ ...plan, data: path })).questions;
+  },
+
+  async compute(job: ComputeJob): Promise<Computed> {
+    const internal = await readInternal({ ...job.plan, data: job.path }, { hash: true });
+    if (job.released.some(({ study, summary }) => hashOf(summary.question) !== hashOf(internal.questions.get(study)))) {
+      throw new InputError(
+        'data-changed',
+        'The types or levels of the internal data changed after the sites were asked.',
+      );
+    }
+    try {
+      return estimate(internal, job, job.released, []);
+    } catch (error) {
+      const computed = estimateWithoutCulprits(internal, job);
+      if (!computed) throw error;
+      return computed;
+    }
+  },
+};
+
+export type Tasks = typeof TASKS;

@@ -1,0 +1,27 @@
+import type { z } from 'zod';
+
+/** An answer other than success, with a stable code for programs and a message for people. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function notFound(what: string, id: string): Refusal {
+  return new Refusal(404, 'not-found', `There is no ${what} with the id ${id}.`);
+}
+
+const MOST_PROBLEMS = 10;
+
+export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown, part: string): z.output<Schema> {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues
+    .slice(0, MOST_PROBLEMS)
+    .map(({ path, message }) => `${path.length > 0 ? path.map(String).join('.') : part}: ${message}`);
+  throw new Refusal(400, 'invalid-request', problems.join('\n'));
+}

@@ -1,0 +1,29 @@
+import { Controller } from '@nestjs/common';
+import { ROUTES, type InputOf, type PlanDetail, type PlanVersionView } from '#api';
+import { Actor, Endpoint, Input } from '../http/index.js';
+import { PlansService } from './plans.service.js';
+
+@Controller()
+export class PlansController {
+  constructor(private readonly plans: PlansService) {}
+
+  @Endpoint(ROUTES.listPlans)
+  list(): Promise<PlanVersionView[]> {
+    return this.plans.list();
+  }
+
+  @Endpoint(ROUTES.submitPlan)
+  submit(@Input() { body }: InputOf<'submitPlan'>, @Actor() actor: string): Promise<PlanVersionView> {
+    return this.plans.submit(body, actor);
+  }
+
+  @Endpoint(ROUTES.listPlanVersions)
+  versions(@Input() { params }: InputOf<'listPlanVersions'>): Promise<PlanVersionView[]> {
+    return this.plans.versions(params.id);
+  }
+
+  @Endpoint(ROUTES.getPlanVersion)
+  detail(@Input() { params }: InputOf<'getPlanVersion'>): Promise<PlanDetail> {
+    return this.plans.detail(params.id, params.version);
+  }
+}

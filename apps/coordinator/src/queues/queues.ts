@@ -1,0 +1,87 @@
+import { Broker, coordinatorQueue, type Consumer, type QueueName } from '#queue';
+import type { Config } from '../config.js';
+import type { Identity } from '../identity/identity.js';
+import type { Log } from '../logging/log.js';
+
+/** Long jobs have a queue of their own, so that they never hold up a deadline or a tick. */
+const LANES = { prepare: 'fits', compute: 'fits', deadline: 'timers', tick: 'timers', webhook: 'webhooks' } as const;
+
+export type JobName = keyof typeof LANES;
+type Lane = (typeof LANES)[JobName];
+
+/** A job only names a row. Its handler reads what to do from PostgreSQL, so a repeated or forged job does no harm. */
+interface JobData {
+  id: string;
+}
+export type Handlers = Record<JobName, (id: string) => Promise<void>>;
+
+/** The connection to the queue server, and the jobs that coordinators share through it. */
+export class Queues {
+  readonly broker: Broker;
+  private onReconnect?: () => void;
+
+  constructor(
+    private readonly config: Config,
+    private readonly identity: Identity,
+    private readonly log: Log,
+  ) {
+    this.broker = new Broker(config.queue, {
+      migrate: true,
+      onError: (error) => log.trouble('trouble with the queue or one of its jobs', error),
+      onConnect: () => this.onReconnect?.(),
+    });
+  }
+
+  work(handlers: Handlers, concurrency: Record<Lane, number>, onReconnect: () => void): void {
+    this.onReconnect = onReconnect;
+    for (const lane of new Set(Object.values(LANES))) {
+      this.consume(this.nameOf(lane), concurrency[lane], async (name, data) => {
+        if (Object.hasOwn(handlers, name)) await handlers[name as JobName](data.id);
+      });
+    }
+  }
+
+  consume<Data>(
+    queue: QueueName<Data>,
+    concurrency: number,
+    handle: (name: string, data: Data) => Promise<void>,
+  ): Consumer {
+    const lockDuration = this.config.jobLockSeconds * 1000;
+    const options = { concurrency, lockDuration, stalledInterval: lockDuration / 2 };
+    return this.broker.work(queue, (job) => handle(job.name, job.data), options);
+  }
+
+  /** Does nothing if the job is already queued. It never waits: what the queue loses, the sweep adds again. */
+  add(name: JobName, id: string, at?: Date): void {
+    const delay = at && Math.max(0, at.getTime() - Date.now());
+    const job = this.broker.queue(this.nameOf(LANES[name])).add(name, { id }, { jobId: jobIdOf(name, id, at), delay });
+    this.log.unattended(`queue a ${name} job`, job);
+  }
+
+  remove(name: JobName, id: string, at?: Date): void {
+    this.log.unattended(
+      `remove a ${name} job`,
+      this.broker.queue(this.nameOf(LANES[name])).remove(jobIdOf(name, id, at)),
+    );
+  }
+
+  repeatTick(id: string, pattern: string, tz: string): void {
+    const timers = this.broker.queue(this.nameOf(LANES.tick));
+    this.log.unattended(
+      'set a schedule',
+      timers.upsertJobScheduler(id, { pattern, tz }, { name: 'tick', data: { id } }),
+    );
+  }
+
+  stopTick(id: string): void {
+    this.log.unattended('stop a schedule', this.broker.queue(this.nameOf(LANES.tick)).removeJobScheduler(id));
+  }
+
+  private nameOf(lane: Lane): QueueName<JobData> {
+    return coordinatorQueue(this.identity.keyId, lane);
+  }
+}
+
+function jobIdOf(name: JobName, id: string, at?: Date): string {
+  return at ? `${name}-${id}-${at.getTime()}` : `${name}-${id}`;
+}

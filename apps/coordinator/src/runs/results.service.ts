@@ -1,0 +1,97 @@
+import { Injectable } from '@nestjs/common';
+import type { Changes, RunResult } from '#api';
+import { parseCheckpoint } from '#audit';
+import { SOFTWARE_VERSION } from '#common';
+import { AuditService } from '../audit/audit.service.js';
+import { Store, type Transaction } from '../database/store.js';
+import type { Computed } from '../fitting/tasks.js';
+import { notFound, Refusal } from '../http/index.js';
+import { PlanVersion } from '../plans/plan-version.entity.js';
+import { compareOutcomes } from './changes.js';
+import { COORDINATOR, RunLifecycle } from './run-lifecycle.js';
+import { Run, RunStudy, StoredResult, type Inputs } from './run.entities.js';
+
+@Injectable()
+export class ResultsService {
+  constructor(
+    private readonly store: Store,
+    private readonly lifecycle: RunLifecycle,
+    private readonly audit: AuditService,
+  ) {}
+
+  async get(runId: string): Promise<RunResult> {
+    const { manager } = this.store;
+    const run = await manager.findOneBy(Run, { id: runId });
+    if (!run) throw notFound('run', runId);
+    if (run.resultRunId === null)
+      throw new Refusal(409, 'no-result', `The run has no result: its status is "${run.status}".`);
+    const { result, inputs, createdAt } = await manager.findOneByOrFail(StoredResult, { runId: run.resultRunId });
+    const { version } = await manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    const checkpoint = parseCheckpoint(await this.audit.checkpoint());
+    const made = { createdAt: createdAt.toISOString(), run: { id: run.resultRunId, planVersion: version } };
+    return { result, provenance: { ...inputs, ...made, checkpoint } };
+  }
+
+  /** Ends a run, locked and computing, with its result: a new one, unless its schedule has one from the same inputs. */
+  async keep(tx: Transaction, run: Run, computed: Computed, released: RunStudy[]): Promise<void> {
+    const { dataHash, aggregates, result, hashes, excluded } = computed;
+    await this.exclude(tx, computed, released);
+    const { name, version, hash: planHash } = await tx.manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    const summaries = computed.summaries.map(({ study, hash }) => {
+      const row = released.find((candidate) => candidate.study === study);
+      return { study, hash, site: row?.siteName, keyId: row?.reply?.keyId };
+    });
+    const software = SOFTWARE_VERSION;
+    const inputs: Inputs = { software, planHash, dataHash, summaries };
+    const { changes, resultRunId } = await this.compare(tx, run, { inputs, result });
+
+    const subjects = { run: run.id, plan: name };
+    if (resultRunId === run.id) {
+      await tx.insert(StoredResult, {
+        runId: run.id,
+        dataHash,
+        inputs,
+        aggregates,
+        result,
+        software,
+        createdAt: new Date(),
+      });
+      const allHashes = { plan: planHash, data: dataHash, ...hashes };
+      await tx.audit({
+        actor: COORDINATOR,
+        action: 'run.succeeded',
+        subjects,
+        hashes: allHashes,
+        details: { version, software },
+      });
+    } else {
+      await tx.audit({ actor: COORDINATOR, action: 'run.unchanged', subjects, details: { resultRun: resultRunId } });
+    }
+    const releasedCount = run.releasedCount - excluded.length;
+    await this.lifecycle.end(tx, run, { status: 'succeeded', resultRunId, changes, releasedCount });
+  }
+
+  private async exclude(tx: Transaction, { excluded }: Computed, released: RunStudy[]): Promise<void> {
+    for (const { study, code } of excluded) {
+      const row = released.find((candidate) => candidate.study === study) as RunStudy;
+      await tx.update(RunStudy, row, { status: 'rejected', code });
+      const subjects = { run: row.runId, site: row.siteId, study };
+      await tx.audit({ actor: COORDINATOR, action: 'summary.excluded', subjects, details: { code } });
+    }
+  }
+
+  private async compare(
+    tx: Transaction,
+    { id, scheduleId }: Run,
+    outcome: Pick<StoredResult, 'inputs' | 'result'>,
+  ): Promise<{ changes: Changes | null; resultRunId: string }> {
+    if (scheduleId === null) return { changes: null, resultRunId: id };
+    await tx.takeTurn(`results:${scheduleId}`);
+    const where = { scheduleId, status: 'succeeded' } as const;
+    const previous = await tx.manager.findOne(Run, { where, order: { endedAt: 'DESC' } });
+    if (!previous?.resultRunId) return { changes: null, resultRunId: id };
+    const stored = await tx.manager.findOneByOrFail(StoredResult, { runId: previous.resultRunId });
+    const changes = { previousRunId: previous.id, ...compareOutcomes(stored, outcome) };
+    return { changes, resultRunId: changes.inputs.length === 0 ? stored.runId : id };
+  }
+}

@@ -1,0 +1,83 @@
+import { Column, Entity, PrimaryColumn } from 'typeorm';
+import type { Changes, RunFailure, RunStatus, StudyStatus } from '#api';
+import type { Provenance, Result, Signed, SiteReply, SiteRequest } from '#protocol';
+import { LogSizeColumn, PositionColumn } from '../database/columns.js';
+
+/** Its row lock guards the run and its studies. It is taken before any site's. */
+@Entity('runs')
+export class Run {
+  @PrimaryColumn('uuid') id!: string;
+  @PositionColumn() position!: string;
+  @Column('uuid') planVersionId!: string;
+  @Column('text') status!: RunStatus;
+  /** The internal data have been read and the requests issued. */
+  @Column('boolean') prepared!: boolean;
+  @Column('integer') revision!: number;
+  /** How often the current step, preparing or computing, has begun. */
+  @Column('integer') attempts!: number;
+  @Column('integer') quorum!: number;
+  @Column('integer') studyCount!: number;
+  @Column('integer') pendingCount!: number;
+  @Column('integer') releasedCount!: number;
+  @Column('timestamptz') deadline!: Date;
+  @Column('timestamptz') startedAt!: Date;
+  @Column('text') startedBy!: string;
+  @Column('timestamptz', { nullable: true }) endedAt!: Date | null;
+  @Column('uuid', { nullable: true }) scheduleId!: string | null;
+  @Column('timestamptz', { nullable: true }) tick!: Date | null;
+  @Column('uuid', { nullable: true }) resultRunId!: string | null;
+  @Column('json', { nullable: true }) changes!: Changes | null;
+  @Column('json', { nullable: true }) failure!: RunFailure | null;
+}
+
+/** A study may still give a summary. */
+export const PENDING: StudyStatus[] = ['preparing', 'waiting', 'held'];
+
+@Entity('run_studies')
+export class RunStudy {
+  @PrimaryColumn('uuid') runId!: string;
+  @PrimaryColumn('text') study!: string;
+  @Column('integer') position!: number;
+  @Column('uuid') siteId!: string;
+  @Column('text') siteName!: string;
+  @Column('text') status!: StudyStatus;
+  @Column('text', { nullable: true }) code!: string | null;
+  @Column('text', { nullable: true }) variable!: string | null;
+  /** The newest request, until a final answer names the one that it answers. */
+  @Column('text', { nullable: true }) requestHash!: string | null;
+  @Column('integer') proofsAsked!: number;
+  @Column('integer') resends!: number;
+  @Column('timestamptz', { nullable: true }) resendAt!: Date | null;
+  /** Only a reply that released a summary is kept. Loaded only on request. */
+  @Column('json', { nullable: true, select: false }) reply!: Signed<SiteReply> | null;
+  @Column('text', { nullable: true }) summaryHash!: string | null;
+  @Column('double precision', { nullable: true }) n!: number | null;
+  @Column('timestamptz', { nullable: true }) standsSince!: Date | null;
+  @Column('timestamptz', { nullable: true }) requestedAt!: Date | null;
+  @Column('timestamptz', { nullable: true }) answeredAt!: Date | null;
+}
+
+@Entity('requests')
+export class IssuedRequest {
+  @PrimaryColumn('text') hash!: string;
+  @Column('uuid') runId!: string;
+  @Column('text') study!: string;
+  /** The size of the checkpoint that it carries. */
+  @LogSizeColumn() logSize!: number;
+  @Column('json') message!: Signed<SiteRequest>;
+}
+
+/** The hashes of all that a result depends on. */
+export type Inputs = Required<Pick<Provenance, 'software' | 'planHash' | 'dataHash' | 'summaries'>>;
+
+@Entity('results')
+export class StoredResult {
+  @PrimaryColumn('uuid') runId!: string;
+  @Column('text') dataHash!: string;
+  @Column('json') inputs!: Inputs;
+  /** Loaded only on request. */
+  @Column('json', { select: false }) aggregates!: object;
+  @Column('json') result!: Result;
+  @Column('text') software!: string;
+  @Column('timestamptz') createdAt!: Date;
+}

@@ -1,0 +1,101 @@
+import { Injectable } from '@nestjs/common';
+import { In } from 'typeorm';
+import { hasEnded, type InputOf, type NewRun, type RunSummary, type RunView } from '#api';
+import { InputError } from '#common';
+import { Notifications } from '../database/notifications.js';
+import { olderThan } from '../database/paging.js';
+import { Store } from '../database/store.js';
+import { notFound, Refusal } from '../http/index.js';
+import { PlanVersion } from '../plans/plan-version.entity.js';
+import { PlansService } from '../plans/plans.service.js';
+import { RunLifecycle, studiesOf } from './run-lifecycle.js';
+import { runSummary, studyView } from './run-views.js';
+import { Run } from './run.entities.js';
+
+@Injectable()
+export class RunsService {
+  constructor(
+    private readonly store: Store,
+    private readonly plans: PlansService,
+    private readonly lifecycle: RunLifecycle,
+    private readonly notifications: Notifications,
+  ) {}
+
+  /** The plan version that a run or a schedule asks for, if it can have that quorum. */
+  async planFor({ plan: name, version, quorum = 0 }: NewRun): Promise<PlanVersion> {
+    const plan = await this.plans.named(name, version);
+    const { length } = plan.outline.siteStudies;
+    if (quorum <= length) return plan;
+    throw new InputError(
+      'invalid-quorum',
+      `The quorum is ${quorum}, but sites answer for only ${length} of the plan's studies.`,
+    );
+  }
+
+  async start(terms: NewRun, actor: string): Promise<RunView> {
+    const plan = await this.planFor(terms);
+    return this.store.transaction(async (tx) => {
+      const run = await this.lifecycle.start(tx, plan, terms, actor);
+      return { ...runSummary(run, plan), studies: (await studiesOf(tx, run.id)).map(studyView) };
+    });
+  }
+
+  async cancel(id: string, actor: string): Promise<RunView> {
+    await this.store.transaction(async (tx) => {
+      const run = await tx.lock(Run, id);
+      if (!run) throw notFound('run', id);
+      if (run.status === 'cancelled') return;
+      if (hasEnded(run)) throw new Refusal(409, 'run-ended', `The run has already ${run.status}.`);
+      const { name } = await this.lifecycle.end(tx, run, { status: 'cancelled' });
+      await tx.audit({ actor, action: 'run.cancelled', subjects: { run: id, plan: name } });
+    });
+    return this.view(id);
+  }
+
+  async list({ limit, before, plan, schedule, status }: InputOf<'listRuns'>['query']): Promise<RunSummary[]> {
+    const { manager } = this.store;
+    const versions = plan === undefined ? undefined : await manager.findBy(PlanVersion, { name: plan });
+    const where = {
+      ...(await olderThan(manager, Run, before)),
+      ...(versions && { planVersionId: In(versions.map(({ id }) => id)) }),
+      ...(schedule && { scheduleId: schedule }),
+      ...(status && { status }),
+    };
+    const runs = await manager.find(Run, { where, order: { position: 'DESC' }, take: limit });
+    const plans = await manager.findBy(PlanVersion, { id: In(runs.map(({ planVersionId }) => planVersionId)) });
+    return runs.map((run) => runSummary(run, plans.find(({ id }) => id === run.planVersionId) as PlanVersion));
+  }
+
+  /** One snapshot, so that the run and its studies agree. */
+  view(id: string): Promise<RunView> {
+    return this.store.manager.transaction('REPEATABLE READ', async (manager) => {
+      const run = await manager.findOneBy(Run, { id });
+      if (!run) throw notFound('run', id);
+      const plan = await manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+      return { ...runSummary(run, plan), studies: (await studiesOf({ manager }, id)).map(studyView) };
+    });
+  }
+
+  /** Waits until the run has ended or passed the revision `after`, the time is up, or the coordinator stops. */
+  async wait(id: string, seconds: number, after = Infinity): Promise<void> {
+    let timeIsUp = false;
+    let wake = (): void => undefined;
+    const unsubscribe = this.notifications.subscribe(`run:${id}`, () => wake());
+    const timer = setTimeout(() => {
+      timeIsUp = true;
+      wake();
+    }, seconds * 1000);
+    try {
+      while (!timeIsUp && !this.notifications.closed) {
+        // Made before the read, so that a change during the read is not missed.
+        const changed = new Promise<void>((resolve) => (wake = resolve));
+        const run = await this.store.manager.findOneBy(Run, { id });
+        if (!run || hasEnded(run) || run.revision > after) return;
+        await changed;
+      }
+    } finally {
+      unsubscribe();
+      clearTimeout(timer);
+    }
+  }
+}

@@ -1,0 +1,99 @@
+import { randomBytes } from 'node:crypto';
+import { Inject, Injectable } from '@nestjs/common';
+import {
+  hashOf,
+  isSignedBy,
+  keyIdOf,
+  type Join,
+  type Membership,
+  type QueueAddress,
+  type RotationRequest,
+  type Signed,
+} from '#protocol';
+import { hashQueuePassword, siteAddress } from '#queue';
+import { sha256 } from '../auth/secrets.js';
+import { CONFIG, type Config } from '../config.js';
+import { Store, type Transaction } from '../database/store.js';
+import { Refusal } from '../http/index.js';
+import { Identity } from '../identity/identity.js';
+import { Site } from './site.entity.js';
+
+const badSignature = (): Refusal =>
+  new Refusal(403, 'bad-signature', 'The message is not signed by the key that it names.');
+
+/** What a site does without a token: a one-time code or its own key vouches for it. */
+@Injectable()
+export class EnrolmentService {
+  constructor(
+    @Inject(CONFIG) private readonly config: Config,
+    private readonly store: Store,
+    private readonly identity: Identity,
+  ) {}
+
+  async join(message: Signed<Join>): Promise<Membership> {
+    const { code, publicKey } = message.payload;
+    if (!isSignedBy(message, publicKey)) throw badSignature();
+
+    return this.store.transaction(async (tx) => {
+      const where = { codeHash: sha256(code) };
+      const site = await tx.manager.findOne(Site, { where, lock: { mode: 'pessimistic_write' } });
+      const now = new Date();
+      if (!site?.codeExpiresAt || site.codeExpiresAt <= now) {
+        throw new Refusal(403, 'invalid-code', 'The code is unknown, used or expired. Ask the admin for a new one.');
+      }
+
+      await this.claimKey(tx, site, publicKey);
+      const { queue, queuePasswordHash = null } = this.credentialsFor(site);
+      const joined = { joinedAt: now, lastContactAt: now, codeHash: null, codeExpiresAt: null };
+      await tx.update(Site, site, { status: 'active', publicKey, queuePasswordHash, ...joined });
+      const { id, name } = site;
+      await tx.audit({
+        actor: `site:${name}`,
+        action: 'site.joined',
+        subjects: { site: id },
+        details: { name, publicKey },
+      });
+      await tx.notify('sites');
+      const coordinator = { origin: this.identity.origin, publicKey: this.identity.keys.publicKey };
+      return { siteId: id, site: name, coordinator, queue };
+    });
+  }
+
+  async rotate({ byPreviousKey, byNewKey }: RotationRequest): Promise<{ keyId: string }> {
+    const { siteId, previousKey, publicKey } = byPreviousKey.payload;
+    const agreed = hashOf(byNewKey.payload) === hashOf(byPreviousKey.payload);
+    if (!agreed || !isSignedBy(byPreviousKey, previousKey) || !isSignedBy(byNewKey, publicKey)) throw badSignature();
+
+    await this.store.transaction(async (tx) => {
+      const site = await tx.lock(Site, siteId);
+      // A site that missed the answer asks again.
+      if (site?.status === 'active' && site.publicKey === publicKey) return;
+      if (site?.status !== 'active' || site.publicKey !== previousKey) {
+        throw new Refusal(403, 'not-current-key', 'That is not the current key of an active site.');
+      }
+      await this.claimKey(tx, site, publicKey);
+      await tx.update(Site, site, { publicKey, lastContactAt: new Date() });
+      const details = { publicKey, previousKey };
+      await tx.audit({ actor: `site:${site.name}`, action: 'site.key-rotated', subjects: { site: site.id }, details });
+    });
+    return { keyId: keyIdOf(publicKey) };
+  }
+
+  private async claimKey(tx: Transaction, site: Site, publicKey: string): Promise<void> {
+    const claimed = await tx.manager.query<unknown[]>(
+      'INSERT INTO site_keys (public_key, site_id) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING 1',
+      [publicKey, site.id],
+    );
+    if (claimed.length === 0 || publicKey === this.identity.keys.publicKey) {
+      throw new Refusal(409, 'key-used', 'This key has been used before. Make a new one.');
+    }
+  }
+
+  private credentialsFor(site: Site): { queue?: QueueAddress; queuePasswordHash?: string } {
+    const { queue, siteQueue = queue, siteCredentials } = this.config;
+    if (site.transport === 'file') return {};
+    if (siteCredentials === 'shared') return { queue };
+    const password = randomBytes(32).toString('hex');
+    return { queue: siteAddress(siteQueue, site.id, password), queuePasswordHash: hashQueuePassword(password) };
+  }
+}

@@ -1,0 +1,26 @@
+import { Column, Entity, PrimaryColumn } from 'typeorm';
+import type { SiteView } from '#api';
+import { LogSizeColumn } from '../database/columns.js';
+
+@Entity('sites')
+export class Site {
+  @PrimaryColumn('uuid') id!: string;
+  @Column('text') name!: string;
+  @Column('text') status!: SiteView['status'];
+  @Column('text') transport!: SiteView['transport'];
+  @Column('text', { nullable: true }) codeHash!: string | null;
+  @Column('timestamptz', { nullable: true }) codeExpiresAt!: Date | null;
+  @Column('text', { nullable: true }) publicKey!: string | null;
+  @Column('text', { nullable: true }) queuePasswordHash!: string | null;
+  @Column('text', { nullable: true }) software!: string | null;
+  /** The size of the checkpoint that the site last said it keeps. */
+  @LogSizeColumn() witnessedSize!: number;
+  /** The size of the checkpoint last sent to it. */
+  @LogSizeColumn() sentSize!: number;
+  /** The size of the checkpoint sent when its chain of proofs was last begun again. */
+  @LogSizeColumn() chainStartSize!: number;
+  @Column('timestamptz') invitedAt!: Date;
+  @Column('timestamptz', { nullable: true }) joinedAt!: Date | null;
+  @Column('timestamptz', { nullable: true }) revokedAt!: Date | null;
+  @Column('timestamptz', { nullable: true }) lastContactAt!: Date | null;
+}

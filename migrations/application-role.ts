@@ -1,0 +1,17 @@
+import { restrictAuditLog } from './audit-log.js';
+
+/** Plan versions, requests and results are written once: the application can neither change nor delete them. */
+export async function grantApplicationRole(
+  owner: { query(sql: string): Promise<unknown> },
+  role: string,
+): Promise<void> {
+  const quoted = `"${role.replaceAll('"', '""')}"`;
+  await owner.query(`
+    GRANT SELECT ON migrations TO ${quoted};
+    GRANT SELECT, INSERT ON deployment, site_keys, plans, plan_versions, requests, results TO ${quoted};
+    GRANT SELECT, INSERT, UPDATE ON tokens, sites, schedules, runs, run_studies, webhook_deliveries, dead_letters
+      TO ${quoted};
+    GRANT SELECT, INSERT, UPDATE, DELETE ON datasets TO ${quoted};
+  `);
+  await restrictAuditLog(owner, role);
+}

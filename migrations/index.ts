@@ -1,0 +1,7 @@
+import { AuditLog1700000000000 } from './audit-log.js';
+import { Coordinator1700000000001 } from './coordinator.js';
+
+export { grantApplicationRole } from './application-role.js';
+export { restrictAuditLog } from './audit-log.js';
+
+export const MIGRATIONS = [AuditLog1700000000000, Coordinator1700000000001];
