@@ -27,6 +27,9 @@ const allowedImports = {
   cli: [...services, 'disclosure', 'simulation', 'report', 'postgres', 'coordinator', 'site-agent'],
 };
 
+const browserGlobals =
+  'close closed document event history length location name open origin parent self status stop top window'.split(' ');
+
 const tests = ['**/*.spec.ts', '**/testing/**', 'test/**'];
 
 export default typescript.config(
@@ -44,6 +47,12 @@ export default typescript.config(
       '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
     },
+  },
+  {
+    // Preact's types declare the browser's globals everywhere, so the compiler would accept a stray `name` or `status`.
+    files: ['{apps,libs,migrations}/**/*.{ts,tsx}'],
+    ignores: ['apps/dashboard/**', ...tests],
+    rules: { 'no-restricted-globals': ['error', ...browserGlobals] },
   },
   {
     files: ['{apps,libs,migrations}/**/*.{ts,tsx}'],

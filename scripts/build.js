@@ -1,6 +1,6 @@
 // Compiles the source into dist/. Types are checked by `npm run typecheck`, not here.
 import { execFileSync } from 'node:child_process';
-import { chmodSync } from 'node:fs';
+import { chmodSync, cpSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
@@ -8,3 +8,4 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: ['ignore', 2, 2] });
 chmodSync('dist/apps/cli/src/main.js', 0o755);
+cpSync('libs/report/src/styles', 'dist/libs/report/src/styles', { recursive: true });

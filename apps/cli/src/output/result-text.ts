@@ -1,12 +1,19 @@
-import type { Coefficient, Model, Result } from '#protocol';
+import type { Result } from '#protocol';
+import {
+  effectWriter,
+  EFFICIENCY_NOTE,
+  factsOf,
+  fixed,
+  intervalHeading,
+  intervalText,
+  isEffect,
+  isRatioModel,
+  MODELS,
+  optionalStudyColumns,
+  pValue,
+  studySize,
+} from '#report';
 import { plainText } from '../terminal.js';
-
-const MODELS: Record<Model, { name: string; ratio?: string }> = {
-  linear: { name: 'Linear' },
-  logistic: { name: 'Logistic', ratio: 'Odds ratio' },
-  poisson: { name: 'Poisson', ratio: 'Rate ratio' },
-  cox: { name: 'Cox', ratio: 'Hazard ratio' },
-};
 
 /** The first column is aligned left and the others right. */
 function table(rows: string[][]): string {
@@ -17,37 +24,19 @@ function table(rows: string[][]): string {
   return cells.map((row) => line(row).trimEnd()).join('\n');
 }
 
-/** Enough decimals to show `digits` digits of the uncertainty. */
-function rounded(value: number, uncertainty: number, digits: number): string {
-  const decimals = Math.max(digits - 1 - Math.floor(Math.log10(uncertainty)), 0);
-  return decimals > 8 || Math.abs(value) >= 1e9 ? value.toExponential(3) : value.toFixed(decimals);
-}
-
-function pValue(p: number): string {
-  if (p < 2e-16) return '<2e-16';
-  return p < 0.001 ? p.toExponential(1) : p.toFixed(3);
-}
-
 function heading(result: Result): string {
-  const { name, model, formula, n, events, rowsDropped, ties, variance, weighting } = result;
-  const facts = [
-    `${n} internal rows`,
-    events !== undefined && `${events} events`,
-    rowsDropped > 0 && `${rowsDropped} incomplete rows dropped`,
-    ties && `${ties === 'efron' ? 'Efron' : 'Breslow'} ties`,
-    `${variance === 'robust' ? 'robust' : 'model-based'} variance`,
-    weighting === 'adaptive' && 'adaptive weighting',
-  ];
-  return plainText(`${name}\n${MODELS[model].name} model: ${formula}\n${facts.filter(Boolean).join(', ')}`);
+  const { name, model, formula } = result;
+  return plainText(`${name}\n${MODELS[model].name} model: ${formula}\n${factsOf(result).join(', ')}`);
 }
 
 function coefficients(result: Result): string {
   const both = result.studies.length > 0;
-  const rows = result.coefficients.map(({ term, internal, estimate, se, p, relativeEfficiency }) => {
-    const show = (value: number): string => rounded(value, se, 3);
-    const own = [show(estimate), show(se), (estimate / se).toFixed(2), pValue(p)];
+  const rows = result.coefficients.map((coefficient) => {
+    const { term, internal, estimate, se, p, relativeEfficiency } = coefficient;
+    const write = effectWriter(coefficient, false);
+    const own = [write(estimate), write(se), fixed(estimate / se, 2), pValue(p)];
     return both
-      ? [term, show(internal.estimate), show(internal.se), ...own, relativeEfficiency.toFixed(2)]
+      ? [term, write(internal.estimate), write(internal.se), ...own, fixed(relativeEfficiency, 2)]
       : [term, ...own];
   });
   const header = both
@@ -57,38 +46,33 @@ function coefficients(result: Result): string {
 }
 
 function intervals(result: Result): string {
-  const { ratio } = MODELS[result.model];
-  const scale = ratio ? Math.exp : (value: number): number => value;
+  const asRatio = isRatioModel(result.model);
   const rows = result.coefficients
-    .filter(({ term }) => !ratio || term !== '(Intercept)')
+    .filter((coefficient) => !asRatio || isEffect(coefficient))
     .map((coefficient) => {
-      const width = scale(coefficient.upper) - scale(coefficient.lower);
-      const show = (value: number): string =>
-        ratio ? rounded(scale(value), Math.min(width, scale(value), 0.5), 2) : rounded(value, coefficient.se, 3);
-      const interval = ({ estimate, lower, upper }: Coefficient['internal']): string =>
-        `${show(estimate)} (${show(lower)}, ${show(upper)})`;
-      return [coefficient.term, interval(coefficient.internal), interval(coefficient)];
+      const write = effectWriter(coefficient, asRatio);
+      return [coefficient.term, intervalText(coefficient.internal, write), intervalText(coefficient, write)];
     });
-  const all = [[`${ratio ?? 'Estimate'} (95% CI)`, 'Internal', 'Integrated'], ...rows];
+  const all = [[intervalHeading(result.model), 'Internal', 'Integrated'], ...rows];
   return table(result.studies.length > 0 ? all : all.map((row) => row.slice(0, 2)));
 }
 
-function studies({ studies: all, compatibility, weighting }: Result): string {
-  const columns: [string, (study: Result['studies'][number]) => string | undefined][] = [
-    ['Dropped', ({ rowsDropped }) => (rowsDropped ? String(rowsDropped) : undefined)],
-    ['Weight', ({ weight }) => (weighting === 'adaptive' ? weight.toPrecision(2) : undefined)],
-    ['Baseline ratio', ({ baseline }) => baseline?.estimate.toPrecision(3)],
-    ['Effective rows', ({ caseMix }) => caseMix?.effectiveSampleSize.toFixed(0)],
-  ];
-  const extra = columns.filter(([, cell]) => all.some(cell));
+function studies(result: Result): string {
+  const { studies: all, compatibility } = result;
+  const extra = optionalStudyColumns(result);
   const test = ({ statistic, df, p }: Result['compatibility']): string[] => [
-    statistic.toFixed(2),
+    fixed(statistic, 2),
     String(df),
     pValue(p),
   ];
   return table([
-    ['Compatibility', 'N', 'Chi-square', 'df', 'p', ...extra.map(([title]) => title)],
-    ...all.map((study) => [study.name, String(study.n), ...test(study), ...extra.map(([, cell]) => cell(study) ?? '')]),
+    ['Compatibility', 'N', 'Chi-square', 'df', 'p', ...extra.map(({ title }) => title)],
+    ...all.map((study) => [
+      study.name,
+      studySize(study),
+      ...test(study),
+      ...extra.map(({ cell }) => cell(study) ?? ''),
+    ]),
     ...(all.length > 1 ? [['All studies', '', ...test(compatibility), ...extra.map(() => '')]] : []),
   ]);
 }
@@ -97,7 +81,7 @@ function studies({ studies: all, compatibility, weighting }: Result): string {
 export function resultText(result: Result): string {
   const sections = [heading(result), coefficients(result), intervals(result)];
   if (result.studies.length > 0) {
-    sections.push(studies(result), 'Efficiency is the internal variance over the integrated variance.');
+    sections.push(studies(result), EFFICIENCY_NOTE);
   }
   return `${sections.join('\n\n')}\n`;
 }

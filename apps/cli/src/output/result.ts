@@ -1,10 +1,19 @@
 import type { Provenance, Result } from '#protocol';
+import { resultCsv } from '#report';
 import { plainText } from '../terminal.js';
 import type { OutputOptions } from './options.js';
 import { resultText } from './result-text.js';
 
-/** Prints a result in the form asked for, and its warnings on standard error. */
-export async function emitResult(result: Result, _provenance: Provenance, options: OutputOptions): Promise<void> {
-  process.stdout.write(options.json ? `${JSON.stringify(result, null, 2)}\n` : resultText(result));
+function printed(result: Result, { json, csv }: OutputOptions): string {
+  if (json) return `${JSON.stringify(result, null, 2)}\n`;
+  return csv ? resultCsv(result) : resultText(result);
+}
+
+/** Prints a result in the form asked for, and its warnings on standard error. Then it writes the report, if asked. */
+export async function emitResult(result: Result, provenance: Provenance, options: OutputOptions): Promise<void> {
+  process.stdout.write(printed(result, options));
   for (const { message } of result.warnings) console.error(`\nWarning: ${plainText(message)}`);
+  if (options.report === undefined) return;
+  const { writeReport } = await import('./report.js');
+  await writeReport(options.report, result, provenance);
 }

@@ -1,0 +1,91 @@
+import type { VNode } from 'preact';
+import type { Coefficient, Result } from '#protocol';
+import { effectWriter, intervalText, journalP, typeset } from '../text/numbers.js';
+import { intervalHeading, isEffect, isRatioModel, MODELS } from '../text/wording.js';
+import type { Axis } from './axis.js';
+import { AxisRow, IntervalMark, Key, PlotCell, type Series } from './marks.js';
+import { panelsOf } from './panels.js';
+
+interface RowProps {
+  coefficient: Coefficient;
+  axis: Axis;
+  series: Series[];
+  asRatio: boolean;
+}
+
+function Row({ coefficient, axis, series, asRatio }: RowProps): VNode {
+  const fits = { internal: coefficient.internal, integrated: coefficient };
+  const write = effectWriter(coefficient, asRatio);
+  const lines = (text: (fit: Coefficient['internal']) => string): VNode[] =>
+    series.map((name) => (
+      <div class={name}>
+        <span class="unseen">{name} </span>
+        {typeset(text(fits[name]))}
+      </div>
+    ));
+  const heights = series.length > 1 ? ['31%', '69%'] : ['50%'];
+  return (
+    <tr>
+      <th scope="row">{coefficient.term}</th>
+      <PlotCell axis={axis}>
+        {series.map((name, i) => (
+          <IntervalMark axis={axis} series={name} interval={fits[name]} y={heights[i]} />
+        ))}
+      </PlotCell>
+      <td class="number">{lines((fit) => intervalText(fit, write))}</td>
+      <td class="number">{lines(({ p }) => journalP(p))}</td>
+    </tr>
+  );
+}
+
+function caption({ model, coefficients }: Result, axes: number): string {
+  const ratio = MODELS[model].ratio?.toLowerCase();
+  const hasIntercept = !coefficients.every(isEffect);
+  return [
+    ratio ? `Each ${ratio} is` : 'Each estimate is',
+    `for one unit of its term, or for a level against the reference${ratio ? ', on a logarithmic axis' : ''}.`,
+    axes > 1 && 'Terms of very different size have separate axes: compare lengths only on one axis.',
+    ratio && coefficients.some(({ term }) => term.includes(':')) && `An interaction is a ratio of ${ratio}s.`,
+    hasIntercept && 'The intercept is in the table of coefficients.',
+    !hasIntercept && model !== 'cox' && 'With no intercept, the levels of the first factor are compared with nothing.',
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+/** Internal beside integrated estimates. */
+export function ForestPlot({ result }: { result: Result }): VNode {
+  const asRatio = isRatioModel(result.model);
+  const panels = panelsOf(result.coefficients.filter(isEffect), asRatio);
+  const series: Series[] = result.studies.length > 0 ? ['internal', 'integrated'] : ['internal'];
+  return (
+    <figure>
+      <table class="chart forest">
+        <thead>
+          <tr>
+            <th scope="col">Term</th>
+            <th scope="col" class="plot">
+              <Key series="internal">Internal</Key>
+              {series.length > 1 && <Key series="integrated">Integrated</Key>}
+            </th>
+            <th scope="col" class="number">
+              {intervalHeading(result.model)}
+            </th>
+            <th scope="col" class="number">
+              p
+            </th>
+          </tr>
+        </thead>
+        {panels.map(({ coefficients, axis }) => (
+          <tbody>
+            {coefficients.map((coefficient) => (
+              <Row coefficient={coefficient} axis={axis} series={series} asRatio={asRatio} />
+            ))}
+            <AxisRow axis={axis} after={2} />
+          </tbody>
+        ))}
+      </table>
+      <figcaption>{caption(result, new Set(panels.map(({ axis }) => axis)).size)}</figcaption>
+    </figure>
+  );
+}

@@ -1,0 +1,32 @@
+import type { Coefficient } from '#protocol';
+import { axisFor, type Axis } from './axis.js';
+
+export interface Panel {
+  coefficients: Coefficient[];
+  axis: Axis;
+}
+
+/** Terms share an axis while each reaches at least this share of the way that the farthest does. */
+const LEAST_REACH = 1 / 7;
+/** The axis is repeated after this many rows, so that it is on every printed page. */
+const MOST_ROWS = 14;
+
+const limits = ({ lower, upper, internal }: Coefficient): number[] => [lower, upper, internal.lower, internal.upper];
+const reach = (coefficient: Coefficient): number => Math.max(...limits(coefficient).map(Math.abs));
+
+/** Splits rows as evenly as possible into runs of at most `most`. */
+export function inRuns<Row>(rows: Row[], most: number): Row[][] {
+  const runs = Math.ceil(rows.length / most);
+  const size = Math.ceil(rows.length / runs);
+  return Array.from({ length: runs }, (_, i) => rows.slice(i * size, (i + 1) * size));
+}
+
+/** Groups terms of like size, the widest first. Beside a factor, an effect per month of age would be a dot. */
+export function panelsOf(coefficients: Coefficient[], asRatio: boolean): Panel[] {
+  if (coefficients.length === 0) return [];
+  const least = LEAST_REACH * Math.max(...coefficients.map(reach));
+  const group = coefficients.filter((coefficient) => reach(coefficient) >= least);
+  const finer = coefficients.filter((coefficient) => reach(coefficient) < least);
+  const axis = axisFor([0, ...group.flatMap(limits)], asRatio);
+  return [...inRuns(group, MOST_ROWS).map((rows) => ({ coefficients: rows, axis })), ...panelsOf(finer, asRatio)];
+}

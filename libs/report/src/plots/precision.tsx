@@ -1,0 +1,36 @@
+import type { VNode } from 'preact';
+import type { Result } from '#protocol';
+import { count, fixed } from '../text/numbers.js';
+import { EFFICIENCY_NOTE } from '../text/wording.js';
+import { axisFor } from './axis.js';
+import { Chart } from './chart.js';
+import { percent, PlotCell } from './marks.js';
+
+/** How much of each internal interval is left after the update. */
+export function PrecisionPlot({ result: { coefficients, n } }: { result: Result }): VNode {
+  const widths = coefficients.map(({ se, internal }) => (100 * se) / internal.se);
+  const axis = axisFor([0, 100, ...widths]);
+  const start = axis.position(0);
+  const rows = coefficients.map(({ term, relativeEfficiency }, j) => (
+    <tr>
+      <th scope="row">{term}</th>
+      <PlotCell axis={axis} reference={100}>
+        <rect class="bar" x={percent(start)} width={percent(axis.position(widths[j]) - start)} y="30%" height="40%" />
+      </PlotCell>
+      <td class="number">{fixed(widths[j], 0)}%</td>
+      <td class="number">{fixed(relativeEfficiency, 2)}</td>
+      <td class="number">{count(n * relativeEfficiency)}</td>
+    </tr>
+  ));
+  return (
+    <Chart
+      kind="precision"
+      names={['Term']}
+      plot="Interval width, % of internal"
+      numbers={['Width', 'Efficiency', 'Equivalent rows']}
+      axis={axis}
+      rows={rows}
+      caption={`A shorter bar is a greater gain. ${EFFICIENCY_NOTE} The internal study has ${count(n)} rows; alone, it would need about the equivalent rows to be as precise.`}
+    />
+  );
+}

@@ -1,0 +1,113 @@
+import type { Figure, Model, Result, StudyResult } from '#protocol';
+import { count, fixed, journalP } from './numbers.js';
+import { counted, inWords, TIES } from './wording.js';
+
+export const PAPER = {
+  authors: 'Zang, Chan and Gao',
+  title: 'Integration of Summary Information from External Studies for Semiparametric Models',
+};
+
+const FITS: Record<Model, string> = {
+  linear: 'a linear regression model by least squares',
+  logistic: 'a logistic regression model by maximum likelihood',
+  poisson: 'a Poisson regression model by maximum likelihood',
+  cox: 'a Cox proportional hazards model by maximum partial likelihood',
+};
+
+const MOST_NAMED = 4;
+
+type Sentence = string | false;
+
+const uses = (kind: Figure['kind']) => (study: StudyResult) =>
+  study.figures.some((figure) => figure.used && figure.kind === kind);
+
+function named(studies: { name: string }[]): string {
+  if (studies.length > MOST_NAMED) return `${studies.length} studies`;
+  return inWords(studies.map(({ name }) => `“${name}”`));
+}
+
+/** A sentence about some of the studies, if there are any such. */
+function about(studies: { name: string }[], sentence: (who: string) => string): Sentence {
+  return studies.length > 0 && sentence(named(studies));
+}
+
+function internalFit({ model, formula, ties, n, events, rowsDropped }: Result): Sentence[] {
+  const size = [counted(n, 'row'), ...(events === undefined ? [] : [counted(events, 'event')])].join(', ');
+  return [
+    `We fitted ${FITS[model]}, ${formula}, to the internal study (${size})${ties ? `, with ${TIES[ties]}’s method for ties` : ''}.`,
+    rowsDropped > 0 && `We first excluded ${counted(rowsDropped, 'row')} with missing values.`,
+  ];
+}
+
+function integration({ studies, model }: Result): Sentence[] {
+  if (studies.length === 0) return ['No external information was used.'];
+  const kinds = [
+    studies.some(uses('coefficient')) && 'regression coefficients',
+    studies.some(uses('survival')) && 'survival probabilities',
+    studies.some(uses('mean')) && 'covariate means',
+  ].filter((kind) => kind !== false);
+  const unused = studies.flatMap(({ figures }) => figures).filter(({ used }) => !used).length;
+  const exact = studies.filter(({ figures }) => figures.every(({ reported }) => reported.se === 0));
+  const typed = studies.filter((study) => study.source === 'typed' && !exact.includes(study));
+  const survival = studies.filter(uses('survival'));
+  return [
+    `We then updated the estimates with ${inWords(kinds) || 'summaries'} from ${counted(studies.length, 'external study', 'external studies')}, by the one-step estimator of ${PAPER.authors} (“${PAPER.title}”).`,
+    'The update uses no external rows. It assumes that the studies are independent, and that the internal model holds in each.',
+    about(
+      studies.filter(({ source }) => source === 'summary'),
+      (who) => `The figures of ${who} came with a sandwich covariance from their own rows.`,
+    ),
+    about(
+      typed,
+      (who) =>
+        `The figures of ${who} were entered as reported, and any standard errors or correlations not given were estimated from the internal rows.`,
+    ),
+    about(exact, (who) => `The figures of ${who} were taken to have no sampling error.`),
+    model === 'cox' &&
+      studies.some(uses('coefficient')) &&
+      'Reported hazard ratios were compared with the same Cox model on the internal rows, an extension of that method which assumes similar follow-up.',
+    about(
+      survival.filter(({ baseline }) => baseline),
+      (who) => `For ${who}, the baseline hazard was an estimated multiple of the internal one.`,
+    ),
+    about(
+      survival.filter(({ baseline }) => !baseline),
+      (who) => `For ${who}, the baseline hazard was taken to equal the internal one.`,
+    ),
+    about(
+      studies.filter(({ caseMix }) => caseMix),
+      (who) =>
+        `For ${who}, the internal rows were reweighted by exponential tilting to match the reported means, an extension of that method to differences in case mix.`,
+    ),
+    about(
+      studies.filter(({ caseMix }) => !caseMix),
+      (who) => `For ${who}, covariates were taken to be distributed as in the internal study.`,
+    ),
+    unused > 0 && `We left out ${counted(unused, 'reported figure')} as redundant or too close to another.`,
+  ];
+}
+
+function compatibility({ compatibility: { statistic, df, p }, weighting, studies }: Result): Sentence[] {
+  if (df === 0) return [];
+  const lowered = studies.filter(({ weight }) => weight < 1);
+  return [
+    `A test of compatibility between the external figures and the internal fit gave χ² = ${fixed(statistic, 2)} on ${count(df)} df (p ${journalP(p).replace(/^(<?)/, (sign) => `${sign || '='} `)}).`,
+    weighting === 'adaptive' &&
+      `Adaptive weighting, which lowers the weight of a study that fails its own test at the 5% level, affected ${lowered.length > 0 ? named(lowered) : 'no study'}.`,
+  ];
+}
+
+/** A paragraph for a paper, in which every sentence is true of this result. */
+export function methodsParagraph(result: Result, software: string): string {
+  const errors = result.variance === 'robust' ? 'robust (sandwich)' : 'model-based';
+  return [
+    ...internalFit(result),
+    ...integration(result),
+    about(result.missing, (who) => `No usable summary came from ${who}.`),
+    ...compatibility(result),
+    `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use the normal distribution.`,
+    `The analysis used Tributary ${software}.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}

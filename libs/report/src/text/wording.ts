@@ -1,0 +1,49 @@
+import type { Coefficient, Model, Result } from '#protocol';
+import { count } from './numbers.js';
+
+interface ModelWords {
+  name: string;
+  /** What a coefficient is. */
+  coefficient: string;
+  /** What exp(coefficient) is, where it means something. */
+  ratio?: string;
+}
+
+export const MODELS: Record<Model, ModelWords> = {
+  linear: { name: 'Linear', coefficient: 'coefficients' },
+  logistic: { name: 'Logistic', coefficient: 'log odds ratios', ratio: 'Odds ratio' },
+  poisson: { name: 'Poisson', coefficient: 'log rate ratios', ratio: 'Rate ratio' },
+  cox: { name: 'Cox', coefficient: 'log hazard ratios', ratio: 'Hazard ratio' },
+};
+
+export const TIES = { breslow: 'Breslow', efron: 'Efron' };
+
+export const EFFICIENCY_NOTE = 'Efficiency is the internal variance over the integrated variance.';
+
+export const isRatioModel = (model: Model): boolean => MODELS[model].ratio !== undefined;
+
+/** Every term but the intercept, which compares nothing and so is no ratio. */
+export const isEffect = ({ term }: Pick<Coefficient, 'term'>): boolean => term !== '(Intercept)';
+
+export const intervalHeading = (model: Model): string => `${MODELS[model].ratio ?? 'Estimate'} (95% CI)`;
+
+export function counted(value: number, singular: string, plural = `${singular}s`): string {
+  return `${count(value)} ${value === 1 ? singular : plural}`;
+}
+
+/** "a, b and c" */
+export function inWords(items: string[]): string {
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items.join('');
+}
+
+/** The data and the settings, as phrases. */
+export function factsOf({ n, events, rowsDropped, ties, variance, weighting }: Result): string[] {
+  return [
+    counted(n, 'internal row'),
+    events !== undefined && counted(events, 'event'),
+    rowsDropped > 0 && `${counted(rowsDropped, 'incomplete row')} dropped`,
+    ties && `${TIES[ties]} ties`,
+    `${variance === 'robust' ? 'robust' : 'model-based'} variance`,
+    weighting === 'adaptive' && 'adaptive weighting',
+  ].filter((fact) => typeof fact === 'string');
+}

@@ -1,0 +1,32 @@
+import type { VNode } from 'preact';
+import type { Coefficient, Result } from '#protocol';
+import { effectWriter, fixed, pValue, typeset } from '../text/numbers.js';
+import { isRatioModel, MODELS } from '../text/wording.js';
+import { numberColumn, Table, type Column } from './table.js';
+
+function column(title: string, values: (coefficient: Coefficient) => number[]): Column<Coefficient> {
+  return numberColumn(title, (row) => typeset(values(row).map(effectWriter(row, false)).join(', ')));
+}
+
+/** Every term on the link scale, as R's `summary()` gives it. */
+export function CoefficientTable({ result: { coefficients, studies, model } }: { result: Result }): VNode {
+  const internal = [column('Internal', (row) => [row.internal.estimate]), column('SE', (row) => [row.internal.se])];
+  const columns: Column<Coefficient>[] = [
+    { title: 'Term', cell: ({ term }) => term },
+    ...(studies.length > 0 ? internal : []),
+    column(studies.length > 0 ? 'Integrated' : 'Estimate', ({ estimate }) => [estimate]),
+    column('SE', ({ se }) => [se]),
+    column('95% CI', ({ lower, upper }) => [lower, upper]),
+    numberColumn('z', ({ estimate, se }) => typeset(fixed(estimate / se, 2))),
+    numberColumn('p', ({ p }) => typeset(pValue(p))),
+  ];
+  return (
+    <figure>
+      <Table label="Coefficients" columns={columns} rows={coefficients} />
+      <figcaption>
+        {isRatioModel(model) ? `On the scale of ${MODELS[model].coefficient}.` : 'In the units of the outcome.'}
+        {studies.length > 0 && ' The interval, z and p belong to the integrated estimate.'}
+      </figcaption>
+    </figure>
+  );
+}

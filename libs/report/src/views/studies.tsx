@@ -1,0 +1,114 @@
+import type { VNode } from 'preact';
+import type { Result, StudyResult } from '#protocol';
+import { Chart } from '../plots/chart.js';
+import { gapAxis, GapCell, GapPlot } from '../plots/gaps.js';
+import { fixed, journalP } from '../text/numbers.js';
+import { optionalStudyColumns, studySize } from '../text/study-columns.js';
+import { MODELS } from '../text/wording.js';
+import { numberColumn, Table, type Column } from './table.js';
+
+type Test = Result['compatibility'];
+
+/** With more studies than this, each gets one line of the plot, and its figures move to an appendix. */
+const MOST_IN_FULL = 6;
+
+export const hasManyStudies = ({ studies }: Result): boolean => studies.length > MOST_IN_FULL;
+
+export function testColumns<Row extends Test>(): Column<Row>[] {
+  return [
+    numberColumn('χ²', ({ statistic }) => fixed(statistic, 2)),
+    numberColumn('df', ({ df }) => df),
+    numberColumn('p', ({ p }) => (p < 0.05 ? <strong class="alert">{journalP(p)}</strong> : journalP(p))),
+  ];
+}
+
+const COLUMN_NOTES: Record<string, string> = {
+  Dropped: 'Dropped rows had missing values.',
+  Weight: 'The tests are those before weighting.',
+  'Baseline ratio': 'The baseline ratio is the study’s baseline hazard over the internal one.',
+  'Effective rows': 'Effective rows are what the internal rows are worth once weighted to the study’s case mix.',
+};
+
+function CompatibilityTable({ result }: { result: Result }): VNode {
+  type Row = Test & { study?: StudyResult };
+  const { studies, compatibility } = result;
+  const optional = optionalStudyColumns(result);
+  const columns: Column<Row>[] = [
+    { title: 'Study', cell: ({ study }) => study?.name ?? <strong>All studies</strong> },
+    {
+      title: 'Source',
+      cell: ({ study }) => study && (study.source === 'typed' ? 'typed in' : 'summary'),
+      kind: 'word',
+    },
+    numberColumn('N', ({ study }) => study && studySize(study)),
+    ...optional.map(({ title, cell }) => numberColumn<Row>(title, ({ study }) => study && cell(study))),
+    ...testColumns<Row>(),
+  ];
+  const rows = [...studies.map((study) => ({ ...study, study })), ...(studies.length > 1 ? [compatibility] : [])];
+  return (
+    <figure>
+      <Table label="Compatibility of the studies" columns={columns} rows={rows} />
+      <figcaption>
+        Each test asks whether a study’s figures agree with the internal fit. A small p says that they do not; a large
+        one does not prove that they do. {optional.map(({ title }) => COLUMN_NOTES[title]).join(' ')}
+      </figcaption>
+    </figure>
+  );
+}
+
+const GAP_NOTE =
+  'A gap is the reported figure minus the internal prediction, in standard errors of that difference. About 1 in 20 lies outside the shaded band by chance.';
+
+function GapOverview({ result }: { result: Result }): VNode {
+  const axis = gapAxis(result);
+  const rows = result.studies.map(({ name, figures }) => (
+    <tr>
+      <th scope="row">{name}</th>
+      <GapCell axis={axis} figures={figures} />
+      <td class="number">{fixed(Math.max(0, ...figures.map(({ z = 0 }) => Math.abs(z))), 2)}</td>
+    </tr>
+  ));
+  return (
+    <Chart
+      kind="overview"
+      names={['Study']}
+      plot="Gaps, in standard errors"
+      numbers={['Largest']}
+      axis={axis}
+      rows={rows}
+      caption={`Each dot is one figure. ${GAP_NOTE}`}
+    />
+  );
+}
+
+/** Every figure of every study. */
+export function StudyFigures({ result }: { result: Result }): VNode {
+  const axis = gapAxis(result);
+  const kinds = new Set(result.studies.flatMap(({ figures }) => figures.map(({ kind }) => kind)));
+  const notes = [
+    GAP_NOTE,
+    'The updated figure draws on all the data.',
+    kinds.has('coefficient') &&
+      result.model !== 'linear' &&
+      `Coefficients are on the scale of ${MODELS[result.model].coefficient}.`,
+    kinds.has('survival') && 'Survival is the probability of no event by that time.',
+    kinds.has('mean') && 'Means are matched by weighting, so they have no gap.',
+  ];
+  return (
+    <>
+      {result.studies.map((study) => (
+        <GapPlot axis={axis} study={study} />
+      ))}
+      <p class="note closing">{notes.filter(Boolean).join(' ')}</p>
+    </>
+  );
+}
+
+export function Studies({ result }: { result: Result }): VNode {
+  return (
+    <>
+      <CompatibilityTable result={result} />
+      {hasManyStudies(result) ? <GapOverview result={result} /> : <StudyFigures result={result} />}
+    </>
+  );
+}

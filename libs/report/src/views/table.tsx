@@ -1,0 +1,72 @@
+import type { ComponentChildren, VNode } from 'preact';
+
+export interface Column<Row> {
+  title: string;
+  cell(row: Row, index: number): ComponentChildren;
+  /** The class of its cells; `number` aligns them right. */
+  kind?: string;
+}
+
+interface TableProps<Row> {
+  label: string;
+  /** The first names the row. */
+  columns: Column<Row>[];
+  rows: Row[];
+  /** Keeps a row's elements, and the focus in them, when rows come and go. */
+  keyOf?: (row: Row) => string | number;
+  kind?: string;
+}
+
+/** A table that scrolls sideways, by keyboard too, where it is wider than the screen. */
+export function Table<Row>({ label, columns, rows, keyOf, kind }: TableProps<Row>): VNode {
+  const [first, ...others] = columns;
+  return (
+    <div class="scroller" role="group" aria-label={label} tabIndex={kind ? undefined : 0}>
+      <table class={kind}>
+        <thead>
+          <tr>
+            {columns.map((column) => (
+              <th scope="col" class={column.kind}>
+                {column.title}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row, i) => (
+            <tr key={keyOf?.(row)}>
+              <th scope="row" class={first.kind}>
+                {first.cell(row, i)}
+              </th>
+              {others.map((column) => (
+                <td class={column.kind} data-title={column.title}>
+                  {column.cell(row, i)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function numberColumn<Row>(title: string, cell: Column<Row>['cell']): Column<Row> {
+  return { title, cell, kind: 'number' };
+}
+
+/** Names and values. A pair with no value is left out. */
+export function Facts({ pairs }: { pairs: [string, ComponentChildren][] }): VNode {
+  return (
+    <dl class="facts">
+      {pairs
+        .filter(([, value]) => value !== undefined && value !== null && value !== false)
+        .map(([name, value]) => (
+          <div>
+            <dt>{name}</dt>
+            <dd>{value}</dd>
+          </div>
+        ))}
+    </dl>
+  );
+}
