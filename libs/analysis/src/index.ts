@@ -1,8 +1,10 @@
 export { aggregatesSchema, type Aggregates } from './aggregates.js';
+export { checkPlan, type CheckReport, type StudyReport } from './check.js';
+export type { ColumnReport, DataReport } from './check-reading.js';
 export { combine, type Answers } from './combine.js';
 export { analyse, fit, type FitOptions, type LocalAnalysis } from './fit.js';
 export { computeAggregates, readInternal, type InternalStudy } from './internal.js';
-export { loadPlan } from './plan-file.js';
+export { loadPlan, parsePlanText } from './plan-file.js';
 export { figuresOf, planUsage, questionUsage, questionVariables, studyUsage, variablesOf } from './questions.js';
 export { readSiteRows, readStudyRows, summarizeRows, type SiteRows } from './site.js';
 export { checkStudies } from './study-checks.js';

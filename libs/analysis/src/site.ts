@@ -2,6 +2,7 @@ import { InputError, suggestion, within, type Progress } from '#common';
 import { summarize, type Outcome } from '#estimation';
 import { parseFormula, readFrame, type Design, type Formula, type Frame } from '#formula';
 import type { DataSource, Plan, Question, ReadOptions, Summary } from '#protocol';
+import { declaredFor } from './check-variables.js';
 import { questionFor, questionUsage, studyUsage } from './questions.js';
 import { Rows } from './rows.js';
 import { checkQuestion, checkStudies } from './study-checks.js';
@@ -62,7 +63,7 @@ export async function readStudyRows(
     );
   }
   const usage = studyUsage(plan, study);
-  const rows = new Rows(await readFrame(data, usage, { declared: plan.variables }, read), usage, plan.ties);
+  const rows = new Rows(await readFrame(data, usage, { declared: declaredFor(plan, study) }, read), usage, plan.ties);
   return siteRows(questionFor(plan, study, rows), rows);
 }
 

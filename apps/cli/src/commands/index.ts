@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { registerCheck } from './check.js';
 import { registerFit } from './fit.js';
 import { registerRemote } from './remote.js';
 import { registerServe } from './serve.js';
@@ -12,6 +13,7 @@ import { registerVerify } from './verify.js';
  */
 export const COMMANDS: ((program: Command) => void)[] = [
   registerFit,
+  registerCheck,
   registerSummarize,
   registerServe,
   registerSite,

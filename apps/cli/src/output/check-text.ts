@@ -1,0 +1,64 @@
+import type { CheckReport, ColumnReport, DataReport, StudyReport } from '#analysis';
+import { plainText } from '../terminal.js';
+
+const MOST_LEVELS_SHOWN = 12;
+
+const SOURCES: Record<StudyReport['source'], string> = {
+  data: 'summarised from its data',
+  site: 'asked through a coordinator',
+  summary: 'from a summary file',
+  typed: 'typed in',
+};
+
+const short = (value: number): string => String(Number(value.toPrecision(7)));
+
+function valuesText({ name, header, range, counts = [], notes }: ColumnReport): string {
+  const levels = counts.slice(0, MOST_LEVELS_SHOWN).map(({ label, rows }) => `${label} (${rows})`);
+  if (counts.length > levels.length) levels.push(`and ${counts.length - levels.length} more`);
+  const values = range ? range.map(short).join(' to ') : levels.join(', ');
+  return [values, ...(header === name ? [] : [`headed "${header}"`]), ...notes].join('; ');
+}
+
+function dataLines({ source, notes, n, rowsDropped, columns }: DataReport): string[] {
+  const rows = [
+    ['column', 'read as', 'missing', 'values'],
+    ...columns.map((column) => [column.name, column.type, String(column.missing), valuesText(column)]),
+  ];
+  const [names, types, missing] = [0, 1, 2].map((at) => Math.max(...rows.map((row) => row[at].length)));
+  return [
+    notes.length > 0 ? `${source} (${notes.join(', ')})` : source,
+    `${n} complete rows, ${rowsDropped} dropped`,
+    ...rows.map((row) => `  ${row[0].padEnd(names)}  ${row[1].padEnd(types)}  ${row[2].padStart(missing)}  ${row[3]}`),
+  ];
+}
+
+function studyLines({ variables, figures = [], data }: StudyReport): string[] {
+  const groups = new Map<string, string[]>();
+  for (const { kind, formula, label } of figures) {
+    const heading = formula ?? (kind === 'mean' ? 'Means' : `Survival of ${label}`);
+    groups.set(heading, kind === 'survival' ? [] : [...(groups.get(heading) ?? []), label]);
+  }
+  return [
+    ...[...groups].map(([heading, labels]) => (labels.length > 0 ? `${heading}: ${labels.join(', ')}` : heading)),
+    ...(data ? dataLines(data) : [`Columns: ${variables.join(', ')}`]),
+  ];
+}
+
+function section(heading: string, lines: string[]): string {
+  const all = [heading, ...lines.map((line) => `  ${line}`)];
+  return all.map((line) => plainText(line).replace(/[\n\t]/g, ' ')).join('\n');
+}
+
+export function checkText({ plan, terms, data, studies, problems }: CheckReport): string {
+  const verdict =
+    problems.length === 0
+      ? 'No problems found. A fit may still meet one, such as separation.'
+      : `${problems.length} ${problems.length === 1 ? 'problem' : 'problems'} found.`;
+  const sections = [
+    plan && section(plan.name, [`${plan.model}: ${plan.formula}`, ...(terms ? [`Terms: ${terms.join(', ')}`] : [])]),
+    data && section('Internal data', dataLines(data)),
+    ...studies.map((study) => section(`Study "${study.name}", ${SOURCES[study.source]}`, studyLines(study))),
+    verdict,
+  ];
+  return `${sections.filter(Boolean).join('\n\n')}\n`;
+}

@@ -1,0 +1,119 @@
+import { located, Problems, type Progress } from '#common';
+import { readFrame, type CodingSource, type Usage } from '#formula';
+import type { DataSource, Plan, Question, ReadOptions, Study } from '#protocol';
+import { reportData, type DataReport } from './check-reading.js';
+import { checkInternalSurvival, checkRows, checkSiteSurvival } from './check-rows.js';
+import { declaredFor } from './check-variables.js';
+import { figuresOf, planUsage, questionFor, studyUsage, variablesOf } from './questions.js';
+import { Rows } from './rows.js';
+import { checkStudies } from './study-checks.js';
+import { checkSummary, inlineSummaries } from './summaries.js';
+
+export interface StudyReport {
+  name: string;
+  source: 'data' | 'site' | 'summary' | 'typed';
+  variables: string[];
+  /** What it would be asked for. Left out if a problem hides the names of the terms. */
+  figures?: ReturnType<typeof figuresOf>;
+  data?: DataReport;
+}
+
+export interface CheckReport {
+  ok: boolean;
+  plan?: Pick<Plan, 'name' | 'model' | 'formula'>;
+  terms?: string[];
+  data?: DataReport;
+  studies: StudyReport[];
+  problems: { code: string; message: string; variable?: string }[];
+  warnings: { code: string; message: string }[];
+}
+
+/** Takes each step that does not rest on one that failed, so that one run shows all that can be known. */
+class PlanCheck {
+  readonly problems = new Problems();
+  readonly report: CheckReport = { ok: false, studies: [], problems: [], warnings: [] };
+
+  constructor(private readonly onProgress?: Progress) {}
+
+  async run(whole: Plan): Promise<void> {
+    const { name, model, formula } = whole;
+    this.report.plan = { name, model, formula };
+    this.problems.attempt(() => checkStudies(whole));
+    const isSound = (studies: Study[]): boolean => {
+      const problems = new Problems();
+      problems.attempt(() => checkStudies({ ...whole, studies }));
+      return problems.found.length === 0;
+    };
+    if (!isSound([])) return;
+    const plan = { ...whole, studies: whole.studies.filter((study) => isSound([study])) };
+
+    const internal = await this.read(plan, plan, planUsage(plan), { declared: plan.variables });
+    if (internal) {
+      this.report.data = reportData(internal.frame);
+      this.report.warnings = internal.frame.warnings;
+      this.report.terms = this.problems.attempt(() => internal.design(formula).names);
+      this.problems.attempt(() => checkRows(internal, model, [formula]));
+    }
+    const shared = new Set(this.problems.found.map(({ message }) => message));
+    for (const study of plan.studies) {
+      const own = new PlanCheck(this.onProgress);
+      this.report.studies.push(await own.study(plan, study, internal));
+      for (const problem of own.problems.found.filter(({ message }) => !shared.has(message))) {
+        this.problems.add(located(`Study "${study.name}"`, problem));
+      }
+    }
+  }
+
+  private async study(plan: Plan, study: Study, internal?: Rows): Promise<StudyReport> {
+    const { problems } = this;
+    const { name, data, read } = study;
+    const usage = studyUsage(plan, study);
+    const source = (['data', 'site', 'summary'] as const).find((key) => study[key] !== undefined) ?? 'typed';
+    const ask = (rows: Rows, checkSurvival: typeof checkSiteSurvival): Question | undefined => {
+      const formulas = study.models.map(({ formula }) => formula);
+      problems.attempt(() => checkRows(rows, plan.model, formulas));
+      const question = problems.attempt(() => questionFor(plan, study, rows));
+      if (question) problems.attempt(() => checkSurvival(question, rows));
+      return question;
+    };
+    const question = internal && ask(internal, checkInternalSurvival);
+    const report = { name, source, variables: variablesOf(usage), figures: question && figuresOf(question) } as const;
+
+    if (source === 'summary') {
+      const inlined = await this.attempt(inlineSummaries({ ...plan, studies: [study] }));
+      if (inlined && question) problems.attempt(() => checkSummary(inlined.studies[0].summary, question));
+    }
+    if (data === undefined) return report;
+    // Without the internal coding, the file can still be read by what the plan declares.
+    const coding = internal
+      ? { fixed: question?.coding ?? internal.frame.coding }
+      : { declared: declaredFor(plan, study) };
+    const rows = await this.read(plan, { data, read }, usage, coding);
+    if (!rows) return report;
+    ask(rows, checkSiteSurvival);
+    return { ...report, data: reportData(rows.frame) };
+  }
+
+  private async read(
+    { ties }: Plan,
+    { data, read }: { data: DataSource; read?: ReadOptions },
+    usage: Usage,
+    coding: CodingSource,
+  ): Promise<Rows | undefined> {
+    const frame = await this.attempt(readFrame(data, usage, coding, { ...read, onProgress: this.onProgress }));
+    return frame && new Rows(frame, usage, ties);
+  }
+
+  async attempt<T>(step: Promise<T>): Promise<T | undefined> {
+    return step.catch((error) => void this.problems.add(error));
+  }
+}
+
+/** What a plan would read and ask for, and every problem that shows without fitting a model. */
+export async function checkPlan(load: Promise<Plan>, onProgress?: Progress): Promise<CheckReport> {
+  const check = new PlanCheck(onProgress);
+  const plan = await check.attempt(load);
+  if (plan) await check.run(plan);
+  const problems = check.problems.found.map(({ code, message, variable }) => ({ code, message, variable }));
+  return { ...check.report, ok: problems.length === 0, problems };
+}
