@@ -1,4 +1,4 @@
-export { KEY_ACTIONS, RUN_ACTIONS, sealBundle, type Bundle, type Exchange } from './bundle/format.js';
+export { BUNDLE_VERSION, KEY_ACTIONS, RUN_ACTIONS, sealBundle, type Bundle, type Exchange } from './bundle/format.js';
 export { readBundle } from './bundle/read-bundle.js';
 export { verifyBundle, type Verification, type VerifyOptions } from './bundle/verify-bundle.js';
 export { counted, Findings, type Failure, type Verdict } from './findings.js';

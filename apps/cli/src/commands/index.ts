@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { registerAudit } from './audit.js';
 import { registerCheck } from './check.js';
 import { registerFit } from './fit.js';
 import { registerRemote } from './remote.js';
@@ -19,4 +20,5 @@ export const COMMANDS: ((program: Command) => void)[] = [
   registerSite,
   registerRemote,
   registerVerify,
+  registerAudit,
 ];

@@ -26,7 +26,7 @@ interface HeadRow {
 
 const HASH_BYTES = 32;
 
-export function splitHashes(bytes: Buffer): string[] {
+function splitHashes(bytes: Buffer): string[] {
   return bytes.toString('hex').match(/.{64}/g) ?? [];
 }
 

@@ -2,6 +2,7 @@
 import { combine, computeAggregates, readInternal, suppliedSummaries, type InternalStudy } from '#analysis';
 import { InputError, TributaryError } from '#common';
 import { hashOf, type MissingStudy, type Plan, type Question, type Result, type Summary } from '#protocol';
+import { AUDIT_TASKS } from '../audit/audit-tasks.js';
 import { reasonOf } from '../runs/run-views.js';
 
 export interface Job {
@@ -78,6 +79,8 @@ function estimateWithoutCulprits(internal: InternalStudy, job: ComputeJob): Comp
 }
 
 export const TASKS = {
+  ...AUDIT_TASKS,
+
   async prepare({ plan, path }: Job): Promise<Map<string, Question>> {
     return (await readInternal({ ...plan, data: path })).questions;
   },

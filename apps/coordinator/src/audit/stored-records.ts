@@ -1,0 +1,122 @@
+// What the coordinator stores, set beside the entries that logged it.
+import type { Inspection } from '#api';
+import type { Entry } from '#audit';
+import { hashOf, isSignedBy, keyIdOf, type Provenance, type Signed, type SiteReply } from '#protocol';
+
+/** Whether each named thing is as the entry says. */
+type Agreement = Record<string, boolean>;
+
+export interface RecordKind<Row = never> {
+  count: Exclude<keyof Inspection['checked'], 'entries'>;
+  /** Two queries with a `name` to join on. The first also gives the `entry`, the second the record's columns. */
+  logged: string;
+  stored: string;
+  agreement(row: Row, entry: Entry, coordinatorKey: string): Agreement;
+}
+
+const subject = (key: string): string => `(entry -> 'subjects' ->> '${key}')`;
+const entriesOf = (action: string, name: string): string =>
+  `SELECT ${name} AS name, entry FROM audit_entries WHERE entry ->> 'action' = '${action}'`;
+
+const sites: RecordKind<{ status: string; public_key: string }> = {
+  count: 'sites',
+  logged: `SELECT DISTINCT ON (1) 'site ' || ${subject('site')} AS name, entry FROM audit_entries
+           WHERE entry ->> 'action' IN ('site.joined', 'site.key-rotated', 'site.revoked') ORDER BY 1, index DESC`,
+  stored: `SELECT 'site ' || id AS name, status, public_key FROM sites WHERE public_key IS NOT NULL OR status = 'revoked'`,
+  agreement: (row, { action, details }) => ({
+    status: (row.status === 'revoked') === (action === 'site.revoked'),
+    key: action === 'site.revoked' || row.public_key === details.publicKey,
+  }),
+};
+
+const plans: RecordKind<{ hash: string; content: unknown }> = {
+  count: 'plans',
+  logged: entriesOf(
+    'plan.submitted',
+    `format('plan "%s", version %s', ${subject('plan')}, entry -> 'details' ->> 'version')`,
+  ),
+  stored: `SELECT format('plan "%s", version %s', name, version) AS name, hash, content FROM plan_versions`,
+  agreement: (row, { hashes }) => ({ plan: hashOf(row.content) === hashes.plan, hash: row.hash === hashes.plan }),
+};
+
+const runs: RecordKind<{ hash: string; version: number; result_run_id: string | null; logged_result: string | null }> =
+  {
+    count: 'runs',
+    logged: entriesOf('run.started', `'run ' || ${subject('run')}`),
+    stored: `SELECT 'run ' || runs.id AS name, hash, version, result_run_id, (
+             SELECT coalesce(entry -> 'details' ->> 'resultRun', runs.id::text) FROM audit_entries
+             WHERE ${subject('run')} = runs.id::text AND entry ->> 'action' IN ('run.succeeded', 'run.unchanged') LIMIT 1
+           ) AS logged_result FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id`,
+    agreement: (row, { hashes, details }) => ({
+      'plan version': row.hash === hashes.plan && row.version === details.version,
+      outcome: row.result_run_id === row.logged_result,
+    }),
+  };
+
+const requests: RecordKind<{ message: Signed<unknown> }> = {
+  count: 'requests',
+  logged: entriesOf('request.issued', `'request ' || (entry -> 'hashes' ->> 'request')`),
+  stored: `SELECT 'request ' || hash AS name, message FROM requests`,
+  agreement: ({ message }, { hashes }, coordinatorKey) => ({
+    request: hashOf(message.payload) === hashes.request,
+    signature: isSignedBy(message, coordinatorKey),
+  }),
+};
+
+interface SummaryRow {
+  reply: Signed<SiteReply>;
+  request_hash: string;
+  summary_hash: string;
+  keys: string[];
+  as_logged: boolean;
+}
+
+const summaries: RecordKind<SummaryRow> = {
+  count: 'summaries',
+  logged: entriesOf('summary.accepted', `format('summary of "%s" in run %s', ${subject('study')}, ${subject('run')})`),
+  stored: `SELECT format('summary of "%s" in run %s', study, run_id) AS name, reply, request_hash, summary_hash,
+             ARRAY(SELECT public_key FROM site_keys WHERE site_keys.site_id = run_studies.site_id) AS keys,
+             CASE WHEN status = 'released' THEN true ELSE EXISTS (
+               SELECT FROM audit_entries WHERE ${subject('run')} = run_id::text
+               AND entry ->> 'action' = 'summary.excluded' AND ${subject('study')} = study
+             ) END AS as_logged
+           FROM run_studies WHERE reply IS NOT NULL OR status = 'released'`,
+  agreement: ({ reply, keys, ...row }, { hashes, details }) => ({
+    summary: hashOf(reply.payload) === hashes.reply,
+    hash: row.summary_hash === hashes.summary && row.request_hash === hashes.request,
+    signature: keys.some((key) => keyIdOf(key) === details.keyId && isSignedBy(reply, key)),
+    status: row.as_logged,
+  }),
+};
+
+interface ResultRow {
+  result: unknown;
+  aggregates: unknown;
+  data_hash: string;
+  software: string;
+  inputs: Provenance;
+  released: string[];
+}
+
+function sameProvenance({ inputs, released }: ResultRow, { hashes, details }: Entry): boolean {
+  const signed = inputs.summaries.filter(({ site }) => site !== undefined).map(({ hash }) => hash);
+  const claimed = [inputs.planHash, inputs.dataHash, inputs.software, signed.sort()];
+  return hashOf(claimed) === hashOf([hashes.plan, hashes.data, details.software, released.sort()]);
+}
+
+const results: RecordKind<ResultRow> = {
+  count: 'results',
+  logged: entriesOf('run.succeeded', `'result of run ' || ${subject('run')}`),
+  stored: `SELECT 'result of run ' || run_id AS name, result, aggregates, data_hash, software, inputs,
+             ARRAY(SELECT summary_hash FROM run_studies WHERE run_studies.run_id = results.run_id AND status = 'released') AS released
+           FROM results`,
+  agreement: (row, entry) => ({
+    result: hashOf(row.result) === entry.hashes.result,
+    aggregates: hashOf(row.aggregates) === entry.hashes.aggregates,
+    'data hash': row.data_hash === entry.hashes.data,
+    software: row.software === entry.details.software,
+    provenance: sameProvenance(row, entry),
+  }),
+};
+
+export const RECORD_KINDS: RecordKind[] = [sites, plans, runs, requests, summaries, results];
