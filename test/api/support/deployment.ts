@@ -11,7 +11,7 @@ import { exampleData, planFor } from './study.js';
 
 /** Servers for the suite that calls this. Without Redis, the queue is in PostgreSQL. */
 export function useServers({ redis = false } = {}) {
-  const servers: any = {};
+  const servers = { postgres: undefined, redis: undefined };
   beforeAll(async () => {
     [servers.postgres, servers.redis] = await Promise.all([startPostgres(), redis ? startRedis() : undefined]);
   });

@@ -1,0 +1,99 @@
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createClient } from '#api';
+import { Broker } from '#queue';
+import { joinSite } from '#site-agent';
+import { settingsFor, spawnAgent, spawnCoordinator } from '../api/support/processes.js';
+import { exampleData, localPlan, planFor, VARIABLES } from '../api/support/study.js';
+import { tributary } from '../support/cli.js';
+import { query, startPostgres, startRedis } from '../support/servers.js';
+
+const SITES = ['north', 'south'];
+
+/** They give different results, so a run that ended with another's would show. */
+const VARIANTS = [
+  { name: 'plain' },
+  { name: 'robust', variance: 'robust' },
+  { name: 'linear-marker', formula: 'relapse ~ age + sex + stage + marker' },
+];
+
+/** PostgreSQL, Redis, a coordinator and two agents, each a process of its own. */
+export class Consortium {
+  folder = mkdtempSync(join(tmpdir(), 'tributary-test-'));
+  children = [];
+  sites = [];
+  plans = [];
+  postgres;
+  redis;
+  broker;
+  settings;
+  token;
+  coordinator;
+
+  async start() {
+    [this.postgres, this.redis] = await Promise.all([startPostgres(), startRedis()]);
+    this.broker = new Broker(this.redis.address);
+    const dataFolder = join(this.folder, 'data');
+    mkdirSync(dataFolder);
+    copyFileSync(exampleData('internal'), join(dataFolder, 'internal.csv'));
+    this.settings = settingsFor(
+      {
+        databaseUrl: this.postgres.url,
+        queue: this.redis.address,
+        signingKeyFile: join(this.folder, 'key.pem'),
+        dataFolder,
+      },
+      { TRIBUTARY_SWEEP_SECONDS: '0.25', TRIBUTARY_JOB_LOCK_SECONDS: '1' },
+    );
+    this.coordinator = await this.startCoordinator();
+    this.token = (await tributary(['admin-token'], { env: { ...process.env, ...this.settings } })).stdout.trim();
+    await this.admin.registerDataset({ name: 'cohort', file: 'internal.csv' });
+
+    for (const name of SITES) {
+      const { code, site } = await this.admin.inviteSite({ name });
+      const [path, data] = [join(this.folder, name), exampleData(name)];
+      const folder = await joinSite({
+        folder: path,
+        url: this.coordinator.url,
+        code,
+        policy: { data, variables: VARIABLES },
+      });
+      this.sites.push({ id: site.id, name, data, folder });
+    }
+    await Promise.all(this.sites.map((site) => this.startAgent(site)));
+
+    for (const variant of VARIANTS) {
+      await this.admin.submitPlan({ plan: planFor(SITES, variant) });
+      const file = join(this.folder, `${variant.name}.json`);
+      writeFileSync(file, JSON.stringify({ ...localPlan(this.sites), ...variant }));
+      this.plans.push({ name: variant.name, expected: JSON.parse((await tributary(['fit', file, '--json'])).stdout) });
+    }
+  }
+
+  get admin() {
+    return createClient({ url: this.coordinator.url, token: this.token });
+  }
+
+  sql(text, values?) {
+    return query(this.postgres.url, text, values);
+  }
+
+  async startCoordinator() {
+    const coordinator = await spawnCoordinator(this.settings);
+    this.children.push(coordinator);
+    return coordinator;
+  }
+
+  async startAgent(site) {
+    site.agent = await spawnAgent(site.folder.path);
+    this.children.push(site.agent);
+  }
+
+  async stop() {
+    await Promise.all(this.children.map((child) => child.kill()));
+    await this.broker?.close();
+    await Promise.all([this.postgres?.stop(), this.redis?.stop()]);
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
