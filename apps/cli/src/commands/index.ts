@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { registerAudit } from './audit.js';
 import { registerCheck } from './check.js';
+import { registerDemo } from './demo.js';
 import { registerFit } from './fit.js';
 import { registerRemote } from './remote.js';
+import { registerRun } from './run.js';
 import { registerServe } from './serve.js';
 import { registerSite } from './site.js';
 import { registerSummarize } from './summarize.js';
@@ -13,7 +15,9 @@ import { registerVerify } from './verify.js';
  * `tributary fit` never loads server code.
  */
 export const COMMANDS: ((program: Command) => void)[] = [
+  registerDemo,
   registerFit,
+  registerRun,
   registerCheck,
   registerSummarize,
   registerServe,

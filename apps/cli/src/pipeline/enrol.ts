@@ -1,0 +1,40 @@
+import type { Client } from '#api';
+import { policyText, writePrivateFile } from '#disclosure';
+import { joinSite, SiteFolder } from '#site-agent';
+import type { LocalSite } from './consortium.js';
+import type { State } from './state.js';
+
+/** Sites join as they would in a deployment, once. Their policies are written anew each time. */
+export async function enrolSites(
+  client: Client,
+  state: State,
+  sites: LocalSite[],
+  onEnrolled: (index: number, folder: string) => void,
+): Promise<void> {
+  const active = (await client.listSites()).filter(({ status }) => status === 'active');
+  for (const [index, { name, policy }] of sites.entries()) {
+    const site = new SiteFolder(state.siteFolder(name));
+    writePrivateFile(site.policyFile, policyText(policy));
+    const known = active.find((candidate) => candidate.name === name);
+    if (!known || !site.hasJoined || site.membership.siteId !== known.id) {
+      // An earlier start was killed half-way through this, or the state has been used with another database.
+      if (known) await client.revokeSite(known.id);
+      if (site.hasJoined) site.witness.reset();
+      const { code } = await client.inviteSite({ name });
+      await joinSite({ folder: site.path, url: client.connection.url, code });
+    }
+    onEnrolled(index, site.path);
+  }
+}
+
+/** Nobody waits for a run that an interrupted command left open. */
+export async function cancelOpenRuns(client: Client): Promise<void> {
+  for (const status of ['collecting', 'computing'] as const) {
+    for (const { id } of await client.listRuns({ status })) {
+      await client.cancelRun(id).catch((error: { status?: number }) => {
+        // It ended by itself in the meantime.
+        if (error.status !== 409) throw error;
+      });
+    }
+  }
+}

@@ -1,0 +1,103 @@
+import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+import { checkStudies, fit, inlineSummaries, loadPlan, studyUsage, variablesOf } from '#analysis';
+import { InputError } from '#common';
+import type { Plan, QueueAddress } from '#protocol';
+import { fileError } from '#tables';
+import type { OutputOptions } from '../output/options.js';
+import { emitResult } from '../output/result.js';
+import { terminalProgress } from '../progress.js';
+import { writeOutput } from '../site/files.js';
+import { withConsortium, type LocalSite } from './consortium.js';
+import { interruptible } from './interrupt.js';
+
+interface RunOptions extends OutputOptions {
+  state: string;
+  bundle?: string;
+  database?: string;
+  redis?: string;
+  redisCa?: string;
+}
+
+function checkUrl(flag: string, url: string | undefined, protocol: RegExp, example: string): void {
+  if (url === undefined || (URL.canParse(url) && protocol.test(new URL(url).protocol))) return;
+  throw new InputError('invalid-arguments', `${flag} must be a URL such as ${example}.`);
+}
+
+function redisAddress({ redis, redisCa }: RunOptions): QueueAddress | undefined {
+  checkUrl('--redis', redis, /^rediss?:$/, 'redis://127.0.0.1:6379');
+  if (redisCa === undefined) return redis === undefined ? undefined : { url: redis };
+  if (!redis?.startsWith('rediss:')) throw new InputError('invalid-arguments', '--redis-ca needs --redis rediss://….');
+  try {
+    return { url: redis, ca: readFileSync(redisCa, 'utf8') };
+  } catch (error) {
+    throw fileError(redisCa, error);
+  }
+}
+
+function fileOf(data: Plan['data']): string {
+  if (typeof data === 'string') return data;
+  throw new InputError(
+    'data-not-a-file',
+    '`run` needs each `data` to be a file. `fit` also takes columns in the plan.',
+  );
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** Each study with `data` becomes a site, under the default policy with the variables that it is asked for. */
+function sitesOf(plan: Plan): LocalSite[] {
+  return plan.studies.flatMap((study) => {
+    if (study.data === undefined) return [];
+    const policy = { data: fileOf(study.data), read: study.read, variables: variablesOf(studyUsage(plan, study)) };
+    return { name: study.name, policy };
+  });
+}
+
+/** The plan as a coordinator takes it: with names in place of paths. */
+function deployed(plan: Plan, dataset: string): Plan {
+  const studies = plan.studies.map(({ data, read: _read, ...study }) =>
+    data === undefined ? study : { ...study, site: study.name },
+  );
+  return { ...plan, data: dataset, studies };
+}
+
+export async function run(path: string, options: RunOptions): Promise<void> {
+  checkUrl('--database', options.database, /^postgres(ql)?:$/, 'postgres://user:password@host/database');
+  const redis = redisAddress(options);
+  const plan = await inlineSummaries(await loadPlan(path));
+  checkStudies(plan);
+  if (!isFile(fileOf(plan.data)) || plan.studies.some(({ site }) => site !== undefined)) {
+    // Nothing need be started to say what is wrong, and `fit` has the words.
+    await fit(plan);
+    throw new InputError('data-not-a-file', `${plan.data} is not an ordinary file, which \`run\` must read twice.`);
+  }
+  const file = realpathSync(fileOf(plan.data));
+  const onProgress = terminalProgress();
+  const setting = { state: options.state, dataFolder: dirname(file), databaseUrl: options.database, redis };
+
+  await interruptible((signal) =>
+    withConsortium({ ...setting, sites: sitesOf(plan), signal, onProgress }, async ({ client, state }) => {
+      const { failureOf, fetchBundle } = await import('./outcome.js');
+      const { name: dataset } = await client.registerDataset({ name: 'internal', file: basename(file) });
+      const { version } = await client.submitPlan({ plan: deployed(plan, dataset) });
+      const { id } = await client.startRun({ plan: plan.name, version });
+      const ended = await client.waitForRun(id, ({ status, releasedCount, studyCount }) =>
+        onProgress(status === 'collecting' ? `Collecting summaries: ${releasedCount} of ${studyCount}` : 'Computing'),
+      );
+      onProgress.clear();
+      if (ended.status !== 'succeeded' || ended.releasedCount < ended.studyCount) {
+        throw await failureOf(ended, plan, state);
+      }
+      const { result, provenance } = await client.getResult(id);
+      await emitResult(result, provenance, options);
+      if (options.bundle !== undefined) writeOutput(options.bundle, await fetchBundle(client, id));
+    }).finally(onProgress.clear),
+  );
+}
