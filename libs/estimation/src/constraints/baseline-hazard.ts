@@ -1,6 +1,6 @@
 import type { CoxFit } from '../fits/cox.js';
 import { eventsBy } from '../fits/risk-sets.js';
-import { crossProduct } from '../rows/cross-product.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { sum } from '../rows/columns.js';
 
 /** The internal baseline hazard at one time. */

@@ -2,8 +2,9 @@ import { InputError } from '#common';
 import { dot, range } from '../algebra/dense.js';
 import { independentRows } from '../algebra/rank.js';
 import { maximize, quoted } from '../fits/newton.js';
-import { extremes, linearPredictor, minus, product, sum } from '../rows/columns.js';
-import { crossProduct } from '../rows/cross-product.js';
+import { linearPredictor } from '../kernels/linear-predictor.js';
+import { extremes, minus, product, sum } from '../rows/columns.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { EstimandOf } from '../types.js';
 

@@ -1,7 +1,7 @@
 import { InputError } from '#common';
 import type { CoxFit } from '../fits/cox.js';
 import { sum } from '../rows/columns.js';
-import { crossProduct } from '../rows/cross-product.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { EstimandOf } from '../types.js';
 import type { BaselineHazard } from './baseline-hazard.js';

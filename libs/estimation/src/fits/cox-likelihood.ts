@@ -1,6 +1,8 @@
 import type { Matrix } from 'ml-matrix';
-import { gather, linearPredictor, product, sum } from '../rows/columns.js';
-import { crossProduct } from '../rows/cross-product.js';
+import { linearPredictor } from '../kernels/linear-predictor.js';
+import { sumOfLogs } from '../kernels/sum-of-logs.js';
+import { gather, product, sum } from '../rows/columns.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import type { Design, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
 import type { RiskSets } from './risk-sets.js';
@@ -72,11 +74,10 @@ export class CoxLikelihood {
 
     const weightedRisk = product(risk, weights);
     const riskTotal = sums.overRiskSets(weightedRisk, ones, ones, hazard);
+    objective -= sumOfLogs(riskTotal, eventWeights);
     for (let k = 0; k < hazard.length; k++) {
-      const weight = eventWeights ? eventWeights[k] : 1;
-      objective -= weight * Math.log(riskTotal[k]);
       inverseRiskTotal[k] = 1 / riskTotal[k];
-      hazard[k] = weight * inverseRiskTotal[k];
+      hazard[k] = (eventWeights ? eventWeights[k] : 1) * inverseRiskTotal[k];
     }
     columns.forEach((column, j) => sums.overRiskSets(weightedRisk, column, inverseRiskTotal, this.riskSetMeans[j]));
 

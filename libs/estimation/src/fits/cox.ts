@@ -4,6 +4,7 @@ import { CoxLikelihood } from './cox-likelihood.js';
 import type { Fit, FitOptions } from './fit.js';
 import { maximize, quoted } from './newton.js';
 import { riskSetsOf } from './risk-sets.js';
+import { fitWithWarmStart } from './warm-start.js';
 
 export interface CoxFit extends Fit {
   kind: 'cox';
@@ -25,15 +26,24 @@ function monotoneLikelihood(names: string[]): InputError {
 export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
   const sets = riskSetsOf(outcome, design.strata);
   const likelihood = new CoxLikelihood(sets, design, ties, options.weights);
-  const { coefficients, inverseInformation } = maximize({
-    names: design.names,
-    start: options.start ?? design.names.map(() => 0),
-    diverged: monotoneLikelihood,
-    evaluate(at) {
-      options.onIteration?.();
-      return likelihood.evaluate(at);
-    },
-  });
+  const { coefficients, inverseInformation } = fitWithWarmStart(
+    design,
+    options.start,
+    (thinned, thin) =>
+      fitCox(thinned, { kind: 'survival', time: thin(outcome.time), status: thin(outcome.status) }, ties, {
+        weights: thin(options.weights),
+      }),
+    (start) =>
+      maximize({
+        names: design.names,
+        start: start ?? design.names.map(() => 0),
+        diverged: monotoneLikelihood,
+        evaluate(at) {
+          options.onIteration?.();
+          return likelihood.evaluate(at);
+        },
+      }),
+  );
   const scaledCovariance = inverseInformation.mul(sets.order.length);
   const influence = { columns: likelihood.scoreResiduals(), transform: scaledCovariance, order: sets.order };
   return { kind: 'cox', design, outcome, coefficients, scaledCovariance, influence, likelihood };

@@ -1,3 +1,4 @@
+import { sumOfLogs } from '../kernels/sum-of-logs.js';
 import type { GlmModel } from '../types.js';
 
 /** A family with its canonical link. */
@@ -6,7 +7,7 @@ export interface Family {
   startingIntercept(meanResponse: number): number;
   /**
    * Writes each row's mean and its derivative in the linear predictor, and returns the weighted log-likelihood
-   * up to a constant. A response may be fractional.
+   * up to a constant. A response may be fractional. It may overwrite the predictor.
    */
   evaluate(rows: FamilyRows): number;
 }
@@ -27,12 +28,14 @@ export const FAMILIES: Record<Exclude<GlmModel, 'linear'>, Family> = {
       for (let i = 0; i < predictor.length; i++) {
         const eta = predictor[i];
         const odds = Math.exp(-Math.abs(eta));
-        const larger = 1 / (1 + odds);
-        mean[i] = eta > 0 ? larger : odds * larger;
-        slope[i] = odds * larger * larger;
-        logLikelihood += (weights ? weights[i] : 1) * (response[i] * eta - Math.max(eta, 0) + Math.log(larger));
+        const likelier = (predictor[i] = 1 / (1 + odds));
+        // Arithmetic in place of a branch that the processor could not predict.
+        const positive = +(eta > 0);
+        mean[i] = likelier * (positive + (1 - positive) * odds);
+        slope[i] = odds * likelier * likelier;
+        logLikelihood += (weights ? weights[i] : 1) * (response[i] - positive) * eta;
       }
-      return logLikelihood;
+      return logLikelihood + sumOfLogs(predictor, weights);
     },
   },
   poisson: {

@@ -1,12 +1,14 @@
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { times } from '../algebra/dense.js';
-import { extremes, linearPredictor, product, sum } from '../rows/columns.js';
-import { crossProduct } from '../rows/cross-product.js';
+import { linearPredictor } from '../kernels/linear-predictor.js';
+import { extremes, product, sum } from '../rows/columns.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import type { Design, GlmModel } from '../types.js';
 import { FAMILIES } from './families.js';
 import type { Fit, FitOptions } from './fit.js';
 import { invertDesign, maximize, quoted } from './newton.js';
+import { fitWithWarmStart } from './warm-start.js';
 
 export interface GlmFit extends Fit {
   kind: 'glm';
@@ -64,9 +66,12 @@ function startingValues(model: keyof typeof FAMILIES, design: Design, response: 
   return design.names.map((name) => (name === '(Intercept)' && Number.isFinite(intercept) ? intercept : 0));
 }
 
-/** Maximum likelihood for a linear, logistic or Poisson model with n > p. The response may be a fitted mean. */
-export function fitGlm(model: GlmModel, design: Design, response: Float64Array, options: FitOptions = {}): GlmFit {
-  if (model === 'linear') return fitLinear(design, response, options);
+function fitIteratively(
+  model: keyof typeof FAMILIES,
+  design: Design,
+  response: Float64Array,
+  options: FitOptions,
+): GlmFit {
   const { columns, names, offset } = design;
   const { weights } = options;
   const n = response.length;
@@ -93,6 +98,17 @@ export function fitGlm(model: GlmModel, design: Design, response: Float64Array, 
   const bread = inverseInformation.mul(n);
   const influence = { columns, factor: residual, transform: bread };
   return { kind: 'glm', model, design, coefficients, scaledCovariance: bread, influence, mean, slope, bread };
+}
+
+/** Maximum likelihood for a linear, logistic or Poisson model with n > p. The response may be a fitted mean. */
+export function fitGlm(model: GlmModel, design: Design, response: Float64Array, options: FitOptions = {}): GlmFit {
+  if (model === 'linear') return fitLinear(design, response, options);
+  return fitWithWarmStart(
+    design,
+    options.start,
+    (thinned, thin) => fitGlm(model, thinned, thin(response), { weights: thin(options.weights) }),
+    (start) => fitIteratively(model, design, response, { ...options, start }),
+  );
 }
 
 /** Refuses a linear fit whose residuals are only rounding error, as its standard errors would be too. */

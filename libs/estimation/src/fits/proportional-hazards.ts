@@ -2,7 +2,7 @@ import { dot, sandwich, select, times } from '../algebra/dense.js';
 import { inverseOfIndependent } from '../algebra/rank.js';
 import { chiSquareTest } from '../distributions.js';
 import { gather, minus, product, scatter, sum } from '../rows/columns.js';
-import { crossProduct } from '../rows/cross-product.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest } from '../types.js';
 import type { CoxFit } from './cox.js';

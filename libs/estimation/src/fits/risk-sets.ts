@@ -1,5 +1,5 @@
 import { gather } from '../rows/columns.js';
-import { ascendingOrder } from '../rows/sort.js';
+import { ascendingOrder } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
 

@@ -42,19 +42,3 @@ export function scatter(values: Float64Array, order: Int32Array): Float64Array {
   for (let i = 0; i < order.length; i++) result[order[i]] = values[i];
   return result;
 }
-
-/** Writes `offset + Σⱼ coefficients[j] × columns[j]` into `out`. */
-export function linearPredictor(
-  columns: Float64Array[],
-  coefficients: number[],
-  offset: Float64Array | undefined,
-  out: Float64Array,
-): Float64Array {
-  if (offset) out.set(offset);
-  else out.fill(0);
-  columns.forEach((column, j) => {
-    const coefficient = coefficients[j];
-    for (let i = 0; i < out.length; i++) out[i] += coefficient * column[i];
-  });
-  return out;
-}

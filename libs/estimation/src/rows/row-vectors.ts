@@ -1,7 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import { matrixOf, range, select } from '../algebra/dense.js';
-import { gather, linearPredictor, product, scatter } from './columns.js';
-import { crossProduct } from './cross-product.js';
+import { linearPredictor } from '../kernels/linear-predictor.js';
+import { gather, product, scatter } from './columns.js';
+import { crossProduct } from '../kernels/cross-product.js';
 
 /**
  * One vector for each row of a study, such as its influence on some estimates: `transform × (factorᵢ × columnsᵢ)`.

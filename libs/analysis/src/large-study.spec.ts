@@ -1,0 +1,29 @@
+import { describe, expect, it } from 'vitest';
+import { AGREEMENT, expectClose } from '../../../test/support/close.js';
+import { fit } from './fit.js';
+import { cohort, errorsOf, estimatesOf, mapColumns, OUTCOMES } from './testing/cohort.js';
+
+// A large study starts from a fit to some of its rows. Copies of a small one have a known answer: the same
+// estimates, and variances smaller in proportion.
+describe.each(['logistic', 'poisson', 'cox'])('a large %s fit', (model) => {
+  const COPIES = 102;
+  const small = { ...cohort('copies', 255), rare: Array.from({ length: 255 }, (_, i) => Number(i % 17 === 3)) };
+  const large = mapColumns(small, (values) => Array(COPIES).fill(values).flat());
+
+  it.each(['age + sex + marker', 'age + rare'])('equals that of the rows it repeats: %s', async (terms) => {
+    const plan = { model, formula: `${OUTCOMES[model]} ~ ${terms}`, variance: 'robust' };
+    const [result, expected] = [await fit({ ...plan, data: large }), await fit({ ...plan, data: small })];
+    expectClose(estimatesOf(result), estimatesOf(expected), AGREEMENT.fits);
+    expectClose(
+      errorsOf(result).map((se) => se * Math.sqrt(COPIES)),
+      errorsOf(expected),
+      AGREEMENT.fits,
+    );
+  });
+
+  it('still finds a single row that separates', async () => {
+    const row = small.age.findIndex((_, i) => small.relapse[i] + small.count[i] + small.status[i] === 0);
+    const data = { ...large, lone: large.age.map((_, i) => Number(i === row)) };
+    await expect(fit({ model, formula: `${OUTCOMES[model]} ~ age + lone`, data })).rejects.toThrow(/(of|in) "lone"/);
+  });
+});
