@@ -6,6 +6,7 @@ import { registerFit } from './fit.js';
 import { registerRemote } from './remote.js';
 import { registerRun } from './run.js';
 import { registerServe } from './serve.js';
+import { registerSimulate } from './simulate.js';
 import { registerSite } from './site.js';
 import { registerSummarize } from './summarize.js';
 import { registerVerify } from './verify.js';
@@ -25,4 +26,5 @@ export const COMMANDS: ((program: Command) => void)[] = [
   registerRemote,
   registerVerify,
   registerAudit,
+  registerSimulate,
 ];

@@ -1,0 +1,56 @@
+import type { PlanInput } from '#protocol';
+import type { Random } from './random.js';
+import type { Finding, SettingReport, Statistic } from './report.js';
+
+export type StudyInput = NonNullable<PlanInput['studies']>[number];
+
+/** Figures from elsewhere, to print beside ours. */
+export type Reference = Partial<Record<Statistic, number>>;
+
+export interface Parameter {
+  name: string;
+  /** Where a result holds it: a coefficient, or the baseline multiple π of the study at this index. */
+  source: { term: string } | { study: number };
+  truth: number;
+  reference?: Reference;
+}
+
+/** One way to analyse an experiment's data. */
+export interface Setting<Data> {
+  label: string;
+  plan(data: Data): PlanInput;
+  parameters: Parameter[];
+  /** It breaks an assumption on purpose, to show the harm, so the criteria do not apply. */
+  misspecified?: boolean;
+}
+
+/** Data drawn afresh in each replication, and the settings that share them. */
+export interface Experiment<Data = unknown> {
+  /** With the seed and the replication's number it keys the random stream, so renaming it changes the figures. */
+  name: string;
+  draw(random: Random): Data | Promise<Data>;
+  settings: Setting<Data>[];
+}
+
+export interface Table {
+  title: string;
+  /** What to call the source of its reference figures. */
+  referenceName?: string;
+  notes: string[];
+  experiments: Experiment[];
+  /** Figures that span several settings. */
+  findings?(settings: SettingReport[]): Finding[];
+}
+
+/** Types an experiment's settings by what it draws. */
+export function experiment<Data>(definition: Experiment<Data>): Experiment {
+  return definition;
+}
+
+/** A model's coefficients, from each one's name, term and true value, with reference figures by name. */
+export function coefficients(
+  truth: [name: string, term: string, value: number][],
+  references: Record<string, Reference> = {},
+): Parameter[] {
+  return truth.map(([name, term, value]) => ({ name, source: { term }, truth: value, reference: references[name] }));
+}

@@ -1,0 +1,49 @@
+import { fit } from '#analysis';
+import { InputError } from '#common';
+import type { Result } from '#protocol';
+import type { Experiment, Parameter, Setting } from './design.js';
+import { Random } from './random.js';
+
+export interface Observation {
+  estimate: number;
+  se: number;
+  covered: boolean;
+  internal?: number;
+}
+
+/** What one setting gave in one replication: an observation of each parameter, or the code of a refusal. */
+export type Outcome = { observations: Observation[]; rejected: boolean } | { failure: string };
+
+function observe(result: Result, { name, source, truth }: Parameter): Observation {
+  const coefficient = 'term' in source ? result.coefficients.find(({ term }) => term === source.term) : undefined;
+  const found = 'study' in source ? result.studies[source.study].baseline : coefficient;
+  if (!found) throw new Error(`The result has no estimate of ${name}.`);
+  const { estimate, se, lower, upper } = found;
+  return { estimate, se, covered: lower <= truth && truth <= upper, internal: coefficient?.internal.estimate };
+}
+
+/** A sample can be one that the estimator must refuse. Any other error is a bug, and ends the run. */
+function refusal(error: unknown): Outcome {
+  if (error instanceof InputError) return { failure: error.code };
+  throw error;
+}
+
+async function analyse(setting: Setting<unknown>, data: unknown): Promise<Outcome> {
+  const result = await fit(setting.plan(data));
+  return {
+    observations: setting.parameters.map((parameter) => observe(result, parameter)),
+    rejected: result.compatibility.p < 0.05,
+  };
+}
+
+/** One replication of an experiment: an outcome for each of its settings. */
+export async function replicate(experiment: Experiment, seed: number, replication: number): Promise<Outcome[]> {
+  try {
+    const data = await experiment.draw(new Random(seed, experiment.name, replication));
+    const outcomes: Outcome[] = [];
+    for (const setting of experiment.settings) outcomes.push(await analyse(setting, data).catch(refusal));
+    return outcomes;
+  } catch (error) {
+    return experiment.settings.map(() => refusal(error));
+  }
+}
