@@ -3,9 +3,22 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: ['ignore', 2, 2] });
 chmodSync('dist/apps/cli/src/main.js', 0o755);
 cpSync('libs/report/src/styles', 'dist/libs/report/src/styles', { recursive: true });
+
+cpSync('apps/dashboard/public', 'dist/apps/dashboard', { recursive: true });
+buildSync({
+  entryPoints: ['apps/dashboard/src/main.tsx', 'apps/dashboard/src/styles/main.css'],
+  entryNames: 'dashboard',
+  outdir: 'dist/apps/dashboard',
+  tsconfig: 'apps/dashboard/tsconfig.json',
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2022',
+});

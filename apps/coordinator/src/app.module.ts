@@ -4,6 +4,7 @@ import { AuditModule } from './audit/index.js';
 import { TokensController } from './auth/tokens.controller.js';
 import { TokensService } from './auth/tokens.service.js';
 import { CONFIG, type Config } from './config.js';
+import { DashboardController } from './dashboard/dashboard.controller.js';
 import { Notifications } from './database/notifications.js';
 import { Store } from './database/store.js';
 import { DatasetsController } from './datasets/datasets.controller.js';
@@ -20,6 +21,7 @@ import { OperationsController } from './operations/operations.controller.js';
 import { PlansController } from './plans/plans.controller.js';
 import { PlansService } from './plans/plans.service.js';
 import { Queues } from './queues/queues.js';
+import { ReportsController } from './reports/reports.controller.js';
 import { Deadlines } from './runs/deadlines.js';
 import { RepliesService } from './runs/replies.service.js';
 import { RequestsService } from './runs/requests.service.js';
@@ -49,10 +51,12 @@ export interface Resources {
 }
 
 const CONTROLLERS = [
+  DashboardController,
   DatasetsController,
   DeadLettersController,
   OperationsController,
   PlansController,
+  ReportsController,
   RunsController,
   SchedulesController,
   SitesController,

@@ -11,6 +11,7 @@ export * from './audit.js';
 export * from './datasets.js';
 export * from './operations.js';
 export * from './plans.js';
+export * from './reports.js';
 export * from './runs.js';
 export * from './schedules.js';
 export * from './sites.js';

@@ -1,0 +1,65 @@
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { takeLinkedToken } from '../address.js';
+import { connect, isTokenRefused, type Session } from './session.js';
+
+const STORAGE_KEY = 'tributary-token';
+
+/** The token outlives a reload but not the tab. Where the browser forbids storage, it outlives neither. */
+function withStorage<T>(use: (storage: Storage) => T): T | undefined {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return undefined;
+  }
+}
+
+interface SignInState {
+  session?: Session;
+  /** A token from a link or an earlier visit is being tried. */
+  resuming?: boolean;
+  busy?: boolean;
+  error?: unknown;
+}
+
+export function useSignIn(): SignInState & { signIn(token: string): Promise<void> } {
+  const [state, setState] = useState<SignInState>({ resuming: true });
+  const latestAttempt = useRef(0);
+
+  function signOut(error?: unknown): void {
+    withStorage((storage) => storage.removeItem(STORAGE_KEY));
+    setState({ error });
+  }
+
+  async function signIn(token: string, resuming = false): Promise<void> {
+    // Anything else cannot be sent in a header, and would look like a network failure.
+    if (!/^[!-~]+$/.test(token)) return signOut(new Error('That is not a token. Paste it whole, with nothing added.'));
+    const attempt = ++latestAttempt.current;
+    setState({ busy: true, resuming });
+    try {
+      const me = await connect(token).whoAmI();
+      if (attempt !== latestAttempt.current) return;
+      withStorage((storage) => storage.setItem(STORAGE_KEY, token));
+      setState({ session: { token, me, signOut } });
+    } catch (error) {
+      if (attempt !== latestAttempt.current) return;
+      if (isTokenRefused(error)) signOut(error);
+      else setState({ error });
+    }
+  }
+
+  useEffect(() => {
+    const token = takeLinkedToken() ?? withStorage((storage) => storage.getItem(STORAGE_KEY));
+    if (token) void signIn(token, true);
+    else setState({});
+
+    // A link opened in a tab that already shows the dashboard loads no page.
+    const followLink = (): void => {
+      const linked = takeLinkedToken();
+      if (linked) void signIn(linked, true);
+    };
+    addEventListener('hashchange', followLink);
+    return () => removeEventListener('hashchange', followLink);
+  }, []);
+
+  return { ...state, signIn };
+}

@@ -1,0 +1,32 @@
+import { Document, isScalar, visit } from 'yaml';
+import type { Plan } from '#protocol';
+
+/** A stored plan as YAML that gives the same plan when it is submitted again. */
+export function planText(plan: Plan): string {
+  const said = (object: object): object =>
+    Object.fromEntries(
+      Object.entries(object).filter(([, value]) => typeof value !== 'object' || Object.keys(value).length > 0),
+    );
+  const yaml = new Document(said({ ...plan, studies: plan.studies.map(said) }), { aliasDuplicateObjects: false });
+  visit(yaml, {
+    Seq(_, list) {
+      list.flow = list.items.every(isScalar);
+    },
+  });
+  return yaml.toString({ lineWidth: 0, flowCollectionPadding: false });
+}
+
+/** A plan to fill in, with names that this coordinator knows. */
+export function starterText(dataset = 'my-data', site = 'my-site'): string {
+  const [data, name] = [dataset, site].map((text) => JSON.stringify(text));
+  return `name: my-analysis
+model: logistic # or linear, poisson, cox
+formula: outcome ~ age + sex + marker
+data: ${data}
+studies:
+  - name: ${name}
+    site: ${name}
+    models:
+      - formula: outcome ~ age + sex
+`;
+}

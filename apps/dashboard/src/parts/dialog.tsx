@@ -1,0 +1,74 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { Api } from '../data/session.js';
+import { useAction } from '../data/use-action.js';
+import { Form, type Values } from './form.js';
+import { Problem } from './states.js';
+
+function Dialog(props: { title: string; onClose(): void; children: ComponentChildren }): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const id = useId();
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  return (
+    <dialog ref={dialog} aria-labelledby={id} onClose={props.onClose}>
+      <h2 id={id}>{props.title}</h2>
+      {props.children}
+    </dialog>
+  );
+}
+
+interface DialogButtonProps {
+  label: ComponentChildren;
+  title: string;
+  primary?: boolean;
+  children: ComponentChildren;
+}
+
+/** A button that opens a modal dialog. The browser traps the focus, closes it on Escape and gives the focus back. */
+export function DialogButton({ label, title, primary, children }: DialogButtonProps): VNode {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <>
+      <button class={primary ? 'primary' : undefined} aria-haspopup="dialog" onClick={() => setOpen(true)}>
+        {label}
+      </button>
+      {isOpen && (
+        <Dialog title={title} onClose={() => setOpen(false)}>
+          {children}
+        </Dialog>
+      )}
+    </>
+  );
+}
+
+export function CloseButton({ label = 'Close' }: { label?: string }): VNode {
+  return (
+    <button type="button" onClick={({ currentTarget }) => currentTarget.closest('dialog')?.close()}>
+      {label}
+    </button>
+  );
+}
+
+interface DialogFormProps {
+  submit: string;
+  danger?: boolean;
+  perform(api: Api, values: Values): Promise<unknown>;
+  children: ComponentChildren;
+}
+
+/** What a dialog asks. A refusal is shown in place, and what was typed stays. */
+export function DialogForm({ submit, danger, perform, children }: DialogFormProps): VNode {
+  const action = useAction();
+  return (
+    <Form onSubmit={(values) => action.perform((api) => perform(api, values))}>
+      {children}
+      <Problem error={action.error} />
+      <div class="actions">
+        <CloseButton label="Back" />
+        <button class={danger ? 'danger' : 'primary'} aria-busy={action.busy}>
+          {submit}
+        </button>
+      </div>
+    </Form>
+  );
+}

@@ -1,0 +1,25 @@
+import type { VNode } from 'preact';
+import { href } from '../address.js';
+
+export const shortId = (id: string): string => id.slice(0, 8);
+
+/** Who did something, without the audit log's prefix. */
+export const actorText = (actor: string): string =>
+  actor.startsWith('schedule:') ? 'a schedule' : actor.replace(/^token:/, '');
+
+export function RunLink({ id }: { id: string }): VNode {
+  return (
+    <a href={href(`/runs/${id}`)}>
+      <code>{shortId(id)}</code>
+    </a>
+  );
+}
+
+export function PlanLink({ plan }: { plan: { id: string; name: string; version: number | null } }): VNode {
+  return (
+    <>
+      <a href={href(`/plans/${plan.id}`, { version: plan.version ?? undefined })}>{plan.name}</a>{' '}
+      <small>{plan.version === null ? 'latest' : `v${plan.version}`}</small>
+    </>
+  );
+}
