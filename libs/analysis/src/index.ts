@@ -9,3 +9,11 @@ export { figuresOf, planUsage, questionUsage, questionVariables, studyUsage, var
 export { readSiteRows, readStudyRows, summarizeRows, type SiteRows } from './site.js';
 export { checkStudies } from './study-checks.js';
 export { checkSummary, inlineSummaries, suppliedSummaries } from './summaries.js';
+export {
+  integrateEquations,
+  internalFit,
+  type EquationResult,
+  type InternalFitOptions,
+  type ModelRow,
+} from './equations.js';
+export type { EquationParameters, EquationStudy, InternalEstimate } from '#estimation';

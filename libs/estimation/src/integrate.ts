@@ -6,7 +6,7 @@ import type { Omission } from './constraints/screening.js';
 import { reportedCovariance, type Reported } from './summaries/reported.js';
 import type { ChiSquareTest, Estimate } from './types.js';
 import type { StudySystem, UpdateOptions } from './update/problem.js';
-import { update, type StudyOutcome, type Update } from './update/update.js';
+import { shifted, update, type StudyOutcome, type Update } from './update/update.js';
 
 /** One figure, on the scale on which it was reported. */
 export interface IntegratedFigure {
@@ -72,7 +72,6 @@ class StudyFigures {
     const { figures, caseMix, logMultiple } = this.study;
     const { standardizedGaps, ...test } = outcome.test;
     const tilts = caseMix?.tilts ?? [];
-    const moved = (start: number, { estimate, se }: Estimate): Estimate => ({ estimate: start + estimate, se });
     const describeFigure = ({ kind, predicted, omitted }: FigureAggregate, i: number): IntegratedFigure => {
       const estimate = this.reported.estimates[i];
       const figure = {
@@ -85,14 +84,14 @@ class StudyFigures {
       // The gap is predicted minus reported, and log(−log S) falls as S rises.
       const z = gap === undefined || kind === 'survival' ? gap : -gap;
       if (outcome.redundant.includes(row)) return { ...figure, z, omitted: 'redundant' };
-      return { ...figure, z, updated: moved(estimate, outcome.reportedShifts[row]) };
+      return { ...figure, z, updated: shifted(estimate, outcome.reportedShifts[row]) };
     };
     return {
       test,
       weight: outcome.weight,
       figures: figures.map(describeFigure),
-      logMultiple: logMultiple === undefined ? undefined : moved(logMultiple, outcome.nuisanceShifts[tilts.length]),
-      tilts: tilts.map((tilt, j) => moved(tilt, outcome.nuisanceShifts[j])),
+      logMultiple: logMultiple === undefined ? undefined : shifted(logMultiple, outcome.nuisanceShifts[tilts.length]),
+      tilts: tilts.map((tilt, j) => shifted(tilt, outcome.nuisanceShifts[j])),
       leaveOneOut: outcome.leaveOneOut,
     };
   }

@@ -11,6 +11,7 @@ export function covarianceProblem(
   if (rows.length !== size || rows.some((row) => row.length !== size)) {
     return `must have ${size} rows of ${size} numbers, one for each figure`;
   }
+  if (!rows.every((row) => row.every(Number.isFinite))) return 'must hold only finite numbers';
   const notPositive = `is not positive ${need}`;
   for (let i = 0; i < size; i++) {
     if (rows[i][i] < 0) return `${notPositive}: the variance in row ${i + 1} is negative`;

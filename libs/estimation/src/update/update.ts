@@ -24,6 +24,11 @@ export interface Update {
   studies: StudyOutcome[];
 }
 
+/** An estimate, from where it started and its shift. */
+export function shifted(start: number, { estimate, se }: Estimate): Estimate {
+  return { estimate: start + estimate, se };
+}
+
 /** The one-step update of Zang, Chan and Gao, for any number of studies. docs/methods.md derives it. */
 export function update(moments: Moments, systems: StudySystem[], options: UpdateOptions): Update {
   const internal = new InternalSystem(moments, options.variance);
