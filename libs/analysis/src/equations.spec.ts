@@ -52,7 +52,13 @@ describe('an estimating function', () => {
       );
     };
     const gaps = [];
-    for (const n of [100, 1600, 25_600]) gaps.push(mean(await Promise.all([1, 2, 3].map((seed) => gapAt(n, seed)))));
+    for (const [n, replications] of [
+      [100, 40],
+      [1600, 20],
+      [25_600, 4],
+    ]) {
+      gaps.push(mean(await Promise.all(Array.from({ length: replications }, (_, seed) => gapAt(n, seed)))));
+    }
     // Sixteen times the rows should leave a quarter of the gap.
     expect(gaps[1]).toBeLessThan(gaps[0] / 2);
     expect(gaps[2]).toBeLessThan(gaps[1] / 2);
@@ -84,11 +90,7 @@ describe('an estimating function', () => {
     const result = integrateEquations(internal, [{ name: 's', beta: [reported], covariance: [[0.02 ** 2]], g }], {
       variance: 'robust',
     });
-    expectClose(
-      result.compatibility.statistic,
-      (await typed(reported)).compatibility.statistic,
-      AGREEMENT.differences,
-    );
+    expectClose(result.compatibility.statistic, (await typed(reported)).compatibility.statistic, AGREEMENT.differences);
   });
 
   const { marker: y, age } = cohort('own', 300);
