@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError, LIMITS } from '#common';
 import { examinePlan, planError, type Plan } from '#protocol';
-import { decodeText, fileError } from '#tables';
+import { decodeText, fileError, isOtherCodePage, OTHER_CODE_PAGE } from '#tables';
 import { readYaml } from './plan-file-yaml.js';
 
 const tooLarge = (source: string): InputError =>
@@ -35,6 +35,8 @@ export async function loadPlan(path: string): Promise<Plan> {
     .catch((error) => Promise.reject(fileError(path, error)));
   const bytes = Buffer.concat(chunks);
   if (bytes.length > LIMITS.planBytes) throw tooLarge(path);
+  if (isOtherCodePage(bytes) && !bytes.includes(0))
+    throw new InputError('unknown-encoding', `${path} ${OTHER_CODE_PAGE}.`);
   const plan = parsePlanText(decodeText(bytes), path);
   const absolute = <T>(value: T): T | string => (typeof value === 'string' ? resolve(dirname(path), value) : value);
   plan.data = absolute(plan.data);

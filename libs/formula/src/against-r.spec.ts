@@ -153,17 +153,7 @@ describeWithR('formulas against R', () => {
     const numerals = fc
       .tuple(fc.integer({ min: 1, max: 1e9 }), fc.integer({ min: 1, max: 9 }), fc.integer({ min: -25, max: 6 }))
       .map(([digits, length, power]) => `${String(digits).slice(0, length)}e${power}`);
-    const odd = [
-      '`if`',
-      '`a`',
-      '`_a`',
-      '`.2`',
-      '`a\\`b`',
-      'größe',
-      '1e300',
-      '0.1234567890123456789',
-      `a == 'q"\\\\\\t'`,
-    ];
+    const odd = ['`if`', '`a`', '`_a`', '`.2`', '`a\\`b`', 'größe', '1e300', '0.123456789012345', `a == 'q"\\\\\\t'`];
     const texts = [...odd, ...fc.sample(numerals, { seed: 3, numRuns: 500 })];
     const expected = runR('unname(sapply(input$texts, function(text) deparse(str2lang(text), backtick = TRUE)))', {
       texts,

@@ -63,6 +63,13 @@ describe('the formula parser', () => {
     expect([...design.columns[0]]).toEqual([1982]);
   });
 
+  it('prints a number so that a site reads back the same one', () => {
+    const property = fc.property(fc.double({ min: 0, noNaN: true, noDefaultInfinity: true }), (value) => {
+      expect(parseExpression(parseExpression(String(value)).text).node.value).toBe(value);
+    });
+    fc.assert(property, { seed: 5, numRuns: 1000 });
+  });
+
   it('reads a pasted minus sign', () => {
     expect(parseExpression('x > −2').text).toBe('x > -2');
   });

@@ -32,12 +32,18 @@ function enquote(text: string, quote: string): string {
   return quote + escaped.replaceAll(quote, `\\${quote}`) + quote;
 }
 
+/** Sites get the text and must compute with the same number, so it has more than R's 15 digits where it needs them. */
+function numberText(value: number): string {
+  const text = formatNumber(value);
+  return Number(text) === value ? text : String(value);
+}
+
 /** The text that R's `deparse` gives. */
 export function deparse(node: Node): string {
   switch (node.kind) {
     case 'literal':
       if (typeof node.value === 'string') return enquote(node.value, '"');
-      return typeof node.value === 'number' ? formatNumber(node.value) : String(node.value).toUpperCase();
+      return typeof node.value === 'number' ? numberText(node.value) : String(node.value).toUpperCase();
     case 'name':
       return SYNTACTIC_NAME.test(node.name) && !RESERVED.has(node.name) && node.name !== '.'
         ? node.name

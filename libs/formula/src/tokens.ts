@@ -52,8 +52,7 @@ function tokenOf(match: RegExpExecArray): Token {
   const [text, at] = [match[0], match.index];
   if (number) {
     if (suffix) throw unsupported(`"${text}"`, 'Write a plain number, or put the name of a column in backquotes.');
-    // Sites get the text, which has 15 digits, and must compute with the same number.
-    const value = Number(Number(number).toPrecision(15));
+    const value = Number(number);
     if (!Number.isFinite(value)) throw invalid(`${text} is too large a number.`);
     return { text, at, node: { kind: 'literal', value } };
   }

@@ -34,7 +34,10 @@ export const readOptionsSchema = z.strictObject({
   delimiter: z
     .string()
     .overwrite((text) => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text))
-    .refine((text) => /^[\t !#-/:-@[-`{-~]$/.test(text), 'must be one punctuation mark, a space or "tab"')
+    .refine(
+      (text) => /^[\t ,;|:~^!#$@]$/.test(text),
+      'must be a space, "tab" or one punctuation mark of , ; | : ~ ^ ! # $ @',
+    )
     .optional(),
   decimal: z.enum(['.', ',']).optional(),
   skip: z.int().nonnegative().optional(),

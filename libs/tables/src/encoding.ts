@@ -27,6 +27,13 @@ export function decodeNarrow(bytes: Buffer): string {
   return isUtf8(bytes) ? bytes.toString() : iconv().decode(bytes, 'windows-1252');
 }
 
+/** Western words have accents here and there. Words of other scripts are made of such bytes. */
+export function isOtherCodePage(bytes: Buffer): boolean {
+  return !isUtf8(bytes) && /[\x80-\x9F\xA1-\xFF]{4}|^[\x80-\xFF]{2,}$/.test(bytes.toString('latin1'));
+}
+
+export const OTHER_CODE_PAGE = 'is not in UTF-8, and does not look like Windows-1252. Save the file as UTF-8';
+
 /** The text of a whole file, without its byte-order mark. */
 export function decodeText(bytes: Buffer): string {
   const wide = wideEncoding(bytes);

@@ -42,8 +42,8 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
   const located = requests.map(({ name }) => {
     const exact = positions.get(name);
     if (exact !== undefined) return exact;
-    const names = [...positions.keys()].filter((candidate) => candidate !== '');
-    const alike = names.filter((candidate) => !taken.has(candidate) && headerKey(candidate) === headerKey(name));
+    const names = [...positions.keys()].filter((candidate) => candidate !== '' && !taken.has(candidate));
+    const alike = names.filter((candidate) => headerKey(candidate) === headerKey(name));
     if (alike.length === 1) {
       taken.add(alike[0]);
       return header.indexOf(alike[0]);
@@ -59,8 +59,10 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
   return located;
 }
 
-/** A last row of totals would otherwise pass for a patient. */
-export function refuseTotals(firstCell: string, place: string): void {
-  if (!/^(?:(?:grand )?totals?|sum|mean|average):?$/.test(fold(firstCell))) return;
-  throw new InputError('totals-row', `${place}: the last row is labelled ${quoted(firstCell)}. Remove that row.`);
+/** A last row of totals would otherwise pass for a patient. The same word in an earlier row shows that it is a label. */
+export function refuseTotals(firstCell: string, earlierFirstCells: string[], place: string): void {
+  const word = fold(firstCell);
+  if (!/^(?:(?:grand )?totals?|sum|mean|average):?$/.test(word) || earlierFirstCells.map(fold).includes(word)) return;
+  const remedy = 'Remove it if it sums up the others, or else move it up.';
+  throw new InputError('totals-row', `${place}: the last row is labelled ${quoted(firstCell)}. ${remedy}`);
 }

@@ -1,5 +1,5 @@
 export { fileError } from './data-file.js';
-export { decodeText } from './encoding.js';
+export { decodeText, isOtherCodePage, OTHER_CODE_PAGE } from './encoding.js';
 export { countLevels, relabel } from './factor-column.js';
 export { byCodePoint, labelFinder, labelKey, labelOf, quoted, quotedList, truthsOf } from './labels.js';
 export { formatNumber } from './numerals.js';

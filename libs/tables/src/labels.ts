@@ -5,9 +5,14 @@ const TRUTH = new Map([
   ...['false', 'f', 'no', 'n'].map((word) => [word, 0] as const),
 ]);
 
-/** Text without the differences that people do not mean: letter case, spacing and Unicode composition. */
+/** Text without the differences that people do not mean: letter case, spacing, invisible marks and Unicode composition. */
 export function fold(text: string): string {
-  return text.normalize('NFC').trim().replace(/\s+/g, ' ').toLowerCase();
+  return text
+    .normalize('NFC')
+    .replace(/\p{Cf}/gu, '')
+    .trim()
+    .replace(/\s+/g, ' ')
+    .toLowerCase();
 }
 
 /** 1 for `TRUE`, `yes` or `1`, and 0 for their opposites. */

@@ -52,6 +52,8 @@ export async function readParquet(file: DataFile, requests: ColumnRequest[]): Pr
   const chosen = locateColumns(header, requests, source).map((position) => fields[position]);
   const rowCount = metadata.row_groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
   checkCellCount(source, rowCount, requests.length);
+  // A few bytes can stand for a run of any length.
+  file.checkExpansion(file.size, rowCount * Float64Array.BYTES_PER_ELEMENT, LIMITS.fileBytes);
 
   const names = chosen.map(({ name }) => name);
   const scan = await parquetScan({ file: bytes, metadata, columns: names, compressors: decompressors(file) });

@@ -55,7 +55,7 @@ async function readFormat(file: DataFile, requests: ColumnRequest[], options: Ta
   if (compressed) [head, chunks] = await peek(gunzipped(file, chunks), 32);
   const foreign = FOREIGN_FORMATS.find(([pattern]) => pattern.test(head.toString('latin1', 0, 32)));
   if (foreign) throw new InputError('unsupported-format', `${file.path} is ${foreign[1]}.`);
-  const table = await readCsv(file.path, chunks, requests, options);
+  const table = await readCsv(file, chunks, requests, options);
   return compressed ? { ...table, notes: ['gzip', ...table.notes] } : table;
 }
 

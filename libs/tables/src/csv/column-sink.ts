@@ -1,5 +1,7 @@
+import { InputError } from '#common';
 import type { Cells } from '../cells.js';
-import { addDecimal } from './decimal-bytes.js';
+import { isOtherCodePage, OTHER_CODE_PAGE } from '../encoding.js';
+import type { Marks } from '../numerals.js';
 import type { RecordScanner } from './records.js';
 
 /** Takes one column's cell from each record. A text that it has seen before is known by its bytes. */
@@ -8,18 +10,22 @@ export class ColumnSink {
 
   constructor(
     readonly cells: Cells,
+    private readonly scanner: RecordScanner,
     private readonly position: number,
-  ) {}
-
-  take(scanner: RecordScanner): void {
-    const { bytes } = scanner;
-    const start = scanner.starts[this.position];
-    const end = scanner.ends[this.position];
-    if (start === end) this.cells.addNumber(NaN);
-    else if (this.cells.keepsSpelling || !addDecimal(this.cells, bytes, start, end)) this.takeText(scanner, start, end);
+  ) {
+    scanner.numeric[position] = cells.keepsSpelling ? 0 : 1;
   }
 
-  private takeText(scanner: RecordScanner, start: number, end: number): void {
+  take(): void {
+    const { scanner, position } = this;
+    const value = scanner.decimals.values[position];
+    if (!Number.isNaN(value)) this.cells.addNumber(value, scanner.decimals.marks[position] as Marks);
+    else if (scanner.starts[position] === scanner.ends[position]) this.cells.addNumber(NaN);
+    else this.takeText(scanner.starts[position], scanner.ends[position]);
+  }
+
+  private takeText(start: number, end: number): void {
+    const { scanner } = this;
     const { bytes } = scanner;
     let hash = 0;
     for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + bytes[at]) & 0x3fffffff;
@@ -28,6 +34,11 @@ export class ColumnSink {
       let at = start;
       while (at < end && bytes[at] === known.bytes[at - start]) at++;
       if (at === end) return this.cells.addCode(known.code);
+    }
+    if (isOtherCodePage(bytes.subarray(start, end))) {
+      const { name } = this.cells.request;
+      const message = `line ${scanner.line}: column "${name}" ${OTHER_CODE_PAGE}, or name its encoding, as in \`read: { encoding: windows-1251 }\`.`;
+      throw new InputError('unknown-encoding', message, { variable: name });
     }
     const code = this.cells.addText(scanner.text(this.position));
     if (code > 0 && !known) this.seen.set(hash, { bytes: new Uint8Array(bytes.subarray(start, end)), code });

@@ -1,11 +1,17 @@
-import type { Cells } from '../cells.js';
 import { Marks } from '../numerals.js';
 
-const [PLUS, COMMA, MINUS, POINT, ZERO, LOWER_E] = Buffer.from('+,-.0e');
+const PLUS = 43;
+const COMMA = 44;
+const MINUS = 45;
+const POINT = 46;
+const ZERO = 48;
+const LOWER_E = 101;
+
 /** The powers of ten that a double holds exactly. */
 const POWERS = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
-/** Below this, another digit still leaves an exact integer. */
-const ROOM_FOR_A_DIGIT = 9e14;
+/** Below this, another digit still fits in 32 bits. */
+const ROOM_FOR_A_DIGIT = 1e8;
+const MOST_TAIL_DIGITS = 13;
 const SPLITTER = 2 ** 27 + 1;
 
 /** What rounding took from `product = a * b`, exactly (Dekker). */
@@ -22,8 +28,9 @@ function productError(a: number, b: number, product: number): number {
  * has more digits than a double, so it is carried as a sum of two.
  */
 function longQuotient(head: number, scale: number, tail: number, divisor: number): number {
-  const high = head * scale;
-  const low = productError(head, scale, high) + tail;
+  const product = head * scale;
+  const high = product + tail;
+  const low = productError(head, scale, product) + (tail - (high - product));
   const quotient = high / divisor;
   const back = quotient * divisor;
   const correction = (high - back - productError(quotient, divisor, back) + low) / divisor;
@@ -31,56 +38,64 @@ function longQuotient(head: number, scale: number, tail: number, divisor: number
   return value === quotient + correction * (1 - 1e-9) ? value : NaN;
 }
 
-/**
- * Adds the numeral in `bytes[start, end)` to the column, exactly as `parseNumeral` would read it. Returns false, and
- * adds nothing, for a cell that needs that slower function.
- */
-export function addDecimal(cells: Cells, bytes: Uint8Array, start: number, end: number): boolean {
-  const negative = bytes[start] === MINUS;
-  const first = negative || bytes[start] === PLUS ? start + 1 : start;
-  let head = 0;
-  let tail = 0;
-  let tailDigits = 0;
-  let markAt = -1;
-  let at = first;
-  for (; at < end; at++) {
-    const digit = bytes[at] - ZERO;
-    if (digit >= 0 && digit <= 9) {
-      if (head < ROOM_FOR_A_DIGIT) head = head * 10 + digit;
-      else {
-        tail = tail * 10 + digit;
-        tailDigits++;
-      }
-    } else if (markAt < 0 && (bytes[at] === POINT || bytes[at] === COMMA)) markAt = at;
-    else break;
-  }
-  if (at - first <= (markAt < 0 ? 0 : 1) || tailDigits > 6) return false;
+/** Reads numerals straight from bytes, exactly as `parseNumeral` would, and keeps one result for each cell of a row. */
+export class DecimalReader {
+  /** NaN where the cell needs that slower function. */
+  readonly values: Float64Array;
+  readonly marks: Uint8Array;
 
-  let decimals = markAt < 0 ? 0 : at - markAt - 1;
-  let marks: Marks = Marks.none;
-  if (markAt >= 0) {
-    const either = decimals === 3 && at === end && markAt > first && markAt - first <= 3 && bytes[first] !== ZERO;
-    if (bytes[markAt] === POINT) marks = either ? Marks.pointOrThousands : Marks.point;
-    else marks = either ? Marks.commaOrThousands : Marks.comma;
+  constructor(width: number) {
+    this.values = new Float64Array(width);
+    this.marks = new Uint8Array(width);
   }
-  if (at < end) {
-    if ((bytes[at++] | 32) !== LOWER_E || at === end) return false;
-    const sign = bytes[at] === MINUS ? -1 : 1;
-    if ((bytes[at] === MINUS || bytes[at] === PLUS) && ++at === end) return false;
-    let power = 0;
+
+  /** Returns where the numeral stops. Its value is the cell's only if the cell stops there too. */
+  read(cell: number, bytes: Uint8Array, start: number, end: number, allowComma: boolean): number {
+    const negative = bytes[start] === MINUS;
+    const first = negative || bytes[start] === PLUS ? start + 1 : start;
+    let head = 0;
+    let tail = 0;
+    let tailDigits = 0;
+    let markAt = -1;
+    let at = first;
     for (; at < end; at++) {
-      const digit = bytes[at] - ZERO;
-      if (digit < 0 || digit > 9) return false;
-      power = power * 10 + digit;
+      const byte = bytes[at];
+      if ((byte - ZERO) >>> 0 <= 9) {
+        if (head < ROOM_FOR_A_DIGIT) head = (head * 10 + byte - ZERO) | 0;
+        else {
+          tail = tail * 10 + (byte - ZERO);
+          tailDigits++;
+        }
+      } else if (markAt < 0 && (byte === POINT || (byte === COMMA && allowComma))) markAt = at;
+      else break;
     }
-    decimals -= sign * power;
-  }
-  if (decimals >= POWERS.length || decimals <= (tailDigits > 0 ? -1 : -POWERS.length)) return false;
+    this.values[cell] = NaN;
+    if (at - first <= (markAt < 0 ? 0 : 1) || tailDigits > MOST_TAIL_DIGITS) return at;
 
-  let value: number;
-  if (tailDigits > 0) value = longQuotient(head, POWERS[tailDigits], tail, POWERS[decimals]);
-  else value = decimals >= 0 ? head / POWERS[decimals] : head * POWERS[-decimals];
-  if (Number.isNaN(value)) return false;
-  cells.addNumber(negative ? -value : value, marks);
-  return true;
+    let decimals = markAt < 0 ? 0 : at - markAt - 1;
+    let either = decimals === 3 && markAt > first && markAt - first <= 3 && bytes[first] !== ZERO;
+    if (at + 1 < end && (bytes[at] | 32) === LOWER_E) {
+      const sign = bytes[++at] === MINUS ? -1 : 1;
+      if (bytes[at] === MINUS || bytes[at] === PLUS) at++;
+      const powerAt = at;
+      let power = 0;
+      for (; at < end && at < powerAt + 3 && (bytes[at] - ZERO) >>> 0 <= 9; at++) power = power * 10 + bytes[at] - ZERO;
+      if (at === powerAt) return at;
+      decimals -= sign * power;
+      either = false;
+    }
+    if (markAt < 0) this.marks[cell] = Marks.none;
+    else if (bytes[markAt] === POINT) this.marks[cell] = either ? Marks.pointOrThousands : Marks.point;
+    else this.marks[cell] = either ? Marks.commaOrThousands : Marks.comma;
+    if (Math.abs(decimals) >= POWERS.length) return at;
+
+    // An exact integer and an exact power of ten give a correctly rounded result in one step.
+    const digits = head * POWERS[tailDigits] + tail;
+    let value = NaN;
+    if (digits <= Number.MAX_SAFE_INTEGER)
+      value = decimals >= 0 ? digits / POWERS[decimals] : digits * POWERS[-decimals];
+    else if (decimals >= 0) value = longQuotient(head, POWERS[tailDigits], tail, POWERS[decimals]);
+    this.values[cell] = negative ? -value : value;
+    return at;
+  }
 }

@@ -1,9 +1,7 @@
 import fc from 'fast-check';
 import Papa from 'papaparse';
 import { describe, expect, it } from 'vitest';
-import { Cells } from '../cells.js';
 import { parseNumeral } from '../numerals.js';
-import { addDecimal } from './decimal-bytes.js';
 import { RecordScanner } from './records.js';
 
 describe('the record scanner', () => {
@@ -19,6 +17,7 @@ describe('the record scanner', () => {
       const text = Papa.unparse(rows, dialect);
       const bytes = Buffer.from(text);
       const scanner = new RecordScanner(dialect.delimiter.charCodeAt(0));
+      scanner.numeric.fill(1, 1);
       const found = [];
       for (let at = 0; at < bytes.length; at += step) {
         scanner.feed(bytes.subarray(at, at + step));
@@ -37,11 +36,17 @@ describe('the record scanner', () => {
 describe('numbers read from bytes', () => {
   /** How many of the texts took the fast path. Each of those must give what the plain function gives. */
   function compare(texts) {
-    const cells = new Cells({ name: 'x' }, 'x');
-    const taken = texts.filter((text) => addDecimal(cells, Buffer.from(`7${text}7`), 1, 1 + Buffer.byteLength(text)));
-    const wrong = taken.filter((text, row) => {
+    const scanner = new RecordScanner(';'.charCodeAt(0));
+    scanner.numeric[1] = 1;
+    scanner.feed(Buffer.from(texts.map((text, at) => (at % 5 ? `7;${text};7` : `7;"${text}"`)).join('\n')));
+    const taken = [];
+    const wrong = texts.filter((text) => {
+      scanner.next(true);
+      const { values, marks } = scanner.decimals;
+      if (Number.isNaN(values[1])) return false;
+      taken.push(text);
       const numeral = parseNumeral(text);
-      return !Object.is(numeral?.value, cells.numbers[row]) || numeral.marks !== (cells.marks?.[row] ?? 0);
+      return !Object.is(numeral?.value, values[1]) || numeral.marks !== marks[1];
     });
     expect(wrong).toEqual([]);
     return taken.length / texts.length;

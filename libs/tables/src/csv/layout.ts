@@ -22,6 +22,8 @@ export interface Layout {
   namedWidth: number;
   /** How many cells most rows have. Some programs end the rows, or the header, with a delimiter. */
   usualWidth: number;
+  /** The first cell of each of the first rows. */
+  firstCells: string[];
 }
 
 interface SampleRow {
@@ -66,7 +68,7 @@ export function findLayout(
 ): Layout {
   const text = head.toString('latin1');
   let start = text.startsWith('\xEF\xBB\xBF') ? 3 : 0;
-  const declared = /^"?sep=([^\r\n])"?[,;\t]*[\r\n]/i.exec(text.slice(start))?.[1];
+  const declared = /^"?sep=([^\r\n\w.+"-])"?[,;\t]*[\r\n]/i.exec(text.slice(start))?.[1];
   const skipped = Math.max(skip, declared ? 1 : 0);
   const lineEnd = /\r\n?|\n/g;
   for (let line = 0; line < skipped && start < text.length; line++) {
@@ -92,5 +94,6 @@ export function findLayout(
   const widths = body.map(({ cells }) => cells.length).filter((width) => width >= namedWidth);
   const isUsual = (width: number): boolean => 2 * widths.filter((other) => other === width).length > widths.length;
   const usualWidth = widths.find(isUsual) ?? header.length;
-  return { delimiter, header, headerLine: line, start: end, startLine: nextLine, namedWidth, usualWidth };
+  const firstCells = body.map(({ cells }) => cells[0]);
+  return { delimiter, header, headerLine: line, start: end, startLine: nextLine, namedWidth, usualWidth, firstCells };
 }

@@ -52,6 +52,10 @@ describe('a CSV file', () => {
     expect(await read(content, NAMES)).toEqual(EXPECTED);
   });
 
+  it('keeps a last row whose label only looks like a total', async () => {
+    expect(await read('surgery,age\ntotal,1\npartial,2\ntotal,3\n', ['age'])).toEqual({ age: [1, 2, 3] });
+  });
+
   it('follows its settings', async () => {
     const content = iconv.encode('x y\nx y\n1 Łódź\n', 'windows-1250');
     expect(await read(content, ['x', 'y'], { encoding: 'windows-1250', delimiter: ' ', skip: 1 })).toEqual({
@@ -94,6 +98,8 @@ describe('a CSV file', () => {
     ['only a header', 'age,dose,town\n', 'no-rows', 'no rows'],
     ['nothing', '', 'no-rows', 'empty'],
     ['a cut gzip stream', gzipSync(CLEAN).subarray(0, 30), 'damaged-file', 'gzip'],
+    ['an unnamed code page', iconv.encode('age,dose,town\n1,2,Москва', 'windows-1251'), 'unknown-encoding', 'line 2'],
+    ['a NUL', CLEAN.replace('€', '\0'), 'invalid-label', 'row 2'],
     ['a Stata file', '<stata_dta><header>', 'unsupported-format', 'Stata'],
     ['binary data', Buffer.from([1, 2, 0, 0, 0, 0, 9, 9]), 'unsupported-format', 'CSV'],
     ['too many columns', `${'x,'.repeat(20_000)}${CLEAN}`, 'too-many-columns', '20000'],

@@ -1,7 +1,8 @@
+import { isUtf8 } from 'node:buffer';
 import { InputError, LIMITS, within } from '#common';
 import type { ReadOptions } from '#protocol';
 import { Cells, checkCellCount, type RawTable } from '../cells.js';
-import { peek } from '../data-file.js';
+import { peek, type DataFile } from '../data-file.js';
 import { narrowed } from '../encoding.js';
 import { locateColumns, refuseTotals } from '../header.js';
 import type { ColumnRequest } from '../table.js';
@@ -27,10 +28,10 @@ class RowReader {
     requests: ColumnRequest[],
   ) {
     const { header, delimiter, startLine } = layout;
-    this.sinks = locateColumns(header, requests, source).map(
-      (position, index) => new ColumnSink(new Cells(requests[index], header[position]), position),
-    );
     this.scanner = new RecordScanner(delimiter.charCodeAt(0), startLine);
+    this.sinks = locateColumns(header, requests, source).map(
+      (position, index) => new ColumnSink(new Cells(requests[index], header[position]), this.scanner, position),
+    );
   }
 
   read(chunk: Buffer, last: boolean): void {
@@ -43,7 +44,7 @@ class RowReader {
         this.ahead = scanner.line - this.rowCount;
         this.jumps.push({ row: this.rowCount, ahead: this.ahead });
       }
-      for (let column = 0; column < sinks.length; column++) sinks[column].take(scanner);
+      for (let column = 0; column < sinks.length; column++) sinks[column].take();
       lastLabel.bytes = scanner.bytes;
       lastLabel.start = scanner.starts[0];
       lastLabel.end = scanner.ends[0];
@@ -53,6 +54,12 @@ class RowReader {
       const fault = `the row is longer than the limit of ${LIMITS.rowBytes / 2 ** 20} MiB. Is a quote left open?`;
       throw new InputError('row-too-long', `line ${scanner.nextLine}: ${fault}`);
     }
+  }
+
+  /** Makes room for this many times the rows so far, since growing by steps copies every column again and again. */
+  expect(multiple: number): void {
+    const rows = Math.min(1.05 * multiple * this.rowCount, LIMITS.cells / this.sinks.length);
+    for (const { cells } of this.sinks) cells.reserve(Math.ceil(rows));
   }
 
   lastRowLabel(): string {
@@ -96,14 +103,14 @@ function rowDescriber(source: string, jumps: RowReader['jumps']): RawTable['desc
 
 /** Streams delimited text, keeping only the requested columns. */
 export async function readCsv(
-  source: string,
+  { path: source, size }: DataFile,
   bytes: AsyncIterable<Buffer>,
   requests: ColumnRequest[],
   options: ReadOptions,
 ): Promise<RawTable> {
   const { chunks: narrow, encoding } = await narrowed(bytes, options.encoding);
   const [head, chunks] = await peek(narrow, HEAD_BYTES);
-  if (head.subarray(0, 1024).includes(0)) {
+  if (head.subarray(0, 1024).filter((byte) => byte === 0).length > 2) {
     throw new InputError('unsupported-format', `${source} is not a table in CSV, xlsx or Parquet. Export it as CSV.`);
   }
   const layout = findLayout(source, head, head.length < HEAD_BYTES, requests, options);
@@ -112,6 +119,7 @@ export async function readCsv(
   for await (const chunk of chunks) {
     within(source, () => reader.read(chunk.subarray(start), false));
     checkCellCount(source, reader.rowCount, requests.length);
+    if (start > 0) reader.expect(size / chunk.length);
     start = 0;
   }
   within(source, () => reader.read(Buffer.alloc(0), true));
@@ -119,10 +127,14 @@ export async function readCsv(
   const { delimiter, header, headerLine } = layout;
   const describeRow = rowDescriber(source, reader.jumps);
   const columns = reader.sinks.map(({ cells }) => cells);
-  refuseTotals(reader.lastRowLabel(), describeRow(reader.rowCount - 1));
+  refuseTotals(
+    reader.lastRowLabel(),
+    layout.firstCells.slice(0, reader.rowCount - 1),
+    describeRow(reader.rowCount - 1),
+  );
   const notes = [
     `separated by ${DELIMITER_NAMES.get(delimiter) ?? JSON.stringify(delimiter)}`,
-    ...(encoding ? [encoding] : []),
+    ...(encoding ? [encoding] : isUtf8(head.subarray(0, head.lastIndexOf('\n') + 1)) ? [] : ['Windows-1252']),
     ...(headerLine > 1 ? [`header on line ${headerLine}`] : []),
   ];
   return { source, header, rowCount: reader.rowCount, columns, delimiter, notes, describeRow };

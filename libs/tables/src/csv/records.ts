@@ -1,6 +1,8 @@
 import { LIMITS } from '#common';
 import { decodeNarrow } from '../encoding.js';
+import { DecimalReader } from './decimal-bytes.js';
 
+const COMMA = 44;
 const QUOTE = 34;
 const SPACE = 32;
 const LF = 10;
@@ -18,6 +20,9 @@ export class RecordScanner {
   readonly starts = new Int32Array(LIMITS.columns + 1);
   readonly ends = new Int32Array(LIMITS.columns + 1);
   width = 0;
+  /** 1 for each cell that is to be read as a number on the way, which saves a second pass over its bytes. */
+  readonly numeric = new Uint8Array(LIMITS.columns + 1);
+  readonly decimals = new DecimalReader(LIMITS.columns + 1);
   /** The line on which the current record starts, from 1. */
   line = 0;
   /** Whether a quote in the current record was left open or had text after it. */
@@ -37,7 +42,7 @@ export class RecordScanner {
 
   /** Moves to the next record, if all of it is here. `last` says that no more bytes will come. */
   next(last: boolean): boolean {
-    const { bytes, delimiter, starts, ends } = this;
+    const { bytes, delimiter, starts, ends, numeric, decimals } = this;
     const size = bytes.length;
     let at = this.position;
     if (at >= size) return false;
@@ -62,6 +67,12 @@ export class RecordScanner {
         while (at < size && bytes[at] === SPACE && delimiter !== SPACE) at++;
       }
       const afterQuote = at;
+      let numeralEnd = -1;
+      if (width < numeric.length && numeric[width] === 1 && start < size) {
+        const isQuoted = end >= 0;
+        numeralEnd = decimals.read(width, bytes, isQuoted ? start : at, size, isQuoted || delimiter !== COMMA);
+        if (!isQuoted) at = numeralEnd;
+      }
       for (; at < size; at++) {
         const byte = bytes[at];
         if (byte === delimiter || (byte <= CR && (byte === LF || byte === CR))) break;
@@ -71,6 +82,7 @@ export class RecordScanner {
       if (width < starts.length) {
         starts[width] = start;
         ends[width] = end;
+        if (numeralEnd !== end) decimals.values[width] = NaN;
       }
       width++;
       if (at === size || bytes[at] !== delimiter) break;

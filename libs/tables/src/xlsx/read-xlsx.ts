@@ -1,6 +1,6 @@
 import { InputError, LIMITS, suggestion } from '#common';
 import type { ReadOptions } from '#protocol';
-import { Cells, type RawTable } from '../cells.js';
+import { Cells, checkCellCount, type RawTable } from '../cells.js';
 import type { DataFile } from '../data-file.js';
 import { findHeader, HEADER_SEARCH_ROWS, locateColumns, refuseTotals } from '../header.js';
 import { fold, labelOf, quoted, quotedList } from '../labels.js';
@@ -13,6 +13,8 @@ interface Candidate {
   sheet: Sheet;
   header: string[];
   headerRow: number;
+  /** The first filled cell of each of the first rows below the header. */
+  firstCells: string[];
   score: number;
 }
 
@@ -21,6 +23,8 @@ function textsOf(row: Row): string[] {
   for (const [column, value] of row) texts[Math.min(column, LIMITS.columns)] = value === DATE ? '' : labelOf(value);
   return Array.from(texts, (text) => text ?? '');
 }
+
+const firstFilled = (texts: string[]): string => texts.find((text) => text !== '') ?? '';
 
 function namedSheet(sheets: Sheet[], wanted: string | number, path: string): Sheet {
   const named = sheets.find(({ name }) => fold(name) === fold(String(wanted)));
@@ -55,7 +59,7 @@ class WorkbookReader {
     return best;
   }
 
-  async read({ sheet, header, headerRow }: Candidate): Promise<RawTable> {
+  async read({ sheet, header, headerRow, firstCells }: Candidate): Promise<RawTable> {
     const source = `${this.file.path}, sheet ${quoted(sheet.name)}`;
     const positions = locateColumns(header, this.requests, source);
     const columns = this.requests.map((request, index) => new Cells(request, header[positions[index]]));
@@ -75,13 +79,15 @@ class WorkbookReader {
       }
     });
     const shouldStop = (fraction: number): boolean => {
+      checkCellCount(source, rowNumbers.length, columns.length);
       if (fraction < 1) this.file.report(fraction);
       return false;
     };
     await this.archive.parse(sheet.part, { ...handlers, shouldStop }, LIMITS.fileBytes);
 
     const describeRow = (index: number): string => `${source}, row ${rowNumbers[index]}`;
-    refuseTotals(textsOf(last).find((text) => text !== '') ?? '', describeRow(rowNumbers.length - 1));
+    const lastIndex = rowNumbers.length - 1;
+    refuseTotals(firstFilled(textsOf(last)), firstCells.slice(0, lastIndex), describeRow(lastIndex));
     const notes = ['xlsx', ...(headerRow > 1 ? [`header in row ${headerRow}`] : [])];
     return { source, header, rowCount: rowNumbers.length, columns, notes, describeRow };
   }
@@ -97,7 +103,8 @@ class WorkbookReader {
     });
     await this.archive.parse(sheet.part, { ...handlers, shouldStop }, LIMITS.fileBytes);
     const { index, score } = findHeader(rows, this.requests);
-    return { sheet, header: rows[index], headerRow: rowNumbers[index], score };
+    const firstCells = rows.slice(index + 1).map(firstFilled);
+    return { sheet, header: rows[index], headerRow: rowNumbers[index], firstCells, score };
   }
 }
 
