@@ -16,7 +16,7 @@ function spellingsOf(cells: Cells): FactorColumn {
     const value = cells.numbers[row];
     let code = Number.isNaN(value) ? (cells.textCodes?.[row] ?? 0) - 1 : codeOfNumber.get(value);
     if (code === undefined) {
-      code = labels.push(Number.isFinite(value) ? labelOf(value) : String(value)) - 1;
+      code = labels.push(labelOf(value)) - 1;
       codeOfNumber.set(value, code);
     }
     codes[row] = code;

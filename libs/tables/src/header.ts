@@ -42,8 +42,8 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
   const located = requests.map(({ name }) => {
     const exact = positions.get(name);
     if (exact !== undefined) return exact;
-    const names = [...positions.keys()].filter((candidate) => candidate !== '' && !taken.has(candidate));
-    const alike = names.filter((candidate) => headerKey(candidate) === headerKey(name));
+    const names = [...positions.keys()].filter((candidate) => candidate !== '');
+    const alike = names.filter((candidate) => !taken.has(candidate) && headerKey(candidate) === headerKey(name));
     if (alike.length === 1) {
       taken.add(alike[0]);
       return header.indexOf(alike[0]);

@@ -49,6 +49,7 @@ export function parseNumeral(cell: string): Numeral | undefined {
 export function formatNumber(value: number): string {
   if (Number.isInteger(value) && Math.abs(value) < 1e5) return String(value);
   const rounded = Number(value.toPrecision(15));
+  if (!Number.isFinite(rounded)) return String(value);
   const [mantissa, power] = rounded.toExponential().split('e');
   const scientific = `${mantissa}e${power[0]}${power.slice(1).padStart(2, '0')}`;
   const decimals = Math.max(0, mantissa.replace(/\D/g, '').length - 1 - Number(power));

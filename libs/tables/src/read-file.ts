@@ -7,7 +7,7 @@ import type { ColumnRequest, TableOptions } from './table.js';
 
 /** Formats that sites have and we do not read, by their first bytes. */
 const FOREIGN_FORMATS: [RegExp, string][] = [
-  [/^\xD0\xCF\x11\xE0/, 'an old or password-protected Excel workbook. Save it as xlsx without a password, or as CSV'],
+  [/^\xD0\xCF.\xE0/, 'an old or password-protected Excel workbook. Save it as xlsx without a password, or as CSV'],
   [/^<stata_dta>/, 'a Stata file. Write it with `export delimited`'],
   [/^\$FL[23]@/, 'an SPSS file. Save it as CSV'],
   [/^(?:\0{12}\xC2\xEA\x81\x60|HEADER RECORD\*)/, 'a SAS file. Write it with PROC EXPORT as CSV'],
