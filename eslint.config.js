@@ -17,6 +17,7 @@ const allowedImports = {
   simulation: [...numerics, 'analysis'],
   audit: ['common', 'protocol', 'analysis'],
   report: ['common', 'protocol'],
+  library: [...numerics, 'analysis', 'disclosure', 'audit', 'report'],
   api: ['common', 'protocol', 'audit'],
   queue: ['common', 'protocol'],
   postgres: ['common'],
