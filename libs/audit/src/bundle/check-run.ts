@@ -20,6 +20,11 @@ export function checkRun(bundle: Bundle, history: History, findings: Findings): 
     findings.fail('entries', 'The plan must be submitted before the run starts, and the run start before it ends.');
   }
 
+  const { quorum } = started.details;
+  if (typeof quorum === 'number' && bundle.summaries.length < quorum) {
+    findings.fail('summaries', `The run started with a quorum of ${quorum}, but used only ${bundle.summaries.length}.`);
+  }
+
   const agree = (part: string, value: unknown, logged: unknown, { index }: Entry): void => {
     if (value !== logged)
       findings.fail(

@@ -1,7 +1,6 @@
 import { hashOf, isSignedBy, keyIdOf } from '#protocol';
-import { quotedList, type Findings } from '../findings.js';
+import type { Findings } from '../findings.js';
 import type { Entry } from '../log/entry.js';
-import { isKey } from '../log/pins.js';
 import type { Bundle, Exchange } from './format.js';
 import type { History } from './history.js';
 
@@ -12,9 +11,6 @@ export interface Signer {
   publicKey: string;
   pinned: boolean;
 }
-
-/** A site's name with a public key, or a key's id, that its steward vouches for. A site may have several. */
-export type SiteKeys = [site: string, key: string][];
 
 type Fail = (part: 'request' | 'reply', message: string) => void;
 
@@ -73,32 +69,8 @@ function checkSigner(history: History, { reply }: Exchange, accepted: Entry, fai
   );
 }
 
-function checkSitePins(signers: Signer[], siteKeys: SiteKeys, findings: Findings): void {
-  for (const signer of signers) {
-    const keys = siteKeys.filter(([site]) => site === signer.name);
-    signer.pinned = keys.some(([, key]) => isKey(key, signer.publicKey));
-    if (keys.length > 0 && !signer.pinned) {
-      findings.fail(
-        'summaries',
-        `Site "${signer.name}" signed with ${signer.publicKey}, which is not a key that you pinned for it.`,
-      );
-    }
-  }
-  for (const site of new Set(siteKeys.map(([name]) => name))) {
-    if (!signers.some(({ name }) => name === site))
-      findings.fail('summaries', `You pinned a key for "${site}", but no site of that name signed a summary here.`);
-  }
-  const unpinned = [...new Set(signers.filter(({ pinned }) => !pinned).map(({ name }) => name))];
-  if (unpinned.length > 0) {
-    findings.trust(
-      'site-keys',
-      `No key is pinned for ${quotedList(unpinned)}: only the coordinator's log says who holds a site's key. Ask the steward, and pass --site-key NAME=KEY.`,
-    );
-  }
-}
-
 /** Checks every summary's way from request to log, and returns the sites' keys that signed. */
-export function checkSummaries(bundle: Bundle, history: History, siteKeys: SiteKeys, findings: Findings): Signer[] {
+export function checkSummaries(bundle: Bundle, history: History, findings: Findings): Signer[] {
   const signers: Signer[] = [];
   const planHash = hashOf(bundle.plan);
   findings.check('summaries', () => {
@@ -117,7 +89,6 @@ export function checkSummaries(bundle: Bundle, history: History, siteKeys: SiteK
         findings.note(code, `Site "${site}" ${event} after it answered (entry ${index}, ${time}).`);
       }
     });
-    checkSitePins(signers, siteKeys, findings);
     if (bundle.summaries.length === 0) return undefined;
     return `Each summary from a site (${bundle.summaries.length} in all) answers a signed request for this run, plan and study, is logged, and is signed by the key that its site had at the time.`;
   });

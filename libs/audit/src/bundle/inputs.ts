@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { aggregatesSchema, suppliedSummaries, type Aggregates, type Answers } from '#analysis';
+import { aggregatesSchema, checkStudies, suppliedSummaries, type Aggregates, type Answers } from '#analysis';
 import { missingStudySchema, parsePlan, type Plan } from '#protocol';
 import type { Findings } from '../findings.js';
 import type { Bundle } from './format.js';
@@ -23,7 +23,11 @@ export function attempt<T>(part: string, findings: Findings, step: () => T): T |
 }
 
 export function inputsOf(bundle: Bundle, findings: Findings): Inputs | undefined {
-  const plan = attempt('plan', findings, () => parsePlan(bundle.plan));
+  const plan = attempt('plan', findings, () => {
+    const parsed = parsePlan(bundle.plan);
+    checkStudies(parsed);
+    return parsed;
+  });
   const summaries = plan && attempt('plan', findings, () => suppliedSummaries(plan));
   const aggregates = attempt('aggregates', findings, () => aggregatesSchema.parse(bundle.aggregates));
   const missing = attempt('result.missing', findings, () => z.array(missingStudySchema).parse(bundle.result.missing));

@@ -8,8 +8,9 @@ import { checkData } from './check-data.js';
 import { checkLog } from './check-log.js';
 import { checkRun } from './check-run.js';
 import { checkSeal } from './check-seal.js';
-import { checkStudies } from './check-studies.js';
-import { checkSummaries, type Signer, type SiteKeys } from './check-summaries.js';
+import { checkSitePins, type SiteKeys } from './check-site-pins.js';
+import { checkParticipation } from './check-participation.js';
+import { checkSummaries, type Signer } from './check-summaries.js';
 import { compareResult } from './compare-result.js';
 import { TOLERANCE } from './differences.js';
 import type { Bundle } from './format.js';
@@ -63,14 +64,15 @@ export async function verifyBundle(content: string | Uint8Array, options: Verify
   findings.check('coordinator-key', () => checkPinnedKey(publicKey, options, findings));
   const checkpoint = checkLog(bundle, options, findings);
   findings.check('run', () => checkRun(bundle, history, findings));
-  const signers = checkSummaries(bundle, history, options.siteKeys ?? [], findings);
+  const signers = checkSummaries(bundle, history, findings);
+  const inputs = inputsOf(bundle, findings);
+  if (inputs) checkSitePins(signers, options.siteKeys ?? [], inputs.plan, findings);
   if (checkpoint) {
     const pinned = options.key !== undefined && isKey(options.key, publicKey);
     signers.unshift({ role: 'coordinator', name: checkpoint.origin, keyId: keyIdOf(publicKey), publicKey, pinned });
   }
 
-  const inputs = inputsOf(bundle, findings);
-  if (inputs) findings.check('studies', () => checkStudies(bundle, inputs, history, findings));
+  if (inputs) findings.check('studies', () => checkParticipation(bundle, inputs, history, findings));
   const estimates = inputs && checkResult(bundle, inputs, findings);
   if (options.data === undefined) {
     findings.trust(

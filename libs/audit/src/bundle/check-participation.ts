@@ -18,7 +18,12 @@ function checkMissing(name: string, reason: string, history: History, findings: 
 }
 
 /** Every study of the plan is in the result or named as missing, and nothing else is. */
-export function checkStudies(bundle: Bundle, { plan, answers }: Inputs, history: History, findings: Findings): string {
+export function checkParticipation(
+  bundle: Bundle,
+  { plan, answers }: Inputs,
+  history: History,
+  findings: Findings,
+): string {
   const siteStudies = plan.studies.filter(({ site }) => site !== undefined);
   const replies = bundle.summaries.map(({ reply }) => reply.payload);
   replies.forEach(({ study, site }, at) => {
