@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 // The package's public interface. Whatever is exported here must keep working in every later release.
 export { fit, integrateEquations, internalFit, loadPlan } from '#analysis';
 export type {
