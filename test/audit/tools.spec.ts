@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { fit } from '#analysis';
 import { consistencyFault, verifyExport } from '#audit';
 import { hashOf, keyIdOf } from '#protocol';
-import { tributary } from '../support/cli.js';
+import { ROOT, tributary } from '../support/cli.js';
 import { startPostgres } from '../support/servers.js';
 import { cohort, logisticPlan } from './cohorts.js';
 import { startConsortium } from './consortium.js';
@@ -237,6 +237,14 @@ describe('a comparison', () => {
       between(withSouth, without),
       between(without, withSouth),
     ]);
+  });
+
+  it('refuses runs whose estimates are on different scales', async () => {
+    const kept = ['logistic', 'cox'].map((name) => join(ROOT, `test/audit/fixtures/version-1/${name}.json`));
+    expect(await offline('audit', 'compare', ...kept)).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/logistic model of relapse cannot be compared/),
+    });
   });
 
   it('blames the plan for a new term, in words', async () => {

@@ -18,7 +18,7 @@ import { startConsortium } from '../audit/consortium.js';
 const ENTRIES = Number(process.argv[2] ?? 1_000_000);
 const TARGET = { seconds: 60, megabytes: 300 };
 const [SMALL_LOG, BATCH, SAMPLES] = [1000, 1000, 200];
-const REPORT_MEMORY = `data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))`;
+const REPORT_USAGE = `data:text/javascript,process.on('exit', () => console.error(JSON.stringify(process.resourceUsage())))`;
 
 /** As large as the largest entry of a run, but of a kind that needs no stored record beside it. */
 function draft() {
@@ -54,14 +54,17 @@ async function growLog(consortium, database, audit, target) {
 async function command(title, args, env) {
   const cli = join(PACKAGE_ROOT, 'dist/apps/cli/src/main.js');
   const { value, seconds } = await timed(() => {
-    const child = spawn(process.execPath, ['--import', REPORT_MEMORY, cli, 'audit', ...args], { env });
+    const child = spawn(process.execPath, ['--import', REPORT_USAGE, cli, 'audit', ...args], { env });
     return Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
   });
   const [stdout, stderr, [status]] = value;
   if (status !== 0) throw new Error(`${title} failed:\n${stdout}${stderr}`);
-  const megabytes = (Number(stderr) * 1024) / 1e6;
+  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stderr);
+  const [megabytes, cpu] = [(maxRSS * 1024) / 1e6, (userCPUTime + systemCPUTime) / 1e6];
   const met = seconds < TARGET.seconds && megabytes < TARGET.megabytes;
-  console.log(`${title}: ${seconds.toFixed(1)} s, ${megabytes.toFixed(0)} MB${met ? '' : ' (target missed)'}`);
+  console.log(
+    `${title}: ${seconds.toFixed(1)} s (${cpu.toFixed(1)} s of its own CPU), ${megabytes.toFixed(0)} MB${met ? '' : ' (target missed)'}`,
+  );
   if (!met) process.exitCode = 1;
 }
 

@@ -9,7 +9,6 @@ import {
   readBundle,
   trace,
   verifyExport,
-  type Bundle,
   type Evidence,
   type LogVerification,
 } from '#audit';
@@ -24,6 +23,8 @@ import { show } from './layout.js';
 import { describeLogVerification } from './verification-text.js';
 
 const remote = (options: RemoteOptions): AuditClient => auditClient(connect(options).connection);
+
+const readEvidence = async (path: string): Promise<Evidence> => openEvidence(await readWhole(path), path);
 
 async function* download(client: AuditClient): AsyncGenerator<Uint8Array> {
   const { body } = await client.exportLog();
@@ -73,18 +74,11 @@ export async function saveBundle(
 ): Promise<void> {
   const held = options.checkpoint === undefined ? undefined : parseCheckpoint(await readCheckpoint(options.checkpoint));
   const text = await remote(options).bundle(run, held?.size);
-  const { id } = bundleIn(text, `run ${run}`).run;
-  if (id !== run.toLowerCase())
+  const id = readBundle(text, new Findings())?.run.id;
+  if (id && id !== run.toLowerCase()) {
     console.error(`Nothing had changed, so this run shares the result of run ${id}, whose bundle this is.`);
+  }
   await writeOut([text], options.out);
-}
-
-function bundleIn(content: string | Uint8Array, name: string): Bundle {
-  const findings = new Findings();
-  const bundle = readBundle(content, findings);
-  if (bundle) return bundle;
-  const [{ part, message }] = findings.failures;
-  throw new TributaryError('bundle-fails', `The evidence of ${name} cannot be read. ${part}: ${message}`);
 }
 
 function withInspection(log: LogVerification, { ok, checked, failures }: Inspection): LogVerification {
@@ -110,7 +104,7 @@ export async function verifyLog(
   file: string | undefined,
   options: RemoteOptions & PinOptions & { bundle?: string[] },
 ): Promise<void> {
-  const bundles = await Promise.all((options.bundle ?? []).map(async (path) => bundleIn(await readWhole(path), path)));
+  const bundles = (await Promise.all((options.bundle ?? []).map(readEvidence))).map(({ bundle }) => bundle);
   const onProgress = terminalProgress();
   const settings = { ...(await readPins(options)), bundles, onProgress };
   const online = async (client: AuditClient): Promise<LogVerification> => {
@@ -127,7 +121,7 @@ export async function verifyLog(
 
 /** Traces and comparisons are worked out here, from a bundle that holds, and not taken on the coordinator's word. */
 async function evidenceOf(source: string, options: RemoteOptions): Promise<Evidence> {
-  if (existsSync(source)) return openEvidence((await readWhole(source)).toString().trim(), source);
+  if (existsSync(source)) return readEvidence(source);
   if (fields.id.safeParse(source).success) return openEvidence(await remote(options).bundle(source), `run ${source}`);
   throw new InputError('unknown-run', `"${source}" is neither a file nor a run's id.`);
 }

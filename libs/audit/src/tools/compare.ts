@@ -1,4 +1,5 @@
 import { combine } from '#analysis';
+import { InputError } from '#common';
 import { hashOf, type Result } from '#protocol';
 import { TOLERANCE } from '../bundle/differences.js';
 import type { Inputs } from '../bundle/inputs.js';
@@ -74,12 +75,19 @@ function otherCause(a: Evidence, b: Evidence): string | undefined {
   return changed.filter(Boolean).join(' and ') || undefined;
 }
 
+function requireSameScale(a: Evidence, b: Evidence): void {
+  const [first, second] = [a, b].map(({ result }) => `${result.model} model of ${result.formula.split(' ~ ')[0]}`);
+  if (first === second) return;
+  throw new InputError('not-comparable', `The estimates of a ${first} cannot be compared with those of a ${second}.`);
+}
+
 /**
  * Splits each estimate's shift among the inputs that changed. From the first run, each study that changed is given its
  * new summary, or left out if that answers another question; from the second, each that is still unmatched is left
  * out. Each step's effect goes to its study, and the gap that remains to the internal data or the plan.
  */
 export function compare(a: Evidence, b: Evidence): Comparison {
+  requireSameScale(a, b);
   const inputs = changedInputs(a, b);
   const changes = inputs.flatMap(({ study, change }) => (study === undefined ? [] : [{ study, change }]));
   const [forward, backward] = [new Walk(a), new Walk(b)];

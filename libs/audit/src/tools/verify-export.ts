@@ -9,7 +9,7 @@ import { checkPinnedKey, openPinnedCheckpoints, type LogPins } from '../log/pins
 import { ambiguityIn } from '../strict-json.js';
 
 export interface ExportOptions extends LogPins {
-  /** Bundles that must be drawn from this log, and leave out nothing that it says of their runs and sites. */
+  /** Verified bundles that must be drawn from this log, and leave out nothing that it says of their runs and sites. */
   bundles?: Bundle[];
   onProgress?: Progress;
 }
