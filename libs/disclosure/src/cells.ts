@@ -48,26 +48,26 @@ export function checkColumn({ text, values }: Named, minRows: number, fewValues 
 }
 
 /**
- * The covariance of two means gives the sum of their product. So where each is "switched on" in some rows only, the
- * rows that they have in common are released too.
+ * The covariance of two means gives the sum of their product. So a measurement that is "switched on" in some rows,
+ * beside another mean that is, gives away its total over the rows that they have in common.
  */
 export function checkProducts(means: Named[], minRows: number): void {
   if (means.length < 2) return;
   const switches = means.flatMap(({ text, values }) => {
     const { value, count } = modeOf(values);
     if (count < minRows) return [];
-    const binary = tally(values, 2) !== undefined;
+    const levels = tally(values, FEW_VALUES)?.size;
     const on = RowSet.where(values.length, (row) => values[row] !== value);
-    const sides = binary ? [on, RowSet.where(values.length, (row) => !on.has(row))] : [on];
-    return sides.map((rows) => ({ text, binary, rows }));
+    const sides = levels === 2 ? [on, RowSet.where(values.length, (row) => !on.has(row))] : [on];
+    return sides.map((rows) => ({ text, isMeasurement: levels === undefined, rows }));
   });
   switches.forEach((first, index) => {
     for (const second of switches.slice(index + 1)) {
+      if (!first.isMeasurement && !second.isMeasurement) continue;
       const common = first.rows.overlap(second.rows);
       // A measurement that is "on" nearly everywhere takes nothing away from the other mean's rows.
-      const narrows = (first.binary && second.binary) || common <= Math.min(first.rows.size, second.rows.size) / 2;
-      if (!isSmall(common, minRows) || !narrows) continue;
-      throw smallCell(second.text, `a cell of "${first.text}" by "${second.text}" has`, common, minRows);
+      if (!isSmall(common, minRows) || common > Math.min(first.rows.size, second.rows.size) / 2) continue;
+      throw smallCell(second.text, `"${first.text}" and "${second.text}" have in common`, common, minRows);
     }
   });
 }

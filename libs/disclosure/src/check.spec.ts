@@ -133,6 +133,10 @@ describe('the other rules', () => {
     ['a spike', regress('y ~ I(1/(id - 7.001))')],
     ['a spike hidden in a sum', { ...regress('y ~ z'), means: ['x/(id - 7.001) + 1e9 * sick'] }],
     ['an outcome that is one person', { outcome: 'I(x/(id - 7.001))', ...regress('I(x/(id - 7.001)) ~ z') }],
+    [
+      'an offset that weighs one row',
+      { model: 'poisson', outcome: 'sick', ...regress('sick ~ z + offset(x - 9 * (id - 7)^2)') },
+    ],
     ['an offset', { model: 'poisson', outcome: 'sick', ...regress('sick ~ x + offset(0.001/(id - 7.001))') }],
   ])('refuse %s', async (_name, study) => expect(await verdict(patients(200), study)).toBe('high-leverage'));
 

@@ -92,6 +92,13 @@ function stepsOf(expressions: Expression[], frame: Frame): Exposure['steps'] {
   return steps;
 }
 
+/** Under a log link an offset weighs each row by its exponential, which can put all the weight on one. */
+function offsetWeights({ formula, design: { offset } }: SiteRows['models'][number]): Named[] {
+  if (!offset) return [];
+  const largest = offset.reduce((most, value) => Math.max(most, value));
+  return [{ text: formula.offsets[0].text, values: offset.map((value) => Math.exp(value - largest)) }];
+}
+
 function subgroupsOf({ question, survival, outcome, frame: { n } }: SiteRows): Subgroup[] {
   if (outcome.kind !== 'survival') return [];
   const subgroups: Subgroup[] = [];
@@ -130,6 +137,8 @@ export function exposureOf(rows: SiteRows): Exposure {
     ...models.flatMap(({ formula }) => [...formula.parts, ...formula.offsets]),
     ...question.means.map(parseExpression),
   ];
+  const steps = stepsOf(expressions, frame);
+  if (question.model !== 'linear') steps.numbers.push(...models.flatMap(offsetWeights));
   return {
     outcome: {
       text: response.text,
@@ -139,6 +148,6 @@ export function exposureOf(rows: SiteRows): Exposure {
     means,
     groupings: [...groupings.values()],
     subgroups: subgroupsOf(rows),
-    steps: stepsOf(expressions, frame),
+    steps,
   };
 }

@@ -1,6 +1,6 @@
 import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import * as fs from 'node:fs';
-import { tmpdir } from 'node:os';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { TributaryError } from '#common';
 import { installedBinaries } from './binaries.js';
@@ -22,8 +22,22 @@ function environment(): NodeJS.ProcessEnv {
   return { ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('PG'))), LC_ALL: 'C' };
 }
 
+/** `initdb` insists on one, which a container started with a bare user id lacks. */
+function requireUserName(): void {
+  try {
+    userInfo();
+  } catch {
+    throw new TributaryError(
+      'nameless-user',
+      `PostgreSQL cannot make a database for user id ${process.getuid?.()}, which has no name on this machine. ` +
+        'Run as a user that has one, or pass --database URL.',
+    );
+  }
+}
+
 export function openLauncher(cluster: string, id: string): Launcher {
   if (process.getuid?.() === 0) return unprivilegedLauncher(cluster, id);
+  if (!fs.existsSync(join(cluster, 'data'))) requireUserName();
   const binaries = installedBinaries();
   return {
     cluster,

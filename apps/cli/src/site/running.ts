@@ -5,6 +5,11 @@ import { agentLock, agentProcess, Desk, readContact, SiteFolder, startAgent } fr
 import { interruptible, whenAborted } from '../pipeline/interrupt.js';
 import { describeEntry, describeSummary, oneLine, tell } from './text.js';
 
+function explained({ message, code }: NodeJS.ErrnoException): string {
+  if (!message.startsWith('WRONGPASS')) return message || String(code);
+  return 'Redis does not know this site: it has restarted and the coordinator is not back yet, or the site was revoked';
+}
+
 export async function start({ folder }: { folder: string }): Promise<void> {
   const site = new SiteFolder(folder);
   // Reading them shows a fault now, and not at the first request.
@@ -21,7 +26,7 @@ export async function start({ folder }: { folder: string }): Promise<void> {
       // A service's output is often shipped elsewhere, and the detail may quote a cell.
       onEvent: (entry) => tell(describeEntry({ ...entry, detail: undefined })),
       onConnect: () => say(`Connected to ${queue}.`),
-      onError: (error) => say(`${error.message || (error as NodeJS.ErrnoException).code} (trying again)`),
+      onError: (error) => say(`${explained(error)} (trying again)`),
     });
     say(
       `Site "${membership.site}" answers from ${policy.data}, with ${policy.approval} approval. Its key is ${keyIdOf(keys.publicKey)}.`,
@@ -60,7 +65,7 @@ export function status({ folder, json }: { folder: string; json?: boolean }): vo
     Queue: facts.queue ?? 'none: this site exchanges files',
     Agent: facts.queue && (facts.agentProcess ? `running as process ${facts.agentProcess}` : 'not running'),
     'Last contact': facts.queue && (facts.lastContactAt ?? 'never'),
-    Problem: facts.problem,
+    Problem: facts.problem && explained(new Error(facts.problem)),
     'Audit log': `${facts.witnessedEntries} entries witnessed`,
     Data: policy.data,
     Variables: policy.variables.join(', ') || 'none, so every request is refused',
