@@ -1,0 +1,121 @@
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { scratchFolder, tributary } from '../support/cli.js';
+import { describeWithRedis, freePort, query, startPostgres, startRedis } from '../support/servers.js';
+import { json, launch, MODELS, output, siteRows, writePlan, writeStudy } from './support.js';
+
+let postgres;
+beforeAll(async () => void (postgres = await startPostgres()));
+afterAll(() => postgres.stop());
+
+/** A plan with every kind of study: two sites, a summary file and figures typed in. */
+async function mixedPlan(folder) {
+  const studies = [
+    { name: 'north', data: 'north.csv', models: MODELS },
+    { name: '../Sør "x"; <b>', data: 'south.csv', models: [{ formula: 'complication ~ treated' }], means: ['age'] },
+    { name: 'by-file', summary: 'east.json', models: MODELS },
+    { name: 'paper', n: 800, models: [{ formula: 'complication ~ age', estimates: { age: 0.03 } }] },
+  ];
+  const plan = writeStudy(folder, { studies });
+  writeFileSync(join(folder, 'east.csv'), siteRows(4, 350));
+  const summary = await output(['summarize', plan, '--study', 'by-file', '--data', join(folder, 'east.csv')]);
+  writeFileSync(join(folder, 'east.json'), summary);
+  return plan;
+}
+
+async function outsideDatabase(folder) {
+  const url = await postgres.createDatabase();
+  return { url, flags: ['--state', join(folder, 'state'), '--database', url] };
+}
+
+describe('tributary run', () => {
+  it("gives fit's result with nothing but Node, and two at once on one state take turns", async () => {
+    const folder = scratchFolder();
+    const plan = await mixedPlan(folder);
+    const runs = ['a', 'b'].map((name) => launch(['run', plan, '--json', '--bundle', `${name}.json`], { cwd: folder }));
+    const expected = await json(['fit', plan]);
+    expect(await Promise.all(runs.map(({ closed }) => closed)), runs.map(({ stderr }) => stderr).join()).toEqual([
+      0, 0,
+    ]);
+    expect(runs.map(({ stdout }) => JSON.parse(stdout))).toEqual([expected, expected]);
+    expect(runs.filter(({ stderr }) => /Waiting for process \d+/.test(stderr))).toHaveLength(1);
+    expect(readFileSync(join(folder, '.tributary', '.gitignore'), 'utf8')).toBe('*\n');
+    expect(await output(['verify', join(folder, 'b.json')])).toMatch(/north/);
+  });
+
+  it('adds to its history, and lets an earlier summary stand while too few rows have changed', async () => {
+    const folder = scratchFolder();
+    const [plan, { url, flags }] = [writeStudy(folder), await outsideDatabase(folder)];
+    const first = await json(['run', plan, ...flags]);
+    writeFileSync(join(folder, 'north.csv'), siteRows(2, 404));
+    const second = await json(['run', plan, ...flags]);
+    expect(second.coefficients).toEqual(first.coefficients);
+    expect(
+      second.warnings
+        .filter(({ study }) => study === 'north')
+        .map(({ message }) => message)
+        .join(),
+    ).toMatch(/repeated its summary/);
+
+    writePlan(folder, { studies: [{ name: 'north', data: 'north.csv', models: [{ formula: 'complication ~ age' }] }] });
+    const refused = await tributary(['run', plan, ...flags]);
+    expect(refused).toMatchObject({ status: 1, stdout: '', stderr: expect.stringMatching(/"north".*"differencing"/) });
+    const statuses = await query(url, 'SELECT status::text, count(*)::int FROM runs GROUP BY 1 ORDER BY 1');
+    expect(statuses).toEqual([
+      { status: 'failed', count: 1 },
+      { status: 'succeeded', count: 2 },
+    ]);
+    expect(await query(url, 'SELECT name FROM sites')).toEqual([{ name: 'north' }]);
+  });
+
+  it.each([
+    ['a site', 'north.csv', (text) => text.replace(/,II,/, ',IV,')],
+    ['the internal study', 'internal.csv', (text) => text.replace('marker', 'markr')],
+  ])("exits 2 with fit's own words for bad data at %s", async (_where, file, spoil) => {
+    const folder = scratchFolder();
+    const plan = writeStudy(folder);
+    writeFileSync(join(folder, file), spoil(readFileSync(join(folder, file), 'utf8')));
+    const { flags } = await outsideDatabase(folder);
+    const [run, fit] = await Promise.all([tributary(['run', plan, ...flags]), tributary(['fit', plan])]);
+    expect(fit).toMatchObject({ status: 2, stderr: expect.stringMatching(/"IV"|markr/) });
+    expect(run).toEqual(fit);
+  });
+
+  it('refuses bad arguments before it makes any state', async () => {
+    const cwd = scratchFolder();
+    const plan = writeStudy(cwd);
+    mkdirSync(join(cwd, 'newer'));
+    writeFileSync(join(cwd, 'newer', 'tributary-state.json'), '{ "version": 2 }');
+    for (const [flags, message] of [
+      [['--redis', 'localhost'], /--redis must be a URL/],
+      [['--database', 'mysql://localhost'], /--database must be a URL/],
+      [['--state', 'north.csv'], /north.csv \(it is no folder\)/],
+      [['--state', 'newer'], /later release/],
+    ]) {
+      expect(await tributary(['run', plan, ...flags], { cwd })).toMatchObject({
+        status: 2,
+        stderr: expect.stringMatching(message),
+      });
+    }
+    expect(existsSync(join(cwd, '.tributary'))).toBe(false);
+  });
+
+  it('says that a server is away, without its password', async () => {
+    const cwd = scratchFolder();
+    const url = `postgres://someone:hunter2@127.0.0.1:${await freePort()}/db`;
+    const { status, stderr } = await tributary(['run', writeStudy(cwd), '--database', url], { cwd });
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/^Error: .*127\.0\.0\.1.*\n$/)]);
+    expect(stderr).not.toContain('hunter2');
+  });
+});
+
+describeWithRedis('tributary run on Redis', () => {
+  it("gives fit's result", async ({ onTestFinished }) => {
+    const [folder, redis] = [scratchFolder(), await startRedis()];
+    onTestFinished(() => redis.stop());
+    const [plan, { url, flags }] = [await mixedPlan(folder), await outsideDatabase(folder)];
+    expect(await json(['run', plan, ...flags, '--redis', redis.url])).toEqual(await json(['fit', plan]));
+    expect(await query(url, "SELECT 1 FROM pg_namespace WHERE nspname = 'bullmq'")).toEqual([]);
+  });
+});

@@ -1,0 +1,122 @@
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { auditClient } from '#api';
+import { verifyBundle } from '#audit';
+import { hashOf } from '#protocol';
+import { Desk, SiteFolder } from '#site-agent';
+import { tributary } from '../support/cli.js';
+import { describeWithRedis } from '../support/servers.js';
+import { eventsOf, useConsortium, VARIABLES } from './consortium.js';
+import { dumpDatabase, eventually, json, launch, output, siteRows } from './support.js';
+
+const OFFER = ['--data', 'north.csv', '--variables', VARIABLES.join()];
+const failure = (status, message) => ({ status, stderr: expect.stringMatching(message) });
+const untilHeld = (client, id) =>
+  eventually(async () => expect((await client.getRun(id)).studies[0].status).toBe('held'));
+
+describeWithRedis('a steward', () => {
+  const start = useConsortium();
+
+  it('joins with one command, approves what was shown, rejects, and changes the key', async () => {
+    const { client, ask, url, key, folder: cwd, plan, databaseUrl } = await start();
+    const site = (...args) => tributary(['site', ...args], { cwd });
+    const { code } = await client.inviteSite({ name: 'north' });
+    const joining = ['join', url, '--code', code, '--coordinator-key', key, '--approval', 'manual', ...OFFER];
+    expect(await site(...joining, '--data', 'absent.csv')).toMatchObject(failure(2, /absent.csv.*no such file/));
+    expect(await site(...joining)).toMatchObject({ status: 0 });
+    expect(await site(...joining, '--folder', 'second')).toMatchObject({
+      stdout: '',
+      stderr: expect.stringMatching(/^Error: .*code/),
+    });
+    const folder = new SiteFolder(join(cwd, 'tributary-site'));
+    const modes = [folder.path, folder.keyFile, folder.file('site.json')].map((path) => statSync(path).mode & 0o777);
+    expect(modes).toEqual([0o700, 0o600, 0o600]);
+    expect(await dumpDatabase(databaseUrl)).not.toContain(folder.keys.privateKey.split('\n')[1]);
+
+    const agent = launch(['site', 'start'], { cwd });
+    const first = await ask();
+    await untilHeld(client, first);
+    await eventually(async () => expect((await client.listSites())[0].software).not.toBeNull());
+    expect(await site('start')).toMatchObject(failure(1, `already runs .* process ${agent.pid}`));
+    expect(await json(['site', 'status'], { cwd })).toMatchObject({ agentProcess: agent.pid, waiting: 1 });
+    const [{ id, answer }] = await json(['site', 'review'], { cwd });
+    expect((await site('review')).stdout).toContain(`${Number(answer.summary.estimates[0].toPrecision(6))}`);
+    expect(await dumpDatabase(databaseUrl)).not.toContain(String(answer.summary.estimates[0]));
+
+    // What leaves is what was reviewed, not what the file holds by then.
+    const expected = await json(['fit', plan]);
+    writeFileSync(join(cwd, 'north.csv'), siteRows(2, 450));
+    expect(await site('approve', id)).toMatchObject({ status: 0 });
+    expect((await client.waitForRun(first)).studies[0].summaryHash).toBe(hashOf(answer.summary));
+    expect((await client.getResult(first)).result).toEqual(expected);
+    expect(await site('approve', id)).toMatchObject(failure(2, /No request that is still waiting/));
+
+    expect(await site('rotate-key')).toMatchObject({ status: 0 });
+    const second = await ask();
+    await untilHeld(client, second);
+    await site('reject', new Desk(folder).cases.held()[0].id, '--reason', 'PRIVATE reason');
+    expect((await client.waitForRun(second)).studies[0]).toMatchObject({ status: 'refused', code: 'steward-rejected' });
+    expect(await dumpDatabase(databaseUrl)).not.toContain('PRIVATE reason');
+    expect(await verifyBundle(await auditClient(client.connection).bundle(first), { key })).toMatchObject({ ok: true });
+
+    const events = ['joined', 'asked', 'held', 'approved', 'released', 'key-rotated', 'asked', 'held'];
+    expect(await eventsOf(folder)).toEqual([...events, 'refused: steward-rejected']);
+    expect((await json(['site', 'log', '--released'], { cwd })).summary).toEqual(answer.summary);
+    agent.interrupt();
+    expect(await agent.closed).toBe(0);
+  });
+
+  it('cannot approve two waiting summaries that differ by a few rows', async () => {
+    const { client, enrol, serve, ask } = await start();
+    const site = await enrol('north', { approval: 'manual' });
+    serve(site);
+    await untilHeld(client, await ask());
+    writeFileSync(site.policy.data, siteRows(2, 402));
+    await untilHeld(client, await ask());
+    const other = await ask(['north'], { models: [{ formula: 'complication ~ age' }] });
+    await untilHeld(client, other);
+
+    const desk = new Desk(site);
+    const [first, again, another] = desk.cases.held().map(({ id }) => id);
+    expect(await desk.approve(first)).toMatchObject({ status: 'released', summary: { n: 400 } });
+    expect(await desk.approve(again)).toEqual({ status: 'held' });
+    expect(await desk.approve(again)).toMatchObject({ summary: { n: 400 }, standsSince: expect.any(String) });
+    await desk.approve(another);
+    expect((await client.waitForRun(other)).studies[0]).toMatchObject({ status: 'refused', code: 'differencing' });
+  });
+
+  it('who is never online joins and answers by file', async () => {
+    const { client, ask, url, key, folder: cwd, plan } = await start();
+    const options = { cwd, env: { ...process.env, TRIBUTARY_URL: url, TRIBUTARY_TOKEN: client.connection.token } };
+    const run = (...args) => output(args, options);
+    const { code, site } = await client.inviteSite({ name: 'north', transport: 'file' });
+    await run('site', 'join', '--code', code, '--coordinator-key', key, ...OFFER, '--out', 'join.json');
+    const membership = await run('sites', 'deliver', 'join.json');
+    writeFileSync(join(cwd, 'member.json'), membership.replace(`"${key}"`, `"${'0'.repeat(64)}"`));
+    expect(await tributary(['site', 'join', '--membership', 'member.json'], options)).toMatchObject(
+      failure(1, /has not joined/),
+    );
+    writeFileSync(join(cwd, 'member.json'), membership);
+    await run('site', 'join', '--membership', 'member.json');
+    await run('site', 'rotate-key', '--out', 'rotation.json');
+    await run('sites', 'deliver', 'rotation.json');
+    await run('site', 'rotate-key', '--confirm');
+
+    async function exchange(study?) {
+      const id = await ask(['north'], study);
+      await eventually(async () => expect(await client.listSiteRequests(site.id)).toHaveLength(1));
+      const request = (await run('sites', 'requests', 'north')).trim();
+      const answered = await tributary(['site', 'answer', request, '--out', 'reply.json'], options);
+      await client.deliverReply(site.id, JSON.parse(readFileSync(join(cwd, 'reply.json'), 'utf8')));
+      return { answered, ended: await client.waitForRun(id) };
+    }
+    const released = await exchange();
+    expect(released.answered.status).toBe(0);
+    expect((await client.getResult(released.ended.id)).result).toEqual(await json(['fit', plan]));
+
+    const refused = await exchange({ models: [{ formula: 'complication ~ years' }] });
+    expect(refused.answered).toMatchObject(failure(1, /"variable-not-allowed"/));
+    expect(refused.ended.studies[0]).toMatchObject({ code: 'variable-not-allowed', variable: 'years' });
+  });
+});
