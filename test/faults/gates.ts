@@ -29,5 +29,7 @@ async function gate(url, lock) {
 export const gateAt = (url, action, timing = 'before') =>
   gate(url, `SELECT pg_advisory_xact_lock(1, hashtext('${timing}${action}'))`);
 
+export const gateOnTable = (url, table) => gate(url, `LOCK TABLE ${table}`);
+
 /** A step looks its data set up after it has begun and before it reads the file, outside any transaction. */
-export const gateAtReading = (url) => gate(url, 'LOCK TABLE datasets');
+export const gateAtReading = (url) => gateOnTable(url, 'datasets');

@@ -25,7 +25,8 @@ export class FitPool {
   private readonly threads = new Piscina({
     filename: pathToFileURL(join(PACKAGE_ROOT, 'dist/apps/coordinator/src/fitting/worker.js')).href,
     minThreads: 1,
-    maxThreads: FIT_THREADS,
+    // One more than runs can take, for the API's own tasks.
+    maxThreads: FIT_THREADS + 1,
     idleTimeout: 60_000,
   });
 
@@ -36,7 +37,7 @@ export class FitPool {
   async run<Task extends keyof Tasks>(
     task: Task,
     job: Parameters<Tasks[Task]>[0],
-    signal: AbortSignal,
+    signal?: AbortSignal,
   ): Promise<Awaited<ReturnType<Tasks[Task]>>> {
     const report = (await this.threads.run({ task, job }, { signal })) as Report<Awaited<ReturnType<Tasks[Task]>>>;
     if ('value' in report) return report.value;

@@ -1,8 +1,9 @@
-// What runs in a worker thread: everything that touches the internal rows.
+// What runs in a worker thread: everything that touches the internal rows, or may take long.
 import { combine, computeAggregates, readInternal, suppliedSummaries, type InternalStudy } from '#analysis';
 import { InputError, TributaryError } from '#common';
 import { hashOf, type MissingStudy, type Plan, type Question, type Result, type Summary } from '#protocol';
 import { AUDIT_TASKS } from '../audit/audit-tasks.js';
+import { readDeployablePlan } from '../plans/deployable-plan.js';
 import { reasonOf } from '../runs/run-views.js';
 
 export interface Job {
@@ -80,6 +81,7 @@ function estimateWithoutCulprits(internal: InternalStudy, job: ComputeJob): Comp
 
 export const TASKS = {
   ...AUDIT_TASKS,
+  readPlan: readDeployablePlan,
 
   async prepare({ plan, path }: Job): Promise<Map<string, Question>> {
     return (await readInternal({ ...plan, data: path })).questions;

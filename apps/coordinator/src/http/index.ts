@@ -1,2 +1,2 @@
 export { Actor, Allow, Caller, Endpoint, Input } from './decorators.js';
-export { checked, notFound, Refusal } from './refusal.js';
+export { checked, jsonText, notFound, Refusal } from './refusal.js';

@@ -25,3 +25,12 @@ export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown
     .map(({ path, message }) => `${path.length > 0 ? path.map(String).join('.') : part}: ${message}`);
   throw new Refusal(400, 'invalid-request', problems.join('\n'));
 }
+
+/** A body as text again. JSON can be parsed at a depth at which it cannot be written. */
+export function jsonText(body: unknown): string {
+  try {
+    return JSON.stringify(body);
+  } catch {
+    throw new Refusal(400, 'invalid-request', 'The body is nested too deeply.');
+  }
+}

@@ -1,5 +1,6 @@
 import rateLimit from '@fastify/rate-limit';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyReply } from 'fastify';
 import { API_PREFIX } from '#api';
 import { InputError, TributaryError } from '#common';
 import { MAX_MESSAGE_BYTES } from '#protocol';
@@ -21,11 +22,14 @@ export function createAdapter({ tls, trustProxy }: Config): FastifyAdapter {
     bodyLimit: SMALL_BODY_BYTES,
     requestTimeout: 120_000,
     trustProxy: trustProxy.length > 0 && trustProxy,
-    // A column may be called __proto__. Bodies are only ever read through a schema, never merged into an object.
+    // A study may be called __proto__. Bodies are only ever read through a schema, never merged into an object.
     onProtoPoisoning: 'ignore',
     onConstructorPoisoning: 'ignore',
     // Requests that are already on their way still get a real answer.
     return503OnClosing: false,
+    frameworkErrors(_error: Error, _request: unknown, reply: FastifyReply): void {
+      void reply.status(400).send({ error: { code: 'invalid-request', message: 'The path is not a valid URL.' } });
+    },
     skipMiddie: true,
     multipart: false,
     ...(tls && { https: tls }),

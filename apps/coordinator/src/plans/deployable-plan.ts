@@ -1,8 +1,7 @@
-import { parse } from 'yaml';
-import { checkStudies } from '#analysis';
+import { checkStudies, checkSummary, parsePlanText, suppliedSummaries } from '#analysis';
 import { fields, type Submission } from '#api';
-import { InputError, Problems } from '#common';
-import { parsePlan, type Plan, type Study } from '#protocol';
+import { InputError, Problems, within } from '#common';
+import { hashOf, parsePlan, type Plan, type Study } from '#protocol';
 import type { Outline } from './plan-version.entity.js';
 
 function faultOf(study: Study): string | undefined {
@@ -14,9 +13,16 @@ function faultOf(study: Study): string | undefined {
   return undefined;
 }
 
-/** A checked plan that names no file and holds no rows. */
-export function readDeployablePlan(submission: Submission): { plan: Plan; outline: Outline } {
-  const plan = 'text' in submission ? parsePlan(parse(submission.text)) : parsePlan(submission.plan);
+export interface DeployablePlan {
+  plan: Plan;
+  hash: string;
+  outline: Outline;
+}
+
+/** Checks a submission, given as JSON text. The plan in it may name no file and hold no rows. */
+export function readDeployablePlan(json: string): DeployablePlan {
+  const submission = JSON.parse(json) as Submission;
+  const plan = 'text' in submission ? parsePlanText(submission.text, 'The plan') : parsePlan(submission.plan);
   const { model, formula, data, studies } = plan;
   if (typeof data !== 'string') {
     throw new InputError(
@@ -36,7 +42,10 @@ export function readDeployablePlan(submission: Submission): { plan: Plan; outlin
   }
   problems.throwIfAny();
   checkStudies(plan);
+  for (const [name, summary] of suppliedSummaries(plan)) {
+    within(`Study "${name}"`, () => checkSummary(summary, summary.question));
+  }
 
   const siteStudies = studies.flatMap(({ name, site }) => (site === undefined ? [] : [{ study: name, site }]));
-  return { plan, outline: { model, formula, dataset: data, siteStudies } };
+  return { plan, hash: hashOf(plan), outline: { model, formula, dataset: data, siteStudies } };
 }

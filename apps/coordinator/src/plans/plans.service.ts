@@ -3,12 +3,13 @@ import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
 import type { PlanDetail, PlanVersionView, Submission } from '#api';
 import { InputError, Problems, suggestion } from '#common';
-import { hashOf, type Plan } from '#protocol';
+import type { Plan } from '#protocol';
 import { Store } from '../database/store.js';
 import { DatasetsService } from '../datasets/datasets.service.js';
-import { notFound, Refusal } from '../http/index.js';
+import { DataProblem, FitPool } from '../fitting/fit-pool.js';
+import { jsonText, notFound, Refusal } from '../http/index.js';
 import { Site } from '../sites/site.entity.js';
-import { readDeployablePlan } from './deployable-plan.js';
+import type { DeployablePlan } from './deployable-plan.js';
 import { PlanVersion, type Outline } from './plan-version.entity.js';
 
 function versionView({ planId, name, version, hash, outline, submittedAt, submittedBy }: PlanVersion): PlanVersionView {
@@ -27,6 +28,7 @@ export class PlansService {
   constructor(
     private readonly store: Store,
     private readonly datasets: DatasetsService,
+    private readonly pool: FitPool,
   ) {}
 
   async list(): Promise<PlanVersionView[]> {
@@ -65,9 +67,9 @@ export class PlansService {
   }
 
   async submit(submission: Submission, actor: string): Promise<PlanVersionView> {
-    const { plan, outline } = readDeployablePlan(submission);
+    const { plan, hash, outline } = await this.read(submission);
     await this.checkNames(outline);
-    const [name, hash] = [plan.name, hashOf(plan)];
+    const { name } = plan;
 
     return this.store.transaction(async (tx) => {
       await tx.takeTurn(`plan:${name}`);
@@ -95,6 +97,13 @@ export class PlansService {
         details: { version },
       });
       return versionView(stored);
+    });
+  }
+
+  /** A large plan takes seconds to parse. No rows are read, so the details of a fault can be told. */
+  private read(submission: Submission): Promise<DeployablePlan> {
+    return this.pool.run('readPlan', jsonText(submission)).catch((error: unknown) => {
+      throw error instanceof DataProblem ? new InputError(error.code, error.details()) : error;
     });
   }
 

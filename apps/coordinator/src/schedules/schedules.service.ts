@@ -11,7 +11,7 @@ import { Queues } from '../queues/queues.js';
 import { RunLifecycle } from '../runs/run-lifecycle.js';
 import { RunsService } from '../runs/runs.service.js';
 import { Schedule } from './schedule.entity.js';
-import { checkTiming, nextTick } from './ticks.js';
+import { checkTiming, nextTick, tickAfter } from './ticks.js';
 
 const ACTIONS = { active: 'schedule.resumed', paused: 'schedule.paused', removed: 'schedule.removed' };
 
@@ -84,7 +84,6 @@ export class SchedulesService {
     });
   }
 
-  /** The next tick is counted from now, so however many were missed, they give one run. */
   fire(id: string): Promise<void> {
     return this.store.transaction(async (tx) => {
       const schedule = await tx.lock(Schedule, id);
@@ -92,7 +91,7 @@ export class SchedulesService {
       if (!schedule?.nextTickAt) return tx.afterCommit(() => this.queues.stopTick(id));
       if (schedule.nextTickAt > now) return;
       const { nextTickAt: tick, quorum, deadlineSeconds, planName, planVersion } = schedule;
-      await tx.update(Schedule, schedule, { lastTickAt: tick, nextTickAt: nextTick(schedule, now) });
+      await tx.update(Schedule, schedule, { lastTickAt: tick, nextTickAt: tickAfter(schedule, tick, now) });
       const plan = (await findVersion(tx.manager, planName, planVersion ?? undefined)) as PlanVersion;
       await this.lifecycle.start(tx, plan, { quorum, deadlineSeconds, scheduleId: id, tick }, `schedule:${id}`);
     });

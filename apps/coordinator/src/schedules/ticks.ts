@@ -11,6 +11,13 @@ export function nextTick({ cron, timeZone }: Timing, after: Date): Date {
   return CronExpressionParser.parse(cron, { tz: timeZone, currentDate: after }).next().toDate();
 }
 
+/** What follows a tick that fires at `now`. However many were missed since, they are all covered by it. */
+export function tickAfter(timing: Timing, fired: Date, now: Date): Date {
+  // Counted from `now` alone, a late tick in the hour that autumn repeats would come a second time.
+  const next = nextTick(timing, fired);
+  return next > now ? next : nextTick(timing, now);
+}
+
 export function checkTiming(timing: Timing): void {
   const { cron, timeZone } = timing;
   try {

@@ -1,7 +1,7 @@
 import { Controller } from '@nestjs/common';
 import { ROUTES, type InputOf, type Invitation, type Receipt, type SiteView } from '#api';
 import { rotationRequestSchema, signedJoinSchema, type Membership, type Signed, type SiteRequest } from '#protocol';
-import { Actor, checked, Endpoint, Input, Refusal } from '../http/index.js';
+import { Actor, checked, Endpoint, Input, jsonText, Refusal } from '../http/index.js';
 import { Log } from '../logging/log.js';
 import { REJECTIONS } from '../runs/rejections.js';
 import { RepliesService } from '../runs/replies.service.js';
@@ -60,7 +60,7 @@ export class SitesController {
   @Endpoint(ROUTES.deliverReply)
   async deliver(@Input() { params, body }: InputOf<'deliverReply'>, @Actor() actor: string): Promise<Receipt> {
     const site = await this.sites.get(params.id);
-    const outcome = await this.replies.receive(site.id, JSON.stringify(body), actor);
+    const outcome = await this.replies.receive(site.id, jsonText(body), actor);
     if (outcome !== 'recorded' && outcome !== 'reissued' && outcome !== 'duplicate') {
       throw new Refusal(422, outcome, `The reply is rejected. ${REJECTIONS[outcome]}`);
     }

@@ -1,0 +1,88 @@
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { hasEnded } from '#api';
+import { deploy, refusal, useServers } from './support/deployment.js';
+import { eventually } from './support/eventually.js';
+import { fitLocally, planFor, writeRows } from './support/study.js';
+
+const LEAP_DAY = '0 0 29 2 *';
+
+describe('a schedule', () => {
+  const servers = useServers();
+
+  it('makes a result only when an input changed, and says what changed and how far each estimate moved', async () => {
+    const { admin, config, sites, sql, audited } = await deploy(servers, {
+      sites: ['north', 'south'],
+      sweepSeconds: 0.1,
+    });
+    const [north, south] = sites;
+    const schedule = await admin.createSchedule({ plan: 'relapse', cron: LEAP_DAY, quorum: 1 });
+    async function tick(southsAnswer?) {
+      await sql('UPDATE schedules SET next_tick_at = $1', [new Date()]);
+      const { id } = await eventually(async () => (await admin.listRuns()).find((run) => !hasEnded(run)));
+      await Promise.all([north.answer(id), south.answer(id, southsAnswer)]);
+      return admin.waitForRun(id);
+    }
+
+    const before = await fitLocally(sites);
+    const first = await tick();
+    expect(first).toMatchObject({ resultRunId: first.id, changes: null, startedBy: `schedule:${schedule.id}` });
+    const same = await tick();
+    expect(same).toMatchObject({ status: 'succeeded', resultRunId: first.id, changes: { inputs: [], estimates: [] } });
+    expect((await admin.getResult(same.id)).result).toEqual(before);
+    expect(await sql('SELECT run_id FROM results')).toEqual([{ run_id: first.id }]);
+    expect(await audited('run.unchanged')).toMatchObject([
+      { subjects: { run: same.id }, details: { resultRun: first.id } },
+    ]);
+
+    north.data = writeRows(join(config.dataFolder, 'north.csv'), 'north', 100);
+    const after = await fitLocally(sites);
+    expect((await tick()).changes).toEqual({
+      previousRunId: same.id,
+      inputs: [{ input: 'summary', study: 'north', change: 'changed' }],
+      estimates: after.coefficients.map(({ term, estimate }, j) => {
+        const { estimate: previous, se } = before.coefficients[j];
+        return { term, previous, estimate, shift: estimate - previous, shiftInSe: (estimate - previous) / se };
+      }),
+    });
+
+    writeRows(join(config.dataFolder, 'internal.csv'), 'internal', 20);
+    await admin.submitPlan({ plan: planFor(['north', 'south'], { variance: 'robust' }) });
+    const last = await tick({ status: 'refused', rule: 'small-cell' });
+    expect(last.changes.inputs).toEqual([
+      { input: 'plan', change: 'changed' },
+      { input: 'data', change: 'changed' },
+      { input: 'summary', study: 'south', change: 'removed' },
+    ]);
+
+    const { runs, courses } = await admin.getScheduleHistory(schedule.id);
+    expect(runs).toHaveLength(4);
+    expect(courses.map(({ term }) => term)).toEqual(before.coefficients.map(({ term }) => term));
+    expect(courses[1].points.map(({ estimate, unchanged }) => [estimate, unchanged])).toEqual([
+      [before.coefficients[1].estimate, false],
+      [before.coefficients[1].estimate, true],
+      [after.coefficients[1].estimate, false],
+      [last.changes.estimates[1].estimate, false],
+    ]);
+  });
+
+  it('fires by its timer alone, and can be paused, resumed and removed', async () => {
+    const { admin } = await deploy(servers);
+    const { id } = await admin.createSchedule({ plan: 'relapse', cron: '* * * * * *' });
+    const runs = () => admin.listRuns({ schedule: id });
+    await eventually(async () => (await runs()).length >= 2);
+    expect(await admin.updateSchedule(id, { status: 'paused' })).toMatchObject({ nextTickAt: null });
+    const atPause = (await runs()).length;
+
+    // Another schedule is the clock: once it has ticked twice, the paused one has had its chance.
+    const clock = await admin.createSchedule({ plan: 'relapse', cron: '* * * * * *' });
+    await eventually(async () => (await admin.listRuns({ schedule: clock.id })).length >= 2);
+    expect(await runs()).toHaveLength(atPause);
+
+    await admin.updateSchedule(id, { status: 'active' });
+    await eventually(async () => (await runs()).length > atPause);
+    await admin.removeSchedule(id);
+    expect(await admin.getSchedule(id)).toMatchObject({ status: 'removed', nextTickAt: null });
+    expect(await refusal(admin.updateSchedule(id, { status: 'active' }))).toBe('409 schedule-removed');
+  });
+});
