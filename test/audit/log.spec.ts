@@ -101,6 +101,13 @@ describe('appending', () => {
     expect((await entriesOf(url))[0].details).toEqual({ kept, replaced: 'a\ufffdb\ufffd\\\ufffd' });
   });
 
+  it('refuses to extend a log that was cut short', async () => {
+    const { url, append } = await newLog();
+    await Promise.all([append(), append()]);
+    await query(url, 'SET session_replication_role = replica; DELETE FROM audit_entries WHERE index = 1');
+    await expect(append()).rejects.toMatchObject({ code: 'log-damaged' });
+  });
+
   it('refuses to extend a log that another key signed, or one whose head was edited', async () => {
     const { url, append } = await newLog();
     await append();

@@ -107,11 +107,8 @@ export async function verifyLog(
   const bundles = (await Promise.all((options.bundle ?? []).map(readEvidence))).map(({ bundle }) => bundle);
   const onProgress = terminalProgress();
   const settings = { ...(await readPins(options)), bundles, onProgress };
-  const online = async (client: AuditClient): Promise<LogVerification> => {
-    const log = await verifyExport(download(client), settings);
-    onProgress('Checking stored plans, summaries and results');
-    return withInspection(log, await client.inspect());
-  };
+  const online = async (client: AuditClient): Promise<LogVerification> =>
+    withInspection(...(await Promise.all([verifyExport(download(client), settings), client.inspect()])));
   const verification = await (
     file === undefined ? online(remote(options)) : verifyExport(readChunks(file), settings)
   ).finally(onProgress.clear);

@@ -25,6 +25,7 @@ interface HeadRow {
 }
 
 const HASH_BYTES = 32;
+const REFUSED_BY_TRIGGER = 'P0001';
 
 function splitHashes(bytes: Buffer): string[] {
   return bytes.toString('hex').match(/.{64}/g) ?? [];
@@ -70,12 +71,16 @@ export async function writeEntries(manager: EntityManager, drafts: EntryDraft[],
   const frontier = trustedFrontier(row, identity);
   const texts = drafts.map((draft, offset) => entryText(draft, frontier.size + offset, row.now));
   const subtrees = texts.map((text) => frontier.append(leafHash(text)).join(''));
-  await manager.query(
-    `INSERT INTO audit_entries (index, entry, subtrees)
+  await manager
+    .query(
+      `INSERT INTO audit_entries (index, entry, subtrees)
      SELECT $1::bigint + position - 1, entry::json, decode(subtrees, 'hex')
      FROM unnest($2::text[], $3::text[]) WITH ORDINALITY AS added (entry, subtrees, position) ORDER BY position`,
-    [row.size, texts, subtrees],
-  );
+      [row.size, texts, subtrees],
+    )
+    .catch((error: { code?: string }) => {
+      throw error.code === REFUSED_BY_TRIGGER ? damagedLog('its entries do not end where its checkpoint does') : error;
+    });
   await manager.query(`UPDATE audit_head SET size = $1, frontier = decode($2, 'hex'), checkpoint = $3`, [
     frontier.size,
     frontier.hashes.join(''),
