@@ -45,8 +45,8 @@ export const aggregatesSchema = z.strictObject({
   crossMoment: matrix,
   studies: z.array(studySchema),
   proportionalHazards: test.extend({ terms: z.array(test.extend({ term: z.string() })) }).optional(),
-  /** Doubts about how the internal data were coded. They quote no cell. */
-  warnings: z.array(z.strictObject({ code: z.string(), message: z.string() })),
+  /** Doubts that only the internal rows can raise. They quote no cell. */
+  warnings: z.array(z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() })),
 });
 
 export type Aggregates = z.infer<typeof aggregatesSchema>;

@@ -118,6 +118,12 @@ describe('bad input', () => {
     ],
     ['mean-outside-data', /mean of "age" lies outside/, withMeans({ age: 720 })],
     ['mean-outside-data', /combination of the means of "age", "age\^2"/, withMeans({ age: 70, 'age^2': 4000 })],
+    ['mean-outside-data', /very edge/, withMeans({ 'sex == "M"': 0 })],
+    [
+      'no-robust-variance',
+      /"kb"/,
+      { ...plan('linear', 'k - 1', { k: derived((i) => (i ? 'a' : 'b')) }), variance: 'robust' },
+    ],
     ['mean-outside-data', /combination/, withMeans({ 'sex == "M"': 0.6, 'sex == "F"': 0.6 })],
     ['time-past-follow-up', /"everyone at 1825" is past the last internal follow-up/, survival({ time: 1825 })],
     ['time-before-first-event', /before the first internal event/, survival({ time: 0.5 })],
@@ -154,6 +160,32 @@ describe('bad input', () => {
     const y = x.map((value, i) => (i < 2 ? 1 - value : value));
     const { coefficients } = await fit({ model: 'logistic', formula: 'y ~ x', data: { x, y } });
     expect(coefficients[1].estimate).toBeCloseTo(2 * Math.log(4999), 8);
+  });
+
+  it('fits tiny rates without an intercept', async () => {
+    const rates = { group: [...'aabb'], cases: [1, 3, 2, 4], people: [3e12, 3e12, 3e12, 3e12] };
+    const { coefficients } = await fit({
+      model: 'poisson',
+      formula: 'cases ~ group - 1 + offset(log(people))',
+      data: rates,
+    });
+    expect(coefficients[0].estimate).toBeCloseTo(Math.log(4 / 6e12), 8);
+    expect(coefficients[1].estimate).toBeCloseTo(Math.log(6 / 6e12), 8);
+  });
+
+  it('sets aside a wildly wrong study with a scaled baseline', async () => {
+    const rows = [
+      { subgroup: 'sex == "M"', time: 3, estimate: 0.999 },
+      { subgroup: 'sex == "F"', time: 3, estimate: 0.001 },
+    ];
+    const study = {
+      name: 's',
+      n: 1e6,
+      survival: rows,
+      models: [{ formula: 'Surv(time, status) ~ age', estimates: { age: 30 } }],
+    };
+    const { coefficients } = await fit({ ...plan('cox', 'age + sex', {}, [study]), weighting: 'adaptive' });
+    for (const { estimate, internal } of coefficients) expect(estimate).toBeCloseTo(internal.estimate, 6);
   });
 
   it('gives a finite result or an input error on tiny, awkward data', async () => {

@@ -1,4 +1,5 @@
-import { integrate, Z_95, type IntegratedStudy } from '#estimation';
+import { InputError } from '#common';
+import { integrate, Z_95, type Estimate, type IntegratedStudy } from '#estimation';
 import type { MissingStudy, Plan, Result, StudyResult, Summary } from '#protocol';
 import type { Aggregates } from './aggregates.js';
 import { coefficientTable } from './coefficients.js';
@@ -18,6 +19,30 @@ export interface Answers {
   standing?: Map<string, string>;
 }
 
+function baselineRatio({ estimate, se }: Estimate): StudyResult['baseline'] {
+  // A study whose weight is near zero says nothing about its baseline, and its limits would overflow.
+  const ratio = (log: number): number => Math.exp(Math.min(log, Math.log(1e100)));
+  return {
+    estimate: ratio(estimate),
+    se: ratio(estimate) * se,
+    lower: ratio(estimate - Z_95 * se),
+    upper: ratio(estimate + Z_95 * se),
+  };
+}
+
+/** Each internal robust standard error over the model-based one. */
+function robustToModelSe(
+  { terms, influenceMoment, scaledCovariance }: Aggregates,
+  variance: Plan['variance'],
+): number[] {
+  return terms.map((variable, j) => {
+    const ratio = Math.sqrt(Math.max(influenceMoment[j][j], 0) / scaledCovariance[j][j]);
+    if (variance === 'model' || ratio > 1e-6) return ratio;
+    const message = `"${variable}" has no robust standard error: the rows that bear on it are fitted exactly. Merge small levels, or set \`variance: model\`.`;
+    throw new InputError('no-robust-variance', message, { variable });
+  });
+}
+
 function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: IntegratedStudy): StudyResult {
   const { test, weight, logMultiple, tilts, leaveOneOut } = integrated;
   const named = figuresOf(aggregates.question);
@@ -30,12 +55,7 @@ function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: I
     ...test,
     weight,
     figures: integrated.figures.map(({ omitted, ...figure }, i) => ({ ...named[i], ...figure, used: !omitted })),
-    baseline: logMultiple && {
-      estimate: Math.exp(logMultiple.estimate),
-      se: Math.exp(logMultiple.estimate) * logMultiple.se,
-      lower: Math.exp(logMultiple.estimate - Z_95 * logMultiple.se),
-      upper: Math.exp(logMultiple.estimate + Z_95 * logMultiple.se),
-    },
+    baseline: logMultiple && baselineRatio(logMultiple),
     caseMix: aggregates.caseMix && {
       effectiveSampleSize: aggregates.caseMix.effectiveSampleSize,
       tilts: tilts.map((tilt, j) => ({ mean: matchedMeans[j].label, ...tilt })),
@@ -53,7 +73,10 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     matched.map(({ reported }) => reported),
     plan,
   );
-  const { scaledCovariance, influenceMoment } = aggregates;
+  const diagnostics = {
+    robustToModelSe: robustToModelSe(aggregates, plan.variance),
+    proportionalHazards: aggregates.proportionalHazards,
+  };
   const result: Result = {
     format: 'tributary-result',
     version: 1,
@@ -71,10 +94,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     compatibility: integration.compatibility,
     studies: matched.map((study, m) => studyResult(study, integration.studies[m])),
     missing,
-    diagnostics: {
-      robustToModelSe: aggregates.terms.map((_, j) => Math.sqrt(influenceMoment[j][j] / scaledCovariance[j][j])),
-      proportionalHazards: aggregates.proportionalHazards,
-    },
+    diagnostics,
     warnings: [],
   };
   result.warnings = [

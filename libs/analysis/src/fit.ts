@@ -1,9 +1,10 @@
 import { InputError, located, Problems, type Progress } from '#common';
-import { parsePlan, type Plan, type PlanInput, type Result, type Summary } from '#protocol';
+import { parsePlan, type Plan, type PlanInput, type Result, type Summary, type Warning } from '#protocol';
 import { combine } from './combine.js';
 import { computeAggregates, readInternal, type InternalOptions, type InternalStudy } from './internal.js';
 import { readSiteRows, summarizeRows } from './site.js';
 import { inlineSummaries, suppliedSummaries } from './summaries.js';
+import { sparseSiteWarnings } from './warnings/sparse.js';
 
 export interface FitOptions {
   /** Told of long reads and fits. */
@@ -17,22 +18,28 @@ export interface LocalAnalysis {
 }
 
 /** Summarises each study that has `data`, one at a time, so that only one site's rows are in memory. */
-async function summarizeLocally({ plan, questions, onProgress }: InternalStudy): Promise<Map<string, Summary>> {
+async function summarizeLocally({
+  plan,
+  questions,
+  onProgress,
+}: InternalStudy): Promise<{ summaries: Map<string, Summary>; warnings: Warning[] }> {
   const summaries = suppliedSummaries(plan);
+  const warnings: Warning[] = [];
   const problems = new Problems();
   for (const { name, data, read } of plan.studies) {
     const question = questions.get(name);
     if (!question || data === undefined) continue;
     try {
-      const rows = await readSiteRows(question, data, { ...read, onProgress });
+      const site = await readSiteRows(question, data, { ...read, onProgress });
       onProgress?.(`Summarising ${name}`);
-      summaries.set(name, summarizeRows(rows));
+      summaries.set(name, summarizeRows(site));
+      warnings.push(...sparseSiteWarnings(name, site.rows.estimands(question)));
     } catch (error) {
       problems.add(located(`Study "${name}"`, error));
     }
   }
   problems.throwIfAny();
-  return summaries;
+  return { summaries, warnings };
 }
 
 /** The whole analysis in this process, with what it was made from. */
@@ -45,8 +52,9 @@ export async function analyse(plan: Plan, options: InternalOptions = {}): Promis
     );
   }
   const internal = await readInternal(await inlineSummaries(plan), options);
-  const summaries = await summarizeLocally(internal);
+  const { summaries, warnings } = await summarizeLocally(internal);
   const result = combine(plan, computeAggregates(internal, summaries), { summaries });
+  result.warnings.push(...warnings);
   return { result, summaries, dataHash: internal.dataHash };
 }
 

@@ -8,6 +8,7 @@ import { planUsage, questionFor } from './questions.js';
 import { Rows } from './rows.js';
 import { checkStudies } from './study-checks.js';
 import { checkSummary, reportedBy } from './summaries.js';
+import { sparseInternalWarnings } from './warnings/sparse.js';
 
 export interface InternalOptions {
   /** Whether to take the data file's SHA-256. */
@@ -89,6 +90,6 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     terms: design.names,
     ...aggregates,
     studies: aggregates.studies.map((study, m) => ({ ...study, question: studies[m].question })),
-    warnings: frame.warnings,
+    warnings: [...frame.warnings, ...sparseInternalWarnings(design, plan.variance === 'robust', studies)],
   });
 }

@@ -58,8 +58,9 @@ export function aggregate(
 
   const studies = external.map((study, index): StudyAggregates => {
     onStudy?.(index);
-    const { constraints, omitted, points, caseMix, ...rest } = within(`Study "${study.name}"`, () =>
-      constrainStudy(predictor, study),
+    const { constraints, omitted, points, caseMix, ...rest } = within(
+      `Study "${study.name}", set against the internal data`,
+      () => constrainStudy(predictor, study),
     );
     const figures = constraints.map((constraint, i): FigureAggregate => ({
       kind: study.estimands[i].kind,

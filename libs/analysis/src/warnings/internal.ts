@@ -20,10 +20,8 @@ function robustErrorsDiffer({ coefficients, diagnostics, variance }: Result): Wa
     ratio > SE_RATIO || ratio < 1 / SE_RATIO ? [`"${coefficients[j].term}" (${ratio.toFixed(2)} times)`] : [],
   );
   if (apart.length === 0) return [];
-  const remedy =
-    variance === 'model'
-      ? 'Check its fit, and set `variance: robust`.'
-      : 'Robust errors are reported, but check its fit.';
+  const larger = diagnostics.robustToModelSe.some((ratio) => ratio > SE_RATIO);
+  const remedy = variance === 'model' && larger ? 'Check its fit, and set `variance: robust`.' : 'Check its fit.';
   const message = `Robust standard errors are far from the model-based ones for ${listed(apart)}. The internal model may be misspecified, or a few rows may dominate it. ${remedy}`;
   return [{ code: 'robust-se-differs', message }];
 }

@@ -1,4 +1,4 @@
-import { EVENTS_BETWEEN_TIMES, type IntegratedStudy, type Omission } from '#estimation';
+import { EVENTS_BETWEEN_TIMES, Z_95, type IntegratedStudy, type Omission } from '#estimation';
 import { parseFormula } from '#formula';
 import type { Plan, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
@@ -12,9 +12,11 @@ const FEW_WEIGHTED_ROWS = { share: 0.25, count: 30 };
 const SE_RATIO = 3;
 /** How far an estimate may be from the middle of its interval, as a share of the width. Rounding stays below it. */
 const OFF_CENTRE = 0.1;
+/** How far a scaled baseline hazard may clearly be from the internal one, as a ratio either way. */
+const BASELINE_RATIO = 4;
 
 const WHY_OMITTED: Record<Omission, string> = {
-  redundant: 'other figures already determine it',
+  redundant: 'other figures already determine it, and it is not checked against them',
   'not-lower': "it is not lower than the subgroup's survival at an earlier time",
   'few-events-between': `the internal data have fewer than ${EVENTS_BETWEEN_TIMES} events since the subgroup's previous time`,
   'not-positive-definite': "with it, the covariance of the study's figures is not positive definite",
@@ -64,6 +66,28 @@ function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Findin
   return [['variable-outside-model', message]];
 }
 
+/** A crude coefficient is nearly a function of the adjusted ones, and what is left of it is far from normal. */
+function nestedModels({ study }: MatchedStudy): Finding[] {
+  const models = study.models.map(({ formula }) => parseFormula(formula));
+  for (const larger of models) {
+    const labels = larger.terms.map(({ label }) => label);
+    const smaller = models.find(
+      ({ terms }) =>
+        terms.length > 0 && terms.length < labels.length && terms.every(({ label }) => labels.includes(label)),
+    );
+    if (!smaller) continue;
+    const message = `${smaller.text} is nested in ${larger.text}. On the same patients it adds little, and it can make intervals too narrow and the compatibility test fail. Keep the larger model alone.`;
+    return [['nested-models', message]];
+  }
+  return [];
+}
+
+function distantBaseline({ logMultiple }: IntegratedStudy): Finding[] {
+  if (!logMultiple || Math.abs(logMultiple.estimate) - Z_95 * logMultiple.se < Math.log(BASELINE_RATIO)) return [];
+  const message = `its baseline hazard is ${Math.exp(logMultiple.estimate).toPrecision(2)} times the internal one. A scaled baseline absorbs that, but check that its times have the same units and its event the same meaning.`;
+  return [['distant-baseline', message]];
+}
+
 function fewWeightedRows(n: number, { aggregates: { caseMix } }: MatchedStudy): Finding[] {
   const size = caseMix?.effectiveSampleSize ?? Infinity;
   if (size >= Math.max(FEW_WEIGHTED_ROWS.share * n, FEW_WEIGHTED_ROWS.count)) return [];
@@ -81,6 +105,8 @@ export function studyWarnings(plan: Plan, n: number, matched: MatchedStudy, inte
     ...omissions(labels, integrated),
     ...typingSlips(plan, labels, matched),
     ...variablesOutsideModel(plan, matched),
+    ...nestedModels(matched),
+    ...distantBaseline(integrated),
     ...fewWeightedRows(n, matched),
   ].map(([code, message]) => ({ code, study: name, message: `Study "${name}": ${message}` }));
 }

@@ -20,6 +20,7 @@ const survival = (columns) => ({
   data: { ...data, ...columns },
   studies: [{ name: 'registry', n: 300, baseline: 'shared', survival: [{ time: 3, estimate: 0.55 }] }],
 });
+const fewMen = (rows, count) => ({ ...rows, sex: rows.sex.map((_, i) => (i < count ? 'M' : 'F')) });
 const crossing = { fineTime: data.fineTime.map((time, i) => (data.sex[i] === 'M' ? 3 * (time / 3) ** 0.3 : time)) };
 const fanning = data.level.map((level, i) => (level - 5) * Math.abs(data.age[i] - 60) ** 2);
 
@@ -53,6 +54,63 @@ describe('warnings', () => {
       'duplicate-study',
       /"b".* as "a"/,
       { ...base, studies: ['a', 'b'].map((name) => site(name, cohort('twin', 200))) },
+    ],
+    [
+      'nested-models',
+      /relapse ~ sex is nested in relapse ~ age \+ sex/,
+      {
+        ...base,
+        studies: [
+          {
+            ...site('a', cohort('a', 200)),
+            models: [{ formula: 'relapse ~ sex' }, { formula: 'relapse ~ age + sex' }],
+          },
+        ],
+      },
+    ],
+    [
+      'distant-baseline',
+      /same units/,
+      {
+        ...survival(),
+        studies: [
+          {
+            name: 'months',
+            n: 900,
+            survival: [
+              { subgroup: 'sex == "F"', time: 3, estimate: 0.96 },
+              { subgroup: 'sex == "M"', time: 3, estimate: 0.95 },
+            ],
+          },
+        ],
+      },
+    ],
+    [
+      'few-rows',
+      /internal rows bear on "age > 80 at 3"/,
+      {
+        ...survival(),
+        studies: [
+          {
+            name: 'old',
+            n: 900,
+            baseline: 'shared',
+            survival: [{ subgroup: 'age > 80', time: 3, estimate: 0.3, se: 0.1 }],
+          },
+        ],
+      },
+    ],
+    ['few-rows', /internal rows bear on "sexM"/, { ...base, data: fewMen(data, 9), studies: [paper(0.3)] }],
+    ['few-rows', /robust standard errors may be/, { ...base, variance: 'robust', data: fewMen(data, 9) }],
+    [
+      'few-rows',
+      /of its rows bear on "sexM"/,
+      {
+        model: 'linear',
+        formula: 'level ~ sex',
+        data,
+        studies: [{ name: 'a', data: fewMen(cohort('a', 200), 4), models: [{ formula: 'level ~ sex' }] }],
+      },
     ],
     ['duplicate-study', /as the internal data/, { ...base, studies: [site('a', data)] }],
   ])('include %s', async (code, message, plan) => {

@@ -32,6 +32,14 @@ function outside(labels: string[], detail = ''): InputError {
   );
 }
 
+function atEdge(variable: string): InputError {
+  return new InputError(
+    'mean-outside-data',
+    `The reported mean of "${variable}" is at the very edge of the internal data, so the study has only one kind of patient, and no positive weights can match it. Restrict the internal data to such patients; or, for survival figures, put the condition in each subgroup instead.`,
+    { variable },
+  );
+}
+
 /** Solves mean(w h) = 0 with w ∝ exp(αᵀh), by minimising log Σ exp(αᵀh). */
 function tilt(deviations: Float64Array[], labels: string[], weights: Float64Array): number[] {
   const n = weights.length;
@@ -63,7 +71,8 @@ export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[]): C
   const centred = means.map(({ values, label }, j) => {
     const [lowest, highest] = extremes(values);
     if (lowest === highest && reported[j] === lowest) return new Float64Array(n);
-    if (reported[j] <= lowest || reported[j] >= highest) throw outside([label], ` (${lowest} to ${highest})`);
+    if (reported[j] === lowest || reported[j] === highest) throw atEdge(label);
+    if (reported[j] < lowest || reported[j] > highest) throw outside([label], ` (${lowest} to ${highest})`);
     return minus(values, sum(values) / n);
   });
   const covariance = crossProduct(centred, centred).div(n);

@@ -17,7 +17,7 @@ export interface CoxFit extends Fit {
 function monotoneLikelihood(names: string[]): InputError {
   return new InputError(
     'monotone-likelihood',
-    `The Cox likelihood is monotone in ${quoted(names)}, so the hazard ratio is zero or infinite: a group has no events, or all of its events come before the others'. Merge sparse levels, or remove the term.`,
+    `The Cox likelihood is monotone in ${quoted(names)}, so the hazard ratio is zero or infinite: a group has no events, or all of its events come before the others'. Merge sparse levels or remove the term, and look for extreme values such as an undeclared missing code.`,
     { variable: names[0] },
   );
 }

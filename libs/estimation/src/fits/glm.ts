@@ -51,7 +51,7 @@ function separation(model: GlmModel, names: string[]): InputError {
   const cause = model === 'logistic' ? 'the outcome is predicted perfectly' : 'the count is always zero';
   return new InputError(
     'separation',
-    `Separation: ${cause} for some values of ${quoted(names)}, so the estimate is infinite. Merge sparse levels, or remove the term.`,
+    `Separation: ${cause} for some values of ${quoted(names)}, so the estimate is infinite. Merge sparse levels or remove the term, and look for extreme values such as an undeclared missing code.`,
     { variable: names[0] },
   );
 }
@@ -63,7 +63,9 @@ function startingValues(model: keyof typeof FAMILIES, design: Design, response: 
   if (offset && model === 'poisson') shift = Math.log(sum(offset.map(Math.exp)) / n);
   else if (offset) shift = sum(offset) / n;
   const intercept = FAMILIES[model].startingIntercept(sum(response) / n) - shift;
-  return design.names.map((name) => (name === '(Intercept)' && Number.isFinite(intercept) ? intercept : 0));
+  if (!Number.isFinite(intercept)) return design.names.map(() => 0);
+  if (design.names.includes('(Intercept)')) return design.names.map((name) => (name === '(Intercept)' ? intercept : 0));
+  return fitLinear({ ...design, offset: undefined }, new Float64Array(n).fill(intercept), {}).coefficients;
 }
 
 function fitIteratively(
