@@ -25,7 +25,7 @@ function ProportionalHazards({ test }: { test: HazardsTest }): VNode {
 /** Checks of the internal model. */
 export function Diagnostics({ result: { coefficients, diagnostics } }: { result: Result }): VNode {
   return (
-    <div class="side-by-side">
+    <div class="side-by-side checks">
       <figure>
         <Table
           label="Robust against model-based standard errors"

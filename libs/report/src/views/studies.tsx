@@ -92,6 +92,7 @@ export function StudyFigures({ result }: { result: Result }): VNode {
       result.model !== 'linear' &&
       `Coefficients are on the scale of ${MODELS[result.model].coefficient}.`,
     kinds.has('survival') && 'Survival is the probability of no event by that time.',
+    result.studies.some(({ baseline }) => baseline) && 'A gap in survival is what remains after the baseline ratio.',
     kinds.has('mean') && 'Means are matched by weighting, so they have no gap.',
   ];
   return (
