@@ -81,7 +81,9 @@ describeInBrowser('access to the dashboard', (open) => {
     await admin.inviteSite({ name: 'south' });
     await page.keyboard.press('Escape');
     await page.reload();
-    await row(page, 'north').getByText(/just now|ago/).waitFor();
+    await row(page, 'north')
+      .getByText(/just now|ago/)
+      .waitFor();
     await button(page, 'Revoke south').click();
     await button(page, 'Revoke the site').click();
     await row(page, 'south').getByText('Revoked').waitFor();
@@ -90,13 +92,28 @@ describeInBrowser('access to the dashboard', (open) => {
     const plan = await admin.submitPlan({ plan: planFor(['north']) });
     const run = await admin.startRun({ plan: plan.name });
     const schedule = await admin.createSchedule({ plan: plan.name, cron: '0 6 1 1 *' });
-    const pages = ['runs', `runs/${run.id}`, 'plans', `plans/${plan.id}`, 'schedules', `schedules/${schedule.id}`, 'sites'];
+    const pages = [
+      'runs',
+      `runs/${run.id}`,
+      'plans',
+      `plans/${plan.id}`,
+      'schedules',
+      `schedules/${schedule.id}`,
+      'sites',
+    ];
     async function offeredTo(role) {
       await page.goto(linkFor(role));
       await page.getByText(`· ${role}`).waitFor();
       const offered = await page.getByRole('navigation').getByRole('link').allTextContents();
       for (const path of pages) {
-        await page.evaluate((hash) => new Promise((done) => { addEventListener('hashchange', () => setTimeout(done), { once: true }); location.hash = hash; }), `/${path}`);
+        await page.evaluate(
+          (hash) =>
+            new Promise((done) => {
+              addEventListener('hashchange', () => setTimeout(done), { once: true });
+              location.hash = hash;
+            }),
+          `/${path}`,
+        );
         await page.locator('main table, main .facts').first().waitFor();
         offered.push(...(await page.locator('main button, main .button').allTextContents()));
       }
@@ -104,7 +121,9 @@ describeInBrowser('access to the dashboard', (open) => {
     }
     const everyone = ['Runs', 'Plans', 'Schedules', 'Sites'];
     const analysis = ['Start a run', 'Cancel run', 'Submit a plan', 'Edit', 'Schedule runs', 'Pause', 'End schedule'];
-    expect(await offeredTo('admin')).toEqual(new Set([...everyone, ...analysis, 'Audit log', 'Invite a site', 'Revoke north']));
+    expect(await offeredTo('admin')).toEqual(
+      new Set([...everyone, ...analysis, 'Audit log', 'Invite a site', 'Revoke north']),
+    );
     expect(await offeredTo('auditor')).toEqual(new Set([...everyone, 'Audit log']));
     expect(await offeredTo('analyst')).toEqual(new Set([...everyone, ...analysis]));
     await page.goto(`${url}/#/audit`);

@@ -7,7 +7,18 @@ import { useServers } from '../api/support/deployment.js';
 import { eventually } from '../api/support/eventually.js';
 import { exampleData, fitLocally, planFor, writeRows } from '../api/support/study.js';
 import { scratchFolder } from '../support/cli.js';
-import { activate, button, describeInBrowser, downloaded, expectSound, heading, link, NARROW, row, tabTo } from './support/browser.js';
+import {
+  activate,
+  button,
+  describeInBrowser,
+  downloaded,
+  expectSound,
+  heading,
+  link,
+  NARROW,
+  row,
+  tabTo,
+} from './support/browser.js';
 import { startConsortium } from './support/consortium.js';
 
 const SITES = ['north', 'south'];
@@ -64,7 +75,9 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     const expected = await fitLocally(SITES.map((name) => ({ name, data: exampleData(name) })));
     for (const term of ['sexM', 'log(marker)']) {
       const ratio = Math.exp(expected.coefficients.find((coefficient) => coefficient.term === term).estimate);
-      expect(await row(page.locator('.forest'), term).locator('div.integrated').first().textContent()).toContain(`${ratio.toFixed(2)} (`);
+      expect(await row(page.locator('.forest'), term).locator('div.integrated').first().textContent()).toContain(
+        `${ratio.toFixed(2)} (`,
+      );
       expect((await ratioDrawn(page, term)) / ratio).toBeCloseTo(1, 2);
     }
 
@@ -91,7 +104,9 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     await button(page, 'Submit').click();
     expect(await page.getByRole('alert').textContent()).toMatch(/Line 5:.*varience.*variance/);
     await button(page, 'Line 5:').click();
-    expect(await editor.evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd))).toBe('varience: robust');
+    expect(await editor.evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd))).toBe(
+      'varience: robust',
+    );
     expect(await editor.inputValue()).toBe(faulty);
     await expectSound(page, 'editor');
 
@@ -134,6 +149,7 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     await button(page, 'Cancel run').click();
     await button(page, 'Cancel the run').click();
     await page.getByText('Cancelled').waitFor();
+    expect(await page.evaluate('document.activeElement.tagName')).toBe('H1');
     expect(await admin.listRuns()).toMatchObject([{ status: 'cancelled', quorum: 1 }]);
 
     const failed = await runToEnd('relapse');

@@ -42,7 +42,12 @@ describeInBrowser('names made of HTML, SQL and spreadsheet formulas', (open) => 
     await admin.createSchedule({ plan: PLAN, cron: '0 6 1 1 *' });
 
     const page = await open(linkFor('admin'));
-    for (const [menu, ...names] of [['Sites', SITE], ['Audit log', PLAN, SITE], ['Schedules', PLAN], ['Plans', PLAN]]) {
+    for (const [menu, ...names] of [
+      ['Sites', SITE],
+      ['Audit log', PLAN, SITE],
+      ['Schedules', PLAN],
+      ['Plans', PLAN],
+    ]) {
       await link(page, menu).click();
       await heading(page, menu).waitFor();
       await expectText(page, ...names);
@@ -62,8 +67,15 @@ describeInBrowser('names made of HTML, SQL and spreadsheet formulas', (open) => 
     for (const name of ['Report', 'CSV', 'Evidence bundle']) {
       files[name] = await downloaded(page, () => button(page, `Download ${name}`).click());
     }
-    expect(Object.values(files).map(({ name }) => name)).toEqual([`${stem}.html`, `${stem}.csv`, `${stem}.bundle.json`]);
-    for (const [route, ending] of [[REPORT_ROUTES.getReport, 'html'], [REPORT_ROUTES.getCsv, 'csv']]) {
+    expect(Object.values(files).map(({ name }) => name)).toEqual([
+      `${stem}.html`,
+      `${stem}.csv`,
+      `${stem}.bundle.json`,
+    ]);
+    for (const [route, ending] of [
+      [REPORT_ROUTES.getReport, 'html'],
+      [REPORT_ROUTES.getCsv, 'csv'],
+    ]) {
       const { headers } = await send(admin.connection, route, { params: { id: run.id } });
       expect(headers.get('content-disposition')).toBe(`attachment; filename="${stem}.${ending}"`);
       expect(headers.get('content-type')).toBe(`text/${ending}; charset=utf-8`);

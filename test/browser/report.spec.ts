@@ -17,7 +17,10 @@ describe('tributary fit --csv --report', () => {
     const folder = scratchFolder();
     const data = join(folder, 'rows.csv');
     writeFileSync(data, 'age\n50\n');
-    const causes = [[join(folder, 'absent/report.html'), 'its folder does not exist'], [data, 'that file exists']];
+    const causes = [
+      [join(folder, 'absent/report.html'), 'its folder does not exist'],
+      [data, 'that file exists'],
+    ];
     for (const [path, cause] of causes) {
       const { status, stdout, stderr } = await tributary(['fit', PLAN, '--csv', '--report', path]);
       expect(status).toBe(2);
@@ -31,9 +34,13 @@ describe('tributary fit --csv --report', () => {
 /** 40 terms in units that span six powers of ten, and studies that each report a few of them. */
 function largeResult(studyCount) {
   const { normal, bernoulli } = randomSource('report');
-  const names = Array.from({ length: 40 }, (_, j) => (j % 8 ? `x${j}` : `concentration_of_a_marker_with_a_very_long_name_at_first_diagnosis_${j}`));
+  const names = Array.from({ length: 40 }, (_, j) =>
+    j % 8 ? `x${j}` : `concentration_of_a_marker_with_a_very_long_name_at_first_diagnosis_${j}`,
+  );
   const unit = (j) => 1000 ** (j % 3);
-  const data = Object.fromEntries(names.map((name, j) => [name, Float64Array.from({ length: 1500 }, () => unit(j) * normal())]));
+  const data = Object.fromEntries(
+    names.map((name, j) => [name, Float64Array.from({ length: 1500 }, () => unit(j) * normal())]),
+  );
   data.y = Float64Array.from({ length: 1500 }, () => bernoulli(0.4));
   const studies = Array.from({ length: studyCount }, (_, m) => {
     const asked = [m % 40, (m + 13) % 40];
@@ -60,7 +67,12 @@ describeInBrowser('the report', (open) => {
     expect((await headings(page)).join('; ')).toBe(
       'Estimates; Precision gained; Coefficients; Studies against the internal fit; Leaving out one study; Checks of the internal model; Methods; Provenance',
     );
-    expect(await page.locator('table').first().evaluate((table) => getComputedStyle(table).borderCollapse)).toBe('collapse');
+    expect(
+      await page
+        .locator('table')
+        .first()
+        .evaluate((table) => getComputedStyle(table).borderCollapse),
+    ).toBe('collapse');
     await expectSound(page, 'report');
     await page.setViewportSize(NARROW);
     await expectSound(page, 'narrow-report');
@@ -68,7 +80,13 @@ describeInBrowser('the report', (open) => {
 
   it('leaves out what a fit with no studies lacks', async () => {
     const page = await openResult(await largeResult(0));
-    expect(await headings(page)).toEqual(['Estimates', 'Coefficients', 'Checks of the internal model', 'Methods', 'Provenance']);
+    expect(await headings(page)).toEqual([
+      'Estimates',
+      'Coefficients',
+      'Checks of the internal model',
+      'Methods',
+      'Provenance',
+    ]);
     expect(await page.locator('main').textContent()).not.toMatch(/integrated/i);
   });
 
@@ -82,7 +100,9 @@ describeInBrowser('the report', (open) => {
 
     await page.emulateMedia({ media: 'print' });
     await page.setViewportSize(PRINTED_PAGE);
-    const boxes = await page.locator('table, .chart tbody').evaluateAll((all) => all.map((node) => ({ tag: node.tagName, ...node.getBoundingClientRect().toJSON() })));
+    const boxes = await page
+      .locator('table, .chart tbody')
+      .evaluateAll((all) => all.map((node) => ({ tag: node.tagName, ...node.getBoundingClientRect().toJSON() })));
     expect(boxes.filter(({ right }) => right > PRINTED_PAGE.width + 0.5)).toEqual([]);
     // Rows are never further from their axis than a page is long.
     expect(boxes.filter(({ tag, height }) => tag === 'TBODY' && height > PRINTED_PAGE.height)).toEqual([]);

@@ -12,7 +12,7 @@ import { RunsPage } from './pages/runs/runs-page.js';
 import { SchedulePage } from './pages/schedules/schedule-page.js';
 import { SchedulesPage } from './pages/schedules/schedules-page.js';
 import { SitesPage } from './pages/sites/sites-page.js';
-import { Page } from './parts/page.js';
+import { focusHeading, Page } from './parts/page.js';
 import { Empty, Problem } from './parts/states.js';
 
 interface PageEntry {
@@ -68,7 +68,7 @@ export function Shell(): VNode {
   return (
     <>
       <header class="top">
-        <button class="skip" onClick={() => document.querySelector('h1')?.focus()}>
+        <button class="skip" onClick={focusHeading}>
           Skip to the content
         </button>
         <span class="brand">

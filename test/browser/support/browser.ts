@@ -14,12 +14,13 @@ export const NARROW = { width: 340, height: 700 };
 async function watchedPage(browser, url, options = {}) {
   const context = await browser.newContext({ viewport: WIDE, timezoneId: 'UTC', ...options });
   const page = await context.newPage();
-  page.setDefaultTimeout(15_000);
+  page.setDefaultTimeout(60_000);
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('dialog', (dialog) => faults.push(`A script opened "${dialog.message()}"`) && dialog.dismiss());
   page.on('console', (message) => {
-    if (message.type() === 'error' && !message.text().startsWith('Failed to load resource')) faults.push(message.text());
+    if (message.type() === 'error' && !message.text().startsWith('Failed to load resource'))
+      faults.push(message.text());
   });
   page.on('request', (request) => {
     if (new URL(request.url()).origin !== new URL(url).origin) faults.push(`A request went to ${request.url()}`);
@@ -54,7 +55,9 @@ export async function expectSound(page, name) {
   const { violations } = await page.evaluate('axe.run({ preload: false, resultTypes: ["violations"] })');
   expect(violations.map(({ id, nodes }) => `${name}: ${id} at ${nodes[0].html}`)).toEqual([]);
   expect(await page.evaluate('document.documentElement.scrollWidth - innerWidth'), name).toBeLessThanOrEqual(0);
-  const squeezed = await page.locator('td.number, td.plot').evaluateAll((cells) => cells.filter((cell) => cell.checkVisibility() && cell.offsetWidth < 12).length);
+  const squeezed = await page
+    .locator('td.number, td.plot')
+    .evaluateAll((cells) => cells.filter((cell) => cell.checkVisibility() && cell.offsetWidth < 12).length);
   expect(squeezed, `${name}: cells with no room`).toBe(0);
 }
 

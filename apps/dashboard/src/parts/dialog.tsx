@@ -3,12 +3,22 @@ import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Api } from '../data/session.js';
 import { useAction } from '../data/use-action.js';
 import { Form, type Values } from './form.js';
+import { focusHeading } from './page.js';
 import { Problem } from './states.js';
 
 function Dialog(props: { title: string; onClose(): void; children: ComponentChildren }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const id = useId();
-  useLayoutEffect(() => dialog.current?.showModal(), []);
+  useLayoutEffect(() => {
+    const element = dialog.current;
+    element?.showModal();
+    return () => {
+      // Still open, it goes because its button does, so the focus has nowhere to return to.
+      if (!element?.open) return;
+      element.close();
+      focusHeading();
+    };
+  }, []);
   return (
     <dialog ref={dialog} aria-labelledby={id} onClose={props.onClose}>
       <h2 id={id}>{props.title}</h2>

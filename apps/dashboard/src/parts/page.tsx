@@ -15,6 +15,8 @@ export function useTitle(title: string): void {
   }, [title]);
 }
 
+export const focusHeading = (): void => document.querySelector('h1')?.focus();
+
 /** A new page takes the focus, as it would if the browser had loaded it. */
 export function Page({ title, about, actions, children }: PageProps): VNode {
   const heading = useRef<HTMLHeadingElement>(null);

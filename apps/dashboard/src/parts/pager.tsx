@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { href, type Query } from '../address.js';
+import { focusHeading } from './page.js';
 
 export const PAGE_SIZE = 50;
 
@@ -13,16 +14,15 @@ interface PagerProps {
 export function Pager({ path, query, positions }: PagerProps): VNode | null {
   const hasOlder = positions.length > PAGE_SIZE;
   if (!hasOlder && query.before === undefined) return null;
-  const toTop = (): void => document.querySelector('h1')?.focus();
   return (
     <nav class="pager" aria-label="Pages">
       {query.before !== undefined && (
-        <a href={href(path, { ...query, before: undefined })} onClick={toTop}>
+        <a href={href(path, { ...query, before: undefined })} onClick={focusHeading}>
           Newest
         </a>
       )}
       {hasOlder && (
-        <a href={href(path, { ...query, before: positions[PAGE_SIZE - 1] })} onClick={toTop}>
+        <a href={href(path, { ...query, before: positions[PAGE_SIZE - 1] })} onClick={focusHeading}>
           Older
         </a>
       )}

@@ -4,7 +4,7 @@ import { AxisRow } from './marks.js';
 import { inRuns } from './panels.js';
 
 /** The axis is repeated after this many rows, so that it is on every printed page. */
-const MOST_ROWS = 24;
+const MOST_ROWS = 18;
 
 interface ChartProps {
   kind: string;

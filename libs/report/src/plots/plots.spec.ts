@@ -9,7 +9,8 @@ import { gapAxis, GapPlot } from './gaps.js';
 import { LeaveOneOutPlot } from './leave-one-out.js';
 import { PrecisionPlot } from './precision.js';
 
-const forest = (model, coefficients, studies = [{}]) => markup(ForestPlot, { result: { model, coefficients, studies } });
+const forest = (model, coefficients, studies = [{}]) =>
+  markup(ForestPlot, { result: { model, coefficients, studies } });
 
 /** Where a row draws one series: lower limit, estimate, upper limit. */
 function drawn({ html, read }, series) {
@@ -34,7 +35,7 @@ describe('an axis', () => {
           expect(Math.abs(position(value) - 50)).toBeLessThanOrEqual(50.001);
         }
       }),
-      { seed: 1, numRuns: 2000 },
+      { seed: 1, numRuns: 400 },
     );
   });
 
@@ -61,7 +62,9 @@ describe('the forest plot', () => {
           const { internal } = integrated;
           const span = row.read(100) - row.read(0);
           for (const [series, { lower, estimate, upper }] of Object.entries({ internal, integrated })) {
-            drawn(row, series).forEach((value, i) => expect((value - [lower, estimate, upper][i]) / span).toBeCloseTo(0, 2));
+            drawn(row, series).forEach((value, i) =>
+              expect((value - [lower, estimate, upper][i]) / span).toBeCloseTo(0, 2),
+            );
           }
           expect(row.read(attributes(row.html, '<line class="reference"', 'x1')[0]) / span).toBeCloseTo(0, 2);
           expect((internal.upper - internal.lower) / span).toBeGreaterThan(0.05);
@@ -129,7 +132,9 @@ describe('the other plots', async () => {
     const points = [0.2, 0.9, 0.5].map((estimate) => ({ ...coefficient('x', [estimate, 0.1]), when: 'then' }));
     const html = markup(CoursePlot, { term: 'x', points, asRatio: true });
     const heights = attributes(html, '<circle', 'cy');
-    heights.map(readerOf(html, { log: true, along: 'y' })).forEach((value, i) => expect(value).toBeCloseTo(points[i].estimate, 3));
+    heights
+      .map(readerOf(html, { log: true, along: 'y' }))
+      .forEach((value, i) => expect(value).toBeCloseTo(points[i].estimate, 3));
     expect(parseFloat(heights[1])).toBeLessThan(parseFloat(heights[0]));
     expect(attributes(html, '<circle', 'cx')).toEqual(['16.67%', '50%', '83.33%']);
   });

@@ -15,7 +15,14 @@ export function PrecisionPlot({ result: { coefficients, n } }: { result: Result 
     <tr>
       <th scope="row">{term}</th>
       <PlotCell axis={axis} reference={100}>
-        <rect class="bar" x={percent(start)} width={percent(axis.position(widths[j]) - start)} y="50%" height="10" transform="translate(0 -5)" />
+        <rect
+          class="bar"
+          x={percent(start)}
+          width={percent(axis.position(widths[j]) - start)}
+          y="50%"
+          height="10"
+          transform="translate(0 -5)"
+        />
       </PlotCell>
       <td class="number">{fixed(widths[j], 0)}%</td>
       <td class="number">{fixed(relativeEfficiency, 2)}</td>

@@ -3,7 +3,7 @@ import { renderToString } from 'preact-render-to-string';
 
 export const markup = (View, props) => renderToString(h(View, props));
 
-const numberIn = (text) => Number(text.replace('−', '-'));
+const numberIn = (text) => Number(text.replaceAll('−', '-'));
 
 /** The value at a position, as a reader would find it: from the first and last labels of the axis. */
 export function readerOf(html, { log = false, along = 'x' } = {}) {

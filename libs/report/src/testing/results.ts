@@ -14,5 +14,10 @@ function inference(estimate, se) {
 }
 
 export function coefficient(term, [estimate, se], internal = [estimate, se]) {
-  return { term, ...inference(estimate, se), internal: inference(...internal), relativeEfficiency: (internal[1] / se) ** 2 };
+  return {
+    term,
+    ...inference(estimate, se),
+    internal: inference(...internal),
+    relativeEfficiency: (internal[1] / se) ** 2,
+  };
 }

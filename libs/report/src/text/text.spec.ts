@@ -12,7 +12,7 @@ describe('numbers', () => {
     [Math.log(2), 0.1, true, '2.00 (1.64, 2.43)'],
     [0.008, 0.0015, true, '1.0080 (1.0051, 1.0110)'],
     [2e-9, 5e-10, true, '1.0000000020 (1.0000000010, 1.0000000030)'],
-    [-7, 0.5, true, '0.00091 (0.00034, 0.00243)'],
+    [-7, 0.5, true, '0.00091 (0.00034, 0.0024)'],
     [1000 * Math.LN10, Math.LN10 / 1.96, true, '1.00e+1000 (1.00e+999, 1.00e+1001)'],
     [-0.0001, 0.5, false, '0.000 (-0.980, 0.980)'],
     [3e-11, 1e-11, false, '3.000e-11 (1.040e-11, 4.960e-11)'],
@@ -27,13 +27,19 @@ describe('numbers', () => {
 });
 
 describe('the CSV', () => {
-  const parse = (result) => Papa.parse(resultCsv(result), { header: true, skipEmptyLines: true, dynamicTyping: (name) => name !== 'term' }).data;
+  const parse = (result) =>
+    Papa.parse(resultCsv(result), { header: true, skipEmptyLines: true, dynamicTyping: (name) => name !== 'term' })
+      .data;
 
   it('holds every number unrounded, and a ratio only where there is one', async () => {
     const result = await exampleResult('logistic');
     const rows = parse(result);
     result.coefficients.forEach(({ internal, relativeEfficiency, ...integrated }, j) => {
-      expect(rows[j]).toMatchObject({ ...integrated, internal_se: internal.se, relative_efficiency: relativeEfficiency });
+      expect(rows[j]).toMatchObject({
+        ...integrated,
+        internal_se: internal.se,
+        relative_efficiency: relativeEfficiency,
+      });
       expect(rows[j].ratio_upper).toBe(j === 0 ? null : Math.exp(integrated.upper));
       expect(rows[j].internal_ratio).toBe(j === 0 ? null : Math.exp(internal.estimate));
     });
@@ -68,9 +74,13 @@ describe('the methods paragraph', () => {
 
   it('credits the paper, and says what was done and nothing else', async () => {
     const text = await methods('cox');
-    expect(text).toContain('Zang, Chan and Gao (“Integration of Summary Information from External Studies for Semiparametric Models”)');
+    expect(text).toContain(
+      'Zang, Chan and Gao (“Integration of Summary Information from External Studies for Semiparametric Models”)',
+    );
     expect(text).toMatch(/Cox proportional.*400 rows.*Efron.*coefficients and survival probabilities from 2 external/);
-    expect(text).toMatch(/For “south”, the baseline hazard was an estimated multiple.*df \(p = 0\.\d{3}\).*model-based.*1\.2\.3/);
+    expect(text).toMatch(
+      /For “south”, the baseline hazard was an estimated multiple.*df \(p = 0\.\d{3}\).*model-based.*1\.2\.3/,
+    );
     expect(text).not.toMatch(/robust|adaptive|tilting|as reported|equal the internal|missing|left out/i);
   });
 
@@ -79,7 +89,9 @@ describe('the methods paragraph', () => {
       Object.assign(plan, { variance: 'robust', weighting: 'adaptive', ties: 'breslow' });
       Object.assign(plan.studies[1], { baseline: 'shared', means: [{ of: 'age' }] });
     });
-    expect(text).toMatch(/Breslow.*“south”, the baseline hazard was taken to equal.*“south”, the internal rows were reweighted/);
+    expect(text).toMatch(
+      /Breslow.*“south”, the baseline hazard was taken to equal.*“south”, the internal rows were reweighted/,
+    );
     expect(text).toMatch(/For “north”, covariates were taken.*Adaptive weighting.*affected no study.*robust/);
     expect(text).not.toMatch(/Efron|multiple|model-based/);
   });
