@@ -21,7 +21,7 @@ interface TableProps<Row> {
 export function Table<Row>({ label, columns, rows, keyOf, kind }: TableProps<Row>): VNode {
   const [first, ...others] = columns;
   return (
-    <div class="scroller" role="group" aria-label={label} tabIndex={kind ? undefined : 0}>
+    <div class="scroller" role="group" aria-label={label} tabIndex={0}>
       <table class={kind}>
         <thead>
           <tr>

@@ -7,7 +7,11 @@ export function planText(plan: Plan): string {
     Object.fromEntries(
       Object.entries(object).filter(([, value]) => typeof value !== 'object' || Object.keys(value).length > 0),
     );
-  const yaml = new Document(said({ ...plan, studies: plan.studies.map(said) }), { aliasDuplicateObjects: false });
+  // The format's number is the default, and would be mistaken for the plan's own version.
+  const version = plan.version === 1 ? undefined : plan.version;
+  const yaml = new Document(said({ ...plan, version, studies: plan.studies.map(said) }), {
+    aliasDuplicateObjects: false,
+  });
   visit(yaml, {
     Seq(_, list) {
       list.flow = list.items.every(isScalar);
