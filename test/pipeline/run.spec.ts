@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { scratchFolder, tributary } from '../support/cli.js';
@@ -67,6 +67,12 @@ describe('tributary run', () => {
       { status: 'succeeded', count: 2 },
     ]);
     expect(await query(url, 'SELECT name FROM sites')).toEqual([{ name: 'north' }]);
+
+    // A site that cannot even reply must not leave the command waiting.
+    const sites = join(folder, 'state', 'sites');
+    writeFileSync(join(sites, readdirSync(sites)[0], 'checkpoint.txt'), 'damaged');
+    const stuck = await tributary(['run', plan, ...flags]);
+    expect(stuck).toMatchObject({ status: 1, stderr: expect.stringMatching(/agent stopped.*checkpoint.txt/) });
   });
 
   it.each([

@@ -14,6 +14,8 @@ const TIDY_MILLISECONDS = 3_600_000;
 export interface AgentOptions {
   /** Takes the place of the address that the site was given when it joined. */
   queue?: QueueAddress;
+  /** Summarises on the calling thread, which spares starting another. Only for small files and trusted questions. */
+  inline?: boolean;
   /** Sees each entry of the site's log as it is written. */
   onEvent?: (entry: LogEntry) => void;
   onConnect?: () => void;
@@ -35,8 +37,8 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
   if (!address) {
     throw new InputError('no-queue', 'This site exchanges files. Answer a request with `tributary site answer FILE`.');
   }
-  startThreads();
-  const desk = new Desk(site, assessOnThread);
+  if (!options.inline) startThreads();
+  const desk = new Desk(site, options.inline ? undefined : assessOnThread);
   let contact = readContact(site);
   let closed = false;
 

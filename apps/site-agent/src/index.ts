@@ -4,4 +4,3 @@ export * from './desk.js';
 export * from './enrolment.js';
 export { SiteFolder } from './site-folder.js';
 export type { LogEntry } from './site-log.js';
-export { startThreads } from './threads.js';

@@ -27,7 +27,7 @@ export function spawnAgents(count: number, onDeath: (error: Error) => void): Age
     child.stderr?.on('data', (chunk: Buffer) => (complaint = (complaint + chunk).slice(-4000)));
     const ended = new Promise<void>((resolve) => {
       const end = (cause: string): void => {
-        const detail = /^\w*Error.*$/m.exec(complaint)?.[0] ?? 'Run the command again.';
+        const detail = /^\w*Error.*?: (.*)$/m.exec(complaint)?.[1] ?? 'Run the command again.';
         if (!stopping) onDeath(new TributaryError('agent-stopped', `A site's agent stopped (${cause}). ${detail}`));
         resolve();
       };

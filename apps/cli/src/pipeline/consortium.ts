@@ -46,15 +46,16 @@ export async function withConsortium<T>(
   const closers: (() => unknown)[] = [state.release];
   try {
     options.onProgress?.('Starting the database and the coordinator');
+    const loading = Promise.all([import('#coordinator'), import('#api'), import('./enrol.js')]);
+    // If the database fails to start, nobody awaits this.
+    loading.catch(() => undefined);
     let { databaseUrl } = options;
-    // Loading the server's code holds this thread, so the database is given time to be on its way first.
-    const database = databaseUrl === undefined ? startEmbeddedPostgres(join(state.path, 'postgres')) : undefined;
-    const code = Promise.all([import('#coordinator'), import('#api'), import('./enrol.js')]);
-    code.catch(() => undefined);
-    const embedded = await database;
-    if (embedded) closers.unshift(() => embedded.stop());
-    databaseUrl ??= embedded?.url as string;
-    const [{ startCoordinator }, { createClient }, { cancelOpenRuns, enrolSites }] = await code;
+    if (databaseUrl === undefined) {
+      const embedded = await startEmbeddedPostgres(join(state.path, 'postgres'));
+      closers.unshift(() => embedded.stop());
+      databaseUrl = embedded.url;
+    }
+    const [{ startCoordinator }, { createClient }, { cancelOpenRuns, enrolSites }] = await loading;
     signal.throwIfAborted();
 
     const queue = options.redis ?? { url: databaseUrl };

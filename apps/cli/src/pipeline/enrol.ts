@@ -16,7 +16,7 @@ export async function enrolSites(
     const site = new SiteFolder(state.siteFolder(name));
     writePrivateFile(site.policyFile, policyText(policy));
     const known = active.find((candidate) => candidate.name === name);
-    if (!known || !site.hasJoined || site.membership.siteId !== known.id) {
+    if (!known || !site.hasJoined || site.membership.siteId !== known.id || site.keys.publicKey !== known.publicKey) {
       // An earlier start was killed half-way through this, or the state has been used with another database.
       if (known) await client.revokeSite(known.id);
       if (site.hasJoined) site.witness.reset();
