@@ -6,7 +6,7 @@ import type { Omission } from './constraints/screening.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
 import { fitModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
-import { crossMoment, jointMoment, momentWith } from './rows/row-vectors.js';
+import { componentsOf, crossMoment, MomentTable } from './rows/row-vectors.js';
 import type { CurvePoint } from './summaries/reported.js';
 import type { Design, Estimand, Sample } from './types.js';
 import type { Moments } from './update/problem.js';
@@ -83,8 +83,8 @@ export function aggregate(
     scaledCovariance: fit.scaledCovariance.to2DArray(),
     influenceMoment: influenceMoment.to2DArray(),
     slopes: constraints.map(({ slope }) => slope),
-    constraintMoment: jointMoment(constraints).to2DArray(),
-    crossMoment: momentWith(constraints, fit.influence).to2DArray(),
+    constraintMoment: new MomentTable().among(constraints).to2DArray(),
+    crossMoment: new MomentTable().between(constraints, componentsOf(fit.influence)).to2DArray(),
     studies,
     proportionalHazards: fit.kind === 'cox' && usesSurvival ? testProportionalHazards(fit) : undefined,
   };

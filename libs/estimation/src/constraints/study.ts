@@ -1,7 +1,7 @@
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { rescaled } from '../algebra/dense.js';
-import { momentWith, weighted } from '../rows/row-vectors.js';
+import { componentsOf, MomentTable, weighted } from '../rows/row-vectors.js';
 import {
   borrowsCovariance,
   reportedCovariance,
@@ -120,13 +120,12 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
   const caseMix = mix && {
     effectiveSampleSize: mix.effectiveSampleSize,
     tilts: mix.tilts,
-    slopes:
-      mix.tilts.length > 0
-        ? momentWith(
-            constraints.map((constraint) => constraint.direct ?? constraint),
-            { columns: mix.deviations },
-          ).to2DArray()
-        : constraints.map(() => []),
+    slopes: new MomentTable()
+      .between(
+        constraints.map((constraint) => constraint.direct ?? constraint),
+        componentsOf({ columns: mix.deviations }),
+      )
+      .to2DArray(),
   };
   return { constraints, omitted, points, unitCovariance: borrowed, logMultiple, caseMix };
 }

@@ -1,5 +1,6 @@
-import { Matrix } from 'ml-matrix';
-import { matrixOf, range, select } from '../algebra/dense.js';
+import type { Matrix } from 'ml-matrix';
+import { cached } from '#common';
+import { matrixOf, range } from '../algebra/dense.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { gather, product, scatter } from './columns.js';
 import { crossProduct } from '../kernels/cross-product.js';
@@ -22,8 +23,8 @@ export interface Component {
   index: number;
 }
 
-export function widthOf({ transform, columns }: RowVectors): number {
-  return transform?.rows ?? columns.length;
+export function componentsOf(vectors: RowVectors): Component[] {
+  return range(vectors.transform?.rows ?? vectors.columns.length).map((index) => ({ vectors, index }));
 }
 
 /** The same vectors with their rows in another order. */
@@ -64,29 +65,29 @@ export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   return moment.div(a.columns[0].length);
 }
 
-/** mean(w x xᵀ), where x stacks the given components. Each pair of sources is multiplied once. */
-export function jointMoment(components: Component[], weights?: Float64Array): Matrix {
-  const sources = [...new Set(components.map(({ vectors }) => vectors))];
-  const sourceOf = components.map(({ vectors }) => sources.indexOf(vectors));
-  const blocks = sources.map((source, s) => {
-    const left = weighted(source, weights);
-    return range(s + 1).map((earlier) => crossMoment(left, sources[earlier]));
-  });
-  return matrixOf(components.length, components.length, (row, column) => {
-    const lower = sourceOf[row] - sourceOf[column] || row - column;
-    const [i, j] = lower >= 0 ? [row, column] : [column, row];
-    return blocks[sourceOf[i]][sourceOf[j]].get(components[i].index, components[j].index);
-  });
-}
+/** mean(w a bᵀ) between components, under one weighting. Each pair of sources is multiplied once. */
+export class MomentTable {
+  private readonly blocks = new Map<RowVectors, Map<RowVectors, Matrix>>();
 
-/** mean(x otherᵀ), where x stacks the given components. */
-export function momentWith(components: Component[], other: RowVectors): Matrix {
-  const blocks = new Map<RowVectors, Matrix>();
-  const moment = new Matrix(components.length, widthOf(other));
-  components.forEach(({ vectors, index }, row) => {
-    const block = blocks.get(vectors) ?? crossMoment(vectors, other);
-    blocks.set(vectors, block);
-    moment.setRow(row, select(block, [index]));
-  });
-  return moment;
+  constructor(private readonly weights?: Float64Array) {}
+
+  between(rows: Component[], columns: Component[]): Matrix {
+    return matrixOf(rows.length, columns.length, (i, j) => this.entry(rows[i], columns[j]));
+  }
+
+  /** Exactly symmetric. */
+  among(components: Component[]): Matrix {
+    const size = components.length;
+    return matrixOf(size, size, (i, j) => this.entry(components[Math.max(i, j)], components[Math.min(i, j)]));
+  }
+
+  private entry(a: Component, b: Component): number {
+    const mirrored = a.vectors !== b.vectors && this.blocks.get(b.vectors)?.get(a.vectors);
+    if (mirrored) return mirrored.get(b.index, a.index);
+    const blocks = cached(this.blocks, a.vectors, () => new Map<RowVectors, Matrix>());
+    return cached(blocks, b.vectors, () => crossMoment(weighted(a.vectors, this.weights), b.vectors)).get(
+      a.index,
+      b.index,
+    );
+  }
 }

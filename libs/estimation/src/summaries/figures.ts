@@ -3,7 +3,7 @@ import { cached, InputError, within } from '#common';
 import { fitModel, requireVariation, rowCount, type ModelFit } from '../fits/fit-model.js';
 import { kaplanMeier } from '../fits/kaplan-meier.js';
 import { minus, product, sum } from '../rows/columns.js';
-import { jointMoment, type Component } from '../rows/row-vectors.js';
+import { MomentTable, type Component } from '../rows/row-vectors.js';
 import type { Design, Estimand, EstimandOf, Sample, SurvivalOutcome } from '../types.js';
 
 /** A figure as some rows give it, with each row's influence u. */
@@ -29,11 +29,14 @@ export function survivalOutcome({ outcome }: Sample): SurvivalOutcome {
 export class Observer {
   private readonly fits = new Map<Design, ModelFit>();
   private readonly figures = new Map<Estimand, ObservedFigure>();
+  private readonly moments: MomentTable;
 
   constructor(
     readonly sample: Sample,
     readonly weights?: Float64Array,
-  ) {}
+  ) {
+    this.moments = new MomentTable(weights);
+  }
 
   fit({ design, formula }: EstimandOf<'coefficient'>, start?: number[]): ModelFit {
     const { sample, weights } = this;
@@ -46,10 +49,7 @@ export class Observer {
 
   /** mean(w uuᵀ): the covariance of the figures in a study of one row. */
   unitCovariance(estimands: Estimand[]): Matrix {
-    return jointMoment(
-      estimands.map((estimand) => this.observe(estimand)),
-      this.weights,
-    );
+    return this.moments.among(estimands.map((estimand) => this.observe(estimand)));
   }
 
   private compute(estimand: Estimand): ObservedFigure {

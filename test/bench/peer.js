@@ -1,0 +1,48 @@
+// Times R on the same data. R reads the columns as raw doubles, so both sides fit exactly the same numbers.
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const SCRIPT = `
+suppressMessages({ library(survival); library(jsonlite) })
+job <- fromJSON(commandArgs(TRUE))
+load <- if (is.null(job$csv)) {
+  d <- as.data.frame(matrix(readBin(job$doubles, "double", job$n * length(job$columns)), job$n, dimnames = list(NULL, job$columns)))
+  function() d
+} else function() read.csv(job$csv)
+formula <- as.formula(job$formula)
+fit <- switch(job$model,
+  linear = function() glm(formula, gaussian, load()),
+  logistic = function() glm(formula, binomial, load()),
+  cox = function() coxph(formula, load(), ties = "breslow"))
+for (i in seq_len(job$warmUps)) fit()
+seconds <- sapply(seq_len(job$rounds), function(round) system.time(for (i in seq_len(job$calls)) model <<- fit())[["elapsed"]] / job$calls)
+cat(toJSON(list(seconds = seconds, estimate = coef(model), se = sqrt(diag(vcov(model)))), digits = NA))`;
+
+function rscript(...args) {
+  return execFileSync('Rscript', args, { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+}
+
+export function peerVersion() {
+  return rscript('-e', 'cat("R ", format(getRversion()), ", survival ", format(packageVersion("survival")), sep = "")');
+}
+
+/** The seconds that each round took for one plain fit, and that fit's estimates. With `csv`, reading is timed too. */
+export function timePeer(folder, { model, formula, data }, { warmUps, rounds, calls }, csv) {
+  const [script, doubles] = [join(folder, 'peer.R'), join(folder, 'columns.bin')];
+  writeFileSync(script, SCRIPT);
+  const columns = Object.values(data);
+  if (!csv) writeFileSync(doubles, Buffer.concat(columns.map(({ buffer }) => new Uint8Array(buffer))));
+  const job = {
+    model,
+    formula,
+    columns: Object.keys(data),
+    n: columns[0].length,
+    doubles,
+    csv,
+    warmUps,
+    rounds,
+    calls,
+  };
+  return JSON.parse(rscript(script, JSON.stringify(job)));
+}
