@@ -1,10 +1,12 @@
 import { expect, it } from 'vitest';
+import { auditClient } from '#api';
+import { verifyBundle } from '#audit';
 import { generateKeyPair, hashOf, keyIdOf, MAX_MESSAGE_BYTES } from '#protocol';
 import { Broker, replyQueue } from '#queue';
 import { describeWithRedis } from '../support/servers.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
-import { fitLocally } from './support/study.js';
+import { fitLocally, planFor } from './support/study.js';
 
 const MARKER = 'Ingrid Hansen';
 
@@ -96,6 +98,31 @@ describeWithRedis('a reply on the queue', () => {
       expect(result.missing.map(({ name }) => name)).toEqual(['north']);
     }
     expect(await audited('reply.rejected')).toHaveLength(spoilers.length);
+  });
+
+  it('with a summary that passes its checks but defeats the estimator costs only that site its place', async () => {
+    const { admin, sites, startRun, audited } = await twoSites();
+    const { studies } = planFor(['north', 'south']);
+    await admin.submitPlan({ plan: planFor([], { studies: studies.with(0, { ...studies[0], means: ['age'] }) }) });
+    const [lenient, strict] = [await startRun({ quorum: 1 }), await startRun()];
+    for (const id of [lenient, strict]) {
+      const summary = await sites[0].summarize(await sites[0].request(id));
+      // No weighting of the internal rows can reach a mean age of 900.
+      await sites[0].answer(id, {
+        status: 'released',
+        summary: { ...summary, estimates: summary.estimates.with(-1, 900) },
+      });
+      await sites[1].answer(id);
+    }
+
+    expect(await admin.waitForRun(lenient)).toMatchObject({
+      releasedCount: 1,
+      studies: [{ status: 'rejected', code: 'mean-outside-data' }, { status: 'released' }],
+    });
+    expect((await admin.getResult(lenient)).result.coefficients).toEqual((await fitLocally([sites[1]])).coefficients);
+    expect(await audited('summary.excluded')).toMatchObject([{ subjects: { run: lenient, study: 'north' } }]);
+    expect(await verifyBundle(await auditClient(admin.connection).bundle(lenient))).toMatchObject({ ok: true });
+    expect((await admin.waitForRun(strict)).failure.code).toBe('mean-outside-data');
   });
 
   it('from a revoked site is rejected and audited, even if it was queued before', async () => {

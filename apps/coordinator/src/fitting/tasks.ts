@@ -39,7 +39,8 @@ export interface Computed {
   excluded: Exclusion[];
 }
 
-function estimate(internal: InternalStudy, job: ComputeJob, used: Released[], excluded: Exclusion[]): Computed {
+function estimate(internal: InternalStudy, job: ComputeJob, excluded: Exclusion[]): Computed {
+  const used = job.released.filter(({ study }) => !excluded.some((exclusion) => exclusion.study === study));
   const { plan } = job;
   const summaries = new Map([
     ...suppliedSummaries(plan),
@@ -66,17 +67,18 @@ function estimate(internal: InternalStudy, job: ComputeJob, used: Released[], ex
 
 /** A summary can pass every check and still defeat the estimator. The run goes on without it, if its quorum allows. */
 function estimateWithoutCulprits(internal: InternalStudy, job: ComputeJob): Computed | undefined {
-  const [used, excluded]: [Released[], Exclusion[]] = [[], []];
-  for (const candidate of job.released) {
+  const excluded: Exclusion[] = [];
+  // Each is tried with those before it that passed.
+  for (const [index, { study }] of job.released.entries()) {
+    const untried = job.released.slice(index + 1).map((later) => ({ study: later.study, code: 'untried' }));
     try {
-      estimate(internal, job, [...used, candidate], []);
-      used.push(candidate);
+      estimate(internal, job, [...excluded, ...untried]);
     } catch (error) {
-      excluded.push({ study: candidate.study, code: error instanceof TributaryError ? error.code : 'not-computable' });
+      excluded.push({ study, code: error instanceof TributaryError ? error.code : 'not-computable' });
       if (job.released.length - excluded.length < job.quorum) return undefined;
     }
   }
-  return estimate(internal, job, used, excluded);
+  return estimate(internal, job, excluded);
 }
 
 export const TASKS = {
@@ -96,7 +98,7 @@ export const TASKS = {
       );
     }
     try {
-      return estimate(internal, job, job.released, []);
+      return estimate(internal, job, []);
     } catch (error) {
       const computed = estimateWithoutCulprits(internal, job);
       if (!computed) throw error;

@@ -27,7 +27,7 @@ function inputFailure(error: InputError | DataProblem): RunFailure {
   const { code, variable } = error;
   if (error instanceof InputError) return { kind: 'input', code, message: error.message };
   const message =
-    `The plan cannot be fitted to the internal data: "${code}"${variable === undefined ? '' : `, for ${variable}`}. ` +
+    `The analysis cannot be done on the internal data: "${code}"${variable === undefined ? '' : `, for ${variable}`}. ` +
     'The details may quote a cell, so they are not kept. "tributary check" or "tributary fit" on the same plan and file gives them.';
   return { kind: 'input', code, variable, message };
 }
