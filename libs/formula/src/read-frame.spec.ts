@@ -76,6 +76,7 @@ describe('the internal study', () => {
     const { outcome, frame, design } = await prepare('y ~ smoker', words, { model: 'logistic' });
     expect([...outcome.values]).toEqual([0, 1, 1, 1]);
     expect(design.names[1]).toBe('smokeryes');
+    expect(frame.coding.variables[1]).toEqual({ name: 'y', type: 'number' });
     expect([...evaluateNumber(parseExpression('smoker'), frame)]).toEqual([0, 1, 0, 0]);
     expect([...evaluateSubgroup(parseExpression('smoker == 1'), frame)]).toEqual([0, 1, 0, 0]);
   });

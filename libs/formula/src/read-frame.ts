@@ -10,7 +10,7 @@ import {
   type TableOptions,
 } from '#tables';
 import { checkDeclaredNames, declaredRequest, type VariableRequest } from './declared.js';
-import { evaluate } from './evaluate.js';
+import { evaluate, truthValues } from './evaluate.js';
 import { Frame } from './frame.js';
 import { asFactor, checkLevelCount, spread, withLevels, withoutUnusedLevels } from './levels.js';
 import { needsOf, type Needs, type Usage } from './usage.js';
@@ -75,6 +75,14 @@ function codeVariable(request: VariableRequest, needs: Needs, frame: Frame): Var
   const { name, levels, event, missing } = request;
   const column = frame.column(name);
   const coding = { name, type: column.type, ...(missing && { missing }) };
+  if (name === needs.eventVariable && !levels && !event) {
+    // However a study spells true and false, its summary then answers the same question.
+    const values = column.type === 'factor' ? truthValues(withoutUnusedLevels(column)) : column.values;
+    if (values) {
+      frame.columns.set(name, { type: 'number', values });
+      return { ...coding, type: 'number' };
+    }
+  }
   if (!event && (column.type !== 'factor' || (!levels && needs.onlyStrata.has(name)))) return coding;
   const factor = settleLevels(column, name, levels, frame);
   if (event) return { ...coding, type: 'factor', ...codeEvent(factor, request, event, frame) };

@@ -27,7 +27,7 @@ export async function read(content, requests, options = {}) {
 }
 
 /** A workbook of `{ sheet: rows }`. A cell is a value, or `{ xml }` for what follows `<c r="A1"`. Style 1 is a date. */
-export function workbookOf(sheets, hidden = []) {
+export function workbookOf(sheets, { hidden = [], merged = [] } = {}) {
   const strings = [];
   const cell = (value, reference) => {
     if (value === null) return '';
@@ -43,7 +43,7 @@ export function workbookOf(sheets, hidden = []) {
     ...Object.fromEntries(
       names.map((name, at) => [
         `xl/worksheets/s${at}.xml`,
-        `<worksheet><sheetData>${sheets[name].map(row).join('')}</sheetData></worksheet>`,
+        `<worksheet><sheetData>${sheets[name].map(row).join('')}</sheetData>${merged.map((range) => `<mergeCell ref="${range}"/>`).join('')}</worksheet>`,
       ]),
     ),
     'xl/workbook.xml': `<workbook><sheets>${names

@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import { Parser } from 'saxen';
 import { openPromise, type Entry, type ZipFile } from 'yauzl';
 import { InputError, LIMITS } from '#common';
@@ -56,8 +57,10 @@ export class Archive {
       .on('cdata', (text) => handlers.text?.(text));
     const decoder = new TextDecoder();
     let done = 0;
+    let checksum = 0;
     for await (const chunk of (await this.zip.openReadStreamPromise(entry)) as AsyncIterable<Buffer>) {
       done += chunk.length;
+      checksum = crc32(chunk, checksum);
       sinceTag += chunk.length;
       if (sinceTag > LIMITS.rowBytes) {
         const message = `${this.file.path} has a cell longer than the limit of ${LIMITS.rowBytes / 2 ** 20} MiB.`;
@@ -66,6 +69,8 @@ export class Archive {
       parser.write(decoder.decode(chunk, { stream: true }));
       if (handlers.shouldStop?.(done / entry.uncompressedSize)) return;
     }
+    // yauzl leaves this to its caller, and a changed digit is still good XML.
+    if (checksum !== entry.crc32) throw new Error(`the checksum of ${part} is wrong`);
     parser.end();
   }
 }

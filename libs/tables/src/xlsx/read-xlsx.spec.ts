@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { zipSync } from 'fflate';
+import { unzipSync, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
 import { readTable } from '../index.js';
 import { fileOf, read, workbookOf } from '../testing/files.js';
@@ -30,7 +30,7 @@ describe('a workbook', () => {
     await expect(read(book, ['x'], { sheet: 'Frist' })).rejects.toThrow('Did you mean "First"?');
     expect(await read(book, ['x'], { sheet: 'second one' })).toEqual({ x: [2] });
     expect(await read(book, ['x'], { sheet: 3 })).toEqual({ x: [3] });
-    expect(await read(workbookOf(sheets, ['First', 'y2019']), ['x'])).toEqual({ x: [2] });
+    expect(await read(workbookOf(sheets, { hidden: ['First', 'y2019'] }), ['x'])).toEqual({ x: [2] });
   });
 
   it.each([
@@ -41,6 +41,12 @@ describe('a workbook', () => {
   ])('refuses the cell %j by its row', async (cell, code) => {
     const message = expect.stringContaining('sheet "Data", row 4');
     await expect(read(workbookOf({ Data: sheetOf(1, 2, cell) }), ['x'])).rejects.toMatchObject({ code, message });
+  });
+
+  it('refuses a cell merged over rows, but only in a column in use', async () => {
+    const book = workbookOf({ Data: sheetOf(1, null, 3) }, { merged: ['A2:A3'] });
+    await expect(read(book, ['x'])).rejects.toMatchObject({ code: 'merged-cells', variable: 'x' });
+    expect(await read(book, ['y'])).toEqual({ y: [1, 1, 1] });
   });
 
   it('streams a long sheet, and hashes the file', async () => {
@@ -57,6 +63,9 @@ describe('a workbook', () => {
     await expect(read(zipSync({ 'a.csv': new Uint8Array(1) }), ['x'])).rejects.toMatchObject({
       code: 'unsupported-format',
     });
+    const changed = Buffer.from(zipSync(unzipSync(workbookOf({ Data: sheetOf(12345) })), { level: 0 }));
+    changed.write('9', changed.indexOf('12345'));
+    await expect(read(changed, ['x'])).rejects.toThrow('checksum');
     const bomb = workbookOf({ Data: sheetOf({ xml: `>${'<v/>'.repeat(9e6)}` }) });
     await expect(read(bomb, ['x'])).rejects.toMatchObject({ code: 'file-too-large' });
   });

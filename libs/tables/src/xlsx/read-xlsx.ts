@@ -6,7 +6,7 @@ import { findHeader, HEADER_SEARCH_ROWS, locateColumns, refuseTotals } from '../
 import { fold, labelOf, quoted, quotedList } from '../labels.js';
 import type { ColumnRequest } from '../table.js';
 import { Archive } from './archive.js';
-import { DATE, rowHandlers, type Row } from './sheet.js';
+import { cornersOf, DATE, rowHandlers, type Row } from './sheet.js';
 import { readWorkbook, WORKBOOK_PART, type Sheet, type Workbook } from './workbook.js';
 
 interface Candidate {
@@ -65,7 +65,7 @@ class WorkbookReader {
     const columns = this.requests.map((request, index) => new Cells(request, header[positions[index]]));
     const rowNumbers: number[] = [];
     let last: Row = new Map();
-    const handlers = rowHandlers(this.workbook, (row, rowNumber) => {
+    const onRow = (row: Row, rowNumber: number): void => {
       if (rowNumber <= headerRow) return;
       rowNumbers.push(rowNumber);
       last = row;
@@ -77,7 +77,19 @@ class WorkbookReader {
         }
         cells.add(value);
       }
-    });
+    };
+    // All but the first row of a merged cell would pass for missing.
+    const onMerge = (range: string): void => {
+      const {
+        columns: [left, right],
+        rows: [top, bottom],
+      } = cornersOf(range);
+      const variable = this.requests.find((_, index) => positions[index] >= left && positions[index] <= right)?.name;
+      if (variable === undefined || top <= headerRow || bottom === top || top >= (rowNumbers.at(-1) ?? 0)) return;
+      const message = `${source}, row ${top}: column "${variable}" has a cell merged over several rows. Unmerge it, and fill each row.`;
+      throw new InputError('merged-cells', message, { variable });
+    };
+    const handlers = rowHandlers(this.workbook, onRow, onMerge);
     const shouldStop = (fraction: number): boolean => {
       checkCellCount(source, rowNumbers.length, columns.length);
       if (fraction < 1) this.file.report(fraction);

@@ -16,6 +16,12 @@ function columnOf(reference: string): number {
   return column - 1;
 }
 
+/** The first and last column and row of a range such as `A2:B5`. */
+export function cornersOf(range: string): { columns: number[]; rows: number[] } {
+  const corners = range.split(':');
+  return { columns: corners.map(columnOf), rows: corners.map((corner) => Number(corner.replace(/\D/g, ''))) };
+}
+
 function valueOf({ t: type = 'n', s: style = '0' }: Attributes, text: string, workbook: Workbook): CellValue {
   if (type === 'b') return text === '1' || text === 'true';
   if (type === 'd' || (type === 'n' && workbook.dateStyles[Number(style)])) return DATE;
@@ -27,7 +33,11 @@ function valueOf({ t: type = 'n', s: style = '0' }: Attributes, text: string, wo
 }
 
 /** Handlers for a sheet's XML that pass on each row that is not empty, with its number. */
-export function rowHandlers(workbook: Workbook, onRow: (row: Row, rowNumber: number) => void): XmlHandlers {
+export function rowHandlers(
+  workbook: Workbook,
+  onRow: (row: Row, rowNumber: number) => void,
+  onMerge?: (range: string) => void,
+): XmlHandlers {
   let row: Row = new Map();
   let rowNumber = 0;
   let column = -1;
@@ -50,6 +60,7 @@ export function rowHandlers(workbook: Workbook, onRow: (row: Row, rowNumber: num
         column = -1;
       } else if (tag === 'f') hasFormula = true;
       else if (tag === 'rPh') inPhonetics = true;
+      else if (tag === 'mergeCell') onMerge?.(attributes().ref ?? '');
     },
     text(piece) {
       if (inValue) text += piece;

@@ -1,0 +1,49 @@
+import { writeFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { unzipSync, zipSync } from 'fflate';
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import { describe, expect, it } from 'vitest';
+import { InputError } from '#common';
+import { readTable } from './index.js';
+import { fileOf, workbookOf } from './testing/files.js';
+
+const csv = Buffer.from('x,y\r\n1.5,"a"\r\n2,b\r\n,"c,d"\r\n');
+const columnData = [
+  { name: 'x', data: [1.5, 2, null] },
+  { name: 'y', data: ['a', 'b', 'a'] },
+];
+const FILES = {
+  CSV: csv,
+  gzip: gzipSync(csv),
+  // Stored without compression, so that the damage reaches the XML.
+  xlsx: zipSync(
+    unzipSync(
+      workbookOf({
+        Data: [
+          ['x', 'y'],
+          [1.5, 'a'],
+          [2, 'b'],
+        ],
+      }),
+    ),
+    { level: 0 },
+  ),
+  Parquet: new Uint8Array(parquetWriteBuffer({ columnData })),
+};
+
+describe('a damaged file', () => {
+  it.each(Object.entries(FILES))('in %s gives whole columns or an input error', async (_, bytes) => {
+    const path = fileOf('');
+    const damage = fc.array(fc.tuple(fc.nat(bytes.length - 1), fc.nat(255)), { minLength: 1, maxLength: 3 });
+    const property = fc.asyncProperty(damage, async (changes) => {
+      const copy = Uint8Array.from(bytes);
+      for (const [at, byte] of changes) copy[at] = byte;
+      writeFileSync(path, copy);
+      const table = await readTable(path, [{ name: 'x' }, { name: 'y' }]).catch((error) => error);
+      if (table instanceof Error) return void expect(table).toBeInstanceOf(InputError);
+      for (const { column } of table.readings) expect(column.values ?? column.codes).toHaveLength(table.rowCount);
+    });
+    await fc.assert(property, { seed: 1, numRuns: 200 });
+  });
+});
