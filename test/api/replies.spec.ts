@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { auditClient } from '#api';
 import { verifyBundle } from '#audit';
 import { generateKeyPair, hashOf, keyIdOf, MAX_MESSAGE_BYTES } from '#protocol';
-import { Broker, replyQueue } from '#queue';
+import { Broker, replyQueue, requestQueue } from '#queue';
 import { describeWithRedis } from '../support/servers.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
@@ -146,6 +146,32 @@ describeWithRedis('a reply on the queue', () => {
     await south.answer(id);
     await admin.waitForRun(id);
     expect((await admin.getResult(id)).result.missing).toEqual([{ name: 'north', reason: 'the site is revoked' }]);
+  });
+
+  it('from a site that has wrecked its own queue holds up no other site, and leaves nothing in the log', async () => {
+    const { admin, sites, startRun, logText } = await deploy(servers, { sites: ['north', 'south'], sweepSeconds: 0.1 });
+    // Requests are sent again in the order of the sites' ids.
+    const [wrecker, honest] = sites.toSorted((a, b) => a.id.localeCompare(b.id));
+    const { keys, toKey } = wrecker.broker.queue(replyQueue(wrecker.id));
+    const { redis } = wrecker.broker;
+    await redis
+      .multi()
+      .hset(toKey('raw'), { name: 'reply', data: MARKER })
+      .lpush(keys.wait, 'raw')
+      .zadd(keys.marker, 0, 0)
+      .exec();
+    await eventually(() => logText().includes('SyntaxError'));
+    await redis.set(keys.wait, 'not a list');
+
+    const id = await startRun({ quorum: 1 });
+    const requests = honest.broker.queue(requestQueue(honest.id));
+    await eventually(() => requests.getWaitingCount());
+    await requests.drain();
+    await eventually(() => requests.getWaitingCount());
+    await honest.answer(id);
+    await admin.revokeSite(wrecker.id);
+    expect((await admin.waitForRun(id)).status).toBe('succeeded');
+    expect(logText()).not.toContain('Ingrid');
   });
 
   it('cannot fill the audit log with rubbish', async () => {

@@ -23,6 +23,7 @@ import { PlansService } from './plans/plans.service.js';
 import { Queues } from './queues/queues.js';
 import { ReportsController } from './reports/reports.controller.js';
 import { Deadlines } from './runs/deadlines.js';
+import { Dispatch } from './runs/dispatch.js';
 import { RepliesService } from './runs/replies.service.js';
 import { RequestsService } from './runs/requests.service.js';
 import { ResultsService } from './runs/results.service.js';
@@ -68,6 +69,7 @@ const SERVICES = [
   DatasetsService,
   DeadLettersService,
   Deadlines,
+  Dispatch,
   EnrolmentService,
   HistoryService,
   Metrics,

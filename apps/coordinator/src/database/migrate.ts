@@ -1,5 +1,5 @@
 import { MigrationExecutor, type DataSource, type EntityManager } from 'typeorm';
-import { TributaryError } from '#common';
+import { InputError, TributaryError } from '#common';
 import { grantApplicationRole, MIGRATIONS } from '#migrations';
 import { connect } from './connect.js';
 
@@ -44,6 +44,9 @@ async function migrate(database: DataSource, ownerUrl?: string): Promise<void> {
     await migrateAs(owner, role === (await roleOf(owner)) ? undefined : role);
   } finally {
     await owner.destroy();
+  }
+  if (!(await isUpToDate(database.manager))) {
+    throw new InputError('invalid-config', "The owner's URL and the application's must name the same database.");
   }
 }
 

@@ -41,7 +41,9 @@ export class Log {
 
   /** Logs an error once in a while however often it recurs, and without the query parameters that it may carry. */
   trouble(message: string, error: unknown): void {
-    const { name, code, message: detail, stack } = error as NodeJS.ErrnoException;
+    const { name, code } = error as NodeJS.ErrnoException;
+    // A parser's complaint quotes the text, which may be whatever a site wrote into its queue.
+    const { message: detail, stack } = (name === 'SyntaxError' ? {} : error) as Partial<Error>;
     const key = `${message} ${code} ${detail}`;
     if (this.recentTroubles.has(key)) return;
     this.recentTroubles.add(key);

@@ -7,7 +7,7 @@ import { FIT_THREADS } from '../fitting/fit-pool.js';
 import { Log } from '../logging/log.js';
 import { Queues, type Handlers } from '../queues/queues.js';
 import { Deadlines } from '../runs/deadlines.js';
-import { RequestsService } from '../runs/requests.service.js';
+import { Dispatch } from '../runs/dispatch.js';
 import { RunLifecycle } from '../runs/run-lifecycle.js';
 import { RunSteps } from '../runs/run-steps.js';
 import { Run } from '../runs/run.entities.js';
@@ -38,7 +38,7 @@ export class Background {
     private readonly queues: Queues,
     private readonly access: QueueAccess,
     private readonly inboxes: SiteInboxes,
-    private readonly requests: RequestsService,
+    private readonly dispatch: Dispatch,
     private readonly lifecycle: RunLifecycle,
     private readonly steps: RunSteps,
     private readonly deadlines: Deadlines,
@@ -97,7 +97,7 @@ export class Background {
       "open the sites' queues": () => this.inboxes.reconcile(),
       'stop waiting for revoked sites': () => this.lifecycle.stopWaitingForRevokedSites(),
       'queue open runs': () => this.requeueRuns(),
-      'send requests again': () => this.requests.resend({ all: afterLoss }),
+      'send requests again': () => (afterLoss ? this.dispatch.resendAll() : this.dispatch.resendDue()),
       'fire overdue schedules': () => this.schedules.fireOverdue(),
       ...(afterLoss && { 'set the schedules': () => this.schedules.restoreTimers() }),
       'queue webhooks': () => this.webhooks.requeueDue(),

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { In } from 'typeorm';
 import { Store } from '../database/store.js';
-import { RequestsService } from './requests.service.js';
+import { Dispatch } from './dispatch.js';
 import { RunLifecycle } from './run-lifecycle.js';
 import { Run, RunStudy } from './run.entities.js';
 
@@ -14,7 +14,7 @@ export class Deadlines {
 
   constructor(
     private readonly store: Store,
-    private readonly requests: RequestsService,
+    private readonly dispatch: Dispatch,
     private readonly lifecycle: RunLifecycle,
   ) {}
 
@@ -34,6 +34,6 @@ export class Deadlines {
   private async hasRepliesToRead({ id, deadline }: Run): Promise<boolean> {
     if (Date.now() > Math.max(deadline.getTime(), this.upSince) + GRACE_MS) return false;
     const pending = await this.store.manager.findBy(RunStudy, { runId: id, status: In(['waiting', 'held']) });
-    return (await Promise.all(pending.map(({ siteId }) => this.requests.hasUnreadReplies(siteId)))).includes(true);
+    return (await Promise.all(pending.map(({ siteId }) => this.dispatch.hasUnreadReplies(siteId)))).includes(true);
   }
 }

@@ -9,7 +9,7 @@ import { PlanVersion } from '../plans/plan-version.entity.js';
 import { Queues } from '../queues/queues.js';
 import { Site } from '../sites/site.entity.js';
 import { WebhooksService } from '../webhooks/webhooks.service.js';
-import { RequestsService } from './requests.service.js';
+import { Dispatch } from './dispatch.js';
 import { reasonOf, runSummary, type Absence } from './run-views.js';
 import { PENDING, Run, RunStudy } from './run.entities.js';
 
@@ -33,7 +33,7 @@ export class RunLifecycle {
   constructor(
     private readonly store: Store,
     private readonly queues: Queues,
-    private readonly requests: RequestsService,
+    private readonly dispatch: Dispatch,
     private readonly webhooks: WebhooksService,
     private readonly metrics: Metrics,
     private readonly log: Log,
@@ -148,7 +148,8 @@ export class RunLifecycle {
       const code = why(study);
       if (code === undefined) continue;
       await tx.update(RunStudy, study, { status: 'missing', code, resendAt: null });
-      this.requests.withdraw(tx, study);
+      const { siteId, requestHash } = study;
+      if (requestHash !== null) tx.afterCommit(() => this.dispatch.withdraw(siteId, requestHash));
       dropped.push(study);
     }
     return dropped;

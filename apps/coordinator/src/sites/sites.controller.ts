@@ -5,7 +5,7 @@ import { Actor, checked, Endpoint, Input, jsonText, Refusal } from '../http/inde
 import { Log } from '../logging/log.js';
 import { REJECTIONS } from '../runs/rejections.js';
 import { RepliesService } from '../runs/replies.service.js';
-import { RequestsService } from '../runs/requests.service.js';
+import { Dispatch } from '../runs/dispatch.js';
 import { EnrolmentService } from './enrolment.service.js';
 import { QueueAccess } from './queue-access.js';
 import { SitesService } from './sites.service.js';
@@ -18,7 +18,7 @@ export class SitesController {
     private readonly sites: SitesService,
     private readonly enrolment: EnrolmentService,
     private readonly access: QueueAccess,
-    private readonly requests: RequestsService,
+    private readonly dispatch: Dispatch,
     private readonly replies: RepliesService,
     private readonly log: Log,
   ) {}
@@ -54,7 +54,8 @@ export class SitesController {
 
   @Endpoint(ROUTES.listSiteRequests)
   async listRequests(@Input() { params }: InputOf<'listSiteRequests'>): Promise<Signed<SiteRequest>[]> {
-    return this.requests.outstandingAt((await this.sites.get(params.id)).id);
+    const site = await this.sites.get(params.id);
+    return (await this.dispatch.outstandingAt(site.id)).map(({ message }) => message);
   }
 
   @Endpoint(ROUTES.deliverReply)
