@@ -9,7 +9,7 @@ import { consistencyFault, verifyExport } from '#audit';
 import { hashOf, keyIdOf } from '#protocol';
 import { ROOT, tributary } from '../support/cli.js';
 import { startPostgres } from '../support/servers.js';
-import { cohort, logisticPlan } from './cohorts.js';
+import { cohort, coxPlan, logisticPlan } from './cohorts.js';
 import { startConsortium } from './consortium.js';
 import { leavesOf, reseal } from './forger.js';
 
@@ -237,6 +237,26 @@ describe('a comparison', () => {
       between(withSouth, without),
       between(without, withSouth),
     ]);
+  });
+
+  it('accounts for the whole shift with case mix, a scaled baseline and typed figures', async () => {
+    const plan = await coxPlan();
+    plan.studies = plan.studies.filter(({ name }) => name !== 'west');
+    const first = await consortium.run(plan);
+    consortium.sites.south.rows = cohort('older south', 900, { meanAge: 64 });
+    const newSouth = await consortium.run(plan);
+    plan.studies.find(({ name }) => name === 'paper').models[0].estimates.age.estimate = 0.035;
+    const newPaper = await consortium.run(plan);
+
+    for (const [from, to, causes] of [
+      [first, newSouth, ['south']],
+      [newSouth, newPaper, ['paper']],
+      [first, newPaper, ['south', 'paper', 'interaction']],
+    ]) {
+      const [age] = (await audit.compare(from, to)).estimates;
+      expect(age.causes.map(({ study, cause }) => study ?? cause)).toEqual(causes);
+      expect(age.causes.reduce((sum, { shift }) => sum + shift, 0) / age.shift).toBeCloseTo(1, 9);
+    }
   });
 
   it('refuses runs whose estimates are on different scales', async () => {
