@@ -31,14 +31,17 @@ export function isFirstReleaseField(path: Path): boolean {
 }
 
 export const FIRST_RELEASE_WARNINGS = [
+  'distant-baseline',
   'duplicate-study',
   'earlier-summary',
   'event-coding',
   'few-events',
+  'few-rows',
   'few-weighted-rows',
   'incompatible-studies',
   'lopsided-interval',
   'missing-study',
+  'nested-models',
   'non-proportional-hazards',
   'redundant-figure',
   'robust-se-differs',
