@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { hasEnded } from '#api';
+import { auditClient, hasEnded } from '#api';
 import { eventually } from '../api/support/eventually.js';
 import { describeWithRedis } from '../support/servers.js';
 import { Consortium } from './consortium.js';
@@ -52,6 +52,7 @@ describeWithRedis(`faults, with seed ${SEED}`, () => {
     for (const run of runs)
       expect(run).toEqual({ status: 'succeeded', results: 1, started: 1, accepted: 2, succeeded: 1 });
     expect(await world.admin.listDeadLetters()).toEqual([]);
+    expect(await auditClient(world.admin.connection).inspect()).toMatchObject({ ok: true, failures: [] });
     expect([world.coordinator, ...world.sites.map(({ agent }) => agent)].map((child) => child.isAlive())).toEqual([
       true,
       true,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const id = z.uuid();
+export const id = z.uuid('Expected a whole id, as the lists show it');
 export const time = z.iso.datetime();
 export const hash = z.string().regex(/^[0-9a-f]{64}$/);
 export const count = z.int().nonnegative();

@@ -2,6 +2,8 @@ import { createClient, type Client } from '#api';
 import { InputError, suggestion } from '#common';
 import type { RemoteOptions } from './options.js';
 
+export const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
+
 function checkedUrl(url: string): string {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.username || parsed.password) {
@@ -10,7 +12,7 @@ function checkedUrl(url: string): string {
       "The coordinator's address must look like https://host:port. Set --url or TRIBUTARY_URL.",
     );
   }
-  if (parsed.protocol === 'http:' && !/^(localhost|127\.[\d.]+|\[::1\])$/.test(parsed.hostname)) {
+  if (parsed.protocol === 'http:' && !isLoopback(parsed)) {
     console.error(`Warning: the token travels to ${parsed.host} unencrypted. Use https.`);
   }
   return url;

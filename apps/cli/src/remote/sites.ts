@@ -1,5 +1,5 @@
 import type { Invitation, SiteView } from '#api';
-import { connect, named } from './connect.js';
+import { connect, isLoopback, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { ago, print, shellWord, table, when } from './print.js';
 
@@ -36,6 +36,11 @@ export async function invite(
   const expiresInHours = options.expires && options.expires / 3600;
   const invitation = await connect(options).inviteSite({ name, transport, expiresInHours });
   print(options, invitation, () => instructions(invitation, options.url));
+  if (!options.byFile && !options.json && isLoopback(new URL(options.url))) {
+    console.error(
+      "\nThat address works only on this machine. For a steward elsewhere, put the coordinator's own in its place.",
+    );
+  }
 }
 
 export async function list(options: RemoteOptions): Promise<void> {

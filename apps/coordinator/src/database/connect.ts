@@ -36,6 +36,7 @@ export async function connect(url: string): Promise<DataSource> {
     migrations: MIGRATIONS,
     namingStrategy: new SnakeCaseNames(),
     installExtensions: false,
+    // The default logger writes to standard output, which belongs to results.
     logger: 'debug',
     poolSize: 10,
     connectTimeoutMS: 30_000,

@@ -4,6 +4,9 @@ import type { EntryDraft } from '#audit';
 import { AuditService } from '../audit/audit.service.js';
 import { CHANNEL, type Topic } from './notifications.js';
 
+/** The actor of what nobody asked for. */
+export const COORDINATOR = 'coordinator';
+
 /** One change of state. Its audit entries and notifications commit with it, or not at all. */
 export class Transaction {
   readonly effects: (() => void)[] = [];

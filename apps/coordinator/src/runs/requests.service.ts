@@ -3,7 +3,7 @@ import { In } from 'typeorm';
 import { parseCheckpoint } from '#audit';
 import { hashOf, signMessage, type LogUpdate, type Question, type SiteRequest } from '#protocol';
 import { AuditService } from '../audit/audit.service.js';
-import type { Transaction } from '../database/store.js';
+import { COORDINATOR, type Transaction } from '../database/store.js';
 import { Identity } from '../identity/identity.js';
 import type { PlanVersion } from '../plans/plan-version.entity.js';
 import { Site } from '../sites/site.entity.js';
@@ -79,7 +79,7 @@ export class RequestsService {
       const hash = hashOf(message.payload);
       requests.push({ hash, runId, study, logSize: parseCheckpoint(log.checkpoint).size, message });
       const subjects = { run: runId, site: site.id, study };
-      await tx.audit({ actor: 'coordinator', action: 'request.issued', subjects, hashes: { request: hash } });
+      await tx.audit({ actor: COORDINATOR, action: 'request.issued', subjects, hashes: { request: hash } });
       if (site.transport === 'queue') tx.afterCommit(() => this.dispatch.send(hash, message));
     }
 

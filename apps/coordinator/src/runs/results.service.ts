@@ -3,12 +3,12 @@ import type { Changes, RunResult } from '#api';
 import { parseCheckpoint } from '#audit';
 import { SOFTWARE_VERSION } from '#common';
 import { AuditService } from '../audit/audit.service.js';
-import { Store, type Transaction } from '../database/store.js';
+import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import type { Computed } from '../fitting/tasks.js';
 import { notFound, Refusal } from '../http/index.js';
 import { PlanVersion } from '../plans/plan-version.entity.js';
 import { compareOutcomes } from './changes.js';
-import { COORDINATOR, RunLifecycle } from './run-lifecycle.js';
+import { RunLifecycle } from './run-lifecycle.js';
 import { Run, RunStudy, StoredResult, type Inputs } from './run.entities.js';
 
 @Injectable()

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { In } from 'typeorm';
 import type { RunFailure } from '#api';
-import { Store, type Transaction } from '../database/store.js';
+import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import { Log } from '../logging/log.js';
 import { Metrics } from '../operations/metrics.js';
 import { PlanVersion } from '../plans/plan-version.entity.js';
@@ -12,8 +12,6 @@ import { WebhooksService } from '../webhooks/webhooks.service.js';
 import { Dispatch } from './dispatch.js';
 import { reasonOf, runSummary, type Absence } from './run-views.js';
 import { PENDING, Run, RunStudy } from './run.entities.js';
-
-export const COORDINATOR = 'coordinator';
 
 interface Terms {
   quorum?: number | null;
@@ -46,8 +44,18 @@ export class RunLifecycle {
     const quorum = Math.min(terms.quorum ?? Infinity, studies.length);
     const deadline = new Date(startedAt.getTime() + terms.deadlineSeconds * 1000);
     await tx.insert(Run, {
-      ...{ id, planVersionId: plan.id, status: 'collecting', prepared: false, revision: 0, attempts: 0 },
-      ...{ quorum, deadline, startedAt, startedBy: actor, scheduleId: terms.scheduleId, tick: terms.tick },
+      id,
+      planVersionId: plan.id,
+      status: 'collecting',
+      prepared: false,
+      revision: 0,
+      attempts: 0,
+      quorum,
+      deadline,
+      startedAt,
+      startedBy: actor,
+      scheduleId: terms.scheduleId,
+      tick: terms.tick,
       studyCount: studies.length,
       pendingCount: studies.filter(({ status }) => status === 'preparing').length,
       releasedCount: 0,

@@ -20,7 +20,11 @@ function scheduleView(schedule: Schedule): ScheduleView {
   return {
     id,
     plan: { id: planId, name: planName, version: planVersion },
-    ...{ cron, timeZone, quorum, deadlineSeconds, status },
+    cron,
+    timeZone,
+    quorum,
+    deadlineSeconds,
+    status,
     nextTickAt: isoOrNull(schedule.nextTickAt),
     lastTickAt: isoOrNull(schedule.lastTickAt),
     createdAt: schedule.createdAt.toISOString(),
@@ -54,8 +58,19 @@ export class SchedulesService {
     const { cron, timeZone, deadlineSeconds, version = null, quorum = null } = terms;
     const createdAt = new Date();
     const schedule: Schedule = {
-      ...{ id: randomUUID(), planId, planName: name, planVersion: version, cron, timeZone, quorum, deadlineSeconds },
-      ...{ status: 'active', nextTickAt: nextTick(terms, createdAt), lastTickAt: null, createdAt, createdBy: actor },
+      id: randomUUID(),
+      planId,
+      planName: name,
+      planVersion: version,
+      cron,
+      timeZone,
+      quorum,
+      deadlineSeconds,
+      status: 'active',
+      nextTickAt: nextTick(terms, createdAt),
+      lastTickAt: null,
+      createdAt,
+      createdBy: actor,
     };
     await this.store.transaction(async (tx) => {
       await tx.insert(Schedule, schedule);

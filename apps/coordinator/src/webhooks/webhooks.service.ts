@@ -4,7 +4,7 @@ import { LessThanOrEqual } from 'typeorm';
 import type { RunSummary } from '#api';
 import { sha256 } from '../auth/secrets.js';
 import { CONFIG, type Config } from '../config.js';
-import { Store, type Transaction } from '../database/store.js';
+import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import { DeadLettersService } from '../dead-letters/dead-letters.service.js';
 import { Log } from '../logging/log.js';
 import { Metrics } from '../operations/metrics.js';
@@ -69,7 +69,7 @@ export class WebhooksService {
       await tx.update(Delivery, delivery, { attempts, nextAttemptAt: null, deliveredAt: failure ? null : new Date() });
       const [action, runId] = [failure ? 'webhook.failed' : 'webhook.delivered', delivery.runId];
       await tx.audit({
-        actor: 'coordinator',
+        actor: COORDINATOR,
         action,
         subjects: { run: runId },
         details: { attempts, code: failure?.code },
