@@ -92,28 +92,22 @@ describeInBrowser('access to the dashboard', (open) => {
     const plan = await admin.submitPlan({ plan: planFor(['north']) });
     const run = await admin.startRun({ plan: plan.name });
     const schedule = await admin.createSchedule({ plan: plan.name, cron: '0 6 1 1 *' });
-    const pages = [
-      'runs',
-      `runs/${run.id}`,
-      'plans',
-      `plans/${plan.id}`,
-      'schedules',
-      `schedules/${schedule.id}`,
-      'sites',
-    ];
+    const pages = {
+      runs: 'Runs',
+      [`runs/${run.id}`]: 'relapse',
+      plans: 'Plans',
+      [`plans/${plan.id}`]: 'relapse',
+      schedules: 'Schedules',
+      [`schedules/${schedule.id}`]: 'Schedule of relapse',
+      sites: 'Sites',
+    };
     async function offeredTo(role) {
       await page.goto(linkFor(role));
       await page.getByText(`· ${role}`).waitFor();
       const offered = await page.getByRole('navigation').getByRole('link').allTextContents();
-      for (const path of pages) {
-        await page.evaluate(
-          (hash) =>
-            new Promise((done) => {
-              addEventListener('hashchange', () => setTimeout(done), { once: true });
-              location.hash = hash;
-            }),
-          `/${path}`,
-        );
+      for (const [path, name] of Object.entries(pages)) {
+        await page.goto(`${url}/#/${path}`);
+        await page.getByRole('heading', { name, exact: true, level: 1 }).waitFor();
         await page.locator('main table, main .facts').first().waitFor();
         offered.push(...(await page.locator('main button, main .button').allTextContents()));
       }
@@ -156,6 +150,8 @@ describeInBrowser('access to the dashboard', (open) => {
     expect(await verifyBundle(bundle.text, {})).toMatchObject({ ok: true });
     const log = await downloaded(page, () => button(page, 'Download Whole log').click());
     expect(log.text.trimEnd().split('\n')).toHaveLength(1 + all.length);
+    const checkpoint = await downloaded(page, () => button(page, 'Download Checkpoint').click());
+    expect(await verifyBundle(bundle.text, { checkpoint: checkpoint.text })).toMatchObject({ ok: true });
     await button(page, 'Check the log').click();
     await page.getByText(`${all.length} entries and 1 stored result agree`).waitFor();
 

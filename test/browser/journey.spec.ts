@@ -184,15 +184,16 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     await eventually(async () => new Set(await results()).size > 1);
     await button(page, 'Pause').click();
     await button(page, 'Resume').waitFor();
-    await row(page, 'The summary of “north” changed').waitFor();
+    await row(page, 'New figures from “north”').first().waitFor();
     await row(page, 'No input changed').first().waitFor();
 
     const heights = await page
       .locator('.course', { hasText: 'stageIII' })
       .locator('.integrated line')
       .evaluateAll((lines) => lines.map((line) => line.getBoundingClientRect().height));
-    expect(heights).toHaveLength(2);
-    expect(heights[1]).toBeLessThan(0.8 * heights[0]);
+    // Ticks this close may finish out of order, so only the first result is sure to be from the fewer rows.
+    expect(heights.length).toBeGreaterThan(1);
+    expect(Math.min(...heights)).toBeLessThan(0.8 * heights[0]);
     await expectSound(page, 'schedule');
     await page.setViewportSize(NARROW);
     await expectSound(page, 'narrow-schedule');

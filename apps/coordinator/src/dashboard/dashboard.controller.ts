@@ -8,6 +8,13 @@ import { Allow } from '../http/index.js';
 
 const FOLDER = join(PACKAGE_ROOT, 'dist/apps/dashboard');
 
+const FILES: Record<string, { name: string; type: string }> = {
+  '/': { name: 'index.html', type: 'text/html' },
+  '/dashboard.js': { name: 'dashboard.js', type: 'text/javascript' },
+  '/dashboard.css': { name: 'dashboard.css', type: 'text/css' },
+  '/icon.svg': { name: 'icon.svg', type: 'image/svg+xml' },
+};
+
 const POLICY = [
   "default-src 'none'",
   ...['script', 'style', 'img', 'connect'].map((kind) => `${kind}-src 'self'`),
@@ -19,43 +26,23 @@ const POLICY = [
   "trusted-types 'none'",
 ].join('; ');
 
-async function sendFile(reply: FastifyReply, file: string, type: string): Promise<void> {
-  const content = await readFile(join(FOLDER, file));
-  const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
-  reply.headers({
-    etag,
-    'cache-control': 'no-cache',
-    'content-security-policy': POLICY,
-    'referrer-policy': 'no-referrer',
-  });
-  if (reply.request.headers['if-none-match'] === etag) await reply.status(304).send();
-  else await reply.type(`${type}; charset=utf-8`).send(content);
-}
-
-/** The dashboard's four files. They hold no data, so they need no token. */
+/** The dashboard's files. They hold no data, so they need no token. */
 @Controller()
 export class DashboardController {
   @Allow('public')
-  @Get('/')
-  page(@Res() reply: FastifyReply): Promise<void> {
-    return sendFile(reply, 'index.html', 'text/html');
-  }
-
-  @Allow('public')
-  @Get('/dashboard.js')
-  script(@Res() reply: FastifyReply): Promise<void> {
-    return sendFile(reply, 'dashboard.js', 'text/javascript');
-  }
-
-  @Allow('public')
-  @Get('/dashboard.css')
-  styles(@Res() reply: FastifyReply): Promise<void> {
-    return sendFile(reply, 'dashboard.css', 'text/css');
-  }
-
-  @Allow('public')
-  @Get('/icon.svg')
-  icon(@Res() reply: FastifyReply): Promise<void> {
-    return sendFile(reply, 'icon.svg', 'image/svg+xml');
+  @Get(Object.keys(FILES))
+  async file(@Res() reply: FastifyReply): Promise<void> {
+    const { routeOptions, headers } = reply.request;
+    const { name, type } = FILES[routeOptions.url ?? '/'];
+    const content = await readFile(join(FOLDER, name));
+    const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
+    reply.headers({
+      etag,
+      'cache-control': 'no-cache',
+      'content-security-policy': POLICY,
+      'referrer-policy': 'no-referrer',
+    });
+    if (headers['if-none-match'] === etag) await reply.status(304).send();
+    else await reply.type(`${type}; charset=utf-8`).send(content);
   }
 }

@@ -1,22 +1,28 @@
 import type { Changes } from '#api';
 import { fixed, inWords, typeset } from '#report';
 
-const INPUTS = { plan: 'the plan', data: 'the internal data', software: 'the software' };
+const INPUTS = { plan: 'The plan', data: 'The internal data', software: 'The software' };
+const SUMMARIES = { changed: 'New figures from', added: 'Now with', removed: 'Now without' };
 const MOST_NAMED = 3;
+
+function inputSentences(inputs: Changes['inputs']): string[] {
+  const ofStudies = Object.entries(SUMMARIES).flatMap(([kind, opening]) => {
+    const names = inputs.flatMap(({ input, change, study }) =>
+      input === 'summary' && change === kind ? `“${study}”` : [],
+    );
+    if (names.length === 0) return [];
+    return `${opening} ${names.length > MOST_NAMED ? `${names.length} studies` : inWords(names)}.`;
+  });
+  return [...inputs.flatMap(({ input }) => (input === 'summary' ? [] : `${INPUTS[input]} changed.`)), ...ofStudies];
+}
 
 /** What differs from a schedule's previous result, and the estimate that moved most. */
 export function changesText({ inputs, estimates }: Changes): string {
   if (inputs.length === 0) return 'No input changed.';
-  const phrases = inputs.map(({ input, study, change }) =>
-    input === 'summary'
-      ? `the summary of “${study}” ${change === 'changed' ? change : `was ${change}`}`
-      : `${INPUTS[input]} changed`,
-  );
-  const rest = phrases.length - MOST_NAMED;
-  const listed = inWords(rest > 1 ? [...phrases.slice(0, MOST_NAMED), `${rest} more inputs differ`] : phrases);
-  const [largest] = estimates
+  const largest = estimates
     .flatMap(({ term, shiftInSe }) => (shiftInSe === null ? [] : [{ term, shiftInSe }]))
-    .sort((a, b) => Math.abs(b.shiftInSe) - Math.abs(a.shiftInSe));
-  const moved = largest ? ` ${largest.term} moved most, by ${typeset(fixed(largest.shiftInSe, 2))} SE.` : '';
-  return `T${listed.slice(1)}.${moved}`;
+    .sort((a, b) => Math.abs(b.shiftInSe) - Math.abs(a.shiftInSe))
+    .slice(0, 1)
+    .map(({ term, shiftInSe }) => `Largest move: ${term}, ${typeset(fixed(shiftInSe, 2))} SE.`);
+  return [...inputSentences(inputs), ...largest].join(' ');
 }
