@@ -10,7 +10,7 @@ export const CRITERIA = {
   rejections: 0.075,
   /** The largest share of replications that may fail: figures from the rest would be a selection. */
   failures: 0.01,
-  /** In Monte Carlo standard errors. A full run makes nearly 300 checks, and should rarely miss one by chance. */
+  /** In Monte Carlo standard errors. A full run makes some 270 checks, and should rarely miss one by chance. */
   allowance: 3.5,
 } as const;
 
