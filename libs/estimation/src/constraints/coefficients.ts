@@ -1,9 +1,9 @@
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
-import { inverseIfDefinite } from '../algebra/dense.js';
+import { inverseIfDefinite, select } from '../algebra/dense.js';
 import type { Fit } from '../fits/fit.js';
-import { fitGlm, type GlmFit } from '../fits/glm.js';
-import { product } from '../rows/columns.js';
+import { fitGlm, meanSlope, type GlmFit } from '../fits/glm.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { crossMoment, materialized, reordered, transformed, weighted } from '../rows/row-vectors.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Design } from '../types.js';
@@ -12,10 +12,13 @@ import type { Constraint } from './constraint.js';
 /** One constraint for each coefficient of a reduced linear, logistic or Poisson model, fitted to the internal μ. */
 export function reducedGlmConstraints(internal: GlmFit, design: Design, weights?: Float64Array): Constraint[] {
   const reduced = fitGlm(internal.model, design, internal.mean, { weights });
-  const slopes = crossMoment(
-    { columns: design.columns, factor: product(internal.slope, weights), transform: reduced.bread },
-    { columns: internal.design.columns },
-  );
+  // Where W is part of X, mean(μ′WXᵀ) is already in the internal information.
+  const places = design.columns.map((column) => internal.design.columns.indexOf(column));
+  const moment =
+    weights || places.includes(-1)
+      ? crossProduct(design.columns, internal.design.columns, meanSlope(internal), weights).div(internal.mean.length)
+      : select(internal.information, places);
+  const slopes = reduced.bread.mmul(moment);
   const vectors = weighted(reduced.influence, weights);
   return reduced.coefficients.map((predicted, index) => ({ predicted, slope: slopes.getRow(index), vectors, index }));
 }

@@ -1,6 +1,6 @@
 import { InputError } from '#common';
 import type { CoxFit } from '../fits/cox.js';
-import { sum } from '../rows/columns.js';
+import { countOnes, sum } from '../rows/columns.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { EstimandOf } from '../types.js';
@@ -26,7 +26,7 @@ export class SubgroupSurvival {
     const { sets, risk } = fit.likelihood;
     const { order, positionStart } = sets;
     const { members } = estimand;
-    const size = sum(members);
+    const size = countOnes(members);
     const [positions, share, hazard] = [new Int32Array(size), new Float64Array(size), new Float64Array(size)];
     let member = 0;
     baseline.cumulative.forEach((cumulative, s) => {
@@ -119,12 +119,12 @@ export class SubgroupSurvival {
 
 /** The log of the baseline multiple at which the gaps ℓ(γ) − ℓ(reported) sum to zero. Their sum rises with it. */
 export function startingLogMultiple(subgroups: SubgroupSurvival[], reported: number[]): number {
-  const target = sum(reported.map(logMinusLog));
+  const target = sum(Float64Array.from(reported, logMinusLog));
   let [low, high, current] = [-Infinity, Infinity, 0];
   for (let iteration = 0; iteration < 200; iteration++) {
     const predictions = subgroups.map((subgroup) => subgroup.predict(Math.exp(current)));
-    const gap = sum(predictions.map(({ value }) => value)) - target;
-    const step = -gap / sum(predictions.map(({ slope }) => slope));
+    const gap = sum(Float64Array.from(predictions, ({ value }) => value)) - target;
+    const step = -gap / sum(Float64Array.from(predictions, ({ slope }) => slope));
     // Convergence is quadratic, so the error after this step is near 1e-12.
     if (Math.abs(step) < 1e-6) return current + step;
     if (gap > 0) high = current;

@@ -1,5 +1,5 @@
 import type { Matrix } from 'ml-matrix';
-import { linearPredictor } from '../kernels/linear-predictor.js';
+import { exponential, linearPredictor } from '../kernels/linear-predictor.js';
 import { sumOfLogs } from '../kernels/sum-of-logs.js';
 import { gather, product, sum } from '../rows/columns.js';
 import { crossProduct } from '../kernels/cross-product.js';
@@ -70,7 +70,7 @@ export class CoxLikelihood {
     for (let k = 0; k < eventPosition.length; k++) {
       objective += (weights ? weights[eventPosition[k]] : 1) * risk[eventPosition[k]];
     }
-    for (let i = 0; i < risk.length; i++) risk[i] = Math.exp(risk[i]);
+    exponential(risk, 1, risk);
 
     const weightedRisk = product(risk, weights);
     const riskTotal = sums.overRiskSets(weightedRisk, ones, ones, hazard);
@@ -95,8 +95,8 @@ export class CoxLikelihood {
   information(multipliers?: Float64Array): Matrix {
     const { columns, riskSetMeans } = this;
     const expected = this.sums.overEvents(this.risk, this.hazard, multipliers ?? this.ones, this.expected);
-    const gross = crossProduct(columns, columns, product(expected, this.weights));
-    const net = gross.clone().sub(crossProduct(riskSetMeans, riskSetMeans, product(multipliers, this.eventWeights)));
+    const gross = crossProduct(columns, columns, expected, this.weights);
+    const net = gross.clone().sub(crossProduct(riskSetMeans, riskSetMeans, multipliers, this.eventWeights));
     // What is left of a column that never varies within a risk set is rounding error.
     for (let j = 0; j < columns.length; j++) {
       if (Math.abs(net.get(j, j)) < 1e-13 * gross.get(j, j)) net.set(j, j, 0);

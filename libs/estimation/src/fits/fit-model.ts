@@ -1,5 +1,5 @@
 import { InputError } from '#common';
-import { extremes, sum } from '../rows/columns.js';
+import { countOnes, extremes, sum } from '../rows/columns.js';
 import type { Design, Outcome, Sample } from '../types.js';
 import { fitCox, type CoxFit } from './cox.js';
 import type { FitOptions } from './fit.js';
@@ -14,7 +14,7 @@ export function rowCount(outcome: Outcome): number {
 /** The number of events, for the models that have them. */
 export function eventCount({ model, outcome }: Sample): number | undefined {
   if (model === 'linear') return undefined;
-  return sum(outcome.kind === 'value' ? outcome.values : outcome.status);
+  return outcome.kind === 'value' ? sum(outcome.values) : countOnes(outcome.status);
 }
 
 /** Refuses an outcome from which nothing can be estimated. */

@@ -1,13 +1,13 @@
-import type { Matrix } from 'ml-matrix';
+import { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
-import { times } from '../algebra/dense.js';
-import { linearPredictor } from '../kernels/linear-predictor.js';
-import { extremes, product, sum } from '../rows/columns.js';
-import { crossProduct } from '../kernels/cross-product.js';
+import { dot, times } from '../algebra/dense.js';
+import { GlmLikelihood } from '../kernels/glm-likelihood.js';
+import { exponential } from '../kernels/linear-predictor.js';
+import { extremes, sum } from '../rows/columns.js';
+import { TOLERANCE } from '../tolerances.js';
 import type { Design, GlmModel } from '../types.js';
-import { FAMILIES } from './families.js';
 import type { Fit, FitOptions } from './fit.js';
-import { invertDesign, maximize, quoted } from './newton.js';
+import { invertDesign, maximize, quoted, type Maximum } from './newton.js';
 import { fitWithWarmStart } from './warm-start.js';
 
 export interface GlmFit extends Fit {
@@ -16,35 +16,28 @@ export interface GlmFit extends Fit {
   design: Design;
   /** μ */
   mean: Float64Array;
-  /** The derivative of μ in the linear predictor; absent when it is 1. */
-  slope?: Float64Array;
-  /** mean(w × slope × XXᵀ)⁻¹ */
+  /** mean(w μ′ XXᵀ), where μ′ is the derivative of μ in the linear predictor; and its inverse. */
+  information: Matrix;
   bread: Matrix;
 }
 
-function subtract(response: Float64Array, mean: Float64Array, out: Float64Array): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] = response[i] - mean[i];
-  return out;
-}
-
-function fitLinear(design: Design, response: Float64Array, { weights }: FitOptions): GlmFit {
-  const { columns, names, offset } = design;
-  const n = response.length;
-  const inverted = invertDesign(crossProduct(columns, columns, weights), names);
-  const mean = offset?.slice() ?? new Float64Array(n);
-  const residual = subtract(response, mean, new Float64Array(n));
-  let coefficients = names.map(() => 0);
-  // The second pass recovers the digits that the normal equations lose.
+/** Least squares, with the residual variance. A further step recovers any digits that the normal equations lose. */
+function leastSquares(
+  likelihood: GlmLikelihood,
+  names: string[],
+  start = names.map(() => 0),
+): Maximum & { dispersion: number } {
+  let coefficients = start;
+  let current = likelihood.evaluate(coefficients);
+  const inverseInformation = invertDesign(current.information, names);
   for (let pass = 0; pass < 2; pass++) {
-    const step = times(inverted, crossProduct(columns, [residual], weights).getColumn(0));
+    const step = times(inverseInformation, current.score);
+    if (dot(step, current.score) < -current.objective * TOLERANCE.convergence ** 2) break;
     coefficients = coefficients.map((value, j) => value + step[j]);
-    subtract(response, linearPredictor(columns, coefficients, offset, mean), residual);
+    current = likelihood.evaluate(coefficients);
   }
-  const variance = crossProduct([residual], [residual], weights).get(0, 0) / (n - names.length);
-  const bread = inverted.mul(n);
-  const influence = { columns, factor: residual, transform: bread };
-  const scaledCovariance = bread.clone().mul(variance);
-  return { kind: 'glm', model: 'linear', design, coefficients, scaledCovariance, influence, mean, bread };
+  const dispersion = (-2 * current.objective) / (likelihood.mean.length - names.length);
+  return { coefficients, information: current.information, inverseInformation, dispersion };
 }
 
 function separation(model: GlmModel, names: string[]): InputError {
@@ -56,68 +49,70 @@ function separation(model: GlmModel, names: string[]): InputError {
   );
 }
 
-function startingValues(model: keyof typeof FAMILIES, design: Design, response: Float64Array): number[] {
-  const { offset } = design;
+/** Coefficients that give every row about the mean response. */
+function startingValues(model: GlmModel, { names, columns, offset }: Design, response: Float64Array): number[] {
   const n = response.length;
-  let shift = 0;
-  if (offset && model === 'poisson') shift = Math.log(sum(offset.map(Math.exp)) / n);
-  else if (offset) shift = sum(offset) / n;
-  const intercept = FAMILIES[model].startingIntercept(sum(response) / n) - shift;
-  if (!Number.isFinite(intercept)) return design.names.map(() => 0);
-  if (design.names.includes('(Intercept)')) return design.names.map((name) => (name === '(Intercept)' ? intercept : 0));
-  return fitLinear({ ...design, offset: undefined }, new Float64Array(n).fill(intercept), {}).coefficients;
-}
-
-function fitIteratively(
-  model: keyof typeof FAMILIES,
-  design: Design,
-  response: Float64Array,
-  options: FitOptions,
-): GlmFit {
-  const { columns, names, offset } = design;
-  const { weights } = options;
-  const n = response.length;
-  const [predictor, mean, slope] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
-  const residual = predictor;
-
-  const { coefficients, inverseInformation } = maximize({
-    names,
-    start: options.start ?? startingValues(model, design, response),
-    diverged: (runaway) => separation(model, runaway),
-    evaluate(at) {
-      options.onIteration?.();
-      linearPredictor(columns, at, offset, predictor);
-      const objective = FAMILIES[model].evaluate({ predictor, response, weights, mean, slope });
-      const rowWeights = product(slope, weights);
-      return {
-        objective,
-        score: crossProduct(columns, [subtract(response, mean, residual)], weights).getColumn(0),
-        information: crossProduct(columns, columns, rowWeights),
-        totalWeight: sum(rowWeights),
-      };
-    },
-  });
-  const bread = inverseInformation.mul(n);
-  const influence = { columns, factor: residual, transform: bread };
-  return { kind: 'glm', model, design, coefficients, scaledCovariance: bread, influence, mean, slope, bread };
+  const mean = sum(response) / n;
+  const intercept =
+    model === 'poisson'
+      ? Math.log(mean / (offset ? sum(exponential(offset, 1, new Float64Array(n))) / n : 1))
+      : Math.log(mean / (1 - mean)) - (offset ? sum(offset) / n : 0);
+  if (!Number.isFinite(intercept)) return names.map(() => 0);
+  if (names.includes('(Intercept)')) return names.map((name) => (name === '(Intercept)' ? intercept : 0));
+  return fitGlm('linear', { names, columns }, new Float64Array(n).fill(intercept)).coefficients;
 }
 
 /** Maximum likelihood for a linear, logistic or Poisson model with n > p. The response may be a fitted mean. */
 export function fitGlm(model: GlmModel, design: Design, response: Float64Array, options: FitOptions = {}): GlmFit {
-  if (model === 'linear') return fitLinear(design, response, options);
-  return fitWithWarmStart(
+  const { columns, names } = design;
+  const likelihood = new GlmLikelihood(model, design, response, options.weights);
+  const iterate = (start = startingValues(model, design, response)): Maximum =>
+    maximize({
+      names,
+      start,
+      diverged: (runaway) => separation(model, runaway),
+      evaluate(at) {
+        options.onIteration?.();
+        return likelihood.evaluate(at);
+      },
+    });
+  const { coefficients, information, inverseInformation, dispersion } =
+    model === 'linear'
+      ? leastSquares(likelihood, names, options.start)
+      : {
+          ...fitWithWarmStart(
+            design,
+            options.start,
+            (thinned, thin) => fitGlm(model, thinned, thin(response), { weights: thin(options.weights) }),
+            iterate,
+          ),
+          dispersion: 1,
+        };
+  const bread = inverseInformation.mul(response.length);
+  return {
+    kind: 'glm',
+    model,
     design,
-    options.start,
-    (thinned, thin) => fitGlm(model, thinned, thin(response), { weights: thin(options.weights) }),
-    (start) => fitIteratively(model, design, response, { ...options, start }),
-  );
+    coefficients,
+    scaledCovariance: Matrix.mul(bread, dispersion),
+    influence: { columns, factor: likelihood.residual, transform: bread },
+    mean: likelihood.mean,
+    information: information.div(response.length),
+    bread,
+  };
+}
+
+/** μ′ by row, or nothing where it is 1. */
+export function meanSlope({ model, mean }: GlmFit): Float64Array | undefined {
+  if (model === 'linear') return undefined;
+  return model === 'poisson' ? mean : mean.map((probability) => probability * (1 - probability));
 }
 
 /** Refuses a linear fit whose residuals are only rounding error, as its standard errors would be too. */
-export function requireResidualVariance({ model, influence, mean }: GlmFit): void {
-  if (model !== 'linear' || !influence.factor) return;
-  const largest = (values: Float64Array): number => Math.max(...extremes(values).map(Math.abs));
-  if (largest(influence.factor) > 1e-12 * largest(mean)) return;
+export function requireResidualVariance({ model, mean, scaledCovariance, bread }: GlmFit): void {
+  if (model !== 'linear') return;
+  const residualError = Math.sqrt(scaledCovariance.get(0, 0) / bread.get(0, 0));
+  if (residualError > 1e-12 * Math.max(...extremes(mean).map(Math.abs))) return;
   throw new InputError(
     'perfect-fit',
     'The terms reproduce the outcome exactly, so there is no variance to estimate. Check that the outcome is not among them.',

@@ -27,6 +27,7 @@ export interface Problem {
 
 export interface Maximum {
   coefficients: number[];
+  information: Matrix;
   inverseInformation: Matrix;
 }
 
@@ -90,7 +91,9 @@ export function maximize(problem: Problem): Maximum {
     const step = times(inverseInformation, current.score);
     const advanced = (length: number): number[] => coefficients.map((value, j) => value + length * step[j]);
     const meanSquareChange = dot(step, current.score) / current.totalWeight;
-    if (meanSquareChange < TOLERANCE.convergence ** 2) return { coefficients: advanced(1), inverseInformation };
+    if (meanSquareChange < TOLERANCE.convergence ** 2) {
+      return { coefficients: advanced(1), information: current.information, inverseInformation };
+    }
 
     // This close to the maximum the gain is lost in rounding, and a full step is safe.
     const floor = meanSquareChange < 1e-10 ? -Infinity : current.objective;

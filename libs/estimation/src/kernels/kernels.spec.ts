@@ -1,9 +1,12 @@
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
+import wabt from 'wabt';
 import { describe, expect, it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
 import { crossProduct } from './cross-product.js';
-import { linearPredictor } from './linear-predictor.js';
+import { GlmLikelihood } from './glm-likelihood.js';
+import { exponential, linearPredictor } from './linear-predictor.js';
 import { ascendingOrder } from './sort.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
@@ -12,7 +15,7 @@ const plainSum = (n, term) => Array.from({ length: n }, (_, i) => term(i)).reduc
 /** Every remainder of columns in a tile, and row counts on both sides of a block's end. */
 function forAllShapes(check) {
   const shape = fc.record({
-    n: fc.constantFrom(1, 2, 7, 1023, 1024, 1025, 2500),
+    n: fc.constantFrom(1, 2, 7, 511, 512, 513, 1501),
     left: fc.integer({ min: 1, max: 13 }),
     right: fc.integer({ min: 1, max: 13 }),
     optional: fc.boolean(),
@@ -26,6 +29,13 @@ function forAllShapes(check) {
     { seed: 4, numRuns: 60 },
   );
 }
+
+it('has the binary of the current simd.wat', async () => {
+  const source = readFileSync(new URL('simd.wat', import.meta.url), 'utf8');
+  const { buffer } = (await wabt()).parseWat('simd.wat', source).toBinary({});
+  const module = `// Compiled from simd.wat by kernels.spec.ts.\nexport const SIMD_BINARY =\n  '${Buffer.from(buffer).toString('base64')}';\n`;
+  await expect(module).toMatchFileSnapshot('simd-binary.ts');
+});
 
 describe('each tuned kernel equals its plain version', () => {
   it('crossProduct', () =>
@@ -49,6 +59,63 @@ describe('each tuned kernel equals its plain version', () => {
         AGREEMENT.rounding,
       );
     }));
+
+  it('crossProduct, with two weights, on wide data, and after a block of NaN', () => {
+    const { normal } = randomSource('wide');
+    const columns = Array.from({ length: 150 }, () => Float64Array.from({ length: 3 }, normal));
+    const poison = columns.map(() => new Float64Array(600).fill(NaN));
+    crossProduct(poison, poison, poison[0], poison[0]);
+    const plain = columns.map((a) =>
+      columns.map((b) => plainSum(3, (i) => columns[0][i] * columns[1][i] * a[i] * b[i])),
+    );
+    expectClose(
+      crossProduct(columns, columns, columns[0], undefined, columns[1]).to2DArray(),
+      plain,
+      AGREEMENT.rounding,
+    );
+  });
+
+  it('exponential', () => {
+    const { uniform } = randomSource('exp');
+    const values = Float64Array.from({ length: 20_001 }, (_, i) => (uniform() - 0.5) * (i % 2 ? 1416 : 4));
+    const errors = exponential(values, -1, new Float64Array(values.length)).map((value, i) =>
+      Math.abs(value / Math.exp(-values[i]) - 1),
+    );
+    expect(Math.max(...errors)).toBeLessThanOrEqual(2 * Number.EPSILON);
+    const edges = Float64Array.of(0, 709.8, -745.2, -744.5, 1e300, -1e300, Infinity, -Infinity, NaN);
+    expect(exponential(edges, 1, new Float64Array(edges.length))).toEqual(edges.map(Math.exp));
+  });
+
+  const softPlus = (value) => Math.log1p(Math.exp(value));
+  it.each([
+    ['linear', (eta) => eta, () => 1, (y, eta) => -((y - eta) ** 2) / 2],
+    ['logistic', (eta) => 1 / (1 + Math.exp(-eta)), (mean) => mean * (1 - mean), (y, eta) => y * eta - softPlus(eta)],
+    ['poisson', Math.exp, (mean) => mean, (y, eta) => y * eta - Math.exp(eta)],
+  ])('GlmLikelihood: %s', (model, meanOf, slopeOf, logLikelihood) =>
+    forAllShapes(({ n, left: columns, right: [response, offset], optional, normal }) => {
+      const weights = optional?.map(Math.abs);
+      const coefficients = columns.map(() => normal() / 3);
+      const eta = Array.from(
+        { length: n },
+        (_, i) => (offset?.[i] ?? 0) + plainSum(columns.length, (j) => coefficients[j] * columns[j][i]),
+      );
+      const total = (term) => plainSum(n, (i) => (weights?.[i] ?? 1) * term(i, meanOf(eta[i])));
+      const likelihood = new GlmLikelihood(model, { names: [], columns, offset }, response, weights);
+      const { objective, score, information, totalWeight } = likelihood.evaluate(coefficients);
+      for (const [tuned, plain] of [
+        [objective, total((i) => logLikelihood(response[i], eta[i]))],
+        [score, columns.map((a) => total((i, mean) => a[i] * (response[i] - mean)))],
+        [
+          information.to2DArray(),
+          columns.map((a) => columns.map((b) => total((i, mean) => a[i] * b[i] * slopeOf(mean)))),
+        ],
+        [totalWeight, total((_, mean) => slopeOf(mean))],
+        [[...likelihood.mean], eta.map(meanOf)],
+      ]) {
+        expectClose(tuned, plain, AGREEMENT.rounding);
+      }
+    }),
+  );
 
   it('sumOfLogs', () =>
     forAllShapes(({ n, left, optional: weights }) => {

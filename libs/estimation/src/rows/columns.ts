@@ -1,7 +1,13 @@
-export function sum(values: ArrayLike<number>): number {
+export function sum(values: Float64Array): number {
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];
   return total;
+}
+
+export function countOnes(flags: Uint8Array): number {
+  let count = 0;
+  for (let i = 0; i < flags.length; i++) count += flags[i];
+  return count;
 }
 
 export function extremes(values: Float64Array): [number, number] {

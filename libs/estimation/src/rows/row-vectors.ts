@@ -59,7 +59,7 @@ export function materialized({ columns, factor, transform }: RowVectors): Float6
 export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   const order = a.columns.length >= b.columns.length ? a.order : b.order;
   const [left, right] = [reordered(a, order), reordered(b, order)];
-  let moment = crossProduct(left.columns, right.columns, product(left.factor, right.factor));
+  let moment = crossProduct(left.columns, right.columns, left.factor, right.factor);
   if (a.transform) moment = a.transform.mmul(moment);
   if (b.transform) moment = moment.mmul(b.transform.transpose());
   return moment.div(a.columns[0].length);

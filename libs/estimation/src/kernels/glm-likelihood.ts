@@ -1,0 +1,67 @@
+import { matrixOf } from '../algebra/dense.js';
+import type { Evaluation } from '../fits/newton.js';
+import { sum } from '../rows/columns.js';
+import type { Design, GlmModel } from '../types.js';
+import { FAMILIES } from './families.js';
+import { Workspace } from './workspace.js';
+
+const [PREDICTOR, SCRATCH, SLOPE, WEIGHT, FIRST_COLUMN] = [0, 1, 2, 3, 4];
+
+/** A generalised linear model's likelihood. `mean` and `residual` describe the point last evaluated. */
+export class GlmLikelihood {
+  readonly mean: Float64Array;
+  readonly residual: Float64Array;
+
+  constructor(
+    private readonly model: GlmModel,
+    private readonly design: Design,
+    private readonly response: Float64Array,
+    private readonly weights?: Float64Array,
+  ) {
+    const both = new Float64Array(2 * response.length);
+    [this.mean, this.residual] = [both.subarray(0, response.length), both.subarray(response.length)];
+  }
+
+  /** The likelihood, Σ w (y − μ) X and Σ w μ′ XXᵀ in one pass, since reading the columns is most of the cost. */
+  evaluate(coefficients: number[]): Evaluation {
+    const { response, weights } = this;
+    const { columns, offset } = this.design;
+    const p = columns.length;
+    // The residual follows the weighted columns, so the score is one more row of the information's table.
+    const [firstWeighted, residualSlot] = [FIRST_COLUMN + p, FIRST_COLUMN + 2 * p];
+    const block = new Workspace(residualSlot + 1, p + 1, p);
+    const exponentiate = (): void => block.exp(SCRATCH);
+    let [objective, totalWeight] = [0, 0];
+
+    while (block.next(response.length)) {
+      block.load(PREDICTOR, offset);
+      for (let j = 0; j < p; j++) {
+        block.load(FIRST_COLUMN + j, columns[j]);
+        block.addScaled(PREDICTOR, FIRST_COLUMN + j, coefficients[j]);
+      }
+      block.load(SLOPE);
+      const slope = block.view(SLOPE);
+      objective += FAMILIES[this.model]({
+        predictor: block.view(PREDICTOR),
+        response: block.part(response),
+        weights: weights && block.part(weights),
+        scratch: block.view(SCRATCH),
+        exponentiate,
+        mean: block.part(this.mean),
+        slope,
+        residual: block.part(this.residual),
+      });
+      block.load(residualSlot, this.residual);
+      if (weights) {
+        block.load(WEIGHT, weights);
+        block.multiply(SLOPE, SLOPE, WEIGHT);
+        block.multiply(residualSlot, residualSlot, WEIGHT);
+      }
+      totalWeight += sum(slope);
+      for (let j = 0; j < p; j++) block.multiply(firstWeighted + j, FIRST_COLUMN + j, SLOPE);
+      block.addProducts(firstWeighted, p + 1, FIRST_COLUMN, p, true);
+    }
+    const information = matrixOf(p, p, (j, k) => block.symmetricSum(j, k));
+    return { objective, score: columns.map((_, j) => block.sum(p, j)), information, totalWeight };
+  }
+}

@@ -1,0 +1,105 @@
+;; Loops over one block of rows, two doubles at a time. Addresses and lengths are in bytes; lengths are positive.
+;; After a change, `npx vitest run -u kernels` writes simd-binary.ts again.
+(module
+  (memory (export "memory") 4)
+
+  ;; to = a × b
+  (func (export "multiply") (param $to i32) (param $a i32) (param $b i32) (param $length i32)
+    (local $i i32)
+    (loop $rows
+      (v128.store (i32.add (local.get $to) (local.get $i))
+        (f64x2.mul
+          (v128.load (i32.add (local.get $a) (local.get $i)))
+          (v128.load (i32.add (local.get $b) (local.get $i)))))
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 16))) (local.get $length)))))
+
+  ;; to += factor × from
+  (func (export "addScaled") (param $to i32) (param $from i32) (param $factor f64) (param $length i32)
+    (local $end i32) (local $factors v128)
+    (local.set $end (i32.add (local.get $to) (local.get $length)))
+    (local.set $factors (f64x2.splat (local.get $factor)))
+    (loop $rows
+      (v128.store (local.get $to)
+        (f64x2.add (v128.load (local.get $to)) (f64x2.mul (local.get $factors) (v128.load (local.get $from)))))
+      (local.set $from (i32.add (local.get $from) (i32.const 16)))
+      (br_if $rows (i32.lt_u (local.tee $to (i32.add (local.get $to) (i32.const 16))) (local.get $end)))))
+
+  (func $addLanes (param $to i32) (param $pair v128)
+    (f64.store (local.get $to)
+      (f64.add
+        (f64.load (local.get $to))
+        (f64.add (f64x2.extract_lane 0 (local.get $pair)) (f64x2.extract_lane 1 (local.get $pair))))))
+
+  ;; Adds the sums of products of two neighbouring slots with four others to two rows of four cells.
+  ;; Slots are 4160 bytes apart. The eight running sums stay in registers.
+  (func (export "addTile")
+    (param $left i32) (param $right i32) (param $length i32) (param $upperRow i32) (param $lowerRow i32)
+    (local $end i32) (local $a v128) (local $b0 v128) (local $b1 v128) (local $b2 v128) (local $b3 v128)
+    (local $s0 v128) (local $s1 v128) (local $s2 v128) (local $s3 v128)
+    (local $s4 v128) (local $s5 v128) (local $s6 v128) (local $s7 v128)
+    (local.set $end (i32.add (local.get $left) (local.get $length)))
+    (loop $rows
+      (local.set $b0 (v128.load offset=0 (local.get $right)))
+      (local.set $b1 (v128.load offset=4160 (local.get $right)))
+      (local.set $b2 (v128.load offset=8320 (local.get $right)))
+      (local.set $b3 (v128.load offset=12480 (local.get $right)))
+      (local.set $a (v128.load offset=0 (local.get $left)))
+      (local.set $s0 (f64x2.add (local.get $s0) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s1 (f64x2.add (local.get $s1) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $s2 (f64x2.add (local.get $s2) (f64x2.mul (local.get $a) (local.get $b2))))
+      (local.set $s3 (f64x2.add (local.get $s3) (f64x2.mul (local.get $a) (local.get $b3))))
+      (local.set $a (v128.load offset=4160 (local.get $left)))
+      (local.set $s4 (f64x2.add (local.get $s4) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s5 (f64x2.add (local.get $s5) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $s6 (f64x2.add (local.get $s6) (f64x2.mul (local.get $a) (local.get $b2))))
+      (local.set $s7 (f64x2.add (local.get $s7) (f64x2.mul (local.get $a) (local.get $b3))))
+      (local.set $right (i32.add (local.get $right) (i32.const 16)))
+      (br_if $rows (i32.lt_u (local.tee $left (i32.add (local.get $left) (i32.const 16))) (local.get $end))))
+    (call $addLanes (i32.add (local.get $upperRow) (i32.const 0)) (local.get $s0))
+    (call $addLanes (i32.add (local.get $upperRow) (i32.const 8)) (local.get $s1))
+    (call $addLanes (i32.add (local.get $upperRow) (i32.const 16)) (local.get $s2))
+    (call $addLanes (i32.add (local.get $upperRow) (i32.const 24)) (local.get $s3))
+    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 0)) (local.get $s4))
+    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 8)) (local.get $s5))
+    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 16)) (local.get $s6))
+    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 24)) (local.get $s7)))
+
+  ;; exp in place, as 2^k × exp(r) with |r| ≤ log(2)/2, where the Taylor series to r^13 is exact to rounding.
+  (func (export "exp") (param $at i32) (param $length i32)
+    (local $end i32) (local $x v128) (local $k v128) (local $half v128) (local $r v128)
+    (local.set $end (i32.add (local.get $at) (local.get $length)))
+    (loop $rows
+      ;; Beyond these limits the result is 0 or infinite anyway. NaN passes through.
+      (local.set $x
+        (f64x2.pmin (f64x2.pmax (v128.load (local.get $at)) (v128.const f64x2 -746 -746)) (v128.const f64x2 710 710)))
+      (local.set $k (f64x2.nearest (f64x2.mul (local.get $x) (v128.const f64x2 1.4426950408889634 1.4426950408889634))))
+      ;; log(2) is split so that k times its first part is exact.
+      (local.set $r
+        (f64x2.sub
+          (f64x2.sub (local.get $x) (f64x2.mul (local.get $k) (v128.const f64x2 0.693145751953125 0.693145751953125)))
+          (f64x2.mul (local.get $k) (v128.const f64x2 1.4286068203094173e-06 1.4286068203094173e-06))))
+      (local.get $at)
+      (v128.const f64x2 1.6059043836821613e-10 1.6059043836821613e-10)
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.08767569878681e-09 2.08767569878681e-09))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.505210838544172e-08 2.505210838544172e-08))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.755731922398589e-07 2.755731922398589e-07))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.7557319223985893e-06 2.7557319223985893e-06))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.48015873015873e-05 2.48015873015873e-05))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.0001984126984126984 0.0001984126984126984))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.001388888888888889 0.001388888888888889))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.008333333333333333 0.008333333333333333))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.041666666666666664 0.041666666666666664))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.16666666666666666 0.16666666666666666))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.5 0.5))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 1.0 1.0))
+      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 1.0 1.0))
+      ;; 2^k comes in two halves, each in range. Adding 2^52 + 1023 leaves the biased exponent in the low bits.
+      (local.set $half (f64x2.floor (f64x2.mul (local.get $k) (v128.const f64x2 0.5 0.5))))
+      (f64x2.mul
+        (i64x2.shl (f64x2.add (local.get $half) (v128.const f64x2 4503599627371519 4503599627371519)) (i32.const 52)))
+      (f64x2.mul
+        (i64x2.shl
+          (f64x2.add (f64x2.sub (local.get $k) (local.get $half)) (v128.const f64x2 4503599627371519 4503599627371519))
+          (i32.const 52)))
+      (v128.store)
+      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))))

@@ -1,0 +1,101 @@
+import { SIMD_BINARY } from './simd-binary.js';
+
+/** Rows are taken in blocks that stay in the processor's cache while all work on them is done. */
+export const BLOCK = 512;
+/** A little more than a block, so that slots do not compete for the same cache lines. simd.wat has it in bytes. */
+const SLOT = BLOCK + 8;
+const PAGE_BYTES = 65_536;
+
+interface Simd {
+  memory: WebAssembly.Memory;
+  multiply(to: number, a: number, b: number, length: number): void;
+  addScaled(to: number, from: number, factor: number, length: number): void;
+  addTile(left: number, right: number, length: number, upperRow: number, lowerRow: number): void;
+  exp(at: number, length: number): void;
+}
+
+const simd = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(SIMD_BINARY, 'base64')))
+  .exports as unknown as Simd;
+let heap = new Float64Array(simd.memory.buffer);
+
+const address = (slot: number): number => 8 * SLOT * slot;
+
+/**
+ * One block of rows in WebAssembly's memory, a column to a slot, and a table of running sums after the slots.
+ * There is one such memory, so a workspace is used to its end before the next is made.
+ */
+export class Workspace {
+  private start = 0;
+  private length = 0;
+  private readonly tableStart: number;
+  private readonly tableWidth: number;
+
+  constructor(slots: number, tableRows = 0, tableColumns = 0) {
+    // Tiles run past the last slot, row and column. What they put there is never read.
+    this.tableStart = SLOT * (slots + 3);
+    this.tableWidth = tableColumns + 3;
+    const end = this.tableStart + (tableRows + 1) * this.tableWidth;
+    if (end > heap.length) {
+      simd.memory.grow(Math.ceil((8 * (end - heap.length)) / PAGE_BYTES));
+      heap = new Float64Array(simd.memory.buffer);
+    }
+    heap.fill(0, this.tableStart, end);
+  }
+
+  /** Moves to the next block of `n` rows, if there is one. */
+  next(n: number): boolean {
+    this.start += this.length;
+    this.length = Math.min(BLOCK, n - this.start);
+    return this.length > 0;
+  }
+
+  /** This block's part of a column. */
+  part(column: Float64Array): Float64Array {
+    return column.subarray(this.start, this.start + this.length);
+  }
+
+  view(slot: number): Float64Array {
+    return heap.subarray(SLOT * slot, SLOT * slot + this.length);
+  }
+
+  /** Fills a slot from a column, or with zeros. Rows go in pairs, so an odd last row is followed by a zero. */
+  load(slot: number, column?: Float64Array): void {
+    if (column) heap.set(this.part(column), SLOT * slot);
+    heap.fill(0, SLOT * slot + (column ? this.length : 0), SLOT * slot + this.length + 1);
+  }
+
+  multiply(to: number, a: number, b: number): void {
+    simd.multiply(address(to), address(a), address(b), 8 * this.length);
+  }
+
+  addScaled(to: number, from: number, factor: number): void {
+    simd.addScaled(address(to), address(from), factor, 8 * this.length);
+  }
+
+  exp(slot: number): void {
+    simd.exp(address(slot), 8 * this.length);
+    heap[SLOT * slot + this.length] = 0;
+  }
+
+  /**
+   * Adds to the table the sums of products of `rows` slots from `left` with `columns` slots from `right`.
+   * With `lowerOnly`, cells above the diagonal may be skipped.
+   */
+  addProducts(left: number, rows: number, right: number, columns: number, lowerOnly: boolean): void {
+    for (let j = 0; j < rows; j += 2) {
+      for (let k = 0; k < (lowerOnly ? Math.min(j + 2, columns) : columns); k += 4) {
+        const cell = 8 * (this.tableStart + j * this.tableWidth + k);
+        simd.addTile(address(left + j), address(right + k), 8 * this.length, cell, cell + 8 * this.tableWidth);
+      }
+    }
+  }
+
+  sum(row: number, column: number): number {
+    return heap[this.tableStart + row * this.tableWidth + column];
+  }
+
+  /** A cell of a table of which only the lower half was summed. */
+  symmetricSum(row: number, column: number): number {
+    return this.sum(Math.max(row, column), Math.min(row, column));
+  }
+}
