@@ -19,10 +19,10 @@ export function baselineHazard({ likelihood }: CoxFit, time: number): BaselineHa
   const jumps = new Float64Array(hazard.length);
   const cumulative: number[] = [];
   const meanCovariates: number[][] = [];
-  for (let s = 0; s + 1 < sets.eventStart.length; s++) {
-    const reached = (values: Float64Array): Float64Array =>
-      values.subarray(sets.eventStart[s], eventsBy(sets, time, s));
-    jumps.set(reached(hazard), sets.eventStart[s]);
+  for (const [s, { firstEvent }] of sets.strata.entries()) {
+    const end = eventsBy(sets, time, s);
+    const reached = (values: Float64Array): Float64Array => values.subarray(firstEvent, end);
+    jumps.set(reached(hazard), firstEvent);
     cumulative.push(sum(reached(hazard)));
     meanCovariates.push(crossProduct(riskSetMeans.map(reached), [reached(hazard)]).getColumn(0));
   }

@@ -7,7 +7,7 @@ import type { Design, EstimandOf, Sample } from '../types.js';
 import { baselineHazard, type BaselineHazard } from './baseline-hazard.js';
 import { reducedCoxConstraints, reducedGlmConstraints } from './coefficients.js';
 import type { Constraint } from './constraint.js';
-import { SubgroupSurvival } from './survival.js';
+import { SubgroupSurvival, survivalConstraints } from './survival.js';
 
 /**
  * Says what the internal fit implies for any figure, under one weighting of the rows. Studies without case mix share
@@ -52,8 +52,14 @@ export class Predictor {
     });
   }
 
-  survival(estimand: EstimandOf<'survival'>, logMultiple: number | undefined): Constraint {
-    if (logMultiple !== undefined) return this.subgroup(estimand).constraint(Math.exp(logMultiple));
-    return cached(this.sharedBaseline, estimand, () => this.subgroup(estimand).constraint(1));
+  /** With no `logMultiple`, the baseline is shared. */
+  survival(estimands: EstimandOf<'survival'>[], logMultiple: number | undefined): Constraint[] {
+    const known = logMultiple === undefined ? this.sharedBaseline : new Map<EstimandOf<'survival'>, Constraint>();
+    const added = [...new Set(estimands)].filter((estimand) => !known.has(estimand));
+    const subgroups = added.map((estimand) => this.subgroup(estimand));
+    survivalConstraints(this.fit as CoxFit, subgroups, Math.exp(logMultiple ?? 0)).forEach((constraint, i) =>
+      known.set(added[i], constraint),
+    );
+    return estimands.map((estimand) => known.get(estimand) as Constraint);
   }
 }

@@ -14,7 +14,7 @@ import { matchCaseMix, type CaseMix } from './case-mix.js';
 import type { Constraint } from './constraint.js';
 import type { Predictor } from './predictor.js';
 import { curvePoints, screenFigures, type Omission } from './screening.js';
-import { startingLogMultiple } from './survival.js';
+import { startingLogMultiple } from './baseline-multiple.js';
 
 export interface ExternalStudy {
   name: string;
@@ -115,7 +115,12 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
           used.map(({ estimate }) => estimate),
         )
       : undefined;
-  for (const { figure, estimand } of survival) constraints[figure] = predictor.survival(estimand, logMultiple);
+  predictor
+    .survival(
+      survival.map(({ estimand }) => estimand),
+      logMultiple,
+    )
+    .forEach((constraint, i) => (constraints[survival[i].figure] = constraint));
 
   const caseMix = mix && {
     effectiveSampleSize: mix.effectiveSampleSize,

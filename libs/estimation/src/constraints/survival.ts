@@ -1,20 +1,37 @@
 import { InputError } from '#common';
 import type { CoxFit } from '../fits/cox.js';
-import { countOnes, sum } from '../rows/columns.js';
+import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
+import { exponential } from '../kernels/linear-predictor.js';
+import type { Stratum } from '../kernels/running-sums.js';
+import { sum } from '../rows/columns.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { EstimandOf } from '../types.js';
 import type { BaselineHazard } from './baseline-hazard.js';
 import { logMinusLog, logMinusLogSlope, type Constraint } from './constraint.js';
 
+/** One figure's constraint before its sums over the covariates, which several figures share a pass for. */
+interface Linearization {
+  predicted: number;
+  baselineSlope: number;
+  /** r, and its part without λ, by position. The second is kept only under case-mix weights. */
+  influence: Float64Array;
+  direct?: Float64Array;
+  /** Λ(t) k / n by position, whose sum with Z is the first term of B; and the second term, mean(k) H(t). */
+  riskSlope: Float64Array;
+  throughBaseline: number[];
+}
+
 /** The internal model's survival in one subgroup at one time, for any multiple π of the baseline hazard. */
 export class SubgroupSurvival {
-  /** The members' positions, stratum by stratum, and where each stratum's members start. */
+  /** The members' positions, and where each stratum's members start. */
   private readonly positions: Int32Array;
   private readonly memberStart = [0];
-  /** By member: its share of the subgroup (a / n), and its cumulative hazard at π = 1. */
-  private readonly share: Float64Array;
+  /** By member: its cumulative hazard at π = 1, its survival at the last π tried, and its weight. */
   private readonly hazard: Float64Array;
+  private readonly survival: Float64Array;
+  private readonly weights?: Float64Array;
+  private readonly totalWeight: number;
 
   constructor(
     private readonly fit: CoxFit,
@@ -24,90 +41,82 @@ export class SubgroupSurvival {
   ) {
     requireMembers(estimand);
     const { sets, risk } = fit.likelihood;
-    const { order, positionStart } = sets;
-    const { members } = estimand;
-    const size = countOnes(members);
-    const [positions, share, hazard] = [new Int32Array(size), new Float64Array(size), new Float64Array(size)];
-    let member = 0;
-    baseline.cumulative.forEach((cumulative, s) => {
-      for (let i = positionStart[s]; i < positionStart[s + 1]; i++) {
-        if (!members[order[i]]) continue;
-        positions[member] = i;
-        share[member] = weights ? weights[order[i]] : 1;
-        hazard[member++] = cumulative * risk[i];
+    const positions = (this.positions = memberPositions(sets, estimand.members));
+    const hazard = (this.hazard = new Float64Array(positions.length));
+    this.survival = new Float64Array(positions.length);
+    this.weights = weights && Float64Array.from(positions, (position) => weights[sets.order[position]]);
+    this.totalWeight = this.weights ? sum(this.weights) : positions.length;
+
+    let anyHazard = false;
+    for (let s = 0, m = 0; s < sets.strata.length; s++) {
+      const [cumulative, { end }] = [baseline.cumulative[s], sets.strata[s]];
+      for (; m < positions.length && positions[m] < end; m++) hazard[m] = cumulative * risk[positions[m]];
+      if (m > this.memberStart[s]) {
+        this.requireFollowUp(sets.strata[s]);
+        anyHazard ||= cumulative > 0;
       }
-      if (member > this.memberStart[s]) this.requireFollowUp(s);
-      this.memberStart.push(member);
-    });
-    if (sum(hazard) === 0)
-      this.fail('time-before-first-event', 'is before the first internal event. Choose a later one');
-    const total = sum(share);
-    for (let m = 0; m < size; m++) share[m] /= total;
-    [this.positions, this.share, this.hazard] = [positions, share, hazard];
+      this.memberStart.push(m);
+    }
+    if (!anyHazard) this.fail('time-before-first-event', 'is before the first internal event. Choose a later one');
   }
 
-  /** ℓ(γ), and its derivative in log π. */
-  predict(multiple: number): { value: number; slope: number } {
-    const { share, hazard } = this;
-    let [survival, change] = [0, 0];
-    for (let m = 0; m < share.length; m++) {
-      const term = share[m] * Math.exp(-multiple * hazard[m]);
-      survival += term;
+  /** γ; and ℓ(γ) with its derivative in log π. */
+  predict(multiple: number): { mean: number; value: number; slope: number } {
+    const { weights, hazard } = this;
+    const survival = exponential(hazard, -multiple, this.survival);
+    let total = 0;
+    let change = 0;
+    for (let m = 0; m < survival.length; m++) {
+      const term = weights ? weights[m] * survival[m] : survival[m];
+      total += term;
       change -= term * hazard[m];
     }
-    return { value: logMinusLog(survival), slope: multiple * change * logMinusLogSlope(survival) };
+    const mean = total / this.totalWeight;
+    return { mean, value: logMinusLog(mean), slope: (multiple * change * logMinusLogSlope(mean)) / this.totalWeight };
   }
 
-  constraint(multiple: number): Constraint {
-    const { positions, memberStart, share, hazard, baseline } = this;
+  linearize(multiple: number): Linearization {
+    const { positions, memberStart, weights, survival, baseline } = this;
     const { columns, risk, sets } = this.fit.likelihood;
     const n = risk.length;
-    const own = new Float64Array(share.length);
-    let survival = 0;
-    for (let m = 0; m < own.length; m++) survival += share[m] * (own[m] = Math.exp(-multiple * hazard[m]));
-    const linkSlope = logMinusLogSlope(survival);
-    if (!Number.isFinite(linkSlope))
+    const { mean, value, slope } = this.predict(multiple);
+    const scale = logMinusLogSlope(mean) / this.totalWeight;
+    if (!Number.isFinite(scale))
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
 
-    const [direct, influence, hazardSlope] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
+    const [influence, riskSlope] = [new Float64Array(n), new Float64Array(n)];
+    const direct = weights && new Float64Array(n);
     const throughBaseline = columns.map(() => 0);
-    let baselineSlope = 0;
-    baseline.cumulative.forEach((cumulative, s) => {
+    for (let s = 0; s < sets.strata.length; s++) {
+      const [cumulative, { start, end }, hazardInfluence] = [
+        baseline.cumulative[s],
+        sets.strata[s],
+        baseline.influence,
+      ];
       // mean(k) over this stratum: the derivative of ℓ(γ) in its Λ(t).
       let sensitivity = 0;
-      for (let m = memberStart[s]; m < memberStart[s + 1]; m++) {
+      for (let m = memberStart[s], last = memberStart[s + 1]; m < last; m++) {
         const i = positions[m];
-        const k = -multiple * own[m] * risk[i] * share[m] * linkSlope;
+        const share = weights ? weights[m] * scale : scale;
+        const k = -multiple * survival[m] * risk[i] * share;
         sensitivity += k;
-        hazardSlope[i] = cumulative * k;
-        direct[i] = n * share[m] * (own[m] - survival) * linkSlope;
+        riskSlope[i] = cumulative * k;
+        influence[i] = n * share * (survival[m] - mean);
       }
-      for (let i = sets.positionStart[s]; i < sets.positionStart[s + 1]; i++) {
-        influence[i] = direct[i] + sensitivity * baseline.influence[i];
-      }
-      baselineSlope += cumulative * sensitivity;
-      baseline.meanCovariates[s].forEach((mean, j) => (throughBaseline[j] += sensitivity * mean));
-    });
-
-    const throughRisk = crossProduct(columns, [hazardSlope]).getColumn(0);
-    return {
-      predicted: logMinusLog(survival),
-      slope: throughRisk.map((value, j) => value - throughBaseline[j]),
-      baselineSlope,
-      vectors: { columns: [influence], order: sets.order },
-      index: 0,
-      direct: { vectors: { columns: [direct], order: sets.order }, index: 0 },
-    };
+      direct?.set(influence.subarray(start, end), start);
+      for (let i = start; i < end; i++) influence[i] += sensitivity * hazardInfluence[i];
+      for (let j = 0; j < columns.length; j++) throughBaseline[j] += sensitivity * baseline.meanCovariates[s][j];
+    }
+    return { predicted: value, baselineSlope: slope, influence, direct, riskSlope, throughBaseline };
   }
 
-  private requireFollowUp(stratum: number): void {
-    const { time, positionStart, timeTolerance } = this.fit.likelihood.sets;
-    const last = time[positionStart[stratum + 1] - 1];
-    if (this.estimand.time <= last + timeTolerance) return;
-    const where = positionStart.length > 2 ? " in one of the subgroup's strata" : '';
+  private requireFollowUp({ end }: Stratum): void {
+    const { time, strata, timeTolerance } = this.fit.likelihood.sets;
+    if (this.estimand.time <= time[end - 1] + timeTolerance) return;
+    const where = strata.length > 1 ? " in one of the subgroup's strata" : '';
     this.fail(
       'time-past-follow-up',
-      `is past the last internal follow-up${where}, ${last}. Choose an earlier one, in the units of the data`,
+      `is past the last internal follow-up${where}, ${time[end - 1]}. Choose an earlier one, in the units of the data`,
     );
   }
 
@@ -117,23 +126,26 @@ export class SubgroupSurvival {
   }
 }
 
-/** The log of the baseline multiple at which the gaps ℓ(γ) − ℓ(reported) sum to zero. Their sum rises with it. */
-export function startingLogMultiple(subgroups: SubgroupSurvival[], reported: number[]): number {
-  const target = sum(Float64Array.from(reported, logMinusLog));
-  let [low, high, current] = [-Infinity, Infinity, 0];
-  for (let iteration = 0; iteration < 200; iteration++) {
-    const predictions = subgroups.map((subgroup) => subgroup.predict(Math.exp(current)));
-    const gap = sum(Float64Array.from(predictions, ({ value }) => value)) - target;
-    const step = -gap / sum(Float64Array.from(predictions, ({ slope }) => slope));
-    // Convergence is quadratic, so the error after this step is near 1e-12.
-    if (Math.abs(step) < 1e-6) return current + step;
-    if (gap > 0) high = current;
-    else low = current;
-    current += Number.isFinite(step) ? Math.max(-2, Math.min(2, step)) : gap > 0 ? -2 : 2;
-    if (!(current > low && current < high)) current = (low + high) / 2;
-  }
-  throw new InputError(
-    'baseline-not-found',
-    'No multiple of the internal baseline hazard comes near these survival figures. Check their times and values.',
+/** One constraint for each subgroup, at one multiple of the baseline hazard. */
+export function survivalConstraints(
+  { likelihood }: CoxFit,
+  subgroups: SubgroupSurvival[],
+  multiple: number,
+): Constraint[] {
+  if (subgroups.length === 0) return [];
+  const { order } = likelihood.sets;
+  const parts = subgroups.map((subgroup) => subgroup.linearize(multiple));
+  const throughRisk = crossProduct(
+    parts.map(({ riskSlope }) => riskSlope),
+    likelihood.columns,
   );
+  const vectors = { columns: parts.map(({ influence }) => influence), order };
+  return parts.map(({ predicted, baselineSlope, direct, throughBaseline }, index) => ({
+    predicted,
+    slope: throughBaseline.map((value, j) => throughRisk.get(index, j) - value),
+    baselineSlope,
+    vectors,
+    index,
+    direct: direct && { vectors: { columns: [direct], order }, index: 0 },
+  }));
 }

@@ -8,17 +8,18 @@ import type { Evaluation } from './newton.js';
 import type { RiskSets } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 
-/** A column in sorted order, centred in each stratum: that changes no estimate, and keeps exp() in range. */
-function sortedAndCentred(column: Float64Array, { order, positionStart }: RiskSets): Float64Array {
-  const sorted = gather(column, order);
-  for (let s = 0; s + 1 < positionStart.length; s++) {
-    const [start, end] = [positionStart[s], positionStart[s + 1]];
+const CENTRE_SAMPLE = 64;
+
+/** A column in sorted order, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
+function sortedAndCentred(column: Float64Array, { order, strata }: RiskSets): Float64Array {
+  const sorted = new Float64Array(order.length);
+  for (const { start, end } of strata) {
+    const stride = Math.ceil((end - start) / CENTRE_SAMPLE);
     // Measured from the first value, a constant column comes out as exact zeros.
-    const origin = sorted[start];
     let total = 0;
-    for (let i = start; i < end; i++) total += sorted[i] - origin;
-    const centre = origin + total / (end - start);
-    for (let i = start; i < end; i++) sorted[i] -= centre;
+    for (let i = start; i < end; i += stride) total += column[order[i]] - column[order[start]];
+    const centre = column[order[start]] + total / Math.ceil((end - start) / stride);
+    for (let i = start; i < end; i++) sorted[i] = column[order[i]] - centre;
   }
   return sorted;
 }
@@ -73,13 +74,14 @@ export class CoxLikelihood {
     exponential(risk, 1, risk);
 
     const weightedRisk = product(risk, weights);
-    const riskTotal = sums.overRiskSets(weightedRisk, ones, ones, hazard);
+    const riskTotal = hazard;
+    sums.overRiskSets(weightedRisk, [ones], ones, [riskTotal]);
     objective -= sumOfLogs(riskTotal, eventWeights);
     for (let k = 0; k < hazard.length; k++) {
       inverseRiskTotal[k] = 1 / riskTotal[k];
       hazard[k] = (eventWeights ? eventWeights[k] : 1) * inverseRiskTotal[k];
     }
-    columns.forEach((column, j) => sums.overRiskSets(weightedRisk, column, inverseRiskTotal, this.riskSetMeans[j]));
+    sums.overRiskSets(weightedRisk, columns, inverseRiskTotal, this.riskSetMeans);
 
     const information = this.information();
     for (let i = 0; i < risk.length; i++) martingale[i] = status[i] - expected[i];
@@ -106,14 +108,11 @@ export class CoxLikelihood {
 
   /** Each row's term of the score, by position and per unit of its weight. */
   scoreResiduals(): Float64Array[] {
-    const { risk, martingale, sums } = this;
-    const { eventPosition } = this.sets;
-    return this.columns.map((column, j) => {
-      const residual = sums.overEvents(risk, this.hazard, this.riskSetMeans[j], new Float64Array(risk.length));
-      for (let i = 0; i < residual.length; i++) residual[i] += column[i] * martingale[i];
-      const means = sums.sharedAmongTies(this.riskSetMeans[j]);
-      for (let k = 0; k < means.length; k++) residual[eventPosition[k]] -= means[k];
-      return residual;
-    });
+    const { risk, martingale, hazard } = this;
+    return this.sums.scoreResiduals(
+      { status: this.sets.status, risk, martingale, hazard },
+      this.columns,
+      this.riskSetMeans,
+    );
   }
 }

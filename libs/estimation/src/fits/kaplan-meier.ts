@@ -1,6 +1,6 @@
 import type { RowVectors } from '../rows/row-vectors.js';
 import type { SurvivalOutcome } from '../types.js';
-import { riskSetsOf } from './risk-sets.js';
+import { memberPositions, riskSetsOf } from './risk-sets.js';
 
 export interface KaplanMeier {
   survival: number;
@@ -17,19 +17,17 @@ export function kaplanMeier(
   until: number,
   weights?: Float64Array,
 ): KaplanMeier {
-  const { order, time, status, timeTolerance } = riskSetsOf(outcome);
-  const n = order.length;
-  const positions = new Int32Array(n);
-  let size = 0;
-  for (let i = 0; i < n; i++) {
-    positions[size] = i;
-    size += members[order[i]];
-  }
+  const sets = riskSetsOf(outcome);
+  const { order, time, status, timeTolerance } = sets;
+  const positions = memberPositions(sets, members);
+  const [n, size] = [order.length, positions.length];
   const atRisk = new Float64Array(size + 1);
   for (let m = size - 1; m >= 0; m--) atRisk[m] = atRisk[m + 1] + (weights ? weights[order[positions[m]]] : 1);
 
   const influence = new Float64Array(n);
-  let [survival, greenwood, next] = [1, 0, 0];
+  let survival = 1;
+  let greenwood = 0;
+  let next = 0;
   while (next < size && time[positions[next]] <= until + timeTolerance) {
     const first = next;
     const now = time[positions[first]];

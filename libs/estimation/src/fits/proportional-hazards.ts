@@ -1,7 +1,7 @@
 import { dot, sandwich, select, times } from '../algebra/dense.js';
 import { inverseOfIndependent } from '../algebra/rank.js';
 import { chiSquareTest } from '../distributions.js';
-import { gather, minus, product, scatter, sum } from '../rows/columns.js';
+import { minus, product, sum } from '../rows/columns.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest } from '../types.js';
@@ -15,16 +15,18 @@ export interface ProportionalHazardsTest extends ChiSquareTest {
 /** For each event of the fit, the pooled Kaplan–Meier curve just before it, centred. */
 function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
   const pooled = riskSetsOf(outcome);
-  const { eventPosition, firstAtRisk } = pooled;
-  const n = pooled.order.length;
-  let curve: Float64Array = new Float64Array(n);
-  for (let k = 0, survival = 1; k < eventPosition.length; k++) {
-    const position = eventPosition[k];
-    curve[position] = position === firstAtRisk[k] ? survival : curve[firstAtRisk[k]];
-    survival *= 1 - 1 / (n - position);
+  const { eventPosition, time, order } = pooled;
+  const curve = new Float64Array(eventPosition.length);
+  for (let k = 0, survival = 1; k < curve.length; k++) {
+    curve[k] = k > 0 && time[eventPosition[k]] === time[eventPosition[k - 1]] ? curve[k - 1] : survival;
+    survival *= 1 - 1 / (order.length - eventPosition[k]);
   }
-  if (sets !== pooled) curve = gather(scatter(curve, pooled.order), sets.order);
-  const scale = gather(curve, sets.eventPosition);
+  let scale: Float64Array = curve;
+  if (sets !== pooled) {
+    const byRow = new Float64Array(order.length);
+    curve.forEach((value, k) => (byRow[order[eventPosition[k]]] = value));
+    scale = Float64Array.from(sets.eventPosition, (position) => byRow[sets.order[position]]);
+  }
   return minus(scale, sum(scale) / scale.length);
 }
 

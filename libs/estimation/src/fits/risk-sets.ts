@@ -1,4 +1,6 @@
-import { gather } from '../rows/columns.js';
+import { cached } from '#common';
+import type { Stratum } from '../kernels/running-sums.js';
+import { countOnes, gather } from '../rows/columns.js';
 import { ascendingOrder } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
@@ -15,16 +17,13 @@ export interface RiskSets {
   status: Uint8Array;
   /** Two times are the same when they differ by no more than this. */
   timeTolerance: number;
-  /** Stratum s holds the positions from `positionStart[s]` and the events from `eventStart[s]`, up to the next. */
-  positionStart: number[];
-  eventStart: number[];
-  /** By event: its position, and the first position at risk. */
+  strata: Stratum[];
+  /** By event. */
   eventPosition: Int32Array;
-  firstAtRisk: Int32Array;
-  /** By position: one more than the number of its stratum's last event up to its time, or 0 if there is none. */
-  eventsReached: Int32Array;
   /** Pairs of the first event and one past the last, for each time with several events. */
   tiedEvents: number[];
+  /** Kept by `memberPositions`. */
+  subgroups: Map<Uint8Array, Int32Array>;
 }
 
 interface SortedTimes {
@@ -36,7 +35,8 @@ interface SortedTimes {
 function sortTimes(outcome: SurvivalOutcome): SortedTimes {
   const order = ascendingOrder(outcome.time);
   const time = gather(outcome.time, order);
-  let [total, distinct] = [0, 0];
+  let total = 0;
+  let distinct = 0;
   for (let i = 0; i < time.length; i++) {
     if (i > 0 && time[i] === time[i - 1]) continue;
     total += time[i];
@@ -69,42 +69,36 @@ function groupByStratum(sorted: SortedTimes, strata: Int32Array): number[] {
   return starts;
 }
 
-function build(outcome: SurvivalOutcome, strata: Int32Array | undefined): RiskSets {
+function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): RiskSets {
   const sorted = sortTimes(outcome);
   const { order, time } = sorted;
-  const n = order.length;
-  const positionStart = strata ? groupByStratum(sorted, strata) : [0, n];
-  const status = new Uint8Array(n);
-  let eventCount = 0;
-  for (let i = 0; i < n; i++) eventCount += status[i] = outcome.status[order[i]];
+  const starts = rowStrata ? groupByStratum(sorted, rowStrata) : [0, order.length];
+  const status = new Uint8Array(order.length);
+  for (let i = 0; i < order.length; i++) status[i] = outcome.status[order[i]];
 
-  const eventPosition = new Int32Array(eventCount);
-  const firstAtRisk = new Int32Array(eventCount);
-  const eventsReached = new Int32Array(n);
-  const eventStart = [0];
+  const eventPosition = new Int32Array(countOnes(status));
+  const strata: Stratum[] = [];
   const tiedEvents: number[] = [];
-  let event = 0;
-  for (let s = 0; s + 1 < positionStart.length; s++) {
-    const stratumEnd = positionStart[s + 1];
-    for (let first = positionStart[s], end = first; first < stratumEnd; first = end) {
-      const firstEvent = event;
-      for (; end < stratumEnd && time[end] === time[first]; end++) {
-        if (!status[end]) continue;
-        const position = first + event - firstEvent;
+  for (let s = 0, event = 0; s + 1 < starts.length; s++) {
+    const stratum = { start: starts[s], end: starts[s + 1], firstEvent: event, endEvent: event };
+    for (let first = stratum.start, next = first; first < stratum.end; first = next) {
+      const firstTied = event;
+      for (; next < stratum.end && time[next] === time[first]; next++) {
+        if (!status[next]) continue;
+        const position = first + event - firstTied;
+        eventPosition[event++] = position;
+        if (position === next) continue;
         const displaced = order[position];
-        order[position] = order[end];
-        order[end] = displaced;
-        status[end] = 0;
+        order[position] = order[next];
+        order[next] = displaced;
+        status[next] = 0;
         status[position] = 1;
-        eventPosition[event] = position;
-        firstAtRisk[event++] = first;
       }
-      if (event - firstEvent > 1) tiedEvents.push(firstEvent, event);
-      if (event > eventStart[s]) for (let i = first; i < end; i++) eventsReached[i] = event;
+      if (event - firstTied > 1) tiedEvents.push(firstTied, event);
     }
-    eventStart.push(event);
+    strata.push({ ...stratum, endEvent: event });
   }
-  return { ...sorted, status, positionStart, eventStart, eventPosition, firstAtRisk, eventsReached, tiedEvents };
+  return { ...sorted, status, strata, eventPosition, tiedEvents, subgroups: new Map() };
 }
 
 const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();
@@ -119,11 +113,24 @@ export function riskSetsOf(outcome: SurvivalOutcome, strata?: Int32Array): RiskS
 
 /** One past the last event of a stratum that happens by `time`. */
 export function eventsBy(sets: RiskSets, time: number, stratum = 0): number {
-  let [low, high] = [sets.eventStart[stratum], sets.eventStart[stratum + 1]];
+  let [low, high] = [sets.strata[stratum].firstEvent, sets.strata[stratum].endEvent];
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (sets.time[sets.eventPosition[middle]] <= time + sets.timeTolerance) low = middle + 1;
     else high = middle;
   }
   return low;
+}
+
+/** The positions of a subgroup's rows, ascending. */
+export function memberPositions({ order, subgroups }: RiskSets, members: Uint8Array): Int32Array {
+  return cached(subgroups, members, () => {
+    const positions = new Int32Array(countOnes(members) + 1);
+    // Writing every position and keeping some avoids a branch that the processor could not predict.
+    for (let i = 0, size = 0; i < order.length; i++) {
+      positions[size] = i;
+      size += members[order[i]];
+    }
+    return positions.subarray(0, -1);
+  });
 }

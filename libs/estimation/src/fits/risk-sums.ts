@@ -1,73 +1,84 @@
+import { scoreResiduals, sumsFromEnd, sumsFromStart, type Fitted } from '../kernels/running-sums.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
 
 /**
  * The running sums of a Cox model, each O(n). Row i counts c(i, k) times in the risk set of event k: 1 if it is at
  * risk and otherwise 0, except that under Efron's rule d tied events each count 1 − j/d in the j-th of their sets.
- * That exception lives here alone, so the fit, the residuals and the baseline hazard cannot disagree about it.
+ * Ties are handled here alone, so the fit, the residuals and the baseline hazard cannot disagree about them.
  */
 export class RiskSums {
-  private readonly ties: number[];
-  private readonly running: Float64Array;
+  private readonly efron: boolean;
 
   constructor(
-    readonly sets: RiskSets,
+    private readonly sets: RiskSets,
     ties: Ties,
   ) {
-    this.ties = ties === 'efron' ? sets.tiedEvents : [];
-    this.running = new Float64Array(sets.order.length + 1);
+    this.efron = ties === 'efron';
   }
 
-  /** For each event k, `scale[k] × Σᵢ c(i, k) × risk[i] × values[i]`. */
-  overRiskSets(risk: Float64Array, values: Float64Array, scale: Float64Array, out: Float64Array): Float64Array {
-    const { positionStart, firstAtRisk } = this.sets;
-    const { running, ties } = this;
-    for (let s = 0; s + 1 < positionStart.length; s++) {
-      const start = positionStart[s];
-      let total = 0;
-      for (let i = positionStart[s + 1] - 1; i >= start; i--) running[i] = total += risk[i] * values[i];
-    }
-    for (let k = 0; k < out.length; k++) out[k] = running[firstAtRisk[k]] * scale[k];
-    for (let t = 0; t < ties.length; t += 2) {
-      const count = ties[t + 1] - ties[t];
-      const first = firstAtRisk[ties[t]];
-      let tied = 0;
-      for (let i = first; i < first + count; i++) tied += risk[i] * values[i];
-      for (let j = 1; j < count; j++) out[ties[t] + j] -= (j / count) * tied * scale[ties[t] + j];
-    }
-    return out;
+  /** For each column and event k, `scale[k] × Σᵢ c(i, k) × risk[i] × column[i]`. No scale is zero. */
+  overRiskSets(risk: Float64Array, columns: Float64Array[], scale: Float64Array, out: Float64Array[]): void {
+    sumsFromEnd(this.sets.strata, this.sets.status, risk, scale, columns, out);
+    columns.forEach((column, c) => {
+      const sums = out[c];
+      this.forEachTie((event, position, count) => {
+        const total = sums[event] / scale[event];
+        let leaving = 0;
+        if (this.efron) for (let i = position; i < position + count; i++) leaving += (risk[i] * column[i]) / count;
+        for (let j = 1; j < count; j++) sums[event + j] = (total - j * leaving) * scale[event + j];
+      });
+    });
   }
 
   /** For each position i, `risk[i] × Σₖ c(i, k) × increments[k] × values[k]`. */
   overEvents(risk: Float64Array, increments: Float64Array, values: Float64Array, out: Float64Array): Float64Array {
-    const { eventStart, eventsReached, firstAtRisk } = this.sets;
-    const { running, ties } = this;
-    running[0] = 0;
-    for (let s = 0; s + 1 < eventStart.length; s++) {
-      const end = eventStart[s + 1];
-      let total = 0;
-      for (let k = eventStart[s]; k < end; k++) running[k + 1] = total += increments[k] * values[k];
-    }
-    for (let i = 0; i < out.length; i++) out[i] = risk[i] * running[eventsReached[i]];
-    for (let t = 0; t < ties.length; t += 2) {
-      const count = ties[t + 1] - ties[t];
-      const first = firstAtRisk[ties[t]];
-      let missed = 0;
-      for (let j = 1; j < count; j++) missed += (j / count) * increments[ties[t] + j] * values[ties[t] + j];
-      for (let i = first; i < first + count; i++) out[i] -= risk[i] * missed;
-    }
+    sumsFromStart(this.sets.strata, this.sets.status, risk, increments, values, out);
+    this.addTiedEvents(risk, increments, values, out);
     return out;
+  }
+
+  /** Each row's term of the score, by position, given Z by position and Z̄ by event. */
+  scoreResiduals(fitted: Fitted, columns: Float64Array[], means: Float64Array[]): Float64Array[] {
+    const residuals = scoreResiduals(this.sets.strata, fitted, columns, means);
+    residuals.forEach((residual, c) => {
+      this.addTiedEvents(fitted.risk, fitted.hazard, means[c], residual);
+      const [own, shared] = [means[c], this.sharedAmongTies(means[c])];
+      this.forEachTie((event, position, count) => {
+        for (let j = 0; j < count; j++) residual[position + j] += own[event + j] - shared[event + j];
+      });
+    });
+    return residuals;
   }
 
   /** Values by event, where under Efron's rule tied events share their average. */
   sharedAmongTies(values: Float64Array): Float64Array {
-    const { ties } = this;
-    const shared = ties.length > 0 ? values.slice() : values;
-    for (let t = 0; t < ties.length; t += 2) {
+    if (!this.efron || this.sets.tiedEvents.length === 0) return values;
+    const shared = values.slice();
+    this.forEachTie((event, _, count) => {
       let total = 0;
-      for (let k = ties[t]; k < ties[t + 1]; k++) total += values[k];
-      for (let k = ties[t]; k < ties[t + 1]; k++) shared[k] = total / (ties[t + 1] - ties[t]);
-    }
+      for (let k = event; k < event + count; k++) total += values[k];
+      for (let k = event; k < event + count; k++) shared[k] = total / count;
+    });
     return shared;
+  }
+
+  /** A running sum reaches a tied event before the later ones of its time, at which it is also at risk. */
+  private addTiedEvents(risk: Float64Array, increments: Float64Array, values: Float64Array, out: Float64Array): void {
+    this.forEachTie((event, position, count) => {
+      let missing = 0;
+      if (this.efron)
+        for (let j = 1; j < count; j++) missing -= (j / count) * increments[event + j] * values[event + j];
+      for (let j = count - 1; j >= 0; j--) {
+        out[position + j] += risk[position + j] * missing;
+        missing += increments[event + j] * values[event + j];
+      }
+    });
+  }
+
+  private forEachTie(visit: (firstEvent: number, firstPosition: number, count: number) => void): void {
+    const { tiedEvents, eventPosition } = this.sets;
+    for (let t = 0; t < tiedEvents.length; t += 2)
+      visit(tiedEvents[t], eventPosition[tiedEvents[t]], tiedEvents[t + 1] - tiedEvents[t]);
   }
 }
