@@ -11,6 +11,17 @@ execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: ['ignore', 2, 2] });
 chmodSync('dist/apps/cli/src/main.js', 0o755);
 cpSync('libs/report/src/styles', 'dist/libs/report/src/styles', { recursive: true });
 
+// The incomplete gamma function is some 300 small files, and loading them one by one is a fifth of a small fit's time.
+buildSync({
+  entryPoints: ['libs/estimation/src/index.ts'],
+  outfile: 'dist/libs/estimation/src/index.js',
+  bundle: true,
+  external: ['#common', 'ml-matrix'],
+  platform: 'node',
+  format: 'esm',
+  legalComments: 'eof',
+});
+
 cpSync('apps/dashboard/public', 'dist/apps/dashboard', { recursive: true });
 buildSync({
   entryPoints: ['apps/dashboard/src/main.tsx', 'apps/dashboard/src/styles/main.css'],

@@ -2,10 +2,11 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { fit } from 'tributary-stats';
+import { peakMegabytes } from './peak-memory.js';
 import * as workloads from './workloads.js';
 
 const CLI = fileURLToPath(new URL('../../dist/apps/cli/src/main.js', import.meta.url));
-const REPORT_MEMORY = "data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS))";
+const REPORT_MEMORY = new URL('peak-memory.js?report', import.meta.url).href;
 
 export function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -16,8 +17,6 @@ export async function timeFit(plan, { warmUps, rounds, calls }) {
   for (let i = 0; i < warmUps; i++) await fit(plan);
   const seconds = [];
   for (let round = 0; round < rounds; round++) {
-    // R's timer collects garbage before each round too.
-    globalThis.gc();
     const start = performance.now();
     for (let i = 0; i < calls; i++) result = await fit(plan);
     seconds.push((performance.now() - start) / 1000 / calls);
@@ -37,7 +36,7 @@ export function timeCommand(args, rounds) {
   const { stdout, stderr } = runNode(['--import', REPORT_MEMORY, CLI, ...args, '--json']);
   return {
     seconds: Array.from({ length: rounds }, () => runNode([CLI, ...args]).seconds),
-    megabytes: (Number(stderr.trim().split('\n').at(-1)) * 1024) / 1e6,
+    megabytes: Number(stderr.trim().split('\n').at(-1)),
     result: JSON.parse(stdout),
   };
 }
@@ -50,7 +49,7 @@ export function fitMegabytes(workload, n) {
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const make = workloads[process.argv[2]];
   await fit(make(2000));
-  const before = process.resourceUsage().maxRSS;
+  const before = peakMegabytes();
   await fit(make(Number(process.argv[3])));
-  console.log(((process.resourceUsage().maxRSS - before) * 1024) / 1e6);
+  console.log(peakMegabytes() - before);
 }

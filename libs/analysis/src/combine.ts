@@ -54,7 +54,10 @@ function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: I
     rowsDropped: summary?.rowsDropped,
     ...test,
     weight,
-    figures: integrated.figures.map(({ omitted, ...figure }, i) => ({ ...named[i], ...figure, used: !omitted })),
+    figures: integrated.figures.map(({ reported, predicted, z, updated, omitted }, i) => {
+      const { kind, label, formula } = named[i];
+      return { kind, label, formula, reported, predicted, z, updated, used: !omitted };
+    }),
     baseline: logMultiple && baselineRatio(logMultiple),
     caseMix: aggregates.caseMix && {
       effectiveSampleSize: aggregates.caseMix.effectiveSampleSize,

@@ -7,7 +7,7 @@ import { cohort, errorsOf, estimatesOf, mapColumns, OUTCOMES } from './testing/c
 // estimates, and variances smaller in proportion.
 describe.each(['logistic', 'poisson', 'cox'])('a large %s fit', (model) => {
   const COPIES = 102;
-  const small = { ...cohort('copies', 255), rare: Array.from({ length: 255 }, (_, i) => Number(i % 17 === 3)) };
+  const small = { ...cohort('copies', 256), rare: Array.from({ length: 256 }, (_, i) => Number(i >= 230)) };
   const large = mapColumns(small, (values) => Array(COPIES).fill(values).flat());
 
   it.each(['age + sex + marker', 'age + rare'])('equals that of the rows it repeats: %s', async (terms) => {

@@ -1,12 +1,11 @@
 import { cached, within } from '#common';
-import { symmetrized } from './algebra/dense.js';
 import type { Constraint } from './constraints/constraint.js';
 import { Predictor } from './constraints/predictor.js';
 import type { Omission } from './constraints/screening.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
 import { fitModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
-import { componentsOf, crossMoment, MomentTable } from './rows/row-vectors.js';
+import { componentsOf, jointMoment } from './rows/row-vectors.js';
 import type { CurvePoint } from './summaries/reported.js';
 import type { Design, Estimand, Sample } from './types.js';
 import type { Moments } from './update/problem.js';
@@ -52,8 +51,7 @@ export function aggregate(
   external: ExternalStudy[],
   onStudy?: (index: number) => void,
 ): InternalAggregates {
-  const influenceMoment = symmetrized(crossMoment(fit.influence, fit.influence));
-  const predictor = new Predictor(sample, fit, influenceMoment);
+  const predictor = new Predictor(sample, fit);
   const rows = new Map<Constraint, number>();
 
   const studies = external.map((study, index): StudyAggregates => {
@@ -76,15 +74,17 @@ export function aggregate(
   });
 
   const constraints = [...rows.keys()];
+  const p = fit.coefficients.length;
+  const moment = jointMoment([...componentsOf(fit.influence), ...constraints]).to2DArray();
   const usesSurvival = external.some(({ estimands }) => estimands.some(({ kind }) => kind === 'survival'));
   return {
     n: rowCount(sample.outcome),
     estimate: fit.coefficients,
     scaledCovariance: fit.scaledCovariance.to2DArray(),
-    influenceMoment: influenceMoment.to2DArray(),
+    influenceMoment: moment.slice(0, p).map((row) => row.slice(0, p)),
     slopes: constraints.map(({ slope }) => slope),
-    constraintMoment: new MomentTable().among(constraints).to2DArray(),
-    crossMoment: new MomentTable().between(constraints, componentsOf(fit.influence)).to2DArray(),
+    constraintMoment: moment.slice(p).map((row) => row.slice(p)),
+    crossMoment: moment.slice(p).map((row) => row.slice(0, p)),
     studies,
     proportionalHazards: fit.kind === 'cox' && usesSurvival ? testProportionalHazards(fit) : undefined,
   };

@@ -51,17 +51,18 @@ class StudyFigures {
 
   toSystem(): StudySystem {
     const { used } = this;
-    const figures = used.map((i) => ({ ...this.study.figures[i], estimate: this.reported.estimates[i] }));
+    const figures = used.map((i) => this.study.figures[i]);
+    const estimates = used.map((i) => this.reported.estimates[i]);
     const nuisanceSlopes = figures.map(({ baselineSlope, tiltSlopes = [] }) =>
       baselineSlope === undefined ? tiltSlopes : [...tiltSlopes, baselineSlope],
     );
     return {
       rows: figures.map(({ row }) => row as number),
       gap: figures.map(
-        ({ kind, predicted, estimate }) => predicted - (kind === 'survival' ? logMinusLog(estimate) : estimate),
+        ({ kind, predicted }, i) => predicted - (kind === 'survival' ? logMinusLog(estimates[i]) : estimates[i]),
       ),
       reportedSlope: Matrix.diag(
-        figures.map(({ kind, estimate }) => (kind === 'survival' ? -logMinusLogSlope(estimate) : -1)),
+        figures.map(({ kind }, i) => (kind === 'survival' ? -logMinusLogSlope(estimates[i]) : -1)),
       ),
       reportedCovariance: select(this.covariance, used, used),
       nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
@@ -72,19 +73,17 @@ class StudyFigures {
     const { figures, caseMix, logMultiple } = this.study;
     const { standardizedGaps, ...test } = outcome.test;
     const tilts = caseMix?.tilts ?? [];
-    const describeFigure = ({ kind, predicted, omitted }: FigureAggregate, i: number): IntegratedFigure => {
-      const estimate = this.reported.estimates[i];
-      const figure = {
-        reported: { estimate, se: Math.sqrt(this.covariance.get(i, i)) },
-        predicted: kind === 'survival' ? Math.exp(-Math.exp(predicted)) : predicted,
-      };
+    const describeFigure = (figure: FigureAggregate, i: number): IntegratedFigure => {
+      const { kind } = figure;
+      const reported = { estimate: this.reported.estimates[i], se: Math.sqrt(this.covariance.get(i, i)) };
+      const predicted = kind === 'survival' ? Math.exp(-Math.exp(figure.predicted)) : figure.predicted;
       const row = this.used.indexOf(i);
-      if (row < 0) return { ...figure, omitted };
+      if (row < 0) return { reported, predicted, omitted: figure.omitted };
       const gap = kind === 'mean' ? undefined : standardizedGaps[row];
       // The gap is predicted minus reported, and log(−log S) falls as S rises.
       const z = gap === undefined || kind === 'survival' ? gap : -gap;
-      if (outcome.redundant.includes(row)) return { ...figure, z, omitted: 'redundant' };
-      return { ...figure, z, updated: shifted(estimate, outcome.reportedShifts[row]) };
+      if (outcome.redundant.includes(row)) return { reported, predicted, z, omitted: 'redundant' };
+      return { reported, predicted, z, updated: shifted(reported.estimate, outcome.reportedShifts[row]) };
     };
     return {
       test,

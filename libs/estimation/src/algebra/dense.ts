@@ -43,9 +43,18 @@ export function symmetrized(matrix: Matrix): Matrix {
   return matrixOf(matrix.rows, matrix.rows, (i, j) => (matrix.get(i, j) + matrix.get(j, i)) / 2);
 }
 
-/** outer × inner × outerᵀ */
+/** outer × inner × outerᵀ for a symmetric `inner`, exactly symmetric. */
 export function sandwich(outer: Matrix, inner: Matrix): Matrix {
-  return symmetrized(outer.mmul(inner).mmul(outer.transpose()));
+  const half = outer.mmul(inner);
+  const product = new Matrix(outer.rows, outer.rows);
+  for (let i = 0; i < outer.rows; i++) {
+    for (let j = 0; j <= i; j++) {
+      let sum = 0;
+      for (let k = 0; k < outer.columns; k++) sum += half.get(i, k) * outer.get(j, k);
+      product.set(i, j, sum).set(j, i, sum);
+    }
+  }
+  return product;
 }
 
 /** Entry (i, j) times `scales[i] × scales[j]`, exactly symmetric. */

@@ -1,39 +1,50 @@
-import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { inverseIfDefinite, select } from '../algebra/dense.js';
-import type { Fit } from '../fits/fit.js';
+import type { Estimates, Fit } from '../fits/fit.js';
 import { fitGlm, meanSlope, type GlmFit } from '../fits/glm.js';
+import { linearPredictor } from '../kernels/linear-predictor.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { crossMoment, materialized, reordered, transformed, weighted } from '../rows/row-vectors.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Design } from '../types.js';
 import type { Constraint } from './constraint.js';
 
-/** One constraint for each coefficient of a reduced linear, logistic or Poisson model, fitted to the internal μ. */
-export function reducedGlmConstraints(internal: GlmFit, design: Design, weights?: Float64Array): Constraint[] {
-  const reduced = fitGlm(internal.model, design, internal.mean, { weights });
-  // Where W is part of X, mean(μ′WXᵀ) is already in the internal information.
+/**
+ * One constraint for each coefficient of a reduced linear, logistic or Poisson model, fitted to the internal μ. Where
+ * its columns are among the full model's, Wᵀμ = Wᵀy, so this is also its fit to the `observed` outcome.
+ */
+export function reducedGlmConstraints(
+  internal: GlmFit,
+  design: Design,
+  weights?: Float64Array,
+): { constraints: Constraint[]; observed?: Estimates } {
+  const { coefficients, influence, residual, bread } = fitGlm(internal.model, design, internal.mean, { weights });
+  const n = residual.length;
   const places = design.columns.map((column) => internal.design.columns.indexOf(column));
-  const moment =
-    weights || places.includes(-1)
-      ? crossProduct(design.columns, internal.design.columns, meanSlope(internal), weights).div(internal.mean.length)
-      : select(internal.information, places);
-  const slopes = reduced.bread.mmul(moment);
-  const vectors = weighted(reduced.influence, weights);
-  return reduced.coefficients.map((predicted, index) => ({ predicted, slope: slopes.getRow(index), vectors, index }));
+  const nested = !weights && !places.includes(-1);
+  const slopes = bread.mmul(
+    nested
+      ? select(internal.information, places)
+      : crossProduct(design.columns, internal.design.columns, meanSlope(internal), weights).div(n),
+  );
+  const vectors = weighted(influence, weights);
+  const constraints = coefficients.map((predicted, index) => ({
+    predicted,
+    slope: slopes.getRow(index),
+    vectors,
+    index,
+  }));
+  if (!nested) return { constraints };
+  const factor = linearPredictor([residual], [1], internal.residual, new Float64Array(n));
+  return { constraints, observed: { coefficients, influence: { ...influence, factor } } };
 }
 
 /**
  * One constraint for each coefficient of a reduced Cox model, fitted to the internal rows. It has no closed form in θ,
- * so B is the regression of its influence ψ on φ, and r is what that leaves. `influenceMoment` is mean(φφᵀ).
+ * so B is the regression of its influence ψ on φ, and r is what that leaves.
  */
-export function reducedCoxConstraints(
-  internal: Fit,
-  influenceMoment: Matrix,
-  reduced: Fit,
-  weights?: Float64Array,
-): Constraint[] {
-  const precision = inverseIfDefinite(influenceMoment, TOLERANCE.singular);
+export function reducedCoxConstraints(internal: Fit, reduced: Estimates, weights?: Float64Array): Constraint[] {
+  const precision = inverseIfDefinite(crossMoment(internal.influence, internal.influence), TOLERANCE.singular);
   if (!precision) throw new InputError('too-few-events', 'There are too few internal events to use hazard ratios.');
   const total = reordered(weighted(reduced.influence, weights), internal.influence.order);
   const slopes = crossMoment(total, internal.influence).mmul(precision);

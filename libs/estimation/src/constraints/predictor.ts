@@ -1,4 +1,3 @@
-import type { Matrix } from 'ml-matrix';
 import { cached, within } from '#common';
 import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
@@ -23,7 +22,6 @@ export class Predictor {
   constructor(
     readonly sample: Sample,
     readonly fit: ModelFit,
-    readonly influenceMoment: Matrix,
     private readonly weights?: Float64Array,
     private readonly baselines = new Map<number, BaselineHazard>(),
   ) {
@@ -31,17 +29,19 @@ export class Predictor {
   }
 
   reweighted(weights: Float64Array): Predictor {
-    return new Predictor(this.sample, this.fit, this.influenceMoment, weights, this.baselines);
+    return new Predictor(this.sample, this.fit, weights, this.baselines);
   }
 
   /** For every coefficient of the estimand's model. */
   model(estimand: EstimandOf<'coefficient'>): Constraint[] {
     const { fit, weights } = this;
-    return cached(this.models, estimand.design, () =>
-      fit.kind === 'cox'
-        ? reducedCoxConstraints(fit, this.influenceMoment, this.observer.fit(estimand), weights)
-        : within(estimand.formula, () => reducedGlmConstraints(fit, estimand.design, weights)),
-    );
+    const { design, formula } = estimand;
+    return cached(this.models, design, () => {
+      if (fit.kind === 'cox') return reducedCoxConstraints(fit, this.observer.fit(estimand), weights);
+      const { constraints, observed } = within(formula, () => reducedGlmConstraints(fit, design, weights));
+      if (observed) this.observer.fits.set(design, observed);
+      return constraints;
+    });
   }
 
   subgroup(estimand: EstimandOf<'survival'>): SubgroupSurvival {

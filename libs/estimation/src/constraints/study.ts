@@ -1,7 +1,7 @@
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { rescaled } from '../algebra/dense.js';
-import { componentsOf, MomentTable, weighted } from '../rows/row-vectors.js';
+import { componentsOf, jointMoment, weighted } from '../rows/row-vectors.js';
 import {
   borrowsCovariance,
   reportedCovariance,
@@ -50,12 +50,6 @@ function figuresOf<Kind extends Estimand['kind']>(
 function borrowCovariance(predictor: Predictor, estimands: Estimand[], typed: TypedFigures): Matrix {
   const { observer } = predictor;
   const scales = estimands.map((estimand, i) => {
-    // Where the full model nests the reduced one, the fit to μ already solves the fit to the outcome.
-    if (estimand.kind === 'coefficient')
-      observer.fit(
-        estimand,
-        predictor.model(estimand).map(({ predicted }) => predicted),
-      );
     if (estimand.kind !== 'survival') return 1;
     const [reported, internal] = [typed.estimates[i], observer.observe(estimand).estimate];
     if (internal > 0 && internal < 1) return Math.sqrt((reported * (1 - reported)) / (internal * (1 - internal)));
@@ -73,6 +67,13 @@ function borrowCovariance(predictor: Predictor, estimands: Estimand[], typed: Ty
 function meanConstraint(estimand: EstimandOf<'mean'>, estimate: number, mix: CaseMix, p: number): Constraint {
   const vectors = weighted({ columns: [estimand.values.map((value) => value - estimate)] }, mix.weights);
   return { predicted: estimate, slope: new Array<number>(p).fill(0), vectors, index: 0 };
+}
+
+/** C's columns for the tilts: mean(r hᵀ), with the part of r that moves with the weights. */
+function tiltSlopes(constraints: Constraint[], { deviations }: CaseMix): number[][] {
+  const direct = constraints.map((constraint) => constraint.direct ?? constraint);
+  const moment = jointMoment([...direct, ...componentsOf({ columns: deviations })]);
+  return direct.map((_, i) => moment.getRow(i).slice(direct.length));
 }
 
 export function constrainStudy(unweighted: Predictor, study: ExternalStudy): StudyConstraints {
@@ -125,12 +126,7 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
   const caseMix = mix && {
     effectiveSampleSize: mix.effectiveSampleSize,
     tilts: mix.tilts,
-    slopes: new MomentTable()
-      .between(
-        constraints.map((constraint) => constraint.direct ?? constraint),
-        componentsOf({ columns: mix.deviations }),
-      )
-      .to2DArray(),
+    slopes: tiltSlopes(constraints, mix),
   };
   return { constraints, omitted, points, unitCovariance: borrowed, logMultiple, caseMix };
 }

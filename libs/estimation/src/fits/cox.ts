@@ -28,7 +28,6 @@ export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, opt
   const likelihood = new CoxLikelihood(sets, design, ties, options.weights);
   const { coefficients, inverseInformation } = fitWithWarmStart(
     design,
-    options.start,
     (thinned, thin) =>
       fitCox(thinned, { kind: 'survival', time: thin(outcome.time), status: thin(outcome.status) }, ties, {
         weights: thin(options.weights),

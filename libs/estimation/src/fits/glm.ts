@@ -14,20 +14,17 @@ export interface GlmFit extends Fit {
   kind: 'glm';
   model: GlmModel;
   design: Design;
-  /** μ */
+  /** μ, and the response less μ. */
   mean: Float64Array;
+  residual: Float64Array;
   /** mean(w μ′ XXᵀ), where μ′ is the derivative of μ in the linear predictor; and its inverse. */
   information: Matrix;
   bread: Matrix;
 }
 
 /** Least squares, with the residual variance. A further step recovers any digits that the normal equations lose. */
-function leastSquares(
-  likelihood: GlmLikelihood,
-  names: string[],
-  start = names.map(() => 0),
-): Maximum & { dispersion: number } {
-  let coefficients = start;
+function leastSquares(likelihood: GlmLikelihood, names: string[]): Maximum & { dispersion: number } {
+  let coefficients = names.map(() => 0);
   let current = likelihood.evaluate(coefficients);
   const inverseInformation = invertDesign(current.information, names);
   for (let pass = 0; pass < 2; pass++) {
@@ -78,11 +75,10 @@ export function fitGlm(model: GlmModel, design: Design, response: Float64Array, 
     });
   const { coefficients, information, inverseInformation, dispersion } =
     model === 'linear'
-      ? leastSquares(likelihood, names, options.start)
+      ? leastSquares(likelihood, names)
       : {
           ...fitWithWarmStart(
             design,
-            options.start,
             (thinned, thin) => fitGlm(model, thinned, thin(response), { weights: thin(options.weights) }),
             iterate,
           ),
@@ -97,6 +93,7 @@ export function fitGlm(model: GlmModel, design: Design, response: Float64Array, 
     scaledCovariance: Matrix.mul(bread, dispersion),
     influence: { columns, factor: likelihood.residual, transform: bread },
     mean: likelihood.mean,
+    residual: likelihood.residual,
     information: information.div(response.length),
     bread,
   };

@@ -34,3 +34,21 @@ export function crossProduct(
   }
   return matrixOf(left.length, right.length, (j, k) => (symmetric ? block.symmetricSum(j, k) : block.sum(j, k)));
 }
+
+/** Σᵢ xᵢxᵢᵀ, where x stacks the columns of every group, each times its group's factor. It reads the rows once. */
+export function stackedCrossProduct(groups: { columns: Float64Array[]; factor?: Float64Array }[]): Matrix {
+  const width = groups.reduce((count, { columns }) => count + columns.length, 0);
+  const block = new Workspace(FIRST_COLUMN + width, width, width);
+  while (block.next(groups[0].columns[0].length)) {
+    let slot = FIRST_COLUMN;
+    for (const { columns, factor } of groups) {
+      if (factor) block.load(FACTOR, factor);
+      for (let j = 0; j < columns.length; j++, slot++) {
+        block.load(slot, columns[j]);
+        if (factor) block.multiply(slot, slot, FACTOR);
+      }
+    }
+    block.addProducts(FIRST_COLUMN, width, FIRST_COLUMN, width, true);
+  }
+  return matrixOf(width, width, (j, k) => block.symmetricSum(j, k));
+}

@@ -1,11 +1,10 @@
 import { matrixOf } from '../algebra/dense.js';
 import type { Evaluation } from '../fits/newton.js';
-import { sum } from '../rows/columns.js';
 import type { Design, GlmModel } from '../types.js';
-import { FAMILIES } from './families.js';
+import { FAMILIES, FAMILY_SLOTS, MEAN, PREDICTOR, RESIDUAL, SLOPE, WEIGHT } from './families.js';
 import { Workspace } from './workspace.js';
 
-const [PREDICTOR, SCRATCH, SLOPE, WEIGHT, FIRST_COLUMN] = [0, 1, 2, 3, 4];
+const FIRST_COLUMN = FAMILY_SLOTS;
 
 /** A generalised linear model's likelihood. `mean` and `residual` describe the point last evaluated. */
 export class GlmLikelihood {
@@ -30,8 +29,8 @@ export class GlmLikelihood {
     // The residual follows the weighted columns, so the score is one more row of the information's table.
     const [firstWeighted, residualSlot] = [FIRST_COLUMN + p, FIRST_COLUMN + 2 * p];
     const block = new Workspace(residualSlot + 1, p + 1, p);
-    const exponentiate = (): void => block.exp(SCRATCH);
-    let [objective, totalWeight] = [0, 0];
+    let objective = 0;
+    let totalWeight = 0;
 
     while (block.next(response.length)) {
       block.load(PREDICTOR, offset);
@@ -39,25 +38,17 @@ export class GlmLikelihood {
         block.load(FIRST_COLUMN + j, columns[j]);
         block.addScaled(PREDICTOR, FIRST_COLUMN + j, coefficients[j]);
       }
-      block.load(SLOPE);
-      const slope = block.view(SLOPE);
-      objective += FAMILIES[this.model]({
-        predictor: block.view(PREDICTOR),
-        response: block.part(response),
-        weights: weights && block.part(weights),
-        scratch: block.view(SCRATCH),
-        exponentiate,
-        mean: block.part(this.mean),
-        slope,
-        residual: block.part(this.residual),
-      });
-      block.load(residualSlot, this.residual);
+      block.load(RESIDUAL, response);
+      if (weights) block.load(WEIGHT, weights);
+      objective += FAMILIES[this.model](block, weights !== undefined);
+      block.store(MEAN, this.mean);
+      block.store(RESIDUAL, this.residual);
+      block.copy(residualSlot, RESIDUAL);
       if (weights) {
-        block.load(WEIGHT, weights);
         block.multiply(SLOPE, SLOPE, WEIGHT);
         block.multiply(residualSlot, residualSlot, WEIGHT);
       }
-      totalWeight += sum(slope);
+      totalWeight += block.total(SLOPE);
       for (let j = 0; j < p; j++) block.multiply(firstWeighted + j, FIRST_COLUMN + j, SLOPE);
       block.addProducts(firstWeighted, p + 1, FIRST_COLUMN, p, true);
     }

@@ -4,7 +4,7 @@ import wabt from 'wabt';
 import { describe, expect, it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
-import { crossProduct } from './cross-product.js';
+import { crossProduct, stackedCrossProduct } from './cross-product.js';
 import { GlmLikelihood } from './glm-likelihood.js';
 import { exponential, linearPredictor } from './linear-predictor.js';
 import { ascendingOrder } from './sort.js';
@@ -44,6 +44,17 @@ describe('each tuned kernel equals its plain version', () => {
         const plain = left.map((a) => other.map((b) => plainSum(n, (i) => (weights?.[i] ?? 1) * a[i] * b[i])));
         expectClose(crossProduct(left, other, weights).to2DArray(), plain, AGREEMENT.rounding);
       }
+    }));
+
+  it('stackedCrossProduct', () =>
+    forAllShapes(({ n, left, right, optional: factor }) => {
+      const stacked = [...left.map((column) => column.map((value, i) => value * (factor?.[i] ?? 1))), ...right];
+      const plain = stacked.map((a) => stacked.map((b) => plainSum(n, (i) => a[i] * b[i])));
+      expectClose(
+        stackedCrossProduct([{ columns: left, factor }, { columns: right }]).to2DArray(),
+        plain,
+        AGREEMENT.rounding,
+      );
     }));
 
   it('linearPredictor', () =>

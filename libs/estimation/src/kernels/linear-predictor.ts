@@ -16,7 +16,7 @@ export function linearPredictor(
       block.load(COLUMN, columns[j]);
       block.addScaled(TOTAL, COLUMN, coefficients[j]);
     }
-    block.part(out).set(block.view(TOTAL));
+    block.store(TOTAL, out);
   }
   return out;
 }
@@ -29,7 +29,7 @@ export function exponential(values: Float64Array, factor: number, out: Float64Ar
     block.load(COLUMN, values);
     block.addScaled(TOTAL, COLUMN, factor);
     block.exp(TOTAL);
-    block.part(out).set(block.view(TOTAL));
+    block.store(TOTAL, out);
   }
   return out;
 }

@@ -66,7 +66,7 @@
 
   ;; exp in place, as 2^k × exp(r) with |r| ≤ log(2)/2, where the Taylor series to r^13 is exact to rounding.
   (func (export "exp") (param $at i32) (param $length i32)
-    (local $end i32) (local $x v128) (local $k v128) (local $half v128) (local $r v128)
+    (local $end i32) (local $x v128) (local $k v128) (local $half v128) (local $r v128) (local $square v128)
     (local.set $end (i32.add (local.get $at) (local.get $length)))
     (loop $rows
       ;; Beyond these limits the result is 0 or infinite anyway. NaN passes through.
@@ -78,21 +78,25 @@
         (f64x2.sub
           (f64x2.sub (local.get $x) (f64x2.mul (local.get $k) (v128.const f64x2 0.693145751953125 0.693145751953125)))
           (f64x2.mul (local.get $k) (v128.const f64x2 1.4286068203094173e-06 1.4286068203094173e-06))))
+      (local.set $square (f64x2.mul (local.get $r) (local.get $r)))
       (local.get $at)
+      ;; Odd and even powers are summed apart, so that neither waits for the other.
       (v128.const f64x2 1.6059043836821613e-10 1.6059043836821613e-10)
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.08767569878681e-09 2.08767569878681e-09))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.505210838544172e-08 2.505210838544172e-08))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.755731922398589e-07 2.755731922398589e-07))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.7557319223985893e-06 2.7557319223985893e-06))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 2.48015873015873e-05 2.48015873015873e-05))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.0001984126984126984 0.0001984126984126984))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.001388888888888889 0.001388888888888889))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.008333333333333333 0.008333333333333333))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.041666666666666664 0.041666666666666664))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.16666666666666666 0.16666666666666666))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 0.5 0.5))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 1.0 1.0))
-      (f64x2.add (f64x2.mul (local.get $r)) (v128.const f64x2 1.0 1.0))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.505210838544172e-08 2.505210838544172e-08))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.7557319223985893e-06 2.7557319223985893e-06))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.0001984126984126984 0.0001984126984126984))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.008333333333333333 0.008333333333333333))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.16666666666666666 0.16666666666666666))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 1.0 1.0))
+      (f64x2.mul (local.get $r))
+      (v128.const f64x2 2.08767569878681e-09 2.08767569878681e-09)
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.755731922398589e-07 2.755731922398589e-07))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.48015873015873e-05 2.48015873015873e-05))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.001388888888888889 0.001388888888888889))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.041666666666666664 0.041666666666666664))
+      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.5 0.5))
+      (f64x2.add (f64x2.mul (local.get $square)))
+      (f64x2.add (v128.const f64x2 1 1))
       ;; 2^k comes in two halves, each in range. Adding 2^52 + 1023 leaves the biased exponent in the low bits.
       (local.set $half (f64x2.floor (f64x2.mul (local.get $k) (v128.const f64x2 0.5 0.5))))
       (f64x2.mul
@@ -102,4 +106,51 @@
           (f64x2.add (f64x2.sub (local.get $k) (local.get $half)) (v128.const f64x2 4503599627371519 4503599627371519))
           (i32.const 52)))
       (v128.store)
-      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))))
+      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end)))))
+
+  ;; to = −|from|
+  (func (export "negativeMagnitude") (param $to i32) (param $from i32) (param $length i32)
+    (local $i i32)
+    (loop $rows
+      (v128.store (i32.add (local.get $to) (local.get $i))
+        (f64x2.neg (f64x2.abs (v128.load (i32.add (local.get $from) (local.get $i))))))
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 16))) (local.get $length)))))
+
+  ;; Five neighbouring slots come in as η, exp(−|η|), y and two spare ones. They leave as η (y − [η > 0]), the
+  ;; probability of the likelier outcome, y − μ, μ and μ (1 − μ). The log-likelihood is the first plus the log of the second.
+  (func (export "logistic") (param $at i32) (param $length i32)
+    (local $end i32) (local $eta v128) (local $y v128) (local $positive v128)
+    (local $likelier v128) (local $other v128) (local $mean v128)
+    (local.set $end (i32.add (local.get $at) (local.get $length)))
+    (loop $rows
+      (local.set $eta (v128.load (local.get $at)))
+      (local.set $other (v128.load offset=4160 (local.get $at)))
+      (local.set $y (v128.load offset=8320 (local.get $at)))
+      (local.set $positive (f64x2.gt (local.get $eta) (v128.const f64x2 0 0)))
+      (local.set $likelier (f64x2.div (v128.const f64x2 1 1) (f64x2.add (v128.const f64x2 1 1) (local.get $other))))
+      (local.set $other (f64x2.mul (local.get $other) (local.get $likelier)))
+      (local.set $mean (v128.bitselect (local.get $likelier) (local.get $other) (local.get $positive)))
+      (v128.store (local.get $at)
+        (f64x2.mul (local.get $eta) (f64x2.sub (local.get $y) (v128.and (local.get $positive) (v128.const f64x2 1 1)))))
+      (v128.store offset=4160 (local.get $at) (local.get $likelier))
+      (v128.store offset=8320 (local.get $at) (f64x2.sub (local.get $y) (local.get $mean)))
+      (v128.store offset=12480 (local.get $at) (local.get $mean))
+      (v128.store offset=16640 (local.get $at) (f64x2.mul (local.get $likelier) (local.get $other)))
+      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end)))))
+
+  (func (export "total") (param $at i32) (param $length i32) (result f64)
+    (local $end i32) (local $pair v128)
+    (local.set $end (i32.add (local.get $at) (local.get $length)))
+    (loop $rows
+      (local.set $pair (f64x2.add (local.get $pair) (v128.load (local.get $at))))
+      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))
+    (f64.add (f64x2.extract_lane 0 (local.get $pair)) (f64x2.extract_lane 1 (local.get $pair))))
+
+  (func (export "product") (param $at i32) (param $length i32) (result f64)
+    (local $end i32) (local $pair v128)
+    (local.set $end (i32.add (local.get $at) (local.get $length)))
+    (local.set $pair (v128.const f64x2 1 1))
+    (loop $rows
+      (local.set $pair (f64x2.mul (local.get $pair) (v128.load (local.get $at))))
+      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))
+    (f64.mul (f64x2.extract_lane 0 (local.get $pair)) (f64x2.extract_lane 1 (local.get $pair)))))

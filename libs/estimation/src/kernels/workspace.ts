@@ -1,7 +1,7 @@
 import { SIMD_BINARY } from './simd-binary.js';
 
 /** Rows are taken in blocks that stay in the processor's cache while all work on them is done. */
-export const BLOCK = 512;
+const BLOCK = 512;
 /** A little more than a block, so that slots do not compete for the same cache lines. simd.wat has it in bytes. */
 const SLOT = BLOCK + 8;
 const PAGE_BYTES = 65_536;
@@ -12,6 +12,10 @@ interface Simd {
   addScaled(to: number, from: number, factor: number, length: number): void;
   addTile(left: number, right: number, length: number, upperRow: number, lowerRow: number): void;
   exp(at: number, length: number): void;
+  negativeMagnitude(to: number, from: number, length: number): void;
+  logistic(at: number, length: number): void;
+  total(at: number, length: number): number;
+  product(at: number, length: number): number;
 }
 
 const simd = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(SIMD_BINARY, 'base64')))
@@ -49,19 +53,28 @@ export class Workspace {
     return this.length > 0;
   }
 
-  /** This block's part of a column. */
-  part(column: Float64Array): Float64Array {
-    return column.subarray(this.start, this.start + this.length);
+  /** Fills a slot from this block of a column, or with zeros. */
+  load(slot: number, column?: Float64Array): void {
+    if (!column) return this.fill(slot, 0);
+    heap.set(column.subarray(this.start, this.start + this.length), SLOT * slot);
+    this.pad(slot, 0);
+  }
+
+  fill(slot: number, value: number): void {
+    heap.fill(value, SLOT * slot, SLOT * slot + this.length);
+    this.pad(slot, 0);
+  }
+
+  copy(to: number, from: number): void {
+    heap.copyWithin(SLOT * to, SLOT * from, SLOT * from + this.length + 1);
+  }
+
+  store(slot: number, column: Float64Array): void {
+    column.set(this.view(slot), this.start);
   }
 
   view(slot: number): Float64Array {
     return heap.subarray(SLOT * slot, SLOT * slot + this.length);
-  }
-
-  /** Fills a slot from a column, or with zeros. Rows go in pairs, so an odd last row is followed by a zero. */
-  load(slot: number, column?: Float64Array): void {
-    if (column) heap.set(this.part(column), SLOT * slot);
-    heap.fill(0, SLOT * slot + (column ? this.length : 0), SLOT * slot + this.length + 1);
   }
 
   multiply(to: number, a: number, b: number): void {
@@ -74,7 +87,25 @@ export class Workspace {
 
   exp(slot: number): void {
     simd.exp(address(slot), 8 * this.length);
-    heap[SLOT * slot + this.length] = 0;
+    this.pad(slot, 0);
+  }
+
+  /** On five slots, as simd.wat describes. It fills the second itself. */
+  logistic(first: number): void {
+    simd.negativeMagnitude(address(first + 1), address(first), 8 * this.length);
+    this.exp(first + 1);
+    simd.logistic(address(first), 8 * this.length);
+    for (let slot = first; slot < first + 5; slot++) this.pad(slot, 0);
+  }
+
+  total(slot: number): number {
+    this.pad(slot, 0);
+    return simd.total(address(slot), 8 * this.length);
+  }
+
+  product(slot: number): number {
+    this.pad(slot, 1);
+    return simd.product(address(slot), 8 * this.length);
   }
 
   /**
@@ -97,5 +128,10 @@ export class Workspace {
   /** A cell of a table of which only the lower half was summed. */
   symmetricSum(row: number, column: number): number {
     return this.sum(Math.max(row, column), Math.min(row, column));
+  }
+
+  /** Rows go in pairs, so an odd last row needs a partner that changes nothing. */
+  private pad(slot: number, value: number): void {
+    heap[SLOT * slot + this.length] = value;
   }
 }

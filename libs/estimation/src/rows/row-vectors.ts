@@ -1,9 +1,8 @@
 import type { Matrix } from 'ml-matrix';
-import { cached } from '#common';
-import { matrixOf, range } from '../algebra/dense.js';
+import { matrixOf, range, symmetrized } from '../algebra/dense.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { gather, product, scatter } from './columns.js';
-import { crossProduct } from '../kernels/cross-product.js';
+import { crossProduct, stackedCrossProduct } from '../kernels/cross-product.js';
 
 /**
  * One vector for each row of a study, such as its influence on some estimates: `transform × (factorᵢ × columnsᵢ)`.
@@ -65,29 +64,27 @@ export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   return moment.div(a.columns[0].length);
 }
 
-/** mean(w a bᵀ) between components, under one weighting. Each pair of sources is multiplied once. */
-export class MomentTable {
-  private readonly blocks = new Map<RowVectors, Map<RowVectors, Matrix>>();
+/** mean(x xᵀ), where x stacks the given components, of which there is at least one. */
+export function jointMoment(components: Component[]): Matrix {
+  const sources = [...new Set(components.map(({ vectors }) => vectors))];
+  const { order } = sources.reduce((widest, next) => (next.columns.length > widest.columns.length ? next : widest));
+  const raw = stackedCrossProduct(sources.map((source) => reordered(source, order))).div(sources[0].columns[0].length);
 
-  constructor(private readonly weights?: Float64Array) {}
-
-  between(rows: Component[], columns: Component[]): Matrix {
-    return matrixOf(rows.length, columns.length, (i, j) => this.entry(rows[i], columns[j]));
+  const starts = new Map<RowVectors, number>();
+  let next = 0;
+  for (const source of sources) {
+    starts.set(source, next);
+    next += source.columns.length;
   }
-
-  /** Exactly symmetric. */
-  among(components: Component[]): Matrix {
-    const size = components.length;
-    return matrixOf(size, size, (i, j) => this.entry(components[Math.max(i, j)], components[Math.min(i, j)]));
-  }
-
-  private entry(a: Component, b: Component): number {
-    const mirrored = a.vectors !== b.vectors && this.blocks.get(b.vectors)?.get(a.vectors);
-    if (mirrored) return mirrored.get(b.index, a.index);
-    const blocks = cached(this.blocks, a.vectors, () => new Map<RowVectors, Matrix>());
-    return cached(blocks, b.vectors, () => crossMoment(weighted(a.vectors, this.weights), b.vectors)).get(
-      a.index,
-      b.index,
-    );
-  }
+  // Each component combines only its own source's columns, so the product is taken without the zeros.
+  const combine = ({ vectors, index }: Component, entry: (column: number) => number): number => {
+    const start = starts.get(vectors) as number;
+    if (!vectors.transform) return entry(start + index);
+    let total = 0;
+    for (let j = 0; j < vectors.columns.length; j++) total += vectors.transform.get(index, j) * entry(start + j);
+    return total;
+  };
+  const size = components.length;
+  const half = matrixOf(size, raw.columns, (i, k) => combine(components[i], (j) => raw.get(j, k)));
+  return symmetrized(matrixOf(size, size, (i, other) => combine(components[other], (k) => half.get(i, k))));
 }

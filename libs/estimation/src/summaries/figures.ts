@@ -1,9 +1,10 @@
 import type { Matrix } from 'ml-matrix';
 import { cached, InputError, within } from '#common';
-import { fitModel, requireVariation, rowCount, type ModelFit } from '../fits/fit-model.js';
+import { fitModel, requireVariation, rowCount } from '../fits/fit-model.js';
+import type { Estimates } from '../fits/fit.js';
 import { kaplanMeier } from '../fits/kaplan-meier.js';
 import { minus, product, sum } from '../rows/columns.js';
-import { MomentTable, type Component } from '../rows/row-vectors.js';
+import { jointMoment, weighted, type RowVectors, type Component } from '../rows/row-vectors.js';
 import type { Design, Estimand, EstimandOf, Sample, SurvivalOutcome } from '../types.js';
 
 /** A figure as some rows give it, with each row's influence u. */
@@ -27,29 +28,38 @@ export function survivalOutcome({ outcome }: Sample): SurvivalOutcome {
 
 /** Computes figures from a sample's observed outcome. Each figure and each reduced model is computed once. */
 export class Observer {
-  private readonly fits = new Map<Design, ModelFit>();
-  private readonly figures = new Map<Estimand, ObservedFigure>();
-  private readonly moments: MomentTable;
+  /** By reduced model. A caller that already knows a fit may add it. */
+  readonly fits = new Map<Design, Estimates>();
+  private readonly figures = new Map<Estimand, ObservedFigure & { id: number }>();
+  private readonly covariances = new Map<string, Matrix>();
 
   constructor(
     readonly sample: Sample,
     readonly weights?: Float64Array,
-  ) {
-    this.moments = new MomentTable(weights);
-  }
+  ) {}
 
-  fit({ design, formula }: EstimandOf<'coefficient'>, start?: number[]): ModelFit {
+  fit({ design, formula }: EstimandOf<'coefficient'>): Estimates {
     const { sample, weights } = this;
-    return cached(this.fits, design, () => within(formula, () => fitModel(sample, design, { weights, start })));
+    return cached(this.fits, design, () => within(formula, () => fitModel(sample, design, { weights })));
   }
 
-  observe(estimand: Estimand): ObservedFigure {
-    return cached(this.figures, estimand, () => this.compute(estimand));
+  observe(estimand: Estimand): ObservedFigure & { id: number } {
+    return cached(this.figures, estimand, () => ({ ...this.compute(estimand), id: this.figures.size }));
   }
 
-  /** mean(w uuᵀ): the covariance of the figures in a study of one row. */
+  /** mean(w uuᵀ): the covariance of the figures in a study of one row. Callers do not change it. */
   unitCovariance(estimands: Estimand[]): Matrix {
-    return this.moments.among(estimands.map((estimand) => this.observe(estimand)));
+    const figures = estimands.map((estimand) => this.observe(estimand));
+    return cached(this.covariances, figures.map(({ id }) => id).join(), () => {
+      const roots = this.weights?.map(Math.sqrt);
+      const sources = new Map<RowVectors, RowVectors>();
+      return jointMoment(
+        figures.map(({ vectors, index }) => ({
+          vectors: cached(sources, vectors, () => weighted(vectors, roots)),
+          index,
+        })),
+      );
+    });
   }
 
   private compute(estimand: Estimand): ObservedFigure {
@@ -92,5 +102,8 @@ export function summarize(sample: Sample, estimands: Estimand[]): { estimates: n
     if (estimand.kind === 'survival') requireUsableSurvival(figure, estimand.label);
     return figure.estimate;
   });
-  return { estimates, covariance: observer.unitCovariance(estimands).div(rowCount(sample.outcome)).to2DArray() };
+  return {
+    estimates,
+    covariance: observer.unitCovariance(estimands).clone().div(rowCount(sample.outcome)).to2DArray(),
+  };
 }

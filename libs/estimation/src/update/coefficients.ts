@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { inverseIfDefinite, sandwich, select, symmetrized, times } from '../algebra/dense.js';
+import { inverseIfDefinite, matrixOf, select, symmetrized, times } from '../algebra/dense.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Estimate } from '../types.js';
 import type { InternalSystem } from './problem.js';
@@ -28,7 +28,8 @@ export class CoefficientUpdate {
     this.gain = this.gapWithEstimate.transpose().mmul(system.precision);
     const shift = times(this.gain, system.gap);
     this.estimate = internal.estimate.map((value, j) => value - shift[j]);
-    this.covariance = this.covarianceAt(this.gain);
+    const p = this.estimate.length;
+    this.covariance = symmetrized(matrixOf(p, p, this.covarianceAt(this.gain)));
   }
 
   get estimates(): Estimate[] {
@@ -42,24 +43,51 @@ export class CoefficientUpdate {
     if (!released || this.system.hasRedundantRows) return undefined;
     const coupling = select(this.system.precision, indices);
     const own = share ? share.mmul(coupling) : coupling;
-    const release = own.mmul(this.gapWithEstimate).transpose().mmul(released);
-    const shift = times(release, multipliers);
-    const estimate = this.estimate.map((value, j) => value + shift[j]);
-    return withErrors(estimate, this.covarianceAt(release.mmul(own).neg().add(this.gain)));
+    const release = released.mmul(own.mmul(this.gapWithEstimate));
+    const { rows, columns } = this.gain;
+    const entry = this.covarianceAt(
+      matrixOf(
+        rows,
+        columns,
+        (j, k) => this.gain.get(j, k) - sumOver(own.rows, (i) => release.get(i, j) * own.get(i, k)),
+      ),
+    );
+    return this.estimate.map((value, j) =>
+      withError(value + sumOver(own.rows, (i) => release.get(i, j) * multipliers[i]), entry(j, j)),
+    );
   }
 
-  /** (J − L B J) / n; or (mean(RRᵀ) + L E Lᵀ) / n, expanded with L S Lᵀ = L B J. */
-  private covarianceAt(gain: Matrix): Matrix {
-    const { robust, internal } = this;
-    const explained = gain.mmul(this.gapWithEstimate);
+  /**
+   * (J − L B J) / n; or (mean(RRᵀ) + L E Lᵀ) / n, expanded with L S Lᵀ = L B J. It gives single entries, whose
+   * symmetric part is the covariance, because leave-one-out needs only the diagonal.
+   */
+  private covarianceAt(gain: Matrix): (i: number, j: number) => number {
+    const { robust, internal, gapWithEstimate } = this;
     const change = robust
-      ? explained.add(sandwich(gain, robust.excess)).sub(gain.mmul(robust.gapWithEstimate).mul(2))
-      : explained.neg();
-    return symmetrized(change.add(internal.covariance)).div(internal.n);
+      ? robust.excess
+          .mmul(gain.transpose())
+          .add(gapWithEstimate)
+          .sub(robust.gapWithEstimate)
+          .sub(robust.gapWithEstimate)
+      : gapWithEstimate;
+    const sign = robust ? 1 : -1;
+    return (i, j) =>
+      (internal.covariance.get(i, j) + sign * sumOver(gain.columns, (k) => gain.get(i, k) * change.get(k, j))) /
+      internal.n;
   }
 }
 
+function sumOver(count: number, term: (index: number) => number): number {
+  let total = 0;
+  for (let index = 0; index < count; index++) total += term(index);
+  return total;
+}
+
 /** Rounding can leave the variance of an exactly known quantity just below zero. */
+function withError(estimate: number, variance: number): Estimate {
+  return { estimate, se: Math.sqrt(Math.max(variance, 0)) };
+}
+
 export function withErrors(estimates: number[], covariance: Matrix): Estimate[] {
-  return estimates.map((estimate, j) => ({ estimate, se: Math.sqrt(Math.max(covariance.get(j, j), 0)) }));
+  return estimates.map((estimate, j) => withError(estimate, covariance.get(j, j)));
 }
