@@ -8,8 +8,8 @@ import { peerVersion, timePeer } from './peer.js';
 import * as workloads from './workloads.js';
 
 const SMALL = { warmUps: 3000, rounds: 7, calls: 1000 };
-const MEDIUM = { warmUps: 10, rounds: 15, calls: 1 };
-const LARGE = { warmUps: 1, rounds: 5, calls: 1 };
+const MEDIUM = { warmUps: 30, rounds: 21, calls: 1 };
+const LARGE = { warmUps: 2, rounds: 5, calls: 1 };
 /** In standard errors. R stops iterating sooner than Tributary does. */
 const AGREEMENT = 1e-3;
 const EXAMPLE = fileURLToPath(new URL('../../examples/logistic.yaml', import.meta.url));
@@ -69,7 +69,6 @@ async function scaling(name, workload, work) {
     megabytes,
     12,
   );
-  return tenth;
 }
 
 function fromCsv() {
@@ -97,6 +96,9 @@ try {
   console.log(`${cpus().length} cores of ${cpus()[0].model}; Node ${process.versions.node}; ${peerVersion()}\n`);
   row('work', 'Tributary', 'beside', 'ratio', 'target', '');
   row(...Array(6).fill('---'));
+  // First, because starting a process is slower from a large one.
+  command('`tributary fit`, small plan', ['fit', EXAMPLE], 11, 0.4);
+  command('`tributary run`, small plan, existing state', ['run', EXAMPLE, '--state', join(folder, 'state')], 5, 5);
   for (const model of ['linear', 'logistic']) {
     await inMemory(
       `the paper's ${model} setting, n = 1,000, two reduced models`,
@@ -105,17 +107,12 @@ try {
       2,
     );
   }
-  const oneStudy = await scaling(
-    'logistic',
-    'logistic',
-    'logistic, 1,000,000 rows, 10 covariates, a reduced model of 5',
-  );
+  await scaling('logistic', 'logistic', 'logistic, 1,000,000 rows, 10 covariates, a reduced model of 5');
   await scaling('Cox', 'cox', 'Cox, 1,000,000 rows, 10 covariates, 4 survival figures');
+  const oneStudy = median((await timeFit(workloads.logistic(1e5), MEDIUM)).seconds);
   const manyStudies = median((await timeFit(workloads.logistic(1e5, 200), MEDIUM)).seconds);
   besideItself('200 studies of one model, n = 100,000', manyStudies, ['one study', oneStudy], duration, 2);
   fromCsv();
-  command('`tributary fit`, small plan', ['fit', EXAMPLE], 11, 0.4);
-  command('`tributary run`, small plan, existing state', ['run', EXAMPLE, '--state', join(folder, 'state')], 5, 5);
   console.log(
     `\nInternal estimates and standard errors agree with R to ${largestGap.toExponential(0)} standard errors.`,
   );
