@@ -154,23 +154,40 @@ describe('a run', () => {
   });
 
   it('keeps the cells of the internal data out of the database, the log and the API', async () => {
-    const told = [];
-    const { admin, config, startRun, everythingStored, logText } = await twoSites({
-      logLevel: 'debug',
-      onInputError: (_id, message) => told.push(message),
-    });
+    const { admin, config, startRun, everythingStored, logText } = await twoSites({ logLevel: 'debug' });
     const [header, first, ...rest] = readFileSync(exampleData('internal'), 'utf8').split('\n');
-    const cells = first.split(',').with(header.split(',').indexOf('age'), 'Ingrid');
-    writeFileSync(join(config.dataFolder, 'internal.csv'), [header, cells.join(','), ...rest].join('\n'));
+    async function failureWith(column, cell, changes = {}) {
+      const cells = first.split(',').with(header.split(',').indexOf(column), cell);
+      writeFileSync(join(config.dataFolder, 'internal.csv'), [header, cells.join(','), ...rest].join('\n'));
+      await admin.submitPlan({ plan: planFor(['north', 'south'], changes) });
+      const run = await admin.waitForRun(await startRun());
+      expect(JSON.stringify(run) + (await everythingStored()) + logText()).not.toContain(cell);
+      return run.failure;
+    }
 
-    const run = await admin.waitForRun(await startRun());
-    expect(run.failure).toMatchObject({
+    expect(await failureWith('age', 'Ingrid')).toMatchObject({
       kind: 'input',
       variable: 'age',
       message: expect.stringContaining('tributary check'),
     });
-    expect(told).toEqual([expect.stringContaining('Ingrid')]);
-    expect(JSON.stringify(run) + (await everythingStored()) + logText()).not.toContain('Ingrid');
+    // A level goes into the questions, and into the name of a term.
+    const lone = (variable) => ({ code: 'lone-level', variable, message: expect.stringContaining('`levels`') });
+    expect(await failureWith('stage', 'Ingrid')).toMatchObject(lone('stage'));
+    expect(await failureWith('stage', 'Ingrid', { studies: [] })).toMatchObject(lone('stage'));
+    const withEvent = { variables: { relapse: { event: 1 } } };
+    expect(await failureWith('relapse', '77665544', withEvent)).toMatchObject(lone('relapse'));
+    const byAge = { formula: 'relapse ~ factor(age)', studies: [] };
+    expect(await failureWith('age', '77665544', byAge)).toMatchObject(lone('factor(age)'));
+  });
+
+  it('takes a level that one row holds if the plan lists it, or it is a plain code', async () => {
+    const { admin, config, startRun } = await deploy(servers);
+    const rows = Array.from({ length: 40 }, (_, i) => [Math.sin(i), i ? i % 2 : 3, i === 1 ? 'rare' : 'usual'].join());
+    writeFileSync(join(config.dataFolder, 'internal.csv'), ['y,grade,kind', ...rows].join('\n'));
+    const variables = { kind: { levels: ['usual', 'rare'] } };
+    const formula = 'y ~ factor(grade) + factor(kind)';
+    await admin.submitPlan({ plan: planFor([], { model: 'linear', formula, variables }) });
+    expect(await admin.waitForRun(await startRun())).toMatchObject({ status: 'succeeded' });
   });
 
   it('fails plainly if the internal data lose a level, or vanish, while it waits', async () => {
@@ -181,7 +198,10 @@ describe('a run', () => {
 
     writeFileSync(file, readFileSync(file, 'utf8').replaceAll(',III,', ',IV,'));
     await sites[0].answer(relabelled);
-    expect((await admin.waitForRun(relabelled)).failure.code).toBe('data-changed');
+    expect((await admin.waitForRun(relabelled)).failure).toMatchObject({
+      code: 'data-changed',
+      message: expect.stringContaining('Start a new run'),
+    });
     rmSync(file);
     await sites[0].answer(vanished);
     expect((await admin.waitForRun(vanished)).failure.code).toBe('not-in-data-folder');

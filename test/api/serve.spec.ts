@@ -24,7 +24,7 @@ describeWithRedis('tributary serve', () => {
   it('names every faulty setting at once, and no secret', async () => {
     const env = {
       TRIBUTARY_DATABASE_URL: 'mysql://user:hunter2@127.0.0.1/db',
-      TRIBUTARY_DATA_FOLDER: join(scratchFolder(), 'absent'),
+      TRIBUTARY_DATA_FOLDER: join(import.meta.filename, 'absent'),
       TRIBUTARY_WEBHOOK_URLS: 'file:///hook',
       TRIBUTARY_WEBHOOK_SECRET: 'hunter2',
     };

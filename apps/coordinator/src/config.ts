@@ -1,4 +1,4 @@
-import { realpathSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { z } from 'zod';
 import { InputError } from '#common';
 import { queueAddressSchema } from '#protocol';
@@ -7,7 +7,7 @@ const urlOf = (protocol: RegExp, example: string): z.ZodString =>
   z.string().refine((url) => URL.canParse(url) && protocol.test(new URL(url).protocol), `must look like ${example}`);
 
 const databaseUrl = urlOf(/^postgres(ql)?:$/, 'postgres://user:password@host/database');
-const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
 
 const webhookSchema = z.strictObject({
   url: urlOf(/^https?:$/, 'https://host/path').refine(
@@ -46,8 +46,6 @@ const settingsSchema = z.strictObject({
   webhooks: z.array(webhookSchema).default([]),
   sweepSeconds: z.number().min(0.1).max(3600).default(5),
   jobLockSeconds: z.number().min(0.5).max(3600).default(10),
-  /** Told the whole message of an error in the internal data. It may quote a cell, so nothing else sees it. */
-  onInputError: z.custom<(runId: string, message: string) => void>().optional(),
 });
 
 const configSchema = settingsSchema.refine(

@@ -1,6 +1,6 @@
 import { InputError } from '#common';
 import type { Coding } from '#protocol';
-import type { Column, ColumnReading, Table } from '#tables';
+import type { Column, ColumnReading, FactorColumn, Table } from '#tables';
 
 /** The rows of one study that are complete in every variable in use. */
 export class Frame {
@@ -17,6 +17,8 @@ export class Frame {
   readonly warnings: { code: string; message: string }[] = [];
   /** The columns by name. One with an `event` is 0 or 1. */
   readonly columns = new Map<string, Column>();
+  /** The factors whose levels were taken from the rows, by name. */
+  readonly undeclaredFactors = new Map<string, FactorColumn>();
   /** Values already worked out from the columns, by their text. */
   readonly evaluated = new Map<string, Column>();
   /** Columns of design matrices already built. */

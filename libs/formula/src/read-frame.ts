@@ -68,6 +68,7 @@ function settleLevels(column: Column, name: string, levels: string[] | undefined
   if (levels) return withLevels(asFactor(column), levels, name, frame);
   const settled = withoutUnusedLevels(asFactor(column));
   checkLevelCount(settled, name, frame);
+  frame.undeclaredFactors.set(name, settled);
   return settled;
 }
 

@@ -1,10 +1,11 @@
 // What runs in a worker thread: everything that touches the internal rows, or may take long.
-import { combine, computeAggregates, readInternal, suppliedSummaries, type InternalStudy } from '#analysis';
+import { combine, computeAggregates, suppliedSummaries, type InternalStudy } from '#analysis';
 import { InputError, TributaryError } from '#common';
 import { hashOf, type MissingStudy, type Plan, type Question, type Result, type Summary } from '#protocol';
 import { AUDIT_TASKS } from '../audit/audit-tasks.js';
 import { readDeployablePlan } from '../plans/deployable-plan.js';
 import { reasonOf } from '../runs/run-views.js';
+import { readInternalRows } from './internal-rows.js';
 
 export interface Job {
   plan: Plan;
@@ -86,11 +87,11 @@ export const TASKS = {
   readPlan: readDeployablePlan,
 
   async prepare({ plan, path }: Job): Promise<Map<string, Question>> {
-    return (await readInternal({ ...plan, data: path })).questions;
+    return (await readInternalRows(plan, path)).questions;
   },
 
   async compute(job: ComputeJob): Promise<Computed> {
-    const internal = await readInternal({ ...job.plan, data: job.path }, { hash: true });
+    const internal = await readInternalRows(job.plan, job.path, { hash: true });
     if (job.released.some(({ study, summary }) => hashOf(summary.question) !== hashOf(internal.questions.get(study)))) {
       throw new InputError(
         'data-changed',

@@ -1,7 +1,6 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import type { RunFailure } from '#api';
 import { InputError } from '#common';
-import { CONFIG, type Config } from '../config.js';
 import { Notifications } from '../database/notifications.js';
 import { Store, type Transaction } from '../database/store.js';
 import { DatasetsService } from '../datasets/datasets.service.js';
@@ -23,12 +22,20 @@ const MOST_ATTEMPTS = 6;
 /** Does the slow part of a step, and returns what to do once the run is locked again. */
 type Step = (run: Run, job: Job, signal: AbortSignal) => Promise<(tx: Transaction, run: Run) => Promise<void>>;
 
+/** Faults that only a coordinator finds, and that `check` and `fit` therefore cannot explain. */
+const REMEDIES: Record<string, string> = {
+  'data-changed': 'Its types or levels changed after the sites were asked. Start a new run.',
+  'lone-level':
+    "One row alone holds one of its levels, which would leave with the questions and the result. Correct that cell, or list the column's `levels` in the plan. An identifier or a measurement is no factor.",
+};
+
 function inputFailure(error: InputError | DataProblem): RunFailure {
   const { code, variable } = error;
   if (error instanceof InputError) return { kind: 'input', code, message: error.message };
   const message =
     `The analysis cannot be done on the internal data: "${code}"${variable === undefined ? '' : `, for ${variable}`}. ` +
-    'The details may quote a cell, so they are not kept. "tributary check" or "tributary fit" on the same plan and file gives them.';
+    (REMEDIES[code] ??
+      'The details may quote a cell, so they are not kept. "tributary check" or "tributary fit" on the same plan and file gives them.');
   return { kind: 'input', code, variable, message };
 }
 
@@ -41,7 +48,6 @@ function releasedBy({ study, reply }: RunStudy): Released[] {
 @Injectable()
 export class RunSteps {
   constructor(
-    @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
     private readonly plans: PlansService,
     private readonly datasets: DatasetsService,
@@ -109,7 +115,6 @@ export class RunSteps {
     } catch (error) {
       if (overtaken.signal.aborted) return;
       if (!(error instanceof InputError || error instanceof DataProblem)) throw error;
-      this.config.onInputError?.(id, error instanceof DataProblem ? error.details() : error.message);
       await whileDue((tx, due) => this.lifecycle.fail(tx, due, inputFailure(error)));
     } finally {
       unsubscribe();
