@@ -46,6 +46,12 @@ describe('a plan', () => {
     expect(await admin.listPlans()).toMatchObject([{ version: 1 }]);
   });
 
+  it("counts no site's patients twice", async () => {
+    const { admin } = await deploy(servers, { sites: ['north'] });
+    const studies = ['age', 'sex'].map((name) => ({ name, site: 'north', models: [{ formula: `relapse ~ ${name}` }] }));
+    expect(await refusal(admin.submitPlan({ plan: planFor([], { studies }) }))).toBe('400 shared-site');
+  });
+
   it('reaches only files inside the data folder, also after a link has changed', async () => {
     const { admin, config, startRun } = await deploy(servers);
     const inFolder = (name) => join(config.dataFolder, name);

@@ -13,6 +13,14 @@ function faultOf(study: Study): string | undefined {
   return undefined;
 }
 
+/** A site answers every question from its one file, and the update takes studies to be independent. */
+function sharedSite({ name, site }: Study, studies: Study[]): InputError | undefined {
+  const first = site === undefined ? undefined : studies.find((other) => other.site === site);
+  if (!first || first.name === name) return undefined;
+  const message = `Studies "${first.name}" and "${name}" both name the site "${site}", whose patients would count twice. Put all its figures in one study.`;
+  return new InputError('shared-site', message);
+}
+
 export interface DeployablePlan {
   plan: Plan;
   hash: string;
@@ -39,6 +47,8 @@ export function readDeployablePlan(json: string): DeployablePlan {
   for (const study of studies) {
     const fault = faultOf(study);
     if (fault) problems.add(new InputError('file-in-plan', `Study "${study.name}": ${fault}`));
+    const shared = sharedSite(study, studies);
+    if (shared) problems.add(shared);
   }
   problems.throwIfAny();
   checkStudies(plan);
