@@ -64,6 +64,21 @@ describe('a schedule', () => {
       [after.coefficients[1].estimate, false],
       [last.changes.estimates[1].estimate, false],
     ]);
+
+    // The figures are the same, but the earlier result would give the wrong reason, or lack a warning.
+    const statusChanged = { inputs: [{ input: 'status', study: 'south', change: 'changed' }] };
+    const warningsOf = async ({ id }) => JSON.stringify((await admin.getResult(id)).result.warnings);
+    const failed = await tick({ status: 'failed', code: 'unreadable-file' });
+    expect(failed).toMatchObject({ resultRunId: failed.id, changes: statusChanged });
+    expect(await warningsOf(failed)).toContain('unreadable-file');
+
+    const fresh = await tick();
+    const [{ reply }] = await sql(`SELECT reply FROM run_studies WHERE run_id = $1 AND study = 'south'`, [fresh.id]);
+    const standing = { ...reply.payload.answer, standsSince: fresh.endedAt };
+    const stands = await tick(standing);
+    expect(stands.changes).toMatchObject(statusChanged);
+    expect(await warningsOf(stands)).toContain('earlier-summary');
+    expect((await tick(standing)).resultRunId).toBe(stands.id);
   });
 
   it('fires by its timer alone, and can be paused, resumed and removed', async () => {

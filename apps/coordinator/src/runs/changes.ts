@@ -3,20 +3,28 @@ import type { StoredResult } from './run.entities.js';
 
 type Outcome = Pick<StoredResult, 'inputs' | 'result'>;
 
-function changedInputs({ inputs: before }: Outcome, { inputs: after }: Outcome): Changes['inputs'] {
+/** What a result says of a study besides its figures: why it is missing, or since when its summary stands. */
+function statusOf({ result }: Outcome, study: string): string | undefined {
+  const standing = result.warnings.find((warning) => warning.code === 'earlier-summary' && warning.study === study);
+  return standing?.message ?? result.missing.find(({ name }) => name === study)?.reason;
+}
+
+function changedInputs(previous: Outcome, current: Outcome): Changes['inputs'] {
+  const [before, after] = [previous.inputs, current.inputs];
   const changes: Changes['inputs'] = [];
   if (before.planHash !== after.planHash) changes.push({ input: 'plan', change: 'changed' });
   if (before.dataHash !== after.dataHash) changes.push({ input: 'data', change: 'changed' });
   if (before.software !== after.software) changes.push({ input: 'software', change: 'changed' });
 
   const [was, is] = [before, after].map(({ summaries }) => new Map(summaries.map(({ study, hash }) => [study, hash])));
-  for (const study of new Set([...is.keys(), ...was.keys()])) {
-    if (was.get(study) === is.get(study)) continue;
-    changes.push({
-      input: 'summary',
-      study,
-      change: !was.has(study) ? 'added' : !is.has(study) ? 'removed' : 'changed',
-    });
+  const missing = current.result.missing.map(({ name }) => name);
+  for (const study of new Set([...is.keys(), ...was.keys(), ...missing])) {
+    if (was.get(study) !== is.get(study)) {
+      const change = !was.has(study) ? 'added' : !is.has(study) ? 'removed' : 'changed';
+      changes.push({ input: 'summary', study, change });
+    } else if (statusOf(previous, study) !== statusOf(current, study)) {
+      changes.push({ input: 'status', study, change: 'changed' });
+    }
   }
   return changes;
 }

@@ -42,7 +42,9 @@ const changesSchema = z.object({
   inputs: z
     .array(
       z.object({
-        input: z.enum(['plan', 'data', 'summary', 'software']),
+        input: z
+          .enum(['plan', 'data', 'summary', 'status', 'software'])
+          .describe('`status`: why a study is missing, or whether its earlier summary stands.'),
         study: z.string().optional(),
         change: z.enum(['added', 'removed', 'changed']),
       }),

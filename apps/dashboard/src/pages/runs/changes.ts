@@ -2,18 +2,24 @@ import type { Changes } from '#api';
 import { fixed, inWords, typeset } from '#report';
 
 const INPUTS = { plan: 'The plan', data: 'The internal data', software: 'The software' };
-const SUMMARIES = { changed: 'New figures from', added: 'Now with', removed: 'Now without' };
+const OF_STUDIES = {
+  'summary changed': 'New figures from',
+  'summary added': 'Now with',
+  'summary removed': 'Now without',
+  'status changed': 'Other warnings about',
+};
 const MOST_NAMED = 3;
 
 function inputSentences(inputs: Changes['inputs']): string[] {
-  const ofStudies = Object.entries(SUMMARIES).flatMap(([kind, opening]) => {
-    const names = inputs.flatMap(({ input, change, study }) =>
-      input === 'summary' && change === kind ? `“${study}”` : [],
-    );
+  const ofStudies = Object.entries(OF_STUDIES).flatMap(([kind, opening]) => {
+    const names = inputs.flatMap(({ input, change, study }) => (`${input} ${change}` === kind ? `“${study}”` : []));
     if (names.length === 0) return [];
     return `${opening} ${names.length > MOST_NAMED ? `${names.length} studies` : inWords(names)}.`;
   });
-  return [...inputs.flatMap(({ input }) => (input === 'summary' ? [] : `${INPUTS[input]} changed.`)), ...ofStudies];
+  return [
+    ...inputs.flatMap(({ input }) => (input === 'summary' || input === 'status' ? [] : `${INPUTS[input]} changed.`)),
+    ...ofStudies,
+  ];
 }
 
 /** What differs from a schedule's previous result, and the estimate that moved most. */
