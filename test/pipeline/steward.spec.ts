@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { auditClient } from '#api';
 import { verifyBundle } from '#audit';
 import { hashOf } from '#protocol';
-import { Desk, SiteFolder } from '#site-agent';
+import { Desk, joinSite, prepareJoin, SiteFolder } from '#site-agent';
 import { tributary } from '../support/cli.js';
 import { describeWithRedis } from '../support/servers.js';
 import { eventsOf, useConsortium, VARIABLES } from './consortium.js';
@@ -65,6 +65,23 @@ describeWithRedis('a steward', () => {
     expect((await json(['site', 'log', '--released'], { cwd })).summary).toEqual(answer.summary);
     agent.interrupt();
     expect(await agent.closed).toBe(0);
+  });
+
+  it('joins anew in the same folder, after a join that was cut short and after a revocation', async () => {
+    const { client, url, folder } = await start();
+    async function joinAnew(options = {}) {
+      const [active] = (await client.listSites()).filter(({ status }) => status === 'active');
+      if (active) await client.revokeSite(active.id);
+      const { code } = await client.inviteSite({ name: 'north' });
+      return joinSite({ folder: join(folder, 'north'), url, code, ...options });
+    }
+    await expect(joinAnew({ coordinatorKey: '0'.repeat(64) })).rejects.toThrow('has not joined');
+    await joinAnew();
+    const site = await joinAnew();
+    expect((await client.listSites()).at(-1)).toMatchObject({ status: 'active', publicKey: site.keys.publicKey });
+
+    // A join that never arrived is made again with the same key, in case the first copy still does.
+    expect(prepareJoin(site, 'code')).toEqual(prepareJoin(site, 'code'));
   });
 
   it('cannot approve two waiting summaries that differ by a few rows', async () => {

@@ -1,9 +1,10 @@
-import { existsSync, renameSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createClient } from '#api';
 import { InputError, TributaryError } from '#common';
 import { policyText, writePrivateFile, type PolicyInput } from '#disclosure';
 import {
   generateKeyPair,
+  hashOf,
   keyIdOf,
   membershipSchema,
   signMessage,
@@ -14,6 +15,10 @@ import {
 } from '#protocol';
 import { readKeys, SiteFolder } from './site-folder.js';
 
+const nextKeyFile = (site: SiteFolder): string => site.file('key.next.pem');
+/** The hash of the code that the key in the folder was made for, until the join is complete. */
+const joiningFile = (site: SiteFolder): string => site.file('joining.txt');
+
 /** A key is on disk before anyone hears of it, and is used again if the first attempt is cut short. */
 function keysAt(path: string): KeyPair {
   if (!existsSync(path)) writePrivateFile(path, generateKeyPair().privateKey);
@@ -23,6 +28,11 @@ function keysAt(path: string): KeyPair {
 /** Makes the site's key and policy, and the message that shows the coordinator the public half. */
 export function prepareJoin(site: SiteFolder, code: string, policy?: PolicyInput): Signed<Join> {
   if (policy) writePrivateFile(site.policyFile, policyText(policy));
+  // A coordinator takes no key twice, so each code gets a new one.
+  if (!existsSync(joiningFile(site)) || readFileSync(joiningFile(site), 'utf8') !== hashOf(code)) {
+    for (const file of [site.keyFile, nextKeyFile(site)]) rmSync(file, { force: true });
+    writePrivateFile(joiningFile(site), hashOf(code));
+  }
   const keys = keysAt(site.keyFile);
   return signMessage({ format: 'tributary-join', version: 1, code, publicKey: keys.publicKey } as const, keys);
 }
@@ -38,10 +48,11 @@ export function completeJoin(site: SiteFolder, answer: unknown, { url, coordinat
   if (!membership) throw new InputError('invalid-membership', "That is not a coordinator's answer to a join.");
   const { publicKey } = membership.coordinator;
   if (coordinatorKey !== undefined && coordinatorKey.toLowerCase() !== publicKey) {
-    const message = `The coordinator's key is ${publicKey}, not ${coordinatorKey}. The site has not joined: ask the admin.`;
+    const message = `The coordinator's key is ${publicKey}, not ${coordinatorKey}. The site has not joined. Check the key with the admin, who must revoke the site to give it a new code.`;
     throw new TributaryError('wrong-coordinator', message);
   }
   site.enrol(membership, url);
+  rmSync(joiningFile(site), { force: true });
   // A site that joins anew keeps its log and its memory of releases, but another coordinator has another audit log.
   const { checkpoint } = site.witness;
   if (checkpoint !== undefined && !checkpoint.startsWith(`${membership.coordinator.origin}\n`)) site.witness.reset();
@@ -56,8 +67,6 @@ export async function joinSite(
   completeJoin(site, await createClient({ url: options.url }).join(join), options);
   return site;
 }
-
-const nextKeyFile = (site: SiteFolder): string => site.file('key.next.pem');
 
 /** The current key stays in use until `confirmRotation`. */
 export function prepareRotation(site: SiteFolder): RotationRequest {

@@ -85,7 +85,11 @@ export class EnrolmentService {
       [publicKey, site.id],
     );
     if (claimed.length === 0 || publicKey === this.identity.keys.publicKey) {
-      throw new Refusal(409, 'key-used', 'This key has been used before. Make a new one.');
+      throw new Refusal(
+        409,
+        'key-used',
+        'This key has been used before, and each join or change of key needs a new one.',
+      );
     }
   }
 
