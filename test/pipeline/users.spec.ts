@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { ROOT } from '../support/cli.js';
+import { ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { describeIf } from '../support/requirements.js';
 import { json, writeStudy } from './support.js';
 
@@ -57,3 +57,19 @@ describeIf(process.platform === 'linux' && process.getuid() === 0, 'root on Linu
     expect(run({ cwd, uid, gid: uid, env: { HOME: cwd } })).toEqual(expected);
   });
 });
+
+describeIf(
+  process.platform === 'linux' && process.getuid() === 0,
+  'root on Linux',
+  "another user's site folder",
+  () => {
+    it('is left alone by root, whose files its agent could not read', async () => {
+      const folder = scratchFolder();
+      fs.writeFileSync(join(folder, 'key.pem'), '');
+      fs.chownSync(join(folder, 'key.pem'), 65_534, 65_534);
+      const refused = await tributary(['site', 'approve', 'abcd', '--folder', folder]);
+      expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining('runuser -u') });
+      expect(fs.readdirSync(folder)).toEqual(['key.pem']);
+    });
+  },
+);

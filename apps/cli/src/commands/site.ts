@@ -6,6 +6,9 @@ const decisions = (): Promise<typeof import('../site/decisions.js')> => import('
 
 export function registerSite(program: Command): void {
   const site = program.command('site').description("the steward's side: join, start, review, and see what has left");
+  site.hook('preAction', async (_site, action) =>
+    (await import('../site/owner.js')).requireOwner(action.opts().folder),
+  );
   const command = (usage: string, description: string): Command =>
     site
       .command(usage)
