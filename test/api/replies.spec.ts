@@ -80,8 +80,14 @@ describeWithRedis('a reply on the queue', () => {
   });
 
   it('with a signed but impossible summary costs only that site its place', async () => {
-    const { admin, sites, startRun, audited } = await twoSites();
+    const { admin, sites, startRun, audited, sql } = await twoSites();
     const [north, south] = sites;
+    // It changes the run, so it is logged however many the site has sent.
+    await sql(
+      `INSERT INTO dead_letters (id, kind, code, reason, site_id, created_at)
+        SELECT gen_random_uuid(), 'message', 'invalid-summary', '', $1, now() FROM generate_series(1, 100)`,
+      [north.id],
+    );
     const spoilers = [
       (summary) => ({ ...summary, estimates: summary.estimates.slice(1) }),
       (summary) => ({ ...summary, covariance: summary.covariance.map((row) => row.map((x) => -x)) }),

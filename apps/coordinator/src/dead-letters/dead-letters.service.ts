@@ -27,7 +27,9 @@ export class DeadLettersService {
     const { siteId, code, messageHash } = message;
     if (await tx.manager.existsBy(DeadLetter, { siteId, code, messageHash })) return false;
     const createdAt = MoreThan(new Date(Date.now() - 3_600_000));
-    if ((await tx.manager.countBy(DeadLetter, { siteId, code, createdAt })) >= MOST_MESSAGES_AN_HOUR) return false;
+    // An invalid summary settles its study, which must be logged, and so comes only once for each request.
+    const recent = code === 'invalid-summary' ? 0 : await tx.manager.countBy(DeadLetter, { siteId, code, createdAt });
+    if (recent >= MOST_MESSAGES_AN_HOUR) return false;
     await this.add(tx, { kind: 'message', ...message, dismissedAt: harmless ? new Date() : null });
     return true;
   }
