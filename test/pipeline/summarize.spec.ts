@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { scratchFolder, tributary } from '../support/cli.js';
@@ -40,6 +40,14 @@ describe('tributary summarize', () => {
       siteRows(2, 400).replace(/,III,/g, (cell) => (kept++ < 4 ? cell : ',II,')),
     );
     expect(await summarize()).toMatchObject(failure(1, /"small-cell": a level of "stage" has only 4 rows/));
+  });
+
+  it('names a file that it cannot write, with no stack trace', async () => {
+    const cwd = scratchFolder();
+    mkdirSync(join(cwd, 'releases', 'log.jsonl'), { recursive: true });
+    const args = ['summarize', writeStudy(cwd), '--study', 'north', '--data', 'north.csv', '--folder', 'releases'];
+    const stderr = expect.stringMatching(/^Error: .*log\.jsonl.*\n$/);
+    expect(await tributary(args, { cwd })).toMatchObject({ status: 1, stdout: '', stderr });
   });
 
   it('remembers its releases in a folder', async () => {

@@ -28,6 +28,10 @@ try {
     // Known by its name, so that commands which need no coordinator do not load its client.
     console.error(`Error: ${plainText(error.message)}`);
     process.exitCode = [400, 404, 413].includes((error as ApiError).status) ? 2 : 1;
+  } else if (error instanceof Error && 'syscall' in error) {
+    // The system said no, as with a full disk or a folder that is not the user's. Its message names the path.
+    console.error(`Error: ${plainText(error.message)}`);
+    process.exitCode = 1;
   } else {
     throw error;
   }

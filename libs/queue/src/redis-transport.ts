@@ -18,6 +18,9 @@ export function redisTransport({ url, ca }: QueueAddress, { onError, onConnect }
   redis.setMaxListeners(0);
   redis.on('error', (error: Error) => onError?.(error));
   redis.on('ready', () => onConnect?.());
+  // BullMQ stops listening to a worker's connection as it closes it, and ioredis would then print a stack trace.
+  const duplicate = redis.duplicate.bind(redis);
+  redis.duplicate = ((options) => duplicate(options).on('error', () => undefined)) as typeof duplicate;
   return {
     backend: (name, options, kind) => createRedisBackend(name, { ...options, connection: redis }, kind),
     connection: redis,
