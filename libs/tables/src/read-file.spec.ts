@@ -2,14 +2,19 @@ import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { unzipSync, zipSync } from 'fflate';
+import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, it } from 'vitest';
 import { InputError } from '#common';
 import { readTable } from './index.js';
 import { fileOf, workbookOf } from './testing/files.js';
 
 const csv = Buffer.from('x,y\r\n1.5,"a"\r\n2,b\r\n,"c,d"\r\n');
-// Parquet is left out: hyparquet can loop for ever on a damaged page (see docs/data-files.md).
+const columnData = [
+  { name: 'x', type: 'DOUBLE', data: [1.5, 2, null] },
+  { name: 'y', type: 'STRING', data: ['a', 'a', 'a'] },
+];
 const FILES = {
+  Parquet: new Uint8Array(parquetWriteBuffer({ columnData })),
   CSV: csv,
   gzip: gzipSync(csv),
   // Stored without compression, so that the damage reaches the XML.
@@ -28,7 +33,7 @@ const FILES = {
 };
 
 describe('a damaged file', () => {
-  it.each(Object.entries(FILES))('in %s gives whole columns or an input error', async (_, bytes) => {
+  it.each(Object.entries(FILES))('in %s gives whole columns or an input error', async (format, bytes) => {
     const path = fileOf('');
     const damage = fc.array(fc.tuple(fc.nat(bytes.length - 1), fc.nat(255)), { minLength: 1, maxLength: 3 });
     const property = fc.asyncProperty(damage, async (changes) => {
@@ -39,6 +44,7 @@ describe('a damaged file', () => {
       if (table instanceof Error) return void expect(table).toBeInstanceOf(InputError);
       for (const { column } of table.readings) expect(column.values ?? column.codes).toHaveLength(table.rowCount);
     });
-    await fc.assert(property, { seed: 1, numRuns: 200 });
+    // Each Parquet file starts a process.
+    await fc.assert(property, { seed: 1, numRuns: format === 'Parquet' ? 25 : 200 });
   });
 });

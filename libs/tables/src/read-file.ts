@@ -48,7 +48,7 @@ async function readFormat(file: DataFile, requests: ColumnRequest[], options: Ta
     const [format, read] =
       signature === '504b0304'
         ? ['xlsx', (await import('./xlsx/read-xlsx.js')).readXlsx]
-        : ['Parquet', (await import('./parquet.js')).readParquet];
+        : ['Parquet', (await import('./parquet/read-parquet.js')).readParquet];
     return read(file, requests, options).catch((error) => Promise.reject(damaged(file, format, error)));
   }
   const compressed = signature.startsWith('1f8b');
