@@ -45,11 +45,17 @@ export function checkInternalSurvival(question: Question, rows: Rows): void {
   const { outcome } = rows.sample;
   if (outcome.kind !== 'survival') return;
   const last = outcome.time.reduce((most, time) => Math.max(most, time));
+  const first = outcome.time.reduce((least, time, row) => (outcome.status[row] ? Math.min(least, time) : least), last);
   checkEachSurvival(question, rows, (figure) => {
     requireMembers(figure);
+    const refuse = (code: string, fault: string): never => {
+      const message = `The time of "${figure.label}" is ${fault} one, in the units of the data.`;
+      throw new InputError(code, message, { variable: figure.label });
+    };
     // The fit takes times that differ by rounding as tied, and has the last word on those.
-    if (figure.time <= last * (1 + 1e-6)) return;
-    const message = `The time of "${figure.label}" is past the last follow-up, ${last}. Choose an earlier one, in the units of the data.`;
-    throw new InputError('time-past-follow-up', message, { variable: figure.label });
+    if (figure.time > last * (1 + 1e-6))
+      refuse('time-past-follow-up', `past the last follow-up, ${last}. Choose an earlier`);
+    if (figure.time < first * (1 - 1e-6))
+      refuse('time-before-first-event', `before the first event, ${first}. Choose a later`);
   });
 }

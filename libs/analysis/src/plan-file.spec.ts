@@ -33,6 +33,16 @@ describe('a plan file', () => {
     });
   });
 
+  it.each(['', '\uFEFF'])('is refused at a stray byte that would garble its other accents', async (mark) => {
+    const path = join(scratchFolder(), 'plan.yaml');
+    writeFileSync(path, Buffer.concat([Buffer.from(`${mark}${HEAD}name: Tromsø\n`), Buffer.from('# 5 µg', 'latin1')]));
+    await expect(loadPlan(path)).rejects.toThrow('line 5: a character is not in UTF-8');
+  });
+
+  it.each(['2000', '2,000', '2.000', '2 000', '2000.0'])('reads a size of %s', (size) => {
+    expect(parse(study(`n: ${size}`)).studies[0].n).toBe(2000);
+  });
+
   it('may be JSON', () => {
     const plan = parse('variables: { x: { missing: [99, 999] } }');
     expect(parsePlanText(JSON.stringify(plan), 'plan.json')).toEqual(plan);

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InputError, LIMITS } from '#common';
 import { examinePlan, planError, type Plan } from '#protocol';
-import { decodeText, fileError, isOtherCodePage, OTHER_CODE_PAGE } from '#tables';
+import { decodeWritten, fileError } from '#tables';
 import { readYaml } from './plan-file-yaml.js';
 
 const tooLarge = (source: string): InputError =>
@@ -28,16 +28,19 @@ export function parsePlanText(written: string, source: string): Plan {
   );
 }
 
-/** Reads and checks a plan file, and makes its paths absolute. */
-export async function loadPlan(path: string): Promise<Plan> {
+/** Reads and checks a plan file, and leaves its paths as they are written. */
+export async function readPlanFile(path: string): Promise<Plan> {
   const chunks: Buffer[] = await createReadStream(path, { end: LIMITS.planBytes })
     .toArray()
     .catch((error) => Promise.reject(fileError(path, error)));
   const bytes = Buffer.concat(chunks);
   if (bytes.length > LIMITS.planBytes) throw tooLarge(path);
-  if (isOtherCodePage(bytes) && !bytes.includes(0))
-    throw new InputError('unknown-encoding', `${path} ${OTHER_CODE_PAGE}.`);
-  const plan = parsePlanText(decodeText(bytes), path);
+  return parsePlanText(decodeWritten(bytes, path), path);
+}
+
+/** Reads and checks a plan file, and makes its paths absolute. */
+export async function loadPlan(path: string): Promise<Plan> {
+  const plan = await readPlanFile(path);
   const absolute = <T>(value: T): T | string => (typeof value === 'string' ? resolve(dirname(path), value) : value);
   plan.data = absolute(plan.data);
   for (const study of plan.studies) {

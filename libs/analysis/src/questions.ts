@@ -92,7 +92,7 @@ export function questionFor(plan: Plan, study: Study, rows: Rows): Question {
   return question;
 }
 
-export function figureCount({ models, survival, means }: Question): number {
+function figureCount({ models, survival, means }: Question): number {
   return models.reduce((count, { terms }) => count + terms.length, survival.length + means.length);
 }
 

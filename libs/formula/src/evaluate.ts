@@ -82,7 +82,7 @@ function areEqual(node: Binary, frame: Frame): Float64Array {
   const [left, right] = [evaluate(node.left, frame), evaluate(node.right, frame)];
   if (left.type !== 'factor' && right.type !== 'factor') return applyOperator('==', left.values, right.values);
   const [first, second] = [asFactor(left), asFactor(right)];
-  const inSecond = spread(first, first.labels.map(labelFinder(second.labels)));
+  const inSecond = spread(first, first.labels.map(labelFinder(second.labels, first.labels)));
   return applyOperator('==', inSecond, Float64Array.from(second.codes));
 }
 

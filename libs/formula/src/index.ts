@@ -3,8 +3,8 @@ export { evaluate, evaluateColumn, evaluateNumber, evaluateSubgroup } from './ev
 export { parseExpression, type Expression } from './expression.js';
 export { parseFormula, parseOutcome, type Formula, type Outcome } from './formula.js';
 export type { Frame } from './frame.js';
-export { evaluateOutcome, type OutcomeValues } from './outcome.js';
+export { evaluateOutcome } from './outcome.js';
 export { readFrame, type CodingSource } from './read-frame.js';
 export type { Term } from './terms.js';
 export { restrictCoding, type Usage } from './usage.js';
-export { childrenOf, deparse, descendants, variablesOf, type Node } from './syntax.js';
+export { childrenOf, deparse, variablesOf, type Node } from './syntax.js';

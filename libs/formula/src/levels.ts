@@ -52,7 +52,8 @@ export function withLevels(column: FactorColumn, levels: string[], name: string,
   const row = recoded.codes.indexOf(-1);
   if (row < 0) return recoded;
   const label = column.labels[column.codes[row]];
-  const near = nearest(label, levels);
+  // A short label is a code, and stage IV is no misspelling of stage I.
+  const near = label.length > 3 ? nearest(label, levels) : undefined;
   const fault =
     `${name} is ${quoted(label)}, which is not one of its levels (${quotedList(levels)}). ` +
     (near === undefined ? '' : `Did you mean ${quoted(near)}? `) +

@@ -42,12 +42,12 @@ export function positive(schema: Figure): Figure {
   return schema.pipe(z.number().positive());
 }
 
-/** A whole number, so that a comma in it can only separate thousands. */
+/** A whole number, so that a comma or point in it can only separate thousands. */
 export const count = z.union([
   z.int().positive(),
   z
     .string()
-    .regex(/^[1-9]\d{0,2}(?:[,\s'’]?\d{3}){0,4}$/, 'must be a whole number or "population"')
+    .regex(/^[1-9]\d{0,2}(?:[,.\s'’]?\d{3}){0,4}$/, 'must be a whole number or "population"')
     .transform((text) => Number(text.replace(/\D/g, ''))),
 ]);
 

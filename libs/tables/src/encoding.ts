@@ -40,6 +40,19 @@ export function decodeText(bytes: Buffer): string {
   return wide ? iconv().decode(bytes, wide) : decodeNarrow(bytes).replace(/^\uFEFF/, '');
 }
 
+/** As `decodeText`, for a file that a person wrote: it refuses what would be garbled. */
+export function decodeWritten(bytes: Buffer, source: string): string {
+  if (isUtf8(bytes) || wideEncoding(bytes)) return decodeText(bytes);
+  if (/[^\p{ASCII}\uFFFD]/u.test(bytes.toString())) {
+    const lines = bytes.toString('latin1').split(/\r\n?|\n/);
+    const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
+    const message = `${source}, line ${line}: a character is not in UTF-8, though others are. Type it again, and save the file as UTF-8.`;
+    throw new InputError('unknown-encoding', message);
+  }
+  if (isOtherCodePage(bytes)) throw new InputError('unknown-encoding', `${source} ${OTHER_CODE_PAGE}.`);
+  return decodeText(bytes);
+}
+
 /** The stream in an encoding that `decodeNarrow` reads, and the name of the one it came in if that was another. */
 export async function narrowed(
   source: AsyncIterable<Buffer>,

@@ -39,7 +39,7 @@ export function relabel({ codes }: FactorColumn, targets: number[], labels: stri
 
 function matchLevels(spellings: FactorColumn, levels: string[], cells: Cells): [number[], string[]] {
   const isDeclared = declaredMissing(cells.request.missing);
-  const find = labelFinder(levels);
+  const find = labelFinder(levels, spellings.labels);
   const labels = [...levels];
   const targets = spellings.labels.map((text) => {
     if (isDeclared(text) || (isMissing(text) && !levels.includes(text))) return -1;

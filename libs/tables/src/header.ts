@@ -28,6 +28,7 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
     throw new InputError('too-many-columns', `${source} has more than ${LIMITS.columns} columns.`);
   }
   const problems = new Problems();
+  const duplicates: InputError[] = [];
   const positions = new Map<string, number>();
   for (const [position, name] of header.entries()) {
     const earlier = positions.get(name);
@@ -35,7 +36,7 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
     else if (name !== '') {
       const message = `${source}: the header has a duplicate: columns ${earlier + 1} and ${position + 1} are both named ${quoted(name)}. Rename one.`;
       const variable = requests.find((request) => request.name === name)?.name;
-      problems.add(new InputError('duplicate-column', message, { variable }));
+      duplicates.push(new InputError('duplicate-column', message, { variable }));
     }
   }
   const taken = new Set(requests.map(({ name }) => name));
@@ -55,6 +56,8 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
     problems.add(new InputError(code, `${source}: ${fault}`, { variable: name }));
     return -1;
   });
+  // A row that has none of the names is no header, and its repeated values are beside the point.
+  if (located.some((position) => position >= 0)) for (const duplicate of duplicates) problems.add(duplicate);
   problems.throwIfAny();
   return located;
 }

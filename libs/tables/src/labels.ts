@@ -5,6 +5,8 @@ const TRUTH = new Map([
   ...['false', 'f', 'no', 'n'].map((word) => [word, 0] as const),
 ]);
 
+const OPPOSITES = new Map(Object.entries({ t: 'f', f: 't', y: 'n', n: 'y' }));
+
 /** Text without the differences that people do not mean: letter case, spacing, invisible marks and Unicode composition. */
 export function fold(text: string): string {
   return text
@@ -19,6 +21,18 @@ export function fold(text: string): string {
 export function truthOf(text: string): number | undefined {
   const value = TRUTH.get(fold(text)) ?? parseNumeral(text)?.value;
   return value === 0 || value === 1 ? value : undefined;
+}
+
+/**
+ * As `truthOf`, for one of a column's texts. A letter counts only beside its opposite, since alone F may be female,
+ * T a trace, and N the missing value that SAS calls .N.
+ */
+export function truthAmong(texts: readonly string[]): (text: string) => number | undefined {
+  const letters = new Set(texts.filter((text) => text.length === 1).map(fold));
+  return (text) => {
+    const opposite = OPPOSITES.get(fold(text));
+    return opposite && !letters.has(opposite) ? undefined : truthOf(text);
+  };
 }
 
 /** The truth of each label, if they are one word for true and one for false. */
@@ -43,8 +57,9 @@ export function labelKey(text: string): string {
   return numeral && numeral.marks !== Marks.commaOrThousands ? labelOf(numeral.value) : fold(text);
 }
 
-/** Finds the index of the label that a text spells, or -1 if there is none or it could be either of two. */
-export function labelFinder(labels: readonly string[]): (text: string) => number {
+/** Finds the index of the label that a text (one of `texts`) spells, or -1 if there is none or it could be either of two. */
+export function labelFinder(labels: readonly string[], texts: readonly string[] = []): (text: string) => number {
+  const truth = truthAmong(texts);
   const exact = new Map(labels.map((label, index) => [label, index]));
   let loose: Map<string, number> | undefined;
   return (text) => {
@@ -54,7 +69,7 @@ export function labelFinder(labels: readonly string[]): (text: string) => number
       loose = new Map();
       for (const [at, key] of labels.map(labelKey).entries()) loose.set(key, loose.has(key) ? -1 : at);
     }
-    return loose.get(labelKey(text)) ?? truthsOf(labels)?.indexOf(truthOf(text) ?? -1) ?? -1;
+    return loose.get(labelKey(text)) ?? truthsOf(labels)?.indexOf(truth(text) ?? -1) ?? -1;
   };
 }
 

@@ -1,6 +1,6 @@
 import { InputError } from '#common';
 import type { Cells } from './cells.js';
-import { labelOf, quoted, truthOf } from './labels.js';
+import { labelOf, quoted, truthAmong } from './labels.js';
 import { declaredMissing, looksMissing } from './missing.js';
 import { parseNumeral } from './numerals.js';
 import type { NumericColumn, Origin } from './table.js';
@@ -14,7 +14,7 @@ export function numbersOf(cells: Cells): Float64Array {
     : numbers;
 }
 
-export const isBeyondBinary = (value: number): boolean => value !== 0 && value !== 1 && !Number.isNaN(value);
+const isBeyondBinary = (value: number): boolean => value !== 0 && value !== 1 && !Number.isNaN(value);
 
 export function numericColumn(cells: Cells, type: NumericColumn['type'], origin: Origin): NumericColumn {
   const { request, texts, textCodes } = cells;
@@ -33,6 +33,7 @@ export function numericColumn(cells: Cells, type: NumericColumn['type'], origin:
 
   const isDeclared = declaredMissing(request.missing);
   const binary = !values.some(isBeyondBinary);
+  const truthOf = truthAmong(type === 'logical' ? [...texts, 'T', 'F'] : texts);
   const meanings = texts.map((text) => {
     if (isDeclared(text) || looksMissing(text)) return NaN;
     return binary ? truthOf(text) : undefined;

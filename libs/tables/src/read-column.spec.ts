@@ -16,6 +16,10 @@ describe('a column', () => {
     [['yes', 'FALSE'], { type: 'number' }, [1, 0]],
     [['1.0', 'no'], { type: 'logical' }, [true, false]],
     [['yes', 'FALSE', '1.0'], { type: 'factor', levels: ['0', '1'] }, ['1', '0', '1']],
+    [['Y', 'n'], { type: 'number' }, [1, 0]],
+    [['Y', 'N'], { type: 'factor', levels: ['no', 'yes'] }, ['yes', 'no']],
+    [['F', 'F'], { type: 'logical' }, [false, false]],
+    [['0', '1', 'N'], { missing: ['N'] }, [0, 1, null]],
     [['3', '-9.0', 'Unknown', '.a'], { missing: ['-9', 'unknown'] }, [3, null, null, null]],
     [['a', '-9', 'b', '.'], { missing: ['-9'] }, ['a', null, 'b', null]],
     [['0', '1-3', '4+'], {}, ['0', '1-3', '4+']],
@@ -30,6 +34,10 @@ describe('a column', () => {
   it.each([
     [['7', '9', '<5'], {}, 'not-a-number'],
     [['1', '1', 'n/a?'], {}, 'not-a-number'],
+    [['0', '1', 'N'], {}, 'not-a-number'],
+    [['0', '1', 'T'], {}, 'not-a-number'],
+    [['', '', 'F'], { type: 'number' }, 'not-a-number'],
+    [['0', '1', 'N'], { type: 'logical' }, 'not-a-number'],
     [['61', '47', 'yes'], {}, 'not-a-number'],
     [['1', '2', '0x10'], {}, 'not-a-number'],
     [['1', '2', 'Inf'], {}, 'not-a-number'],
@@ -46,6 +54,10 @@ describe('a column', () => {
       variable: 'x',
       message: expect.stringContaining('row 3'),
     });
+  });
+
+  it('does not take a lone letter for the level 0 or 1', async () => {
+    expect(await column(['0', '1', 'F'], { type: 'factor', levels: ['0', '1'] })).toEqual(['0', '1', 'F']);
   });
 
   it('sorts undeclared levels by code point', async () => {

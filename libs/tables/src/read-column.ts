@@ -91,7 +91,8 @@ export function readColumn(cells: Cells, table: RawTable, options: ReadOptions):
   const type = cells.request.type ?? inferType(cells, table);
   const column = type === 'factor' ? factorColumn(cells, table, notes) : numericColumn(cells, type, table);
   if (type === 'number') {
-    const words = cells.texts.filter((text) => truthOf(text) !== undefined);
+    const isDeclared = declaredMissing(cells.request.missing);
+    const words = cells.texts.filter((text) => truthOf(text) !== undefined && !isDeclared(text));
     if (words.length > 0) notes.push(`read ${quotedList(words)} as 1 or 0`);
   }
   return { name, header: cells.header, column, missing: countMissing(column, name, table), notes };

@@ -38,7 +38,8 @@ studies:
   - { name: a, data: a.csv, models: [{ formula: "Surv(time, dead) ~ age", terms: [agee] }] }
   - { name: b, data: in.csv, survival: [{ subgroup: age > 99, time: 4 }, { time: 50 }] }
   - { name: c, n: 100, models: [{ formula: "Surv(time, dead) ~ poly(age, 2)" }] }
-  - { name: d, summary: none.json, models: [{ formula: "Surv(time, dead) ~ sex" }] }`;
+  - { name: d, summary: none.json, models: [{ formula: "Surv(time, dead) ~ sex" }] }
+  - { name: e, n: 100, baseline: shared, survival: [{ time: 1, estimate: 0.9 }] }`;
     const { status, stdout, stderr } = await check(
       plan,
       { 'in.csv': ROWS, 'a.csv': ROWS.replace('61', '<5') },
@@ -55,6 +56,7 @@ studies:
       'time-past-follow-up',
       'survival-out-of-range',
       'unreadable-file',
+      'time-before-first-event',
     ]);
     expect(stderr).toMatch(/Study "a": .*a\.csv, row 1 \(line 2\)/);
   });

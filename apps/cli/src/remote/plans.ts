@@ -1,19 +1,16 @@
-import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { stringify } from 'yaml';
-import { inlineSummaries, parsePlanText } from '#analysis';
+import { inlineSummaries, readPlanFile } from '#analysis';
 import type { PlanVersionView } from '#api';
 import { InputError } from '#common';
 import type { Plan } from '#protocol';
-import { decodeText, fileError } from '#tables';
 import { connect, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { print, table, when } from './print.js';
 
 /** Summary files are read in here, since the coordinator reads no file that a plan names. */
 async function readPlan(path: string, dataset?: string): Promise<Plan> {
-  const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => Promise.reject(fileError(path, error)));
-  const plan = parsePlanText(decodeText(bytes), path);
+  const plan = await readPlanFile(path);
   plan.data = dataset ?? plan.data;
   if ([plan, ...plan.studies].some(({ data }) => typeof data === 'object')) {
     throw new InputError(

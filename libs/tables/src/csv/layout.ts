@@ -9,6 +9,7 @@ export const DELIMITER_NAMES = new Map([
   [';', 'semicolons'],
   ['\t', 'tabs'],
   ['|', 'bars'],
+  [' ', 'spaces'],
 ]);
 
 export interface Layout {
@@ -32,6 +33,7 @@ interface SampleRow {
   end: number;
   nextLine: number;
   startsQuoted: boolean;
+  malformed: boolean;
 }
 
 function sampleRows(head: Buffer, start: number, line: number, delimiter: string, whole: boolean): SampleRow[] {
@@ -42,8 +44,8 @@ function sampleRows(head: Buffer, start: number, line: number, delimiter: string
   while (rows.length < HEADER_SEARCH_ROWS && scanner.next(whole)) {
     if (scanner.isBlankFrom(0)) continue;
     const cells = Array.from({ length: Math.min(scanner.width, scanner.starts.length) }, (_, at) => scanner.text(at));
-    const { line, position, nextLine } = scanner;
-    rows.push({ cells, line, end: position, nextLine, startsQuoted: scanner.isQuoted(0) });
+    const { line, position, nextLine, malformed } = scanner;
+    rows.push({ cells, line, end: position, nextLine, malformed, startsQuoted: scanner.isQuoted(0) });
   }
   return rows;
 }
@@ -81,7 +83,12 @@ export function findLayout(
     const cells = rows.map((row) => row.cells);
     return { delimiter, rows, ...findHeader(cells, requests) };
   });
-  const { delimiter, rows, index } = candidates.reduce((best, next) => (next.score > best.score ? next : best));
+  // Titles and labels have spaces too. They separate cells, as in R's `write.table`, only where nothing else can.
+  const named = candidates.filter(({ score, rows, index }) => score >= 1 && !rows[index].malformed);
+  const isSpaced = named[0]?.delimiter === ' ' && !named[0].rows[named[0].index].cells.includes('');
+  const { delimiter, rows, index } = candidates
+    .filter(({ delimiter }) => given || isSpaced || delimiter !== ' ')
+    .reduce((best, next) => (next.score > best.score ? next : best));
   if (index < 0) {
     const fault = whole ? 'is empty' : `has no header in its first ${head.length} bytes`;
     throw new InputError('no-rows', `${source} ${fault}${skip > 0 ? ' after the lines of `read.skip`' : ''}.`);

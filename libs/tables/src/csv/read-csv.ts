@@ -80,7 +80,8 @@ class RowReader {
     const { header, usualWidth, delimiter } = this.layout;
     const place = `row ${this.rowCount + 1} (line ${line})`;
     if (malformed) {
-      const fault = 'a quoted cell is not closed, or has text after its closing quote. Write a quote inside one as "".';
+      const fault =
+        'a quoted cell is not closed, or has text after its closing quote. Write a quote inside one as "", as write.csv() does.';
       throw new InputError('malformed-quote', `${place}: ${fault}`);
     }
     const [others, expected] =
@@ -90,7 +91,11 @@ class RowReader {
         ? `Put quotes around a cell that holds ${JSON.stringify(delimiter)}.`
         : 'Complete the row, or remove it if it is a note.';
     const fault = `the row has ${width} ${width === 1 ? 'cell' : 'cells'} but ${others} ${expected} columns.`;
-    throw new InputError('ragged-row', `${place}: ${fault} ${remedy}`);
+    const rowNames =
+      this.rowCount === 0 && width === expected + 1
+        ? " If the first is R's row name, write with row.names = FALSE."
+        : '';
+    throw new InputError('ragged-row', `${place}: ${fault} ${remedy}${rowNames}`);
   }
 }
 
