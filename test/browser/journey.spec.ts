@@ -39,7 +39,7 @@ function ratioDrawn(page, term) {
 describeInBrowser('an analysis in the dashboard', (open) => {
   const servers = useServers();
 
-  it('goes from sign-in through a run to its plot and bundle, by keyboard on a narrow screen', async () => {
+  it('signs in, runs a plan, shows its plot and saves its bundle, by keyboard on a narrow screen', async () => {
     const { url, tokens, addSite, coordinator } = await startConsortium(servers);
     await addSite('north');
     const south = await addSite('south', { approval: 'manual' });

@@ -4,7 +4,7 @@ import type { ChiSquareTest } from './types.js';
 /** The 97.5% point of the standard normal. */
 export const Z_95 = 1.959963984540054;
 
-/** Uses the upper incomplete gamma function, because 1 − cdf rounds to zero in the tail. */
+/** Uses the upper incomplete gamma function, since a tiny p would vanish in 1 − cdf. */
 export function chiSquareTest(statistic: number, df: number): ChiSquareTest {
   if (df === 0) return { statistic: 0, df, p: 1 };
   const nonNegative = Math.max(statistic, 0);

@@ -3,7 +3,7 @@ import { nameSchema } from './plan.js';
 import { publicKeySchema, signedSchema } from './signing.js';
 
 /** The body of `POST /api/v1/enrolment/join`, signed by the key that it names, which proves that the site holds it. */
-export const joinSchema = z.strictObject({
+const joinSchema = z.strictObject({
   format: z.literal('tributary-join'),
   version: z.literal(1),
   code: z.string().min(1).max(200),
@@ -31,7 +31,7 @@ export const membershipSchema = z.strictObject({
 export type Membership = z.infer<typeof membershipSchema>;
 
 /** A change of key, signed by the current key. `POST /api/v1/enrolment/rotate` takes it with the new key's signature. */
-export const rotationSchema = z.strictObject({
+const rotationSchema = z.strictObject({
   format: z.literal('tributary-rotation'),
   version: z.literal(1),
   siteId: z.uuid(),

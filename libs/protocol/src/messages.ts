@@ -7,7 +7,7 @@ import { questionSchema, summarySchema } from './summary.js';
 export const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
 
 /** A signed checkpoint of the audit log, and proof that it extends the log of `fromSize` entries that the site kept. */
-export const logUpdateSchema = z.strictObject({
+const logUpdateSchema = z.strictObject({
   checkpoint: z.string().max(4096),
   fromSize: z.int().nonnegative(),
   consistency: z.array(hashSchema).max(128),
@@ -48,7 +48,7 @@ export const answerSchema = z.discriminatedUnion('status', [
 export type Answer = z.infer<typeof answerSchema>;
 
 /** From a site to the coordinator. It names the request, so it cannot be replayed elsewhere. */
-export const replySchema = z.strictObject({
+const replySchema = z.strictObject({
   format: z.literal('tributary-reply'),
   version: z.literal(1),
   runId: z.uuid(),
@@ -65,7 +65,7 @@ export const replySchema = z.strictObject({
 export type SiteReply = z.infer<typeof replySchema>;
 export const signedReplySchema = signedSchema(replySchema);
 
-export const heartbeatSchema = z.strictObject({
+const heartbeatSchema = z.strictObject({
   format: z.literal('tributary-heartbeat'),
   version: z.literal(1),
   siteId: z.uuid(),

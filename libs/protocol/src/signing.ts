@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { canonicalJson } from './canonical.js';
 
 export const hashSchema = z.string().regex(/^[0-9a-f]{64}$/);
-export const keyIdSchema = z.string().regex(/^[0-9a-f]{32}$/);
+const keyIdSchema = z.string().regex(/^[0-9a-f]{32}$/);
 /** The 32 bytes of an Ed25519 public key, in hexadecimal. */
 export const publicKeySchema = hashSchema;
 const signatureSchema = z.string().regex(/^[0-9a-f]{128}$/);

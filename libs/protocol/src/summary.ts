@@ -15,7 +15,7 @@ const variableCodingSchema = z.strictObject({
 export type VariableCoding = z.infer<typeof variableCodingSchema>;
 
 /** How every study must read its columns, so that all code alike. Both lists are sorted by name. */
-export const codingSchema = z.strictObject({
+const codingSchema = z.strictObject({
   variables: z.array(variableCodingSchema).max(LIMITS.terms),
   /** The levels of each `factor(…)` call, named by its text. */
   factors: z.array(z.strictObject({ name: expressionSchema, levels: labels })).max(LIMITS.terms),

@@ -1,4 +1,4 @@
-export { UnrecoverableError, type Job, type JobsOptions } from 'bullmq';
+export type { Job } from 'bullmq';
 export * from './broker.js';
 export * from './names.js';
 export * from './site-access.js';

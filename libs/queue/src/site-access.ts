@@ -15,7 +15,7 @@ export const siteUser = (siteId: string): string => `${KEY_PREFIX}-${siteScope(s
 export const hashQueuePassword = (password: string): string => createHash('sha256').update(password).digest('hex');
 
 /** The arguments of `ACL SETUSER`, or of a `user` line in an ACL file, that confine a site to its own two queues. */
-export function siteAclRules(siteId: string, passwordHash: string): string[] {
+function siteAclRules(siteId: string, passwordHash: string): string[] {
   return [
     'reset',
     'on',

@@ -44,7 +44,7 @@ export async function start(config) {
   return coordinator;
 }
 
-export async function auditEntries(databaseUrl, action?) {
+async function auditEntries(databaseUrl, action?) {
   const entries = (await query(databaseUrl, 'SELECT entry FROM audit_entries ORDER BY index')).map(
     ({ entry }) => entry,
   );

@@ -7,7 +7,7 @@ import { describeIf, findProgram } from '../../support/requirements.js';
 
 const executablePath = process.env.CHROMIUM ?? ['chromium', 'chromium-browser'].map(findProgram).find(Boolean);
 
-export const WIDE = { width: 1200, height: 800 };
+const WIDE = { width: 1200, height: 800 };
 export const NARROW = { width: 340, height: 700 };
 
 /** A page that fails its test if it throws, breaks its security policy, opens an alert or asks another origin. */

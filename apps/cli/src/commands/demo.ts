@@ -9,7 +9,7 @@ function port(text: string): number {
 export function registerDemo(program: Command): void {
   const command = program
     .command('demo')
-    .description('a whole consortium on generated data: coordinator, three site agents, a result, its verification')
+    .description('try it on made-up patients: start a coordinator and three sites, run a plan, and verify it')
     .option('--serve', 'leave it running with some history, and print a link to the dashboard')
     .option('--port <number>', "the coordinator's port (default: any free one)", port)
     .option('--bundle <file>', 'keep the evidence bundle');

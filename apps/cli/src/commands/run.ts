@@ -4,7 +4,7 @@ import { addOutputOptions } from '../output/options.js';
 export function registerRun(program: Command): void {
   const command = program
     .command('run')
-    .description('run a plan through the real pipeline on this machine: agents, queue, database and audit trail')
+    .description('run a plan as a consortium would, but locally: with agents, queue, database and audit trail')
     .argument('<plan>', 'a YAML or JSON plan')
     .option('--state <folder>', 'where the database, the keys and the sites are kept', '.tributary')
     .option('--bundle <file>', 'write the evidence bundle, for `tributary verify`')

@@ -40,7 +40,7 @@ async function analyse({ client, coordinatorKey }: Consortium, options: DemoOpti
   await emitResult(result, provenance, options);
 
   console.error();
-  step('Verifying the evidence bundle as an auditor would, with no database and no patient data\n');
+  step('Verifying the evidence bundle as an auditor would, from that one file alone\n');
   const bundle = await fetchBundle(client, run.id);
   if (options.bundle !== undefined) writeOutput(options.bundle, bundle);
   const verification = await verifyBundle(bundle, { key: coordinatorKey });

@@ -4,7 +4,7 @@ import { ADMINS, ROLES, type Route } from '../route.js';
 
 const file = printable.min(1).max(1000).describe("Relative to the coordinator's data folder.");
 
-export const datasetSchema = z.object({ id, name, file, registeredAt: time });
+const datasetSchema = z.object({ id, name, file, registeredAt: time });
 export type DatasetView = z.infer<typeof datasetSchema>;
 
 export const DATASET_ROUTES = {

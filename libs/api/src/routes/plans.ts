@@ -3,7 +3,7 @@ import type { Plan, PlanInput } from '#protocol';
 import { byId, hash, id, name, protocolDocument, time, version } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';
 
-export const planVersionSchema = z.object({
+const planVersionSchema = z.object({
   id: id.describe("The plan's, shared by all its versions."),
   name,
   version,

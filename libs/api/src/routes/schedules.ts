@@ -3,7 +3,7 @@ import { byId, count, id, name, page, time, version } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';
 import { newRunSchema, runSchema } from './runs.js';
 
-export const scheduleSchema = z.object({
+const scheduleSchema = z.object({
   id,
   plan: z.object({ id, name, version: version.nullable().describe('Null: the latest at each tick.') }),
   cron: z.string(),

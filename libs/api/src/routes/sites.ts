@@ -5,7 +5,7 @@ import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';
 
 const transport = z.enum(['queue', 'file']);
 
-export const siteSchema = z.object({
+const siteSchema = z.object({
   id,
   name,
   status: z.enum(['invited', 'active', 'revoked']),

@@ -4,7 +4,7 @@ import { ADMINS, ROLES, type Route } from '../route.js';
 
 const role = z.enum(ROLES);
 
-export const tokenSchema = z.object({
+const tokenSchema = z.object({
   id,
   name,
   role,

@@ -73,7 +73,7 @@ export function unitScales(covariance: Matrix): number[] {
 
 /**
  * The inverse of a symmetric matrix, or undefined unless each row keeps more than `tolerance` of its diagonal after
- * the earlier rows are eliminated. It is equilibrated first, so that a change of units changes nothing.
+ * the earlier rows are eliminated. It is equilibrated first, so the test does not depend on units.
  */
 export function inverseIfDefinite(symmetric: Matrix, tolerance: number): Matrix | undefined {
   if (symmetric.rows === 0) return symmetric;

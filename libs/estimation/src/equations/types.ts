@@ -30,7 +30,7 @@ export interface EquationStudy<Row> {
   name: string;
   /** β̃ */
   beta: number[];
-  /** Of β̃; or `population`, for figures without sampling error. */
+  /** Of β̃; or `population`, if the figures are exact. */
   covariance: number[][] | 'population';
   /** Starting values for π, of about the right size. */
   pi?: number[];

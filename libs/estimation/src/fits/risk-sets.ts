@@ -12,7 +12,7 @@ import type { SurvivalOutcome } from '../types.js';
 export interface RiskSets {
   /** The row at each position. */
   order: Int32Array;
-  /** By position. Times that differ only by rounding error are made equal. */
+  /** By position. Times within rounding of each other are made equal. */
   time: Float64Array;
   status: Uint8Array;
   /** Two times are the same when they differ by no more than this. */

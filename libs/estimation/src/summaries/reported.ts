@@ -47,7 +47,7 @@ function typedCovariance(typed: TypedFigures, unitCovariance: Matrix, points: (C
   let covariance = rescaled(unitCovariance, scales);
   errors.forEach((error, i) => covariance.set(i, i, error * error));
 
-  // The internal rows' own correlation is near one when few of their events fall between two times, which would
+  // With few internal events between two times, those rows would correlate the figures almost perfectly, and so
   // treat the difference between two reported figures as exact. Greenwood's covariance does not depend on them.
   const greenwood = (i: number, j: number): number | undefined => {
     const [early, late] = [points[i], points[j]];

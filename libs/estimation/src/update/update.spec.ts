@@ -129,7 +129,7 @@ const forAll = (check) =>
   );
 
 describe('the update', () => {
-  it.each(['model', 'robust'])("equals a literal solve of the paper's block system: %s variance", (variance) => {
+  it.each(['model', 'robust'])("equals the paper's block system, solved as printed: %s variance", (variance) => {
     forAll((problem) => {
       const result = update(problem.moments, problem.studies, { variance, weighting: 'fixed' });
       const paper = paperSystem(problem, variance);
