@@ -26,8 +26,7 @@ const studySchema = z.strictObject({
   caseMix: z.strictObject({ effectiveSampleSize: z.number(), tilts: vector }).optional(),
 });
 
-/** The internal study without its rows. `InternalAggregates` in the estimator gives each field's symbol. */
-export const aggregatesSchema = z.strictObject({
+const fieldsSchema = z.strictObject({
   format: z.literal('tributary-aggregates'),
   version: z.literal(1),
   model: modelSchema,
@@ -47,6 +46,23 @@ export const aggregatesSchema = z.strictObject({
   proportionalHazards: test.extend({ terms: z.array(test.extend({ term: z.string() })) }).optional(),
   /** Doubts that only the internal rows can raise. They quote no cell. */
   warnings: z.array(z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() })),
+});
+
+/** The internal study without its rows. `InternalAggregates` in the estimator gives each field's symbol. */
+export const aggregatesSchema = fieldsSchema.superRefine((aggregates, context) => {
+  const [terms, constraints] = [aggregates.terms.length, aggregates.slopes.length];
+  const shapes = [
+    ['estimate', [aggregates.estimate], 1, terms],
+    ['scaledCovariance', aggregates.scaledCovariance, terms, terms],
+    ['influenceMoment', aggregates.influenceMoment, terms, terms],
+    ['slopes', aggregates.slopes, constraints, terms],
+    ['constraintMoment', aggregates.constraintMoment, constraints, constraints],
+    ['crossMoment', aggregates.crossMoment, constraints, terms],
+  ] as const;
+  for (const [field, values, rows, columns] of shapes) {
+    if (values.length === rows && values.every((row) => row.length === columns)) continue;
+    context.addIssue({ code: 'custom', path: [field], message: `It must hold ${rows} × ${columns} numbers.` });
+  }
 });
 
 export type Aggregates = z.infer<typeof aggregatesSchema>;
