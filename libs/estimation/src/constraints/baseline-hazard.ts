@@ -1,7 +1,7 @@
 import type { CoxFit } from '../fits/cox.js';
 import { eventsBy } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
-import { sum } from '../rows/columns.js';
+import { addAt, multiplyInto, sum } from '../rows/columns.js';
 
 /** The internal baseline hazard at one time. */
 export interface BaselineHazard {
@@ -14,22 +14,23 @@ export interface BaselineHazard {
 }
 
 export function baselineHazard({ likelihood }: CoxFit, time: number): BaselineHazard {
-  const { sets, sums, hazard, riskSetMeans, risk } = likelihood;
+  const { sets, sums, hazard, inverseRiskTotal, riskSetMeans, risk } = likelihood;
   const n = risk.length;
-  const jumps = new Float64Array(hazard.length);
+  const windows = sets.strata.map(({ firstEvent }, s) => [firstEvent, eventsBy(sets, time, s)]);
+  const increments = new Float64Array(hazard.length);
   const cumulative: number[] = [];
   const meanCovariates: number[][] = [];
-  for (const [s, { firstEvent }] of sets.strata.entries()) {
-    const end = eventsBy(sets, time, s);
-    const reached = (values: Float64Array): Float64Array => values.subarray(firstEvent, end);
-    jumps.set(reached(hazard), firstEvent);
+  for (const [first, end] of windows) {
+    const reached = (values: Float64Array): Float64Array => values.subarray(first, end);
     cumulative.push(sum(reached(hazard)));
     meanCovariates.push(crossProduct(riskSetMeans.map(reached), [reached(hazard)]).getColumn(0));
+    multiplyInto(reached(increments), -n, reached(hazard), reached(inverseRiskTotal));
   }
 
-  const influence = sums.overEvents(risk, jumps, likelihood.inverseRiskTotal, new Float64Array(n));
-  for (let i = 0; i < n; i++) influence[i] *= -n;
-  const ownJumps = sums.sharedAmongTies(jumps);
-  for (let k = 0; k < ownJumps.length; k++) influence[sets.eventPosition[k]] += n * ownJumps[k];
+  const influence = sums.overEvents(risk, increments, new Float64Array(n));
+  const ownJumps = sums.sharedAmongTies(hazard);
+  for (const [first, end] of windows) {
+    addAt(influence, sets.eventPosition.subarray(first, end), n, ownJumps.subarray(first, end));
+  }
   return { cumulative, meanCovariates, influence };
 }

@@ -2,7 +2,7 @@ import { InputError } from '#common';
 import type { CoxFit } from '../fits/cox.js';
 import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
-import { exponential } from '../kernels/linear-predictor.js';
+import { exponentialSums } from '../kernels/linear-predictor.js';
 import type { Stratum } from '../kernels/running-sums.js';
 import { sum } from '../rows/columns.js';
 import { requireMembers } from '../summaries/figures.js';
@@ -27,9 +27,8 @@ export class SubgroupSurvival {
   /** The members' positions, and where each stratum's members start. */
   private readonly positions: Int32Array;
   private readonly memberStart = [0];
-  /** By member: its cumulative hazard at π = 1, its survival at the last π tried, and its weight. */
+  /** By member: its cumulative hazard at π = 1, and its weight. */
   private readonly hazard: Float64Array;
-  private readonly survival: Float64Array;
   private readonly weights?: Float64Array;
   private readonly totalWeight: number;
 
@@ -43,7 +42,6 @@ export class SubgroupSurvival {
     const { sets, risk } = fit.likelihood;
     const positions = (this.positions = memberPositions(sets, estimand.members));
     const hazard = (this.hazard = new Float64Array(positions.length));
-    this.survival = new Float64Array(positions.length);
     this.weights = weights && Float64Array.from(positions, (position) => weights[sets.order[position]]);
     this.totalWeight = this.weights ? sum(this.weights) : positions.length;
 
@@ -60,26 +58,23 @@ export class SubgroupSurvival {
     if (!anyHazard) this.fail('time-before-first-event', 'is before the first internal event. Choose a later one');
   }
 
-  /** γ; and ℓ(γ) with its derivative in log π. */
-  predict(multiple: number): { mean: number; value: number; slope: number } {
-    const { weights, hazard } = this;
-    const survival = exponential(hazard, -multiple, this.survival);
-    let total = 0;
-    let change = 0;
-    for (let m = 0; m < survival.length; m++) {
-      const term = weights ? weights[m] * survival[m] : survival[m];
-      total += term;
-      change -= term * hazard[m];
-    }
+  /** γ; and ℓ(γ) with its derivative in log π. Each member's survival goes into any `survival`. */
+  predict(multiple: number, survival?: Float64Array): { mean: number; value: number; slope: number } {
+    const [total, timesHazard] = exponentialSums(this.hazard, -multiple, this.weights, survival);
     const mean = total / this.totalWeight;
-    return { mean, value: logMinusLog(mean), slope: (multiple * change * logMinusLogSlope(mean)) / this.totalWeight };
+    return {
+      mean,
+      value: logMinusLog(mean),
+      slope: (-multiple * timesHazard * logMinusLogSlope(mean)) / this.totalWeight,
+    };
   }
 
-  linearize(multiple: number): Linearization {
-    const { positions, memberStart, weights, survival, baseline } = this;
+  /** It overwrites `survival`, which has room for every member. */
+  linearize(multiple: number, survival: Float64Array): Linearization {
+    const { positions, memberStart, weights, baseline } = this;
     const { columns, risk, sets } = this.fit.likelihood;
     const n = risk.length;
-    const { mean, value, slope } = this.predict(multiple);
+    const { mean, value, slope } = this.predict(multiple, survival);
     const scale = logMinusLogSlope(mean) / this.totalWeight;
     if (!Number.isFinite(scale))
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
@@ -134,7 +129,8 @@ export function survivalConstraints(
 ): Constraint[] {
   if (subgroups.length === 0) return [];
   const { order } = likelihood.sets;
-  const parts = subgroups.map((subgroup) => subgroup.linearize(multiple));
+  const scratch = new Float64Array(order.length);
+  const parts = subgroups.map((subgroup) => subgroup.linearize(multiple, scratch));
   const throughRisk = crossProduct(
     parts.map(({ riskSlope }) => riskSlope),
     likelihood.columns,

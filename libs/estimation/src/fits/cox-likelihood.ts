@@ -1,8 +1,8 @@
 import type { Matrix } from 'ml-matrix';
 import { exponential, linearPredictor } from '../kernels/linear-predictor.js';
 import { sumOfLogs } from '../kernels/sum-of-logs.js';
-import { gather, product, sum } from '../rows/columns.js';
-import { crossProduct } from '../kernels/cross-product.js';
+import { addAt, gather, multiplyInto, product, scatter, sum, sumAt } from '../rows/columns.js';
+import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
 import type { Design, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
 import type { RiskSets } from './risk-sets.js';
@@ -11,17 +11,43 @@ import { RiskSums } from './risk-sums.js';
 const CENTRE_SAMPLE = 64;
 
 /** A column in sorted order, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
-function sortedAndCentred(column: Float64Array, { order, strata }: RiskSets): Float64Array {
-  const sorted = new Float64Array(order.length);
+function sortedAndCentred(column: Float64Array, { positions, strata }: RiskSets): Float64Array {
+  const sorted = scatter(column, positions);
   for (const { start, end } of strata) {
     const stride = Math.ceil((end - start) / CENTRE_SAMPLE);
     // Measured from the first value, a constant column comes out as exact zeros.
     let total = 0;
-    for (let i = start; i < end; i += stride) total += column[order[i]] - column[order[start]];
-    const centre = column[order[start]] + total / Math.ceil((end - start) / stride);
-    for (let i = start; i < end; i++) sorted[i] = column[order[i]] - centre;
+    for (let i = start; i < end; i += stride) total += sorted[i] - sorted[start];
+    const centre = sorted[start] + total / Math.ceil((end - start) / stride);
+    for (let i = start; i < end; i++) sorted[i] -= centre;
   }
   return sorted;
+}
+
+function invertTotals(
+  totals: Float64Array,
+  weights: Float64Array | undefined,
+  inverse: Float64Array,
+  hazard: Float64Array,
+): void {
+  for (let k = 0; k < totals.length; k++) {
+    inverse[k] = 1 / totals[k];
+    hazard[k] = (weights ? weights[k] : 1) * inverse[k];
+  }
+}
+
+function subtract(status: Uint8Array, expected: Float64Array, out: Float64Array): void {
+  for (let i = 0; i < out.length; i++) out[i] = status[i] - expected[i];
+}
+
+/** A sum of covariances, from the sums of squares and of squared means. */
+function net(gross: Matrix, ofMeans: Matrix): Matrix {
+  const difference = gross.clone().sub(ofMeans);
+  // What is left of a column that never varies within a risk set is rounding error.
+  for (let j = 0; j < gross.rows; j++) {
+    if (Math.abs(difference.get(j, j)) < 1e-13 * gross.get(j, j)) difference.set(j, j, 0);
+  }
+  return difference;
 }
 
 /** The partial likelihood. Its arrays describe the point last evaluated, and go by position or by event. */
@@ -43,7 +69,6 @@ export class CoxLikelihood {
   private readonly weights?: Float64Array;
   private readonly eventWeights?: Float64Array;
   private readonly expected: Float64Array;
-  private readonly ones: Float64Array;
 
   constructor(
     readonly sets: RiskSets,
@@ -60,50 +85,49 @@ export class CoxLikelihood {
     [this.risk, this.martingale, this.expected] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
     [this.inverseRiskTotal, this.hazard] = [new Float64Array(events), new Float64Array(events)];
     this.riskSetMeans = this.columns.map(() => new Float64Array(events));
-    this.ones = new Float64Array(n).fill(1);
   }
 
   evaluate(coefficients: number[]): Evaluation {
-    const { columns, risk, martingale, expected, inverseRiskTotal, hazard, sums, weights, eventWeights, ones } = this;
+    const { columns, risk, martingale, expected, inverseRiskTotal, hazard, sums, weights, eventWeights } = this;
     const { eventPosition, status } = this.sets;
     linearPredictor(columns, coefficients, this.offset, risk);
-    let objective = 0;
-    for (let k = 0; k < eventPosition.length; k++) {
-      objective += (weights ? weights[eventPosition[k]] : 1) * risk[eventPosition[k]];
-    }
+    let objective = sumAt(risk, eventPosition, weights);
     exponential(risk, 1, risk);
 
     const weightedRisk = product(risk, weights);
-    const riskTotal = hazard;
-    sums.overRiskSets(weightedRisk, [ones], ones, [riskTotal]);
+    const riskTotal = sums.totals(weightedRisk, hazard);
     objective -= sumOfLogs(riskTotal, eventWeights);
-    for (let k = 0; k < hazard.length; k++) {
-      inverseRiskTotal[k] = 1 / riskTotal[k];
-      hazard[k] = (eventWeights ? eventWeights[k] : 1) * inverseRiskTotal[k];
-    }
-    sums.overRiskSets(weightedRisk, columns, inverseRiskTotal, this.riskSetMeans);
+    invertTotals(riskTotal, eventWeights, inverseRiskTotal, hazard);
+    sums.means(weightedRisk, columns, inverseRiskTotal, this.riskSetMeans);
+    sums.overEvents(risk, hazard, expected);
+    subtract(status, expected, martingale);
 
-    const information = this.information();
-    for (let i = 0; i < risk.length; i++) martingale[i] = status[i] - expected[i];
+    const { first: score, seconds } = firstAndSecondMoments(columns, martingale, [expected], weights);
     return {
       objective,
-      score: crossProduct(columns, [martingale], weights).getColumn(0),
-      information,
+      score,
+      information: net(seconds[0], crossProduct(this.riskSetMeans, this.riskSetMeans, eventWeights)),
       totalWeight: eventWeights ? sum(eventWeights) : hazard.length,
     };
   }
 
-  /** The sum over events of Z's covariance in the risk set, each times its `multiplier`. */
-  information(multipliers?: Float64Array): Matrix {
-    const { columns, riskSetMeans } = this;
-    const expected = this.sums.overEvents(this.risk, this.hazard, multipliers ?? this.ones, this.expected);
-    const gross = crossProduct(columns, columns, expected, this.weights);
-    const net = gross.clone().sub(crossProduct(riskSetMeans, riskSetMeans, multipliers, this.eventWeights));
-    // What is left of a column that never varies within a risk set is rounding error.
-    for (let j = 0; j < columns.length; j++) {
-      if (Math.abs(net.get(j, j)) < 1e-13 * gross.get(j, j)) net.set(j, j, 0);
-    }
-    return net;
+  /**
+   * For an unweighted fit and a multiplier g by event: the sum over events of g (Z − Z̄), and those of g and of g² times
+   * Z's covariance in the risk set.
+   */
+  scaledDerivatives(multipliers: Float64Array): { score: number[]; byMultiplier: Matrix; bySquare: Matrix } {
+    const { columns, riskSetMeans, risk, sums } = this;
+    const observed = addAt(new Float64Array(risk.length), this.sets.eventPosition, 1, multipliers);
+    const scratch = product(this.hazard, multipliers);
+    const expected = [
+      sums.overEvents(risk, scratch, this.expected),
+      sums.overEvents(risk, multiplyInto(scratch, 1, scratch, multipliers), new Float64Array(risk.length)),
+    ];
+    const rows = firstAndSecondMoments(columns, observed, expected);
+    const squares = multiplyInto(scratch, 1, multipliers, multipliers);
+    const events = firstAndSecondMoments(riskSetMeans, multipliers, [multipliers, squares]);
+    const [byMultiplier, bySquare] = rows.seconds.map((gross, s) => net(gross, events.seconds[s]));
+    return { score: rows.first.map((total, j) => total - events.first[j]), byMultiplier, bySquare };
   }
 
   /** Each row's term of the score, by position and per unit of its weight. */

@@ -10,6 +10,13 @@ export interface KaplanMeier {
   followed: boolean;
 }
 
+/** The total weight of the members from any one on. */
+function weightFrom(weights: Float64Array, order: Int32Array, positions: Int32Array): (member: number) => number {
+  const totals = new Float64Array(positions.length + 1);
+  for (let m = positions.length - 1; m >= 0; m--) totals[m] = totals[m + 1] + weights[order[positions[m]]];
+  return (member) => totals[member];
+}
+
 /** Survival past `until` among `members`, who are not none. At a survival of 0 the influence is 0. */
 export function kaplanMeier(
   outcome: SurvivalOutcome,
@@ -21,8 +28,7 @@ export function kaplanMeier(
   const { order, time, status, timeTolerance } = sets;
   const positions = memberPositions(sets, members);
   const [n, size] = [order.length, positions.length];
-  const atRisk = new Float64Array(size + 1);
-  for (let m = size - 1; m >= 0; m--) atRisk[m] = atRisk[m + 1] + (weights ? weights[order[positions[m]]] : 1);
+  const atRisk = weights ? weightFrom(weights, order, positions) : (member: number): number => size - member;
 
   const influence = new Float64Array(n);
   let survival = 1;
@@ -32,10 +38,11 @@ export function kaplanMeier(
     const first = next;
     const now = time[positions[first]];
     while (next < size && time[positions[next]] === now && status[positions[next]]) next++;
-    const survivors = atRisk[next];
-    survival *= survivors / atRisk[first];
+    const before = atRisk(first);
+    const survivors = atRisk(next);
+    survival *= survivors / before;
     if (survival === 0) break;
-    greenwood += 1 / survivors - 1 / atRisk[first];
+    greenwood += 1 / survivors - 1 / before;
     for (let m = first; m < next; m++) influence[positions[m]] = greenwood - 1 / survivors;
     while (next < size && time[positions[next]] === now) influence[positions[next++]] = greenwood;
   }

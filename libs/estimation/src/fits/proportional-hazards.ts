@@ -1,8 +1,7 @@
 import { dot, sandwich, select, times } from '../algebra/dense.js';
 import { inverseOfIndependent } from '../algebra/rank.js';
 import { chiSquareTest } from '../distributions.js';
-import { minus, product, sum } from '../rows/columns.js';
-import { crossProduct } from '../kernels/cross-product.js';
+import { sum } from '../rows/columns.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest } from '../types.js';
 import type { CoxFit } from './cox.js';
@@ -27,22 +26,16 @@ function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
     curve.forEach((value, k) => (byRow[order[eventPosition[k]]] = value));
     scale = Float64Array.from(sets.eventPosition, (position) => byRow[sets.order[position]]);
   }
-  return minus(scale, sum(scale) / scale.length);
+  const mean = sum(scale) / scale.length;
+  for (let k = 0; k < scale.length; k++) scale[k] -= mean;
+  return scale;
 }
 
 /** Grambsch and Therneau's score test that coefficients change with time, as R's `cox.zph` makes it by default. */
 export function testProportionalHazards(fit: CoxFit): ProportionalHazardsTest {
   const { likelihood, design } = fit;
-  const { columns, riskSetMeans, sets } = likelihood;
-  const scale = timeScale(fit);
-  const scaleByPosition = new Float64Array(sets.order.length);
-  for (let k = 0; k < scale.length; k++) scaleByPosition[sets.eventPosition[k]] = scale[k];
-  const score = crossProduct(columns, [scaleByPosition])
-    .sub(crossProduct(riskSetMeans, [scale]))
-    .getColumn(0);
-  const covariance = likelihood
-    .information(product(scale, scale))
-    .sub(sandwich(likelihood.information(scale), fit.scaledCovariance).div(sets.order.length));
+  const { score, byMultiplier, bySquare } = likelihood.scaledDerivatives(timeScale(fit));
+  const covariance = bySquare.sub(sandwich(byMultiplier, fit.scaledCovariance).div(likelihood.risk.length));
 
   const test = (indices: number[]): ChiSquareTest => {
     const { inverse: precision, kept } = inverseOfIndependent(

@@ -10,8 +10,9 @@ import type { SurvivalOutcome } from '../types.js';
  * the rows at risk at an event run from one position to the end of its stratum. Events are numbered in that order too.
  */
 export interface RiskSets {
-  /** The row at each position. */
+  /** The row at each position, and each row's position: scattering a long column is quicker than gathering it. */
   order: Int32Array;
+  positions: Int32Array;
   /** By position. Times within rounding of each other are made equal. */
   time: Float64Array;
   status: Uint8Array;
@@ -98,7 +99,9 @@ function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): Ris
     }
     strata.push({ ...stratum, endEvent: event });
   }
-  return { ...sorted, status, strata, eventPosition, tiedEvents, subgroups: new Map() };
+  const positions = new Int32Array(order.length);
+  for (let i = 0; i < order.length; i++) positions[order[i]] = i;
+  return { ...sorted, positions, status, strata, eventPosition, tiedEvents, subgroups: new Map() };
 }
 
 const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();

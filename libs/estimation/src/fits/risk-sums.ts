@@ -1,4 +1,4 @@
-import { scoreResiduals, sumsFromEnd, sumsFromStart, type Fitted } from '../kernels/running-sums.js';
+import { scoreResiduals, sumsFromEnd, sumsFromStart, totalsFromEnd, type Fitted } from '../kernels/running-sums.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
 
@@ -17,24 +17,35 @@ export class RiskSums {
     this.efron = ties === 'efron';
   }
 
-  /** For each column and event k, `scale[k] × Σᵢ c(i, k) × risk[i] × column[i]`. No scale is zero. */
-  overRiskSets(risk: Float64Array, columns: Float64Array[], scale: Float64Array, out: Float64Array[]): void {
-    sumsFromEnd(this.sets.strata, this.sets.status, risk, scale, columns, out);
-    columns.forEach((column, c) => {
-      const sums = out[c];
-      this.forEachTie((event, position, count) => {
-        const total = sums[event] / scale[event];
+  /** For each event k, S₀ = Σᵢ c(i, k) × risk[i]. */
+  totals(risk: Float64Array, out: Float64Array): Float64Array {
+    totalsFromEnd(this.sets.strata, this.sets.status, risk, out);
+    this.forEachTie((event, position, count) => {
+      let leaving = 0;
+      if (this.efron) for (let i = position; i < position + count; i++) leaving += risk[i] / count;
+      for (let j = 1; j < count; j++) out[event + j] = out[event] - j * leaving;
+    });
+    return out;
+  }
+
+  /** For each column and event k, Z̄ = Σᵢ c(i, k) × risk[i] × column[i] / S₀. */
+  means(risk: Float64Array, columns: Float64Array[], inverseTotals: Float64Array, out: Float64Array[]): void {
+    sumsFromEnd(this.sets.strata, this.sets.status, risk, inverseTotals, columns, out);
+    this.forEachTie((event, position, count) => {
+      for (let c = 0; c < columns.length; c++) {
+        const [column, means] = [columns[c], out[c]];
+        const total = means[event] / inverseTotals[event];
         let leaving = 0;
         if (this.efron) for (let i = position; i < position + count; i++) leaving += (risk[i] * column[i]) / count;
-        for (let j = 1; j < count; j++) sums[event + j] = (total - j * leaving) * scale[event + j];
-      });
+        for (let j = 1; j < count; j++) means[event + j] = (total - j * leaving) * inverseTotals[event + j];
+      }
     });
   }
 
-  /** For each position i, `risk[i] × Σₖ c(i, k) × increments[k] × values[k]`. */
-  overEvents(risk: Float64Array, increments: Float64Array, values: Float64Array, out: Float64Array): Float64Array {
-    sumsFromStart(this.sets.strata, this.sets.status, risk, increments, values, out);
-    this.addTiedEvents(risk, increments, values, out);
+  /** For each position i, `risk[i] × Σₖ c(i, k) × increments[k]`. */
+  overEvents(risk: Float64Array, increments: Float64Array, out: Float64Array): Float64Array {
+    sumsFromStart(this.sets.strata, this.sets.status, risk, increments, out);
+    this.addTiedEvents(risk, (k) => increments[k], out);
     return out;
   }
 
@@ -42,8 +53,8 @@ export class RiskSums {
   scoreResiduals(fitted: Fitted, columns: Float64Array[], means: Float64Array[]): Float64Array[] {
     const residuals = scoreResiduals(this.sets.strata, fitted, columns, means);
     residuals.forEach((residual, c) => {
-      this.addTiedEvents(fitted.risk, fitted.hazard, means[c], residual);
       const [own, shared] = [means[c], this.sharedAmongTies(means[c])];
+      this.addTiedEvents(fitted.risk, (k) => fitted.hazard[k] * own[k], residual);
       this.forEachTie((event, position, count) => {
         for (let j = 0; j < count; j++) residual[position + j] += own[event + j] - shared[event + j];
       });
@@ -64,14 +75,13 @@ export class RiskSums {
   }
 
   /** A running sum reaches a tied event before the later ones of its time, at which it is also at risk. */
-  private addTiedEvents(risk: Float64Array, increments: Float64Array, values: Float64Array, out: Float64Array): void {
+  private addTiedEvents(risk: Float64Array, increment: (event: number) => number, out: Float64Array): void {
     this.forEachTie((event, position, count) => {
       let missing = 0;
-      if (this.efron)
-        for (let j = 1; j < count; j++) missing -= (j / count) * increments[event + j] * values[event + j];
+      if (this.efron) for (let j = 1; j < count; j++) missing -= (j / count) * increment(event + j);
       for (let j = count - 1; j >= 0; j--) {
         out[position + j] += risk[position + j] * missing;
-        missing += increments[event + j] * values[event + j];
+        missing += increment(event + j);
       }
     });
   }

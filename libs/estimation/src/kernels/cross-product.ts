@@ -52,3 +52,34 @@ export function stackedCrossProduct(groups: { columns: Float64Array[]; factor?: 
   }
   return matrixOf(width, width, (j, k) => block.symmetricSum(j, k));
 }
+
+/** Σᵢ wᵢ aᵢ xᵢ for a = `first`, and Σᵢ wᵢ bᵢ xᵢxᵢᵀ for each b of `seconds`. It reads the rows once. */
+export function firstAndSecondMoments(
+  columns: Float64Array[],
+  first: Float64Array,
+  seconds: Float64Array[],
+  weights?: Float64Array,
+): { first: number[]; seconds: Matrix[] } {
+  const p = columns.length;
+  // The first moment is one more row of the first table. A spare row after each table takes what tiles spill.
+  const [firstWeighted, lastSlot, height] = [FIRST_COLUMN + p, FIRST_COLUMN + 2 * p, p + 2];
+  const block = new Workspace(lastSlot + 1, seconds.length * height, p);
+  const loadWeighted = (slot: number, values: Float64Array): void => {
+    block.load(slot, values);
+    if (weights) block.multiply(slot, slot, WEIGHT);
+  };
+  while (block.next(first.length)) {
+    if (weights) block.load(WEIGHT, weights);
+    loadWeighted(lastSlot, first);
+    for (let j = 0; j < p; j++) block.load(FIRST_COLUMN + j, columns[j]);
+    for (let s = 0; s < seconds.length; s++) {
+      loadWeighted(FACTOR, seconds[s]);
+      for (let j = 0; j < p; j++) block.multiply(firstWeighted + j, FIRST_COLUMN + j, FACTOR);
+      block.addProducts(firstWeighted, s === 0 ? p + 1 : p, FIRST_COLUMN, p, true, s * height);
+    }
+  }
+  return {
+    first: columns.map((_, j) => block.sum(p, j)),
+    seconds: seconds.map((_, s) => matrixOf(p, p, (j, k) => block.symmetricSum(j, k, s * height))),
+  };
+}

@@ -4,9 +4,9 @@ import wabt from 'wabt';
 import { describe, expect, it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
-import { crossProduct, stackedCrossProduct } from './cross-product.js';
+import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cross-product.js';
 import { GlmLikelihood } from './glm-likelihood.js';
-import { exponential, linearPredictor } from './linear-predictor.js';
+import { exponential, exponentialSums, linearPredictor } from './linear-predictor.js';
 import { ascendingOrder } from './sort.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
@@ -55,6 +55,32 @@ describe('each tuned kernel equals its plain version', () => {
         plain,
         AGREEMENT.rounding,
       );
+    }));
+
+  it('firstAndSecondMoments', () =>
+    forAllShapes(({ n, left: columns, right: [first, ...others], optional: weights }) => {
+      const seconds = [first, ...others.slice(0, 2)].reverse();
+      const total = (term) => plainSum(n, (i) => (weights?.[i] ?? 1) * term(i));
+      const tuned = firstAndSecondMoments(columns, first, seconds, weights);
+      expectClose(
+        tuned.first,
+        columns.map((a) => total((i) => first[i] * a[i])),
+        AGREEMENT.rounding,
+      );
+      expectClose(
+        tuned.seconds.map((matrix) => matrix.to2DArray()),
+        seconds.map((second) => columns.map((a) => columns.map((b) => total((i) => second[i] * a[i] * b[i])))),
+        AGREEMENT.rounding,
+      );
+    }));
+
+  it('exponentialSums', () =>
+    forAllShapes(({ n, left: [values], optional: weights }) => {
+      const [out, plain] = [new Float64Array(n), [...values].map((value) => Math.exp(-0.7 * value))];
+      const term = (i) => (weights?.[i] ?? 1) * plain[i];
+      const sums = exponentialSums(values, -0.7, weights, out);
+      expectClose(sums, [plainSum(n, term), plainSum(n, (i) => term(i) * values[i])], AGREEMENT.rounding);
+      expectClose([...out], plain, AGREEMENT.rounding);
     }));
 
   it('linearPredictor', () =>

@@ -1,6 +1,6 @@
 import { Workspace } from './workspace.js';
 
-const [TOTAL, COLUMN] = [0, 1];
+const [TOTAL, COLUMN, WEIGHT] = [0, 1, 2];
 
 /** Writes `offset + Σⱼ coefficients[j] × columns[j]` into `out`. */
 export function linearPredictor(
@@ -32,4 +32,30 @@ export function exponential(values: Float64Array, factor: number, out: Float64Ar
     block.store(TOTAL, out);
   }
   return out;
+}
+
+/** Σ w exp(factor × value), and the same with each term times its value. The exponentials go into any `out`. */
+export function exponentialSums(
+  values: Float64Array,
+  factor: number,
+  weights?: Float64Array,
+  out?: Float64Array,
+): [number, number] {
+  const block = new Workspace(3);
+  let [plain, timesValue] = [0, 0];
+  while (block.next(values.length)) {
+    block.load(TOTAL);
+    block.load(COLUMN, values);
+    block.addScaled(TOTAL, COLUMN, factor);
+    block.exp(TOTAL);
+    if (out) block.store(TOTAL, out);
+    if (weights) {
+      block.load(WEIGHT, weights);
+      block.multiply(TOTAL, TOTAL, WEIGHT);
+    }
+    plain += block.total(TOTAL);
+    block.multiply(TOTAL, TOTAL, COLUMN);
+    timesValue += block.total(TOTAL);
+  }
+  return [plain, timesValue];
 }

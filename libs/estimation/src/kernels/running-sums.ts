@@ -1,5 +1,6 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
-// Several columns go through each loop, because one running sum alone leaves the processor waiting.
+// Several columns go through each loop, because one running sum alone leaves the processor waiting. No loop branches on
+// a row's status, which the processor could not predict.
 
 /** The positions and the events of one stratum. */
 export interface Stratum {
@@ -14,31 +15,33 @@ function group<T>(columns: T[], first: number, size: number): T[] {
   return Array.from({ length: size }, (_, j) => columns[Math.min(first + j, columns.length - 1)]);
 }
 
+/** For each event, the sum of `risk` from its position on. */
+export function totalsFromEnd(strata: Stratum[], status: Uint8Array, risk: Float64Array, out: Float64Array): void {
+  for (const { end, firstEvent, endEvent } of strata) {
+    // Each row overwrites the sum of the event before it, until that event's own row has.
+    for (let i = end - 1, k = endEvent - 1, total = 0; k >= firstEvent; k -= status[i--]) out[k] = total += risk[i];
+  }
+}
+
 function fourSumsFromEnd(
-  stratum: Stratum,
+  { end, firstEvent, endEvent }: Stratum,
   status: Uint8Array,
   risk: Float64Array,
   scale: Float64Array,
   [a, b, c, d]: Float64Array[],
   [outA, outB, outC, outD]: Float64Array[],
 ): void {
-  let k = stratum.endEvent;
   let sumA = 0,
     sumB = 0,
     sumC = 0,
     sumD = 0;
-  for (let i = stratum.end - 1, start = stratum.start; i >= start; i--) {
-    const weight = risk[i];
-    sumA += weight * a[i];
-    sumB += weight * b[i];
-    sumC += weight * c[i];
-    sumD += weight * d[i];
-    if (status[i] === 0) continue;
-    const factor = scale[--k];
-    outA[k] = sumA * factor;
-    outB[k] = sumB * factor;
-    outC[k] = sumC * factor;
-    outD[k] = sumD * factor;
+  for (let i = end - 1, k = endEvent - 1; k >= firstEvent; k -= status[i--]) {
+    const weight = risk[i],
+      factor = scale[k];
+    outA[k] = (sumA += weight * a[i]) * factor;
+    outB[k] = (sumB += weight * b[i]) * factor;
+    outC[k] = (sumC += weight * c[i]) * factor;
+    outD[k] = (sumD += weight * d[i]) * factor;
   }
 }
 
@@ -57,21 +60,18 @@ export function sumsFromEnd(
   }
 }
 
-/** For each position, its `risk` times the sum of `increments × values` over the events up to it. */
+/** For each position, its `risk` times the sum of `increments` over the events up to it. */
 export function sumsFromStart(
   strata: Stratum[],
   status: Uint8Array,
   risk: Float64Array,
   increments: Float64Array,
-  values: Float64Array,
   out: Float64Array,
 ): void {
-  for (const { start, end, firstEvent } of strata) {
-    let total = 0;
-    for (let i = start, k = firstEvent; i < end; i++) {
-      if (status[i] === 1) total += increments[k] * values[k++];
-      out[i] = risk[i] * total;
-    }
+  for (const { start, end, firstEvent, endEvent } of strata) {
+    let [i, total] = [start, 0];
+    for (let k = firstEvent; k < endEvent; k += status[i++]) out[i] = risk[i] * (total += status[i] * increments[k]);
+    for (; i < end; i++) out[i] = risk[i] * total;
   }
 }
 
@@ -93,15 +93,16 @@ function threeResiduals(
   let sumA = 0,
     sumB = 0,
     sumC = 0;
-  for (let i = stratum.start, k = stratum.firstEvent, end = stratum.end; i < end; i++) {
-    let ownA = 0,
-      ownB = 0,
-      ownC = 0;
-    if (status[i] === 1) {
-      sumA += hazard[k] * (ownA = meanA[k]);
-      sumB += hazard[k] * (ownB = meanB[k]);
-      sumC += hazard[k] * (ownC = meanC[k++]);
-    }
+  const lastEvent = hazard.length - 1;
+  for (let i = stratum.start, next = stratum.firstEvent, end = stratum.end; i < end; next += status[i++]) {
+    const k = Math.min(next, lastEvent),
+      event = status[i];
+    const ownA = event * meanA[k],
+      ownB = event * meanB[k],
+      ownC = event * meanC[k];
+    sumA += hazard[k] * ownA;
+    sumB += hazard[k] * ownB;
+    sumC += hazard[k] * ownC;
     const weight = risk[i],
       excess = martingale[i];
     outA[i] = a[i] * excess + weight * sumA - ownA;

@@ -110,12 +110,12 @@ export class Workspace {
 
   /**
    * Adds to the table the sums of products of `rows` slots from `left` with `columns` slots from `right`.
-   * With `lowerOnly`, cells above the diagonal may be skipped.
+   * They go from row `top` down. With `lowerOnly`, cells above their diagonal may be skipped.
    */
-  addProducts(left: number, rows: number, right: number, columns: number, lowerOnly: boolean): void {
+  addProducts(left: number, rows: number, right: number, columns: number, lowerOnly: boolean, top = 0): void {
     for (let j = 0; j < rows; j += 2) {
       for (let k = 0; k < (lowerOnly ? Math.min(j + 2, columns) : columns); k += 4) {
-        const cell = 8 * (this.tableStart + j * this.tableWidth + k);
+        const cell = 8 * (this.tableStart + (top + j) * this.tableWidth + k);
         simd.addTile(address(left + j), address(right + k), 8 * this.length, cell, cell + 8 * this.tableWidth);
       }
     }
@@ -126,8 +126,8 @@ export class Workspace {
   }
 
   /** A cell of a table of which only the lower half was summed. */
-  symmetricSum(row: number, column: number): number {
-    return this.sum(Math.max(row, column), Math.min(row, column));
+  symmetricSum(row: number, column: number, top = 0): number {
+    return this.sum(top + Math.max(row, column), Math.min(row, column));
   }
 
   /** Rows go in pairs, so an odd last row needs a partner that changes nothing. */

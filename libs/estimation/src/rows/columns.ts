@@ -48,3 +48,22 @@ export function scatter(values: Float64Array, order: Int32Array): Float64Array {
   for (let i = 0; i < order.length; i++) result[order[i]] = values[i];
   return result;
 }
+
+/** Σ weights × values over some positions. Absent weights are ones. */
+export function sumAt(values: Float64Array, positions: Int32Array, weights?: Float64Array): number {
+  let total = 0;
+  for (let k = 0; k < positions.length; k++) total += (weights ? weights[positions[k]] : 1) * values[positions[k]];
+  return total;
+}
+
+/** Adds `factor × values[k]` at `positions[k]`. */
+export function addAt(out: Float64Array, positions: Int32Array, factor: number, values: Float64Array): Float64Array {
+  for (let k = 0; k < positions.length; k++) out[positions[k]] += factor * values[k];
+  return out;
+}
+
+/** Writes `factor × a × b` into `out`, which may be either. */
+export function multiplyInto(out: Float64Array, factor: number, a: Float64Array, b: Float64Array): Float64Array {
+  for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
+  return out;
+}
