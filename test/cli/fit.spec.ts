@@ -52,7 +52,7 @@ describe('tributary fit', () => {
       env: { ...process.env, NODE_DEBUG: 'esm,module' },
     });
     expect(status).toBe(0);
-    expect(stderr).toMatch(/node_modules\/ml-matrix\//);
+    expect(stderr).toMatch(/node_modules\/canonicalize\//);
     expect(
       stderr.match(/node_modules\/(@nestjs|bullmq|typeorm|ioredis|pg|fastify|piscina)\/|apps\/coordinator/)?.[0],
     ).toBeUndefined();

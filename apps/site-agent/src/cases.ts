@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError } from '#common';
 import { draftSchema, readStored, writePrivateFile, writeStored, type Prepared } from '#disclosure';
 import { answerSchema, hashOf, requestSchema, summarySchema, type SiteRequest } from '#protocol';

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { lockHolder } from '#common';
 import { readStored, writeStored } from '#disclosure';
 import type { SiteFolder } from './site-folder.js';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { acquireLock, InputError } from '#common';
 import { Ledger, loadPolicy, readStored, writeStored, type Policy } from '#disclosure';
 import { keyPairFrom, membershipSchema, type KeyPair, type Membership } from '#protocol';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { OMISSIONS } from '#estimation';
 import { modelSchema, questionSchema, tiesSchema } from '#protocol';
 

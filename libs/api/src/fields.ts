@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const id = z.uuid('Expected a whole id, as the lists show it');
 export const time = z.iso.datetime();

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError } from '#common';
 import { hashOf, hashSchema, summarySchema, type Summary } from '#protocol';
 import { mayDiffer, smallDifference } from './differencing.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Document, isNode, isScalar, LineCounter, parseDocument, type Pair, type YAMLMap } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { InputError, InputErrors, suggestion } from '#common';
 import { readOptionsSchema } from '#protocol';
 import { checkVersion } from './stored.js';

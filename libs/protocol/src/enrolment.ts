@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { nameSchema } from './plan.js';
 import { publicKeySchema, signedSchema } from './signing.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { nameSchema } from './plan.js';
 import { hashSchema, signedSchema } from './signing.js';
 import { questionSchema, summarySchema } from './summary.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { modelSchema, tiesSchema } from './plan.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });

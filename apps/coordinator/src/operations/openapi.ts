@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { API_PREFIX, fields, type Route } from '#api';
 import { SOFTWARE_VERSION } from '#common';
 import * as protocol from '#protocol';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { byId, count, hash, id, name, page, printable, time } from '../fields.js';
 import { ROLES, type Access, type Route } from '../route.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { byId, count, hash, id, page, time } from '../fields.js';
 import { ADMINS, ROLES, type Route } from '../route.js';
 

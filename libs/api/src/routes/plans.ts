@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Plan, PlanInput } from '#protocol';
 import { byId, hash, id, name, protocolDocument, time, version } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Provenance, Result } from '#protocol';
 import { byId, count, hash, id, name, page, protocolDocument, time, version } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';

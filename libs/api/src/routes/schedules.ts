@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { byId, count, id, name, page, time, version } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';
 import { newRunSchema, runSchema } from './runs.js';

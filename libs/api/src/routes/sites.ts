@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Join, Membership, RotationRequest, Signed, SiteReply, SiteRequest } from '#protocol';
 import { byId, hash, id, name, protocolDocument, time } from '../fields.js';
 import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Result, Warning } from '#protocol';
 import { pathText, type Findings } from '../findings.js';
 import { describeDifference, differences, valueAt, type Path } from './differences.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { aggregatesSchema, checkStudies, suppliedSummaries, type Aggregates, type Answers } from '#analysis';
 import { missingStudySchema, parsePlan, type Plan } from '#protocol';
 import type { Findings } from '../findings.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { canonicalJson, hashSchema } from '#protocol';
 
 /** A leaf of the log is the canonical JSON of an entry. */

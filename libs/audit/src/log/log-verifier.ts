@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { canonicalJson, publicKeySchema } from '#protocol';
 import type { Findings } from '../findings.js';
 import type { Checkpoint } from './checkpoint.js';

@@ -37,7 +37,7 @@ interface SampleRow {
 }
 
 function sampleRows(head: Buffer, start: number, line: number, delimiter: string, whole: boolean): SampleRow[] {
-  const scanner = new RecordScanner(delimiter.charCodeAt(0), line);
+  const scanner = new RecordScanner(delimiter.charCodeAt(0), line, head.includes(delimiter) ? undefined : 1);
   scanner.feed(head);
   scanner.position = start;
   const rows: SampleRow[] = [];

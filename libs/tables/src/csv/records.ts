@@ -16,13 +16,13 @@ export class RecordScanner {
   bytes: Buffer = Buffer.alloc(0);
   /** Where the next record starts. */
   position = 0;
-  /** The current record's cells, without their quotes. Those past the limit on columns are only counted. */
-  readonly starts = new Int32Array(LIMITS.columns + 1);
-  readonly ends = new Int32Array(LIMITS.columns + 1);
+  /** The current record's cells, without their quotes. Those past the capacity are only counted. */
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
   width = 0;
   /** 1 for each cell that is to be read as a number on the way, which saves a second pass over its bytes. */
-  readonly numeric = new Uint8Array(LIMITS.columns + 1);
-  readonly decimals = new DecimalReader(LIMITS.columns + 1);
+  readonly numeric: Uint8Array;
+  readonly decimals: DecimalReader;
   /** The line on which the current record starts, from 1. */
   line = 0;
   /** Whether a quote in the current record was left open or had text after it. */
@@ -31,7 +31,12 @@ export class RecordScanner {
   constructor(
     private readonly delimiter: number,
     public nextLine = 1,
-  ) {}
+    capacity = LIMITS.columns + 1,
+  ) {
+    [this.starts, this.ends] = [new Int32Array(capacity), new Int32Array(capacity)];
+    this.numeric = new Uint8Array(capacity);
+    this.decimals = new DecimalReader(capacity);
+  }
 
   /** Adds bytes after those not yet scanned. */
   feed(chunk: Buffer): void {
