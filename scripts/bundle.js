@@ -44,14 +44,15 @@ const leaveActionsOut = {
     }),
 };
 
-const GAMMA = '@stdlib/math-base-special-gammainc';
-await bundleModule('libs/estimation/src/index', [GAMMA]);
-for (const library of ['analysis', 'api', 'audit', 'common', 'disclosure', 'formula', 'protocol', 'tables']) {
-  await bundleModule(`libs/${library}/src/index`);
+const SELF_CONTAINED = ['@stdlib/math-base-special-gammainc', 'ml-matrix', 'yaml'];
+const LIBRARIES = ['analysis', 'api', 'audit', 'disclosure', 'estimation', 'formula', 'protocol', 'report', 'tables'];
+for (const library of [...LIBRARIES, 'common']) {
+  await bundleModule(`libs/${library}/src/index`, SELF_CONTAINED);
 }
-// `#common` stays outside, so that its error classes are the ones that the command line catches.
-const FIT_LIBRARIES = ['#analysis', '#estimation', '#formula', '#protocol', '#report', '#tables'];
-await bundleModule('apps/cli/src/actions/fit', [...FIT_LIBRARIES, GAMMA, 'ml-matrix', 'yaml', 'zod']);
+// These share no schema with other code. `#common` stays outside, so that its error classes are the ones that are caught.
+for (const program of ['apps/cli/src/actions/fit', 'apps/coordinator/src/fitting/worker']) {
+  await bundleModule(program, [...SELF_CONTAINED, 'zod', ...LIBRARIES.map((library) => `#${library}`)]);
+}
 await bundleModule('apps/cli/src/main', ['commander'], [leaveActionsOut]);
 
 await bundle({

@@ -4,7 +4,7 @@ import { InputError, TributaryError } from '#common';
 import { hashOf, type MissingStudy, type Plan, type Question, type Result, type Summary } from '#protocol';
 import { AUDIT_TASKS } from '../audit/audit-tasks.js';
 import { readDeployablePlan } from '../plans/deployable-plan.js';
-import { reasonOf } from '../runs/run-views.js';
+import { reasonOf } from '../runs/reasons.js';
 import { readInternalRows } from './internal-rows.js';
 
 export interface Job {

@@ -10,7 +10,8 @@ import { Queues } from '../queues/queues.js';
 import { Site } from '../sites/site.entity.js';
 import { WebhooksService } from '../webhooks/webhooks.service.js';
 import { Dispatch } from './dispatch.js';
-import { reasonOf, runSummary, type Absence } from './run-views.js';
+import { reasonOf, type Absence } from './reasons.js';
+import { runSummary } from './run-views.js';
 import { PENDING, Run, RunStudy } from './run.entities.js';
 
 interface Terms {

@@ -13,7 +13,7 @@ import { PlansService } from '../plans/plans.service.js';
 import { RequestsService } from './requests.service.js';
 import { ResultsService } from './results.service.js';
 import { RunLifecycle } from './run-lifecycle.js';
-import { reasonOf } from './run-views.js';
+import { reasonOf } from './reasons.js';
 import { Run, RunStudy } from './run.entities.js';
 
 /** Counted as a step begins, so that a run which brings the whole process down cannot do so for ever. */
