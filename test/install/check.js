@@ -1,11 +1,12 @@
 // Installs the package outside the checkout, from a tarball and from the last commit, and uses it as a user would.
 // It needs the npm registry, so it is not part of `npm test`.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -20,39 +21,43 @@ export const inMemory: Plan = { model: 'linear', formula: 'y ~ sex', data: { y: 
 export const wrong: Plan = { ...inMemory, model: 'probit' };
 `;
 
-function run(cwd, command, ...args) {
-  return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+async function run(cwd, command, ...args) {
+  return (await promisify(execFile)(command, args, { cwd })).stdout;
 }
 
-function checkInstall(folder, source) {
+async function checkInstall(name, source) {
+  const folder = join(scratch, name);
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }');
-  run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', '--loglevel=error', source);
+  await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', '--loglevel=error', source);
   cpSync(join(folder, 'node_modules/tributary-stats/examples'), join(folder, 'examples'), { recursive: true });
   const tributary = (...args) => run(folder, join(folder, 'node_modules/.bin/tributary'), ...args);
 
-  const fitted = JSON.parse(tributary('fit', 'examples/cox.yaml', '--json', '--report', 'report.html'));
+  const fitted = JSON.parse(await tributary('fit', 'examples/cox.yaml', '--json', '--report', 'report.html'));
   assert.equal(fitted.studies.length, 2);
-  assert.deepEqual(JSON.parse(tributary('run', 'examples/cox.yaml', '--json', '--bundle', 'bundle.json')), fitted);
-  tributary('verify', 'bundle.json');
+  assert.deepEqual(
+    JSON.parse(await tributary('run', 'examples/cox.yaml', '--json', '--bundle', 'bundle.json')),
+    fitted,
+  );
+  await tributary('verify', 'bundle.json');
 
   writeFileSync(join(folder, 'consumer.ts'), CONSUMER);
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  execFileSync(process.execPath, [tsc, '--strict', '--module', 'nodenext', 'consumer.ts'], {
-    cwd: folder,
-    stdio: 'inherit',
-  });
-  assert.deepEqual(JSON.parse(run(folder, process.execPath, 'consumer.js')), fitted);
+  await run(folder, process.execPath, tsc, '--strict', '--module', 'nodenext', 'consumer.ts');
+  assert.deepEqual(JSON.parse(await run(folder, process.execPath, 'consumer.js')), fitted);
+  console.log(`Installed from ${name}: fit, run, verify and the typed library work.`);
+}
+
+async function checkTarball() {
+  await run(ROOT, 'npm', 'pack', '--loglevel=error', '--pack-destination', scratch);
+  const tarball = readdirSync(scratch).find((name) => name.endsWith('.tgz'));
+  await checkInstall('tarball', join(scratch, tarball));
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'tributary-install-'));
-try {
-  run(ROOT, 'npm', 'pack', '--loglevel=error', '--pack-destination', scratch);
-  const sources = { tarball: join(scratch, readdirSync(scratch)[0]), git: `git+${pathToFileURL(ROOT)}` };
-  for (const [name, source] of Object.entries(sources)) {
-    checkInstall(join(scratch, name), source);
-    console.log(`Installed from ${name}: fit, run, verify and the typed library work.`);
-  }
-} finally {
-  rmSync(scratch, { recursive: true, force: true });
+const outcomes = await Promise.allSettled([checkTarball(), checkInstall('git', `git+${pathToFileURL(ROOT)}`)]);
+rmSync(scratch, { recursive: true, force: true });
+for (const { reason } of outcomes.filter(({ status }) => status === 'rejected')) {
+  console.error(reason);
+  process.exitCode = 1;
 }
