@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
 import { riskSetsOf } from './risk-sets.js';
