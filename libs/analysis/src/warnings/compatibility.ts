@@ -2,7 +2,7 @@ import type { Result, StudyResult, Warning } from '#protocol';
 import { listed, pValue, SIGNIFICANCE } from './wording.js';
 
 export type Tested = Pick<Result, 'compatibility' | 'weighting'> & {
-  studies: Pick<StudyResult, 'name' | 'p' | 'weight'>[];
+  studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> & Partial<Pick<StudyResult, 'figures' | 'baseline'>>)[];
 };
 
 export function compatibilityWarnings({ compatibility, studies, weighting }: Tested): Warning[] {
@@ -15,8 +15,11 @@ export function compatibilityWarnings({ compatibility, studies, weighting }: Tes
     ? `The external studies disagree with the internal data or with each other (${pValue(compatibility.p)})` +
       (failing.length > 0 && studies.length > 1 ? `, above all ${names}.` : '.')
     : `The internal data disagree with ${names}, though the test of all studies together passes (${pValue(compatibility.p)}), and 1 study in 20 fails by chance.`;
+  const sharesBaseline = studies.some(
+    ({ figures, baseline }) => !baseline && figures?.some(({ kind }) => kind === 'survival'),
+  );
   const remedies =
-    'Check that outcomes, units and coding match. Where populations differ, add `means` or a scaled baseline; ' +
+    `Check that outcomes, units and coding match. Where populations differ, add \`means\`${sharesBaseline ? ' or a scaled baseline' : ''}; ` +
     `otherwise leave the study out${weighting === 'fixed' ? ' or set `weighting: adaptive`' : ''}, and report the internal estimates too.`;
   return [
     { code: 'incompatible-studies', message: `${finding} The integrated estimates may be biased. ${remedies}` },

@@ -35,8 +35,13 @@ describe('warnings', () => {
   it.each([
     [
       'incompatible-studies',
-      /add `means`.*leave the study out or set `weighting: adaptive`/,
+      /add `means`; otherwise leave the study out or set `weighting: adaptive`/,
       { ...base, studies: [paper(-1)] },
+    ],
+    [
+      'incompatible-studies',
+      /add `means` or a scaled baseline/,
+      { ...survival(), studies: [{ ...survival().studies[0], survival: [{ time: 3, estimate: 0.25 }] }] },
     ],
     ['study-down-weighted', /"paper".*has weight 0\.0/, { ...base, weighting: 'adaptive', studies: [paper(-1)] }],
     ['few-weighted-rows', /of 500 rows/, { ...base, studies: [paper(0.3, { means: { age: 76 } })] }],
