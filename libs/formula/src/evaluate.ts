@@ -3,7 +3,7 @@ import { labelFinder, labelOf, quoted, quotedList, truthsOf, type Column, type F
 import { membersOf, type Expression } from './expression.js';
 import type { Frame } from './frame.js';
 import { asFactor, spread } from './levels.js';
-import { applyFunction, applyOperator, firstNonBinary, firstNonFinite, FUNCTIONS } from './operations.js';
+import { applyFunction, applyOperator, compareWith, firstNonBinary, firstNonFinite, FUNCTIONS } from './operations.js';
 import { COMPARISONS, deparse, literalValue, nameOf, type Binary, type Call, type Node } from './syntax.js';
 
 const logical = (values: Float64Array): Column => ({ type: 'logical', values });
@@ -94,6 +94,8 @@ function evaluateBinary(node: Binary, frame: Frame): Column {
   if (operator === '&' || operator === '|') {
     return logical(applyOperator(operator, conditions(left, frame), conditions(right, frame)));
   }
+  const bound = COMPARISONS.has(operator) ? literalValue(right) : undefined;
+  if (typeof bound === 'number') return logical(compareWith(operator, numbers(left, frame, node), bound));
   const values = applyOperator(operator, numbers(left, frame, node), numbers(right, frame, node));
   return COMPARISONS.has(operator) ? logical(values) : finite(values, node, frame);
 }

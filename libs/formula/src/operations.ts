@@ -24,6 +24,16 @@ export function applyOperator(operator: string, left: Float64Array, right: Float
   return values;
 }
 
+/** An order comparison with one number. Subgroups are mostly these, and a call for each row would be most of their cost. */
+export function compareWith(operator: string, left: Float64Array, bound: number): Float64Array {
+  const [below, equal, above] = [-1, 0, 1].map((side) => OPERATORS[operator](side, 0));
+  const values = new Float64Array(left.length);
+  for (let row = 0; row < values.length; row++) {
+    values[row] = equal + (below - equal) * Number(left[row] < bound) + (above - equal) * Number(left[row] > bound);
+  }
+  return values;
+}
+
 export function applyFunction(operation: (value: number) => number, argument: Float64Array): Float64Array {
   const values = new Float64Array(argument.length);
   for (let row = 0; row < values.length; row++) values[row] = operation(argument[row]);

@@ -1,7 +1,7 @@
 import type { Matrix } from 'ml-matrix';
 import { exponential, linearPredictor } from '../kernels/linear-predictor.js';
 import { sumOfLogs } from '../kernels/sum-of-logs.js';
-import { addAt, gather, multiplyInto, product, scatter, sum, sumAt } from '../rows/columns.js';
+import { addAt, gather, multiplyInto, product, sum, sumAt } from '../rows/columns.js';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
 import type { Design, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
@@ -10,17 +10,27 @@ import { RiskSums } from './risk-sums.js';
 
 const CENTRE_SAMPLE = 64;
 
-/** A column in sorted order, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
-function sortedAndCentred(column: Float64Array, { positions, strata }: RiskSets): Float64Array {
-  const sorted = scatter(column, positions);
-  for (const { start, end } of strata) {
+/** A value near the mean of a column in each stratum. */
+function centresOf(column: Float64Array, { order, strata }: RiskSets): Float64Array {
+  return Float64Array.from(strata, ({ start, end }) => {
     const stride = Math.ceil((end - start) / CENTRE_SAMPLE);
     // Measured from the first value, a constant column comes out as exact zeros.
     let total = 0;
-    for (let i = start; i < end; i += stride) total += sorted[i] - sorted[start];
-    const centre = sorted[start] + total / Math.ceil((end - start) / stride);
-    for (let i = start; i < end; i++) sorted[i] -= centre;
-  }
+    for (let i = start; i < end; i += stride) total += column[order[i]] - column[order[start]];
+    return column[order[start]] + total / Math.ceil((end - start) / stride);
+  });
+}
+
+/** A column in sorted order, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
+function sortedAndCentred(
+  column: Float64Array,
+  positions: Int32Array,
+  centres: Float64Array,
+  strata?: Int32Array,
+): Float64Array {
+  const sorted = new Float64Array(column.length);
+  for (let row = 0; row < sorted.length; row++)
+    sorted[positions[row]] = column[row] - centres[strata ? strata[row] : 0];
   return sorted;
 }
 
@@ -78,8 +88,10 @@ export class CoxLikelihood {
   ) {
     const [n, events] = [sets.order.length, sets.eventPosition.length];
     this.sums = new RiskSums(sets, ties);
-    this.columns = design.columns.map((column) => sortedAndCentred(column, sets));
-    this.offset = design.offset && sortedAndCentred(design.offset, sets);
+    const prepared = (column: Float64Array): Float64Array =>
+      sortedAndCentred(column, sets.positions, centresOf(column, sets), design.strata);
+    this.columns = design.columns.map(prepared);
+    this.offset = design.offset && prepared(design.offset);
     this.weights = weights && gather(weights, sets.order);
     this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
     [this.risk, this.martingale, this.expected] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
