@@ -3,7 +3,7 @@ import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fitMegabytes, median, timeCommand, timeFit } from './measure.js';
+import { fitMegabytes, median, timeBareNode, timeCommand, timeFit } from './measure.js';
 import { peerVersion, timePeer } from './peer.js';
 import * as workloads from './workloads.js';
 
@@ -89,7 +89,13 @@ function fromCsv() {
 
 function command(work, args, rounds, limit) {
   const seconds = median(timeCommand(args, rounds).seconds);
-  row(work, duration(seconds), '', '', ...judged(`under ${limit} s`, seconds < limit));
+  row(
+    work,
+    duration(seconds),
+    `Node alone: ${duration(median(timeBareNode(rounds)))}`,
+    '',
+    ...judged(`under ${limit} s`, seconds < limit),
+  );
 }
 
 try {
@@ -97,8 +103,8 @@ try {
   row('work', 'Tributary', 'beside', 'ratio', 'target', '');
   row(...Array(6).fill('---'));
   // First, because starting a process is slower from a large one.
-  command('`tributary fit`, small plan', ['fit', EXAMPLE], 11, 0.4);
-  command('`tributary run`, small plan, existing state', ['run', EXAMPLE, '--state', join(folder, 'state')], 5, 5);
+  command('`tributary fit`, small plan', ['fit', EXAMPLE], 41, 0.4);
+  command('`tributary run`, small plan, existing state', ['run', EXAMPLE, '--state', join(folder, 'state')], 9, 5);
   for (const model of ['linear', 'logistic']) {
     await inMemory(
       `the paper's ${model} setting, n = 1,000, two reduced models`,

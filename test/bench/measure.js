@@ -31,6 +31,10 @@ function runNode(args) {
   return { seconds: (performance.now() - start) / 1000, stdout, stderr };
 }
 
+export function timeBareNode(rounds) {
+  return Array.from({ length: rounds }, () => runNode(['--eval', '0']).seconds);
+}
+
 /** Wall time of the whole command, and its peak memory from a first run that is not timed. */
 export function timeCommand(args, rounds) {
   const { stdout, stderr } = runNode(['--import', REPORT_MEMORY, CLI, ...args, '--json']);
