@@ -1,7 +1,7 @@
 import { dot, sandwich, select, times } from '../algebra/dense.js';
 import { inverseOfIndependent } from '../algebra/rank.js';
 import { chiSquareTest } from '../distributions.js';
-import { sum } from '../rows/columns.js';
+import { minus, sum } from '../rows/columns.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest } from '../types.js';
 import type { CoxFit } from './cox.js';
@@ -26,9 +26,7 @@ function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
     curve.forEach((value, k) => (byRow[order[eventPosition[k]]] = value));
     scale = Float64Array.from(sets.eventPosition, (position) => byRow[sets.order[position]]);
   }
-  const mean = sum(scale) / scale.length;
-  for (let k = 0; k < scale.length; k++) scale[k] -= mean;
-  return scale;
+  return minus(scale, sum(scale) / scale.length);
 }
 
 /** Grambsch and Therneau's score test that coefficients change with time, as R's `cox.zph` makes it by default. */

@@ -21,14 +21,19 @@ export function linearPredictor(
   return out;
 }
 
+/** Leaves this block of `values` in `COLUMN`, and `exp(factor × values)` in `TOTAL`. */
+function loadExponential(block: Workspace, values: Float64Array, factor: number): void {
+  block.load(TOTAL);
+  block.load(COLUMN, values);
+  block.addScaled(TOTAL, COLUMN, factor);
+  block.exp(TOTAL);
+}
+
 /** Writes `exp(factor × values)` into `out`, which may be `values`. */
 export function exponential(values: Float64Array, factor: number, out: Float64Array): Float64Array {
   const block = new Workspace(2);
   while (block.next(out.length)) {
-    block.load(TOTAL);
-    block.load(COLUMN, values);
-    block.addScaled(TOTAL, COLUMN, factor);
-    block.exp(TOTAL);
+    loadExponential(block, values, factor);
     block.store(TOTAL, out);
   }
   return out;
@@ -44,10 +49,7 @@ export function exponentialSums(
   const block = new Workspace(3);
   let [plain, timesValue] = [0, 0];
   while (block.next(values.length)) {
-    block.load(TOTAL);
-    block.load(COLUMN, values);
-    block.addScaled(TOTAL, COLUMN, factor);
-    block.exp(TOTAL);
+    loadExponential(block, values, factor);
     if (out) block.store(TOTAL, out);
     if (weights) {
       block.load(WEIGHT, weights);

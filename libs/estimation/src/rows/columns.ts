@@ -30,9 +30,7 @@ export function product(a: Float64Array, b: Float64Array | undefined): Float64Ar
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined;
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined {
   if (!a || !b) return a ?? b;
-  const result = new Float64Array(a.length);
-  for (let i = 0; i < a.length; i++) result[i] = a[i] * b[i];
-  return result;
+  return multiplyInto(new Float64Array(a.length), 1, a, b);
 }
 
 /** `values[order[i]]` at position i. */
