@@ -59,6 +59,16 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     await activate(page, button(page, 'Start a run'));
     await button(page, 'Start').waitFor();
     await expectSound(page, 'narrow-start');
+    // A press that comes before the browser's late `close` event still opens the dialog.
+    await button(page, 'Start a run').evaluate(async (opener) => {
+      const dialog = document.querySelector('dialog');
+      const closed = new Promise((resolve) => dialog.addEventListener('close', resolve));
+      dialog.close();
+      opener.click();
+      await closed;
+    });
+    expect(await page.getByRole('dialog').count()).toBe(1);
+    await button(page, 'Start').waitFor();
     await page.keyboard.press('Escape');
     await page.getByRole('dialog').waitFor({ state: 'detached' });
     // The focus is back on the button that opened the dialog.

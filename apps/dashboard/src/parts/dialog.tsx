@@ -36,14 +36,16 @@ interface DialogButtonProps {
 
 /** A button that opens a modal dialog. The browser traps the focus, closes it on Escape and gives the focus back. */
 export function DialogButton({ label, title, primary, children }: DialogButtonProps): VNode {
-  const [isOpen, setOpen] = useState(false);
+  // The browser reports a closing late, perhaps after the next press, so each press has a dialog of its own.
+  const [opened, setOpened] = useState(0);
+  const [closed, setClosed] = useState(0);
   return (
     <>
-      <button class={primary ? 'primary' : undefined} aria-haspopup="dialog" onClick={() => setOpen(true)}>
+      <button class={primary ? 'primary' : undefined} aria-haspopup="dialog" onClick={() => setOpened(opened + 1)}>
         {label}
       </button>
-      {isOpen && (
-        <Dialog title={title} onClose={() => setOpen(false)}>
+      {opened > closed && (
+        <Dialog key={opened} title={title} onClose={() => setClosed((last) => Math.max(last, opened))}>
           {children}
         </Dialog>
       )}
