@@ -7,6 +7,7 @@ variables:
   sex: { levels: [F, M] }
   stage: { levels: [I, II, III] }
 ties: efron
+weighting: random
 studies:
   - name: north
     data: data/north.csv

@@ -6,6 +6,7 @@ data: data/internal.csv
 variables:
   sex: { levels: [F, M] }
   stage: { levels: [I, II, III] }
+weighting: random
 studies:
   - name: north
     data: data/north.csv

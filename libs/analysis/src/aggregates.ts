@@ -2,6 +2,8 @@ import * as z from 'zod';
 import { OMISSIONS } from '#estimation';
 import { modelSchema, questionSchema, tiesSchema } from '#protocol';
 
+export const AGGREGATES_VERSION = 2;
+
 const vector = z.array(z.number());
 const matrix = z.array(vector);
 const count = z.int().nonnegative();
@@ -28,7 +30,7 @@ const studySchema = z.strictObject({
 
 const fieldsSchema = z.strictObject({
   format: z.literal('tributary-aggregates'),
-  version: z.literal(1),
+  version: z.literal([1, AGGREGATES_VERSION]),
   model: modelSchema,
   formula: z.string(),
   ties: tiesSchema,

@@ -1,6 +1,6 @@
 import { InputError } from '#common';
-import { twoSidedP, Z_95, type Estimate } from '#estimation';
-import type { Coefficient } from '#protocol';
+import { twoSidedP, Z_95, type Estimate, type Update } from '#estimation';
+import type { Coefficient, Heterogeneity } from '#protocol';
 
 function inference({ estimate, se }: Estimate): Coefficient['internal'] {
   return { estimate, se, lower: estimate - Z_95 * se, upper: estimate + Z_95 * se, p: twoSidedP(estimate / se) };
@@ -20,4 +20,31 @@ export function coefficientTable(terms: string[], internal: Estimate[], integrat
     }
     return { term, ...inference(integrated[j]), internal: inference(internal[j]), relativeEfficiency };
   });
+}
+
+/** The estimates under both weightings, and between them, by term. */
+export function heterogeneityOf(
+  terms: string[],
+  { heterogeneity }: Pick<Update, 'heterogeneity'>,
+): Heterogeneity | undefined {
+  if (!heterogeneity) return undefined;
+  const { equivalentSize, lower, upper, random, covariance, fixed, trace, tippingPoints } = heterogeneity;
+  // A census can fix a term exactly under `fixed` alone, and its p-value must still be a number.
+  const named = (estimates: Estimate[]): Heterogeneity['fixed'] =>
+    estimates.map(({ estimate, se }, j) => ({
+      term: terms[j],
+      ...inference({ estimate, se: se || 1e-9 * random[j].se }),
+    }));
+  return {
+    equivalentSize,
+    lower,
+    upper,
+    coefficients: named(random),
+    covariance,
+    fixed: named(fixed),
+    trace,
+    tippingPoints: tippingPoints
+      .map(({ coefficient, size }) => ({ term: terms[coefficient], size }))
+      .filter(({ term }) => term !== '(Intercept)'),
+  };
 }

@@ -2,11 +2,12 @@ import { InputError } from '#common';
 import { integrate, Z_95, type Estimate, type IntegratedStudy } from '#estimation';
 import type { MissingStudy, Plan, Result, StudyResult, Summary } from '#protocol';
 import type { Aggregates } from './aggregates.js';
-import { coefficientTable } from './coefficients.js';
+import { coefficientTable, heterogeneityOf } from './coefficients.js';
 import { finiteJson } from './finite.js';
 import { matchStudies, type MatchedStudy } from './matching.js';
 import { figuresOf } from './questions.js';
 import { compatibilityWarnings } from './warnings/compatibility.js';
+import { heterogeneityWarnings } from './warnings/heterogeneity.js';
 import { internalWarnings } from './warnings/internal.js';
 import { participationWarnings } from './warnings/participation.js';
 import { studyWarnings } from './warnings/study.js';
@@ -73,7 +74,10 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
   const matched = matchStudies(plan, aggregates, summaries, new Set(missing.map(({ name }) => name)));
   const integration = integrate(
     { ...aggregates, studies: matched.map((study) => study.aggregates) },
-    matched.map(({ reported }) => reported),
+    matched.map(({ reported, aggregates: { question } }) => ({
+      reported,
+      labels: figuresOf(question).map(({ label }) => label),
+    })),
     plan,
   );
   const diagnostics = {
@@ -95,6 +99,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     coefficients: coefficientTable(aggregates.terms, integration.internal, integration.integrated),
     covariance: integration.covariance,
     compatibility: integration.compatibility,
+    heterogeneity: heterogeneityOf(aggregates.terms, integration),
     studies: matched.map((study, m) => studyResult(study, integration.studies[m])),
     missing,
     diagnostics,
@@ -102,7 +107,8 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
   };
   result.warnings = [
     ...participationWarnings(result, matched, standing),
-    ...compatibilityWarnings(result),
+    ...compatibilityWarnings(result, integration.studies),
+    ...heterogeneityWarnings(result, integration),
     ...matched.flatMap((study, m) => studyWarnings(plan, result.n, study, integration.studies[m])),
     ...aggregates.warnings,
     ...internalWarnings(result),

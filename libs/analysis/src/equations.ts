@@ -8,13 +8,14 @@ import {
   type InternalEstimate,
 } from '#estimation';
 import { parseExpression, readFrame } from '#formula';
-import { parsePlan, type PlanInput, type Result, type StudyResult } from '#protocol';
-import { coefficientTable } from './coefficients.js';
+import { parsePlan, weightingSchema, type PlanInput, type Result, type StudyResult } from '#protocol';
+import { coefficientTable, heterogeneityOf } from './coefficients.js';
 import { finiteJson } from './finite.js';
 import { planUsage } from './questions.js';
 import { Rows } from './rows.js';
 import { checkStudies } from './study-checks.js';
 import { compatibilityWarnings } from './warnings/compatibility.js';
+import { heterogeneityWarnings } from './warnings/heterogeneity.js';
 
 export interface ModelRow<Name extends string> {
   /** Its row of the design matrix, in the order of `terms`. */
@@ -31,7 +32,7 @@ export interface InternalFitOptions<Name extends string> {
 
 export interface EquationResult extends Pick<
   Result,
-  'n' | 'coefficients' | 'covariance' | 'compatibility' | 'warnings'
+  'n' | 'coefficients' | 'covariance' | 'compatibility' | 'heterogeneity' | 'warnings'
 > {
   studies: (Pick<StudyResult, 'name' | 'statistic' | 'df' | 'p' | 'weight' | 'leaveOneOut'> & {
     pi: Estimate[];
@@ -67,13 +68,21 @@ export async function internalFit<Name extends string = never>(
 export function integrateEquations<Row>(
   internal: InternalEstimate<Row>,
   studies: EquationStudy<Row>[],
-  { variance = 'model', weighting = 'fixed' }: Pick<PlanInput, 'variance' | 'weighting'> = {},
+  {
+    variance = 'model',
+    weighting = 'fixed',
+    sensitivity,
+  }: Pick<PlanInput, 'variance' | 'weighting' | 'sensitivity'> = {},
 ): EquationResult {
-  if (!['model', 'robust'].includes(variance) || !['fixed', 'adaptive'].includes(weighting)) {
-    throw new InputError('invalid-option', '`variance` is model or robust, and `weighting` is fixed or adaptive.');
+  if (!['model', 'robust'].includes(variance) || !weightingSchema.options.includes(weighting)) {
+    throw new InputError(
+      'invalid-option',
+      '`variance` is model or robust, and `weighting` is fixed, adaptive or random.',
+    );
   }
-  const updated = updateWithEquations(internal, studies, { variance, weighting });
+  const updated = updateWithEquations(internal, studies, { variance, weighting, sensitivity });
   const { covariance, compatibility } = updated;
+  const heterogeneity = heterogeneityOf(internal.terms, updated);
   const results = updated.studies.map(({ test: { statistic, df, p }, weight, leaveOneOut, pi, beta }, m) => {
     return { name: studies[m].name, statistic, df, p, weight, pi, beta, leaveOneOut };
   });
@@ -89,7 +98,12 @@ export function integrateEquations<Row>(
     coefficients: coefficientTable(internal.terms, updated.internal, updated.integrated),
     covariance,
     compatibility,
+    heterogeneity,
     studies: results,
-    warnings: [...compatibilityWarnings({ compatibility, studies: results, weighting }), ...redundant],
+    warnings: [
+      ...compatibilityWarnings({ compatibility, heterogeneity, studies: results, weighting }, updated.studies),
+      ...heterogeneityWarnings({ heterogeneity, weighting }, updated),
+      ...redundant,
+    ],
   });
 }

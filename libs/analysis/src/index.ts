@@ -1,4 +1,4 @@
-export { aggregatesSchema, type Aggregates } from './aggregates.js';
+export { AGGREGATES_VERSION, aggregatesSchema, type Aggregates } from './aggregates.js';
 export { checkPlan, type CheckReport, type StudyReport } from './check.js';
 export type { ColumnReport, DataReport } from './check-reading.js';
 export { combine, type Answers } from './combine.js';

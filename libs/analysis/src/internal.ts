@@ -2,7 +2,7 @@ import { located, Problems, within, type Progress } from '#common';
 import { aggregate, eventCount, fitInternal, type ExternalStudy } from '#estimation';
 import { parseFormula, readFrame } from '#formula';
 import type { Plan, Question, Summary } from '#protocol';
-import type { Aggregates } from './aggregates.js';
+import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
 import { finiteJson } from './finite.js';
 import { planUsage, questionFor } from './questions.js';
 import { Rows } from './rows.js';
@@ -81,7 +81,7 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
   );
   return finiteJson({
     format: 'tributary-aggregates',
-    version: 1,
+    version: AGGREGATES_VERSION,
     model: plan.model,
     formula: parseFormula(plan.formula).text,
     ties: plan.ties,

@@ -10,6 +10,7 @@ export { crossProduct } from './kernels/cross-product.js';
 export { requireMembers, summarize } from './summaries/figures.js';
 export type { Reported, TypedFigures } from './summaries/reported.js';
 export type * from './types.js';
+export type { Update } from './update/update.js';
 export { expandFit } from './equations/expand-fit.js';
 export { updateWithEquations } from './equations/integrate-equations.js';
 export type * from './equations/types.js';

@@ -25,6 +25,7 @@ export interface IntegratedStudy {
   logMultiple?: Estimate;
   tilts: Estimate[];
   leaveOneOut: Estimate[];
+  agreement?: number;
 }
 
 export interface Integration extends Omit<Update, 'studies'> {
@@ -39,6 +40,7 @@ class StudyFigures {
   constructor(
     private readonly study: StudyAggregates,
     private readonly reported: Reported,
+    private readonly labels: string[],
   ) {
     const { figures, unitCovariance } = study;
     this.covariance = reportedCovariance(
@@ -66,6 +68,11 @@ class StudyFigures {
       ),
       reportedCovariance: select(this.covariance, used, used),
       nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
+      figures: used.map((i, k) => {
+        // A term that a study reports in two models is taken from the first: the two are not independent.
+        const isFirst = used.find((other) => this.labels[other] === this.labels[i]) === i;
+        return isFirst && figures[k].kind !== 'mean' ? this.labels[i] : undefined;
+      }),
     };
   }
 
@@ -92,13 +99,20 @@ class StudyFigures {
       logMultiple: logMultiple === undefined ? undefined : shifted(logMultiple, outcome.nuisanceShifts[tilts.length]),
       tilts: tilts.map((tilt, j) => shifted(tilt, outcome.nuisanceShifts[j])),
       leaveOneOut: outcome.leaveOneOut,
+      agreement: outcome.agreement,
     };
   }
 }
 
 /** The integrated estimate from the internal aggregates and what each of their studies reported. It needs no rows. */
-export function integrate(aggregates: InternalAggregates, reported: Reported[], options: UpdateOptions): Integration {
-  const studies = aggregates.studies.map((study, m) => new StudyFigures(study, reported[m]));
+export function integrate(
+  aggregates: InternalAggregates,
+  external: { reported: Reported; labels: string[] }[],
+  options: UpdateOptions,
+): Integration {
+  const studies = aggregates.studies.map(
+    (study, m) => new StudyFigures(study, external[m].reported, external[m].labels),
+  );
   const updated = update(
     aggregates,
     studies.map((study) => study.toSystem()),

@@ -18,6 +18,7 @@ export type {
   Columns,
   DataSource,
   Figure,
+  Heterogeneity,
   PlanInput as Plan,
   ReadOptions,
   Result,

@@ -11,6 +11,8 @@ const DESCRIPTIONS: Record<string, string> = {
   levels: "A factor's labels. The first is the reference.",
   event: 'The value or values of the outcome that are the event.',
   missing: 'Codes for a missing value, beside NA and an empty cell.',
+  weighting: 'Whether the studies sample one population (fixed, adaptive) or populations that differ (random).',
+  sensitivity: 'Set to false to skip working out what `weighting: random` would give.',
   studies: 'The external studies. Each has one of data, site, summary and n.',
   site: 'The name of an enrolled site.',
   summary: 'A file made by `tributary summarize`, relative to the plan.',

@@ -4,6 +4,7 @@ import { count, figure, intervalOf, positive, proportion } from './figures.js';
 
 export const modelSchema = z.enum(['linear', 'logistic', 'poisson', 'cox']);
 export const tiesSchema = z.enum(['breslow', 'efron']);
+export const weightingSchema = z.enum(['fixed', 'adaptive', 'random']);
 export type Model = z.infer<typeof modelSchema>;
 export type Ties = z.infer<typeof tiesSchema>;
 
@@ -153,7 +154,9 @@ export const planSchema = z.strictObject({
   variables: z.record(z.string(), variableSchema).default({}),
   ties: tiesSchema.default('breslow'),
   variance: z.enum(['model', 'robust']).default('model'),
-  weighting: z.enum(['fixed', 'adaptive']).default('fixed'),
+  weighting: weightingSchema.default('fixed'),
+  // Keys from here on have no default, so that a stored plan keeps its hash when it is parsed again.
+  sensitivity: z.boolean().optional(),
   studies: z.array(studySchema).max(LIMITS.studies).default([]),
 });
 

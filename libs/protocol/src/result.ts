@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { modelSchema, tiesSchema } from './plan.js';
+import { modelSchema, tiesSchema, weightingSchema } from './plan.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
@@ -46,6 +46,23 @@ const studyResultSchema = chiSquareTest.extend({
   leaveOneOut: z.array(estimate),
 });
 
+/** How much rests on the assumption that all studies sample one population. Lists follow `coefficients`. */
+const heterogeneitySchema = z.strictObject({
+  /** ν: the populations differ as much as random samples of this many patients would. The limits are 95%. */
+  equivalentSize: z.number(),
+  lower: z.number(),
+  upper: z.number(),
+  /** Under `weighting: random`. */
+  coefficients: z.array(inference.extend({ term: z.string() })),
+  covariance: z.array(z.array(z.number())),
+  /** Under `weighting: fixed`. */
+  fixed: z.array(inference.extend({ term: z.string() })),
+  /** From the fixed result, where `size` is null, through falling ν, to the internal one at 0. */
+  trace: z.array(z.strictObject({ size: z.number().nullable(), coefficients: z.array(estimate) })),
+  /** Each ν at which a term's interval starts or stops including no effect. */
+  tippingPoints: z.array(z.strictObject({ term: z.string(), size: z.number() })),
+});
+
 const warningSchema = z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() });
 
 export const missingStudySchema = z.strictObject({ name: z.string(), reason: z.string() });
@@ -58,7 +75,7 @@ export const resultSchema = z.strictObject({
   formula: z.string(),
   ties: tiesSchema.optional(),
   variance: z.enum(['model', 'robust']),
-  weighting: z.enum(['fixed', 'adaptive']),
+  weighting: weightingSchema,
   n: z.number(),
   rowsDropped: z.number(),
   events: z.number().optional(),
@@ -66,6 +83,8 @@ export const resultSchema = z.strictObject({
   covariance: z.array(z.array(z.number())),
   /** With nothing to compare, 0 on 0 degrees of freedom and p = 1. */
   compatibility: chiSquareTest,
+  /** Absent with no study, with `sensitivity: false`, and in results of release 0.1. */
+  heterogeneity: heterogeneitySchema.optional(),
   studies: z.array(studyResultSchema),
   /** Studies of the plan that gave no summary. */
   missing: z.array(missingStudySchema),
@@ -81,6 +100,7 @@ export const resultSchema = z.strictObject({
 
 export type Result = z.infer<typeof resultSchema>;
 export type Coefficient = z.infer<typeof coefficientSchema>;
+export type Heterogeneity = z.infer<typeof heterogeneitySchema>;
 export type Figure = z.infer<typeof figureSchema>;
 export type StudyResult = z.infer<typeof studyResultSchema>;
 export type Warning = z.infer<typeof warningSchema>;

@@ -1,6 +1,7 @@
 // Wording, numbers and CSV. It imports nothing at run time, so the terminal table can use it without slowing the start.
 export * from './text/csv.js';
 export * from './text/file-name.js';
+export * from './text/heterogeneity.js';
 export * from './text/numbers.js';
 export * from './text/study-columns.js';
 export * from './text/wording.js';

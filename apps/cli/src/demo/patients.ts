@@ -4,6 +4,12 @@ import { mersenne } from 'pure-rand/generator/mersenne';
 /** The log hazard ratios that the data are drawn from. */
 const EFFECTS = { marker: 0.5, decade: 0.25, stage: { I: 0, II: 0.45, III: 1 }, treated: -0.35 };
 
+/** How a site differs from the lead study: by years of age, and in the log of treatment's hazard and odds ratios. */
+export interface Place {
+  older: number;
+  treatment: number;
+}
+
 /** Draws the patients of one study as CSV, the same for the same seed. Only the lead study measures the marker. */
 export class Patients {
   private readonly uniform: () => number;
@@ -12,6 +18,7 @@ export class Patients {
   constructor(
     seed: number,
     private readonly withMarker: boolean,
+    private readonly place: Place = { older: 0, treatment: 0 },
   ) {
     const generator = mersenne(seed);
     this.uniform = () => 1 - uniformFloat64(generator);
@@ -29,16 +36,22 @@ export class Patients {
   }
 
   private patient(): string {
-    const age = Math.min(90, Math.max(30, Math.round(62 + 10 * this.normal())));
+    const age = Math.min(90, Math.max(30, Math.round(62 + this.place.older + 10 * this.normal())));
     const draw = this.uniform();
     const stage = draw < 0.4 ? 'I' : draw < 0.75 ? 'II' : 'III';
     const treated = Number(this.uniform() < 0.5);
     const marker = Number((this.normal() + (stage === 'III' ? 0.3 : 0)).toFixed(2));
+    const local = this.place.treatment * treated;
     const risk =
-      EFFECTS.marker * marker + (EFFECTS.decade * (age - 62)) / 10 + EFFECTS.stage[stage] + EFFECTS.treated * treated;
+      local +
+      EFFECTS.marker * marker +
+      (EFFECTS.decade * (age - 62)) / 10 +
+      EFFECTS.stage[stage] +
+      EFFECTS.treated * treated;
     const untilRelapse = -Math.log(this.uniform()) / (0.07 * Math.exp(risk));
     const followUp = 2 + 6 * this.uniform();
-    const complication = this.uniform() < 1 / (1 + Math.exp(1.6 - 0.03 * (age - 62) - 0.6 * treated - 0.3 * marker));
+    const complication =
+      this.uniform() < 1 / (1 + Math.exp(1.6 - 0.03 * (age - 62) - 0.6 * treated - local - 0.3 * marker));
     const years = Math.max(0.01, Math.min(untilRelapse, followUp)).toFixed(2);
     const cells = [years, Number(untilRelapse <= followUp), Number(complication), age, stage, treated];
     return [...cells, ...(this.withMarker ? [marker] : [])].join(',');

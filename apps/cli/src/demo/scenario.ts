@@ -6,6 +6,11 @@ import { Patients } from './patients.js';
 
 export const INTERNAL = { name: 'marker-cohort', file: 'marker-cohort.csv', rows: 400 };
 export const SITE_ROWS = { 'city-hospital': 1200, 'coastal-clinic': 800, 'national-registry': 3000 };
+const PLACES = [
+  { older: -1, treatment: 0.12 },
+  { older: 2, treatment: -0.15 },
+  { older: 0, treatment: 0.05 },
+];
 const VARIABLES = ['years', 'relapse', 'complication', 'age', 'stage', 'treated'];
 
 const variables = { stage: { levels: ['I', 'II', 'III'] } };
@@ -18,6 +23,7 @@ export const RELAPSE: PlanInput = {
   data: INTERNAL.name,
   variables,
   ties: 'efron',
+  weighting: 'random',
   studies: [
     { name: 'city-hospital', site: 'city-hospital', models: hazardRatios },
     { name: 'coastal-clinic', site: 'coastal-clinic', models: hazardRatios },
@@ -33,6 +39,7 @@ export const COMPLICATIONS: PlanInput = {
   name: 'complications',
   model: 'logistic',
   formula: 'complication ~ marker + age + treated',
+  weighting: 'random',
   data: INTERNAL.name,
   studies: [
     ...Object.keys(SITE_ROWS).map((site) => ({
@@ -75,7 +82,7 @@ export function createScenario(folder: string): Scenario {
   mkdirSync(dataFolder);
   writeFileSync(join(dataFolder, INTERNAL.file), new Patients(20, true).grow(INTERNAL.rows));
   const sites = Object.entries(SITE_ROWS).map(([name, rows], index) => {
-    return { name, rows, data: join(folder, `${name}.csv`), patients: new Patients(21 + index, false) };
+    return { name, rows, data: join(folder, `${name}.csv`), patients: new Patients(21 + index, false, PLACES[index]) };
   });
   function grow(share: number): void {
     for (const { rows, data, patients } of sites) {

@@ -4,14 +4,17 @@ import {
   EFFICIENCY_NOTE,
   factsOf,
   fixed,
+  howMuchPopulationsDiffer,
   intervalHeading,
   intervalText,
   isEffect,
   isRatioModel,
   MODELS,
   optionalStudyColumns,
+  otherWeighting,
   pValue,
   studySize,
+  WEIGHTINGS_NOTE,
 } from '#report';
 import { plainText } from '../terminal.js';
 
@@ -47,13 +50,15 @@ function coefficients(result: Result): string {
 
 function intervals(result: Result): string {
   const asRatio = isRatioModel(result.model);
-  const rows = result.coefficients
-    .filter((coefficient) => !asRatio || isEffect(coefficient))
-    .map((coefficient) => {
-      const write = effectWriter(coefficient, asRatio);
-      return [coefficient.term, intervalText(coefficient.internal, write), intervalText(coefficient, write)];
-    });
-  const all = [[intervalHeading(result.model), 'Internal', 'Integrated'], ...rows];
+  const other = otherWeighting(result);
+  const rows = result.coefficients.flatMap((coefficient, j) => {
+    if (asRatio && !isEffect(coefficient)) return [];
+    const write = effectWriter(coefficient, asRatio);
+    const fits = [coefficient.internal, coefficient, ...(other ? [other.coefficients[j]] : [])];
+    return [[coefficient.term, ...fits.map((fit) => intervalText(fit, write))]];
+  });
+  const integrated = other ? [`Integrated, ${result.weighting}`, `If ${other.name}`] : ['Integrated'];
+  const all = [[intervalHeading(result.model), 'Internal', ...integrated], ...rows];
   return table(result.studies.length > 0 ? all : all.map((row) => row.slice(0, 2)));
 }
 
@@ -81,6 +86,8 @@ function studies(result: Result): string {
 export function resultText(result: Result): string {
   const sections = [heading(result), coefficients(result), intervals(result)];
   if (result.studies.length > 0) {
+    const { heterogeneity } = result;
+    if (heterogeneity) sections.push(`${howMuchPopulationsDiffer(heterogeneity)}\n${WEIGHTINGS_NOTE}`);
     sections.push(studies(result), EFFICIENCY_NOTE);
   }
   return `${sections.join('\n\n')}\n`;

@@ -1,11 +1,31 @@
 import type { Result, StudyResult, Warning } from '#protocol';
-import { listed, pValue, SIGNIFICANCE } from './wording.js';
+import { about, listed, pValue, SIGNIFICANCE } from './wording.js';
 
-export type Tested = Pick<Result, 'compatibility' | 'weighting'> & {
+export type Tested = Pick<Result, 'compatibility' | 'heterogeneity' | 'weighting'> & {
   studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> & Partial<Pick<StudyResult, 'figures' | 'baseline'>>)[];
 };
 
-export function compatibilityWarnings({ compatibility, studies, weighting }: Tested): Warning[] {
+/** The chance of calling any study an outlier, when all differ alike. */
+const FALSE_ALARMS = 0.01;
+/** The lower 95% limit of the prior for ν, which was set from real multi-site studies. */
+const LEAST_USUAL_SIZE = 20;
+
+/** `random` expects studies to disagree, so it warns only of more disagreement than real places show. */
+function beyondRandom({ studies, heterogeneity }: Tested, agreements: { agreement?: number }[]): Warning[] {
+  const outliers = studies.filter((_, m) => (agreements[m].agreement ?? 1) < FALSE_ALARMS / studies.length);
+  const size = heterogeneity?.equivalentSize ?? Infinity;
+  if (outliers.length === 0 && size >= LEAST_USUAL_SIZE) return [];
+  const finding =
+    outliers.length > 0
+      ? `The figures of ${listed(outliers.map(({ name }) => `"${name}"`))} are further from the rest than a difference between populations explains.`
+      : `The populations differ as much as random samples of about ${about(size)} patients would, which is more than real sites usually do.`;
+  const message = `${finding} Check that outcomes, units and coding match. \`weighting: random\` has allowed for it by trusting every study less.`;
+  return [{ code: 'incompatible-studies', message }];
+}
+
+export function compatibilityWarnings(tested: Tested, agreements: { agreement?: number }[]): Warning[] {
+  const { compatibility, studies, weighting } = tested;
+  if (weighting === 'random') return beyondRandom(tested, agreements);
   const failing = studies.filter(({ p }) => p < SIGNIFICANCE);
   const jointly = compatibility.p < SIGNIFICANCE;
   if (!jointly && failing.length === 0) return [];
@@ -19,8 +39,8 @@ export function compatibilityWarnings({ compatibility, studies, weighting }: Tes
     ({ figures, baseline }) => !baseline && figures?.some(({ kind }) => kind === 'survival'),
   );
   const remedies =
-    `Check that outcomes, units and coding match. Where populations differ, add \`means\`${sharesBaseline ? ' or a scaled baseline' : ''}; ` +
-    `otherwise leave the study out${weighting === 'fixed' ? ' or set `weighting: adaptive`' : ''}, and report the internal estimates too.`;
+    `Check that outcomes, units and coding match. Where populations differ, set \`weighting: random\`, whose intervals allow for it, and add \`means\`${sharesBaseline ? ' or a scaled baseline' : ''}. ` +
+    `Where one study is at fault, leave it out${weighting === 'fixed' ? ' or set `weighting: adaptive`' : ''}. Report the internal estimates too.`;
   return [
     { code: 'incompatible-studies', message: `${finding} The integrated estimates may be biased. ${remedies}` },
     ...studies

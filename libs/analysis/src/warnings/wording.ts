@@ -10,3 +10,8 @@ export function listed(items: string[]): string {
   const shown = items.slice(0, 6).join(', ');
   return items.length > 6 ? `${shown} and ${items.length - 6} more` : shown;
 }
+
+/** To two digits, as in 2,200. */
+export function about(value: number): string {
+  return String(Number(value.toPrecision(2))).replace(/(?<!\.\d*)\B(?=(\d{3})+$)/g, ',');
+}

@@ -5,6 +5,7 @@ import { InputError, type Progress } from '#common';
 import { counted, pathText, type Findings } from '../findings.js';
 import { compareResult } from './compare-result.js';
 import { describeDifference, differences, valueAt, type Path } from './differences.js';
+import { owedBy } from './earlier-results.js';
 import type { Bundle } from './format.js';
 import { attempt, type Inputs } from './inputs.js';
 
@@ -34,10 +35,8 @@ function scaleIn(aggregates: Aggregates, path: Path): number {
 }
 
 function compareAggregates(stored: Aggregates, fresh: Aggregates, findings: Findings): void {
-  const withoutWarnings = (aggregates: Aggregates): unknown => ({ ...aggregates, warnings: [] });
-  for (const difference of differences(withoutWarnings(stored), withoutWarnings(fresh), (path) =>
-    scaleIn(fresh, path),
-  )) {
+  const figures = (aggregates: Aggregates): unknown => ({ ...aggregates, version: stored.version, warnings: [] });
+  for (const difference of differences(figures(stored), figures(fresh), (path) => scaleIn(fresh, path))) {
     if (difference.stored !== undefined)
       findings.fail(pathText(['aggregates', ...difference.path]), describeDifference(difference, SOURCE));
   }
@@ -67,7 +66,7 @@ export async function checkData(
   if (!fresh || !result) return;
   findings.check('data', () => {
     compareAggregates(aggregates, fresh, findings);
-    compareResult(bundle.result, result, SOURCE, findings);
+    compareResult(bundle.result, result, owedBy(aggregates), SOURCE, findings);
     return `${data} is the file that the run read, and its ${counted(fresh.n, 'row')} give the same aggregates and result.`;
   });
 }

@@ -2,15 +2,15 @@ import * as z from 'zod';
 import type { Result, Warning } from '#protocol';
 import { pathText, type Findings } from '../findings.js';
 import { describeDifference, differences, valueAt, type Path } from './differences.js';
-import { FIRST_RELEASE_WARNINGS, isFirstReleaseField } from './first-release.js';
+import type { Owed } from './earlier-results.js';
 
 const warningsSchema = z.array(z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() }));
 
 /** No scale is a fixed number of a variable's units, so small units give a forger no room. */
 function scaleIn(result: Result, path: Path): number {
   const near = (...keys: Path): number => Number(valueAt(result, [...path.slice(0, -1), ...keys]) ?? 0);
-  if (path[0] === 'covariance') {
-    const [, row, column] = path as [string, number, number];
+  if (path.at(-3) === 'covariance') {
+    const [row, column] = path.slice(-2) as number[];
     return result.coefficients[row].se * result.coefficients[column].se;
   }
   switch (path.at(-1)) {
@@ -31,7 +31,7 @@ function scaleIn(result: Result, path: Path): number {
   }
 }
 
-function compareWarnings(stored: unknown, recomputed: Warning[], findings: Findings): void {
+function compareWarnings(stored: unknown, recomputed: Warning[], owed: Owed, findings: Findings): void {
   const { data: unmatched } = warningsSchema.safeParse(stored);
   if (!unmatched) return findings.fail('result.warnings', 'It must be a list of warnings.');
   for (const { code, study, message } of recomputed) {
@@ -40,7 +40,7 @@ function compareWarnings(stored: unknown, recomputed: Warning[], findings: Findi
       const [match] = unmatched.splice(at, 1);
       if (match.message !== message)
         findings.note('warning-reworded', `This release words the result's warning "${code}" differently: ${message}`);
-    } else if (FIRST_RELEASE_WARNINGS.includes(code)) {
+    } else if (owed.warning(code)) {
       findings.fail('result.warnings', `The result suppresses the warning "${code}": ${message}`);
     } else {
       findings.note('warning-added', `This release gives a warning, "${code}", that the result lacks: ${message}`);
@@ -54,18 +54,19 @@ function compareWarnings(stored: unknown, recomputed: Warning[], findings: Findi
 export function compareResult(
   stored: Record<string, unknown>,
   recomputed: Result,
+  owed: Owed,
   source: string,
   findings: Findings,
 ): void {
   const [{ warnings: storedWarnings, ...storedValues }, { warnings, ...values }] = [stored, recomputed];
   for (const difference of differences(storedValues, values, (path) => scaleIn(recomputed, path))) {
     const { path } = difference;
-    if (difference.stored === undefined && !isFirstReleaseField(path)) {
+    if (difference.stored === undefined && !owed.field(path)) {
       const field = ['result', ...path.filter((key) => typeof key === 'string')].join('.');
       findings.note('field-added', `This release also computes ${field}, which the result lacks.`);
     } else {
       findings.fail(pathText(['result', ...path]), describeDifference(difference, source));
     }
   }
-  compareWarnings(storedWarnings, warnings, findings);
+  compareWarnings(storedWarnings, warnings, owed, findings);
 }

@@ -11,7 +11,7 @@ import {
 } from '#protocol';
 import { entrySchema, type Entry } from '../log/entry.js';
 
-export const BUNDLE_VERSION = 1;
+export const BUNDLE_VERSION = 2;
 
 const proofSchema = z.array(hashSchema).max(128);
 
@@ -27,7 +27,7 @@ const sealSchema = z.strictObject({
 
 export const bundleSchema = z.strictObject({
   format: z.literal('tributary-bundle'),
-  version: z.literal(BUNDLE_VERSION),
+  version: z.literal([1, BUNDLE_VERSION]),
   run: z.strictObject({ id: z.uuid(), planVersion: z.int().positive(), dataHash: hashSchema, software: z.string() }),
   coordinator: z.strictObject({ publicKey: publicKeySchema }),
   plan: documentSchema,
@@ -46,7 +46,9 @@ export type BundleContent = Omit<Bundle, 'format' | 'version' | 'seal'>;
 export type Exchange = Bundle['summaries'][number];
 
 export function sealBundle(content: BundleContent, keys: KeyPair): Bundle {
-  const body = { format: 'tributary-bundle', version: BUNDLE_VERSION, ...content } as const;
+  // A result of the first release keeps that release's bundle, which its verifier can still read.
+  const version = content.aggregates.version === 1 ? 1 : BUNDLE_VERSION;
+  const body = { format: 'tributary-bundle', version, ...content } as const;
   const parts = Object.fromEntries(Object.entries(body).map(([name, part]) => [name, hashOf(part)]));
   return { ...body, seal: signMessage({ format: 'tributary-bundle-seal', version: 1, parts } as const, keys) };
 }

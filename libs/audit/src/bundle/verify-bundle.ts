@@ -13,6 +13,7 @@ import { checkParticipation } from './check-participation.js';
 import { checkSummaries, type Signer } from './check-summaries.js';
 import { compareResult } from './compare-result.js';
 import { TOLERANCE } from './differences.js';
+import { owedBy } from './earlier-results.js';
 import type { Bundle } from './format.js';
 import { History } from './history.js';
 import { attempt, inputsOf, type Inputs } from './inputs.js';
@@ -42,7 +43,7 @@ function checkResult(
   const result = attempt('aggregates', findings, () => combine(plan, aggregates, answers));
   if (!result) return undefined;
   findings.check('recomputed', () => {
-    compareResult(bundle.result, result, 'recomputation', findings);
+    compareResult(bundle.result, result, owedBy(aggregates), 'recomputation', findings);
     return `Recomputed from the plan, the summaries and the aggregates, every figure of the result agrees to ${TOLERANCE.toExponential()} of its size or standard error.`;
   });
   for (const { message } of result.warnings) findings.note('result-warning', `The result warns: ${message}`);

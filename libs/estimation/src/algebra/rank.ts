@@ -39,3 +39,28 @@ export function inverseOfIndependent(covariance: Matrix, tolerance: number): { i
     kept,
   };
 }
+
+/**
+ * L with LLᵀ = `covariance` and as few columns as its rank, by Cholesky's method with the largest pivot first.
+ * Only the first `candidates` rows can be pivots; each later row gets the loadings of its regression on those.
+ */
+export function loadingsOf(covariance: Matrix, tolerance: number, candidates = covariance.rows): number[][] {
+  const variances = covariance.diag();
+  const unexplained = variances.slice();
+  const loadings: number[][] = variances.map(() => []);
+  for (;;) {
+    let [pivot, largest] = [-1, tolerance];
+    for (let row = 0; row < candidates; row++) {
+      const share = variances[row] > 0 ? unexplained[row] / variances[row] : 0;
+      if (share > largest) [pivot, largest] = [row, share];
+    }
+    if (pivot < 0) return loadings;
+    const root = Math.sqrt(unexplained[pivot]);
+    const column = loadings.map((own, row) => (covariance.get(row, pivot) - dot(own, loadings[pivot])) / root);
+    column.forEach((loading, row) => {
+      loadings[row].push(loading);
+      unexplained[row] -= loading * loading;
+    });
+    unexplained[pivot] = 0;
+  }
+}

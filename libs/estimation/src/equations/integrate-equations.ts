@@ -83,7 +83,8 @@ function linearize<Row>(
     reportedCovariance.diag().map((variance) => Math.sqrt(n * variance)),
   );
   const nuisanceSlope = start.pi.length > 0 ? g.nuisanceSlope(parameters) : undefined;
-  return { system: { gap, reportedSlope, reportedCovariance, nuisanceSlope }, pi: parameters.pi, influence };
+  const figures = gap.map((_, k) => `equation ${k + 1}`);
+  return { system: { gap, reportedSlope, reportedCovariance, nuisanceSlope, figures }, pi: parameters.pi, influence };
 }
 
 /**

@@ -20,11 +20,14 @@ export class CoefficientUpdate {
     private readonly internal: InternalSystem,
     private readonly system: System,
   ) {
-    this.gapWithEstimate = system.rowsOf(internal.gapWithEstimate);
-    this.robust = internal.robust && {
-      gapWithEstimate: system.rowsOf(internal.robust.gapWithEstimate),
-      excess: system.between(Matrix.sub(internal.robust.gapCovariance, internal.gapCovariance)),
-    };
+    const { working, reported } = internal;
+    this.gapWithEstimate = system.rowsOf(working.gapWithEstimate);
+    if (reported !== working) {
+      this.robust = {
+        gapWithEstimate: system.rowsOf(reported.gapWithEstimate),
+        excess: system.between(Matrix.sub(reported.gaps, working.gaps)),
+      };
+    }
     this.gain = this.gapWithEstimate.transpose().mmul(system.precision);
     const shift = times(this.gain, system.gap);
     this.estimate = internal.estimate.map((value, j) => value - shift[j]);
@@ -72,7 +75,7 @@ export class CoefficientUpdate {
       : gapWithEstimate;
     const sign = robust ? 1 : -1;
     return (i, j) =>
-      (internal.covariance.get(i, j) + sign * sumOver(gain.columns, (k) => gain.get(i, k) * change.get(k, j))) /
+      (internal.reported.estimate.get(i, j) + sign * sumOver(gain.columns, (k) => gain.get(i, k) * change.get(k, j))) /
       internal.n;
   }
 }
@@ -84,7 +87,7 @@ function sumOver(count: number, term: (index: number) => number): number {
 }
 
 /** Rounding can leave the variance of an exactly known quantity just below zero. */
-function withError(estimate: number, variance: number): Estimate {
+export function withError(estimate: number, variance: number): Estimate {
   return { estimate, se: Math.sqrt(Math.max(variance, 0)) };
 }
 

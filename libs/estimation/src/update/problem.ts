@@ -30,42 +30,55 @@ export interface StudySystem {
   reportedCovariance: Matrix;
   /** C, q × v */
   nuisanceSlope?: Matrix;
+  /** What each constraint compares, the same wherever studies report the same figure. None for a matched mean. */
+  figures?: (string | undefined)[];
 }
 
 export interface UpdateOptions {
   variance: 'model' | 'robust';
-  weighting: 'fixed' | 'adaptive';
+  weighting: 'fixed' | 'adaptive' | 'random';
+  /** Whether to work out what `random` would give, under another weighting. */
+  sensitivity?: boolean;
 }
 
-/** The internal study's share of the system, under the chosen kind of variance. All are n times a covariance. */
-export class InternalSystem {
-  readonly n: number;
-  readonly estimate: number[];
-  /** Of θ̃: J, or mean(φφᵀ) if robust. */
-  readonly covariance: Matrix;
-  /** B J: the model-based covariance of the gaps with θ̃. */
-  readonly gapWithEstimate: Matrix;
-  /** mean(rrᵀ) + B J Bᵀ: the model-based covariance of the gaps, without the external part. */
-  readonly gapCovariance: Matrix;
-  /** The same two from the sandwich: mean(ψφᵀ) and mean(ψψᵀ), with ψ = r + Bφ. */
-  readonly robust?: { gapWithEstimate: Matrix; gapCovariance: Matrix };
+/** n times the joint covariance that the internal rows give θ̃ and the gaps. */
+export interface JointCovariance {
+  /** J, p × p */
+  estimate: Matrix;
+  /** Gᵀ, Q × p */
+  gapWithEstimate: Matrix;
+  /** K, Q × Q */
+  gaps: Matrix;
+}
 
-  constructor(moments: Moments, variance: UpdateOptions['variance']) {
-    const [size, p] = [moments.slopes.length, moments.estimate.length];
-    const slopes = matrixOf(size, p, (i, j) => moments.slopes[i][j]);
-    const constraintMoment = matrixOf(size, size, (i, j) => moments.constraintMoment[i][j]);
-    const scaledCovariance = new Matrix(moments.scaledCovariance);
-    this.n = moments.n;
-    this.estimate = moments.estimate;
-    this.covariance = variance === 'robust' ? new Matrix(moments.influenceMoment) : scaledCovariance;
-    this.gapWithEstimate = slopes.mmul(scaledCovariance);
-    this.gapCovariance = sandwich(slopes, scaledCovariance).add(constraintMoment);
-    if (variance === 'model') return;
-    const cross = matrixOf(size, p, (i, j) => moments.crossMoment[i][j]);
-    const mixed = cross.mmul(slopes.transpose());
-    this.robust = {
-      gapWithEstimate: slopes.mmul(this.covariance).add(cross),
-      gapCovariance: sandwich(slopes, this.covariance).add(constraintMoment).add(mixed).add(mixed.transpose()),
-    };
-  }
+/** The internal study's share of the system. */
+export interface InternalSystem {
+  n: number;
+  estimate: number[];
+  /** What the fixed update takes its weights from. */
+  working: JointCovariance;
+  /** What standard errors and tests come from. It is the same object unless the variance is robust. */
+  reported: JointCovariance;
+}
+
+/** The model-based form, and the empirical one from ψ = r + Bφ. */
+export function internalSystem(moments: Moments, variance: UpdateOptions['variance']): InternalSystem {
+  const { n, estimate } = moments;
+  const [size, p] = [moments.slopes.length, estimate.length];
+  const slopes = matrixOf(size, p, (i, j) => moments.slopes[i][j]);
+  const constraintMoment = matrixOf(size, size, (i, j) => moments.constraintMoment[i][j]);
+  const through = (covariance: Matrix): JointCovariance => ({
+    estimate: covariance,
+    gapWithEstimate: slopes.mmul(covariance),
+    gaps: sandwich(slopes, covariance).add(constraintMoment),
+  });
+  const working = through(new Matrix(moments.scaledCovariance));
+  if (variance === 'model') return { n, estimate, working, reported: working };
+
+  const cross = matrixOf(size, p, (i, j) => moments.crossMoment[i][j]);
+  const mixed = cross.mmul(slopes.transpose());
+  const reported = through(new Matrix(moments.influenceMoment));
+  reported.gapWithEstimate.add(cross);
+  reported.gaps.add(mixed).add(mixed.transpose());
+  return { n, estimate, working, reported };
 }

@@ -15,6 +15,18 @@ export interface OwnTest extends ChiSquareTest {
   standardizedGaps: (number | undefined)[];
 }
 
+/** What the solved system says about one study. */
+export interface StudyEstimates {
+  /** Its constraints that others determine, and that were left out. */
+  redundant: number[];
+  /** β̂ − β̃ and π̂ − π̃, with the standard errors of β̂ and π̂. */
+  reportedShifts: Estimate[];
+  nuisanceShifts: Estimate[];
+  leaveOneOut: Estimate[];
+  /** Under `random`: how likely gaps as large as its own are, given the other studies. */
+  agreement?: number;
+}
+
 /** What concerns one study alone: its test, its weight, and its β̂ and π̂. */
 export class StudyUpdate {
   readonly test: OwnTest;
@@ -22,24 +34,25 @@ export class StudyUpdate {
   /** Its block as reported, and as weighted. */
   readonly block: Block;
   readonly weightedBlock: Block;
-  /** E after weighting, before π is removed. */
+  /** E before π is removed: as reported, and as weighted. */
+  readonly reportedExternal: Matrix;
   private readonly external: Matrix;
-  private readonly elimination?: Elimination;
+  readonly elimination?: Elimination;
 
   constructor(
     private readonly internal: InternalSystem,
-    private readonly study: StudySystem,
+    readonly study: StudySystem,
     weighting: UpdateOptions['weighting'],
   ) {
     const { rows, nuisanceSlope } = study;
-    this.external = sandwich(study.reportedSlope, study.reportedCovariance).mul(internal.n);
-    const own = select(internal.gapCovariance, rows, rows).add(this.external);
+    const { n, working, reported } = internal;
+    this.external = this.reportedExternal = sandwich(study.reportedSlope, study.reportedCovariance).mul(n);
+    const own = select(working.gaps, rows, rows).add(this.external);
     this.elimination = nuisanceSlope && eliminate(nuisanceSlope, own.diag());
     this.weightedBlock = this.block = this.toBlock();
 
     const modelBased = this.testWith(own);
-    const { robust } = internal;
-    this.test = robust ? this.testWith(select(robust.gapCovariance, rows, rows).add(this.external)) : modelBased;
+    this.test = reported === working ? modelBased : this.testWith(select(reported.gaps, rows, rows).add(this.external));
     if (weighting === 'adaptive' && modelBased.p < 0.05) {
       this.weight = Math.min(1, (chiSquare95(modelBased.df) / modelBased.statistic) ** 2);
       this.external = own.mul(1 / this.weight - 1).add(this.external);
@@ -48,7 +61,7 @@ export class StudyUpdate {
   }
 
   /** Its constraints that the system dropped. */
-  redundant({ kept }: BlockSolution): number[] {
+  redundant({ kept }: Pick<BlockSolution, 'kept'>): number[] {
     return (this.elimination?.remaining ?? range(this.study.rows.length)).filter((_, i) => !kept.includes(i));
   }
 
@@ -70,7 +83,8 @@ export class StudyUpdate {
     if (!this.elimination) return [];
     const { leftInverse, projection } = this.elimination;
     const { rows, gap } = this.study;
-    const { gapCovariance, n } = this.internal;
+    const { n } = this.internal;
+    const gapCovariance = this.internal.working.gaps;
     const coupling = system.rowsOf(leftInverse.mmul(select(gapCovariance, rows)).transpose()).transpose();
     const own = leftInverse.mmul(this.external).mmul(projection.transpose());
     indices.forEach((index, j) => {

@@ -1,19 +1,14 @@
 import { Matrix } from 'ml-matrix';
 import type { ChiSquareTest, Estimate } from '../types.js';
 import { CoefficientUpdate, withErrors } from './coefficients.js';
-import { InternalSystem, type Moments, type StudySystem, type UpdateOptions } from './problem.js';
-import { StudyUpdate, type OwnTest } from './study-update.js';
+import { internalSystem, type InternalSystem, type Moments, type StudySystem, type UpdateOptions } from './problem.js';
+import { RandomUpdate, type Heterogeneity } from './random/random-update.js';
+import { StudyUpdate, type OwnTest, type StudyEstimates } from './study-update.js';
 import { System } from './system.js';
 
-export interface StudyOutcome {
+export interface StudyOutcome extends StudyEstimates {
   test: OwnTest;
   weight: number;
-  /** Its constraints that others determine, and that were left out. */
-  redundant: number[];
-  /** β̂ − β̃ and π̂ − π̃, with the standard errors of β̂ and π̂. */
-  reportedShifts: Estimate[];
-  nuisanceShifts: Estimate[];
-  leaveOneOut: Estimate[];
 }
 
 export interface Update {
@@ -22,6 +17,7 @@ export interface Update {
   covariance: number[][];
   compatibility: ChiSquareTest;
   studies: StudyOutcome[];
+  heterogeneity?: Heterogeneity;
 }
 
 /** An estimate, from where it started and its shift. */
@@ -29,40 +25,56 @@ export function shifted(start: number, { estimate, se }: Estimate): Estimate {
   return { estimate: start + estimate, se };
 }
 
+/** The update for studies of one population, each with its weight. */
+function solve(internal: InternalSystem, studies: StudyUpdate[]): { system: System; coefficients: CoefficientUpdate } {
+  const system = new System(
+    studies.map(({ weightedBlock }) => weightedBlock),
+    internal.working.gaps,
+  );
+  return { system, coefficients: new CoefficientUpdate(internal, system) };
+}
+
+function studyEstimates(
+  internal: InternalSystem,
+  studies: StudyUpdate[],
+  { system, coefficients }: ReturnType<typeof solve>,
+): StudyEstimates[] {
+  return system.solutions().map((solution, m) => ({
+    redundant: studies[m].redundant(solution),
+    reportedShifts: studies[m].reportedShifts(solution),
+    nuisanceShifts: studies[m].nuisanceShifts(system, solution),
+    leaveOneOut: coefficients.without(solution) ?? solve(internal, studies.toSpliced(m, 1)).coefficients.estimates,
+  }));
+}
+
 /** The one-step update of Zang, Chan and Gao, for any number of studies. docs/methods.md derives it. */
 export function update(moments: Moments, systems: StudySystem[], options: UpdateOptions): Update {
-  const internal = new InternalSystem(moments, options.variance);
-  const studies = systems.map((study) => new StudyUpdate(internal, study, options.weighting));
-  const solve = (included: StudyUpdate[]): System =>
-    new System(
-      included.map(({ weightedBlock }) => weightedBlock),
-      internal.gapCovariance,
-    );
+  const { variance, weighting, sensitivity = true } = options;
+  const internal = internalSystem(moments, variance);
+  const { n, working, reported } = internal;
+  const studies = systems.map((study) => new StudyUpdate(internal, study, weighting));
+  const solved = solve(internal, studies);
 
-  const system = solve(studies);
-  const coefficients = new CoefficientUpdate(internal, system);
-  const tested =
-    internal.robust || studies.some(({ weight }) => weight < 1)
-      ? new System(
-          studies.map(({ block }) => block),
-          (internal.robust ?? internal).gapCovariance,
-        )
-      : system;
+  const blocks = studies.map(({ block }) => block);
+  const unweighted = studies.some(({ weight }) => weight < 1) ? new System(blocks, working.gaps) : solved.system;
+  const tested = reported === working ? unweighted : new System(blocks, reported.gaps);
+  const alone = withErrors(internal.estimate, Matrix.div(reported.estimate, n));
 
-  const solutions = system.solutions();
+  const random =
+    studies.length > 0 && (sensitivity || weighting === 'random') ? new RandomUpdate(internal, studies) : undefined;
+  const fixed = unweighted === solved.system ? solved.coefficients : new CoefficientUpdate(internal, unweighted);
+  const chosen = weighting === 'random' ? random : undefined;
+  const { estimates, covariance } = chosen ?? solved.coefficients;
   return {
-    internal: withErrors(internal.estimate, Matrix.div(internal.covariance, internal.n)),
-    integrated: coefficients.estimates,
-    covariance: coefficients.covariance.to2DArray(),
-    compatibility: tested.compatibility(internal.n),
-    studies: studies.map((study, m) => ({
-      test: study.test,
-      weight: study.weight,
-      redundant: study.redundant(solutions[m]),
-      reportedShifts: study.reportedShifts(solutions[m]),
-      nuisanceShifts: study.nuisanceShifts(system, solutions[m]),
-      leaveOneOut:
-        coefficients.without(solutions[m]) ?? new CoefficientUpdate(internal, solve(studies.toSpliced(m, 1))).estimates,
+    internal: alone,
+    integrated: estimates,
+    covariance: covariance.to2DArray(),
+    compatibility: tested.compatibility(n),
+    studies: (chosen?.studyEstimates() ?? studyEstimates(internal, studies, solved)).map((own, m) => ({
+      test: studies[m].test,
+      weight: studies[m].weight,
+      ...own,
     })),
+    heterogeneity: random?.describe(fixed.estimates, alone),
   };
 }

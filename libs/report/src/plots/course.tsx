@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { effectWriter, intervalText, typeset, type Interval } from '../text/numbers.js';
 import { axisFor } from './axis.js';
+import { heightOn, ValueAxis } from './curves.js';
 import { percent } from './marks.js';
 
 export interface CoursePoint extends Interval {
@@ -24,7 +25,7 @@ export function CoursePlot({ term, points, asRatio }: CourseProps): VNode {
   const limits = points.flatMap(({ lower, upper }) => [lower, upper]);
   const axis = axisFor(limits, asRatio);
   const x = (i: number): string => percent((100 * (i + 0.5)) / points.length);
-  const y = (value: number): string => percent(100 - axis.position(value));
+  const y = (value: number): string => percent(heightOn(axis, value));
   const text = (point: CoursePoint): string => typeset(intervalText(point, effectWriter(last, asRatio)));
   return (
     <figure class="course">
@@ -32,14 +33,7 @@ export function CoursePlot({ term, points, asRatio }: CourseProps): VNode {
         <strong>{term}</strong> <span class="number">{text(last)}</span>
       </figcaption>
       <svg role="img" aria-label={`From ${text(first)} on ${first.when} to ${text(last)} on ${last.when}`}>
-        {axis.ticks.map(({ value, label }) => (
-          <g class="tick">
-            <line class={value === 0 ? 'reference' : 'grid'} x1="0" x2="100%" y1={y(value)} y2={y(value)} />
-            <text x="-6" y={y(value)}>
-              {label}
-            </text>
-          </g>
-        ))}
+        <ValueAxis axis={axis} />
         {points.slice(1).map(({ estimate }, i) => (
           <line class="trend" x1={x(i)} x2={x(i + 1)} y1={y(points[i].estimate)} y2={y(estimate)} />
         ))}

@@ -1,29 +1,34 @@
 import type { VNode } from 'preact';
 import type { Coefficient, Result } from '#protocol';
+import { otherWeighting } from '../text/heterogeneity.js';
 import { effectWriter, intervalText, journalP, typeset } from '../text/numbers.js';
 import { intervalHeading, isEffect, isRatioModel, MODELS } from '../text/wording.js';
 import type { Axis } from './axis.js';
 import { AxisRow, IntervalMark, Key, PlotCell, type Series } from './marks.js';
-import { panelsOf } from './panels.js';
+import { panelsOf, type Plotted } from './panels.js';
 
 interface RowProps {
-  coefficient: Coefficient;
+  coefficient: Plotted;
   axis: Axis;
-  series: Series[];
+  /** Each series that is drawn, and what it is called. */
+  names: Map<Series, string>;
   asRatio: boolean;
 }
 
-function Row({ coefficient, axis, series, asRatio }: RowProps): VNode {
-  const fits = { internal: coefficient.internal, integrated: coefficient };
+const HEIGHTS = [['50%'], ['31%', '69%'], ['22%', '50%', '78%']];
+
+function Row({ coefficient, axis, names, asRatio }: RowProps): VNode {
+  const series = [...names.keys()];
+  const fits = { internal: coefficient.internal, integrated: coefficient, other: coefficient.other ?? coefficient };
   const write = effectWriter(coefficient, asRatio);
   const lines = (text: (fit: Coefficient['internal']) => string): VNode[] =>
     series.map((name) => (
       <div class={name}>
-        <span class="unseen">{name} </span>
+        <span class="unseen">{names.get(name)?.toLowerCase()} </span>
         {typeset(text(fits[name]))}
       </div>
     ));
-  const heights = series.length > 1 ? ['31%', '69%'] : ['50%'];
+  const heights = HEIGHTS[series.length - 1];
   return (
     <tr>
       <th scope="row">{coefficient.term}</th>
@@ -56,8 +61,12 @@ function caption({ model, coefficients }: Result, axes: number): string {
 /** Internal beside integrated estimates. */
 export function ForestPlot({ result }: { result: Result }): VNode {
   const asRatio = isRatioModel(result.model);
-  const panels = panelsOf(result.coefficients.filter(isEffect), asRatio);
-  const series: Series[] = result.studies.length > 0 ? ['internal', 'integrated'] : ['internal'];
+  const other = otherWeighting(result);
+  const plotted = result.coefficients.map((coefficient, j) => ({ ...coefficient, other: other?.coefficients[j] }));
+  const panels = panelsOf(plotted.filter(isEffect), asRatio);
+  const names = new Map<Series, string>([['internal', 'Internal']]);
+  if (result.studies.length > 0) names.set('integrated', other ? `Integrated, ${result.weighting}` : 'Integrated');
+  if (other) names.set('other', `If ${other.name}`);
   return (
     <figure>
       <table class="chart forest">
@@ -65,8 +74,7 @@ export function ForestPlot({ result }: { result: Result }): VNode {
           <tr>
             <th scope="col">Term</th>
             <th scope="col" class="plot">
-              <Key series="internal">Internal</Key>
-              {series.length > 1 && <Key series="integrated">Integrated</Key>}
+              {[...names].map(([series, name]) => [<Key series={series}>{name}</Key>, ' '])}
             </th>
             <th scope="col" class="number">
               {intervalHeading(result.model)}
@@ -79,7 +87,7 @@ export function ForestPlot({ result }: { result: Result }): VNode {
         {panels.map(({ coefficients, axis }) => (
           <tbody>
             {coefficients.map((coefficient) => (
-              <Row coefficient={coefficient} axis={axis} series={series} asRatio={asRatio} />
+              <Row coefficient={coefficient} axis={axis} names={names} asRatio={asRatio} />
             ))}
             <AxisRow axis={axis} after={2} />
           </tbody>

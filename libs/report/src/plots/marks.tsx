@@ -68,15 +68,14 @@ export function AxisRow({ axis, before = 1, after }: OnAxis & { before?: number;
   );
 }
 
-export type Series = 'internal' | 'integrated';
+/** `other` is the integrated estimate under the weighting that the plan did not choose. */
+export type Series = 'internal' | 'integrated' | 'other';
 
 /** The series differ in shape as well as colour, for print. */
 function Point({ series, x, y }: { series: Series; x: string; y: string }): VNode {
-  return series === 'internal' ? (
-    <circle cx={x} cy={y} r="3.5" />
-  ) : (
-    <rect x={x} y={y} width="8" height="8" transform="translate(-4 -4)" />
-  );
+  if (series === 'internal') return <circle cx={x} cy={y} r="3.5" />;
+  const side = series === 'integrated' ? 8 : 6;
+  return <rect x={x} y={y} width={side} height={side} transform={`translate(${-side / 2} ${-side / 2})`} />;
 }
 
 export function IntervalMark(props: OnAxis & { series: Series; interval: Interval; y: string }): VNode {

@@ -1,18 +1,22 @@
 import type { Coefficient } from '#protocol';
 import { axisFor, type Axis } from './axis.js';
 
+/** A coefficient with its estimate under the other weighting, if the result has one. */
+export type Plotted = Coefficient & { other?: Coefficient['internal'] };
+
 export interface Panel {
-  coefficients: Coefficient[];
+  coefficients: Plotted[];
   axis: Axis;
 }
 
 /** Terms share an axis while each reaches at least this share of the way that the farthest does. */
 const LEAST_REACH = 1 / 7;
 /** The axis is repeated after this many rows, so that it is on every printed page. */
-const MOST_ROWS = 14;
+const MOST_ROWS = 12;
 
-const limits = ({ lower, upper, internal }: Coefficient): number[] => [lower, upper, internal.lower, internal.upper];
-const reach = (coefficient: Coefficient): number => Math.max(...limits(coefficient).map(Math.abs));
+const limits = (coefficient: Plotted): number[] =>
+  [coefficient, coefficient.internal, coefficient.other ?? coefficient].flatMap(({ lower, upper }) => [lower, upper]);
+const reach = (coefficient: Plotted): number => Math.max(...limits(coefficient).map(Math.abs));
 
 /** Splits rows as evenly as possible into runs of at most `most`. */
 export function inRuns<Row>(rows: Row[], most: number): Row[][] {
@@ -22,7 +26,7 @@ export function inRuns<Row>(rows: Row[], most: number): Row[][] {
 }
 
 /** Groups terms of like size, the widest first. Beside a factor, an effect per month of age would be a dot. */
-export function panelsOf(coefficients: Coefficient[], asRatio: boolean): Panel[] {
+export function panelsOf(coefficients: Plotted[], asRatio: boolean): Panel[] {
   if (coefficients.length === 0) return [];
   const least = LEAST_REACH * Math.max(...coefficients.map(reach));
   const group = coefficients.filter((coefficient) => reach(coefficient) >= least);

@@ -1,4 +1,5 @@
 import type { Figure, Model, Result, StudyResult } from '#protocol';
+import { howMuchPopulationsDiffer } from './heterogeneity.js';
 import { count, fixed, journalP } from './numbers.js';
 import { counted, inWords, TIES } from './wording.js';
 
@@ -39,7 +40,7 @@ function internalFit({ model, formula, ties, n, events, rowsDropped }: Result): 
   ];
 }
 
-function integration({ studies, model }: Result): Sentence[] {
+function integration({ studies, model, weighting }: Result): Sentence[] {
   if (studies.length === 0) return ['No external information was used.'];
   const kinds = [
     studies.some(uses('coefficient')) && 'regression coefficients',
@@ -52,7 +53,7 @@ function integration({ studies, model }: Result): Sentence[] {
   const survival = studies.filter(uses('survival'));
   return [
     `We then updated the estimates with ${inWords(kinds) || 'summaries'} from ${counted(studies.length, 'external study', 'external studies')}, by the one-step estimator of ${PAPER.authors} (“${PAPER.title}”).`,
-    'The update uses no external rows. It assumes that the studies are independent, and that the internal model holds in each.',
+    `The update uses no external rows. It assumes that the studies are independent, and that the internal model holds in each${weighting === 'random' ? ', up to random differences between their populations' : ''}.`,
     about(
       studies.filter(({ source }) => source === 'summary'),
       (who) => `The figures of ${who} came with a sandwich covariance from their own rows.`,
@@ -97,6 +98,18 @@ function compatibility({ compatibility: { statistic, df, p }, weighting, studies
   ];
 }
 
+function populations({ heterogeneity, weighting }: Result): Sentence[] {
+  if (!heterogeneity) return [];
+  const allowed =
+    'each study’s population, the internal one included, to differ from a common one as a random sample of ν patients would, and averaged over ν with a log-normal prior (median 1,000; 95% from 20 to 50,000).';
+  return [
+    weighting === 'random'
+      ? `We allowed ${allowed} The estimates are for the internal population.`
+      : `In a sensitivity analysis we allowed ${allowed}`,
+    howMuchPopulationsDiffer(heterogeneity).replace('differ as', 'differed as'),
+  ];
+}
+
 /** A paragraph for a paper, in which every sentence is true of this result. */
 export function methodsParagraph(result: Result, software: string): string {
   const errors = result.variance === 'robust' ? 'robust (sandwich)' : 'model-based';
@@ -105,6 +118,7 @@ export function methodsParagraph(result: Result, software: string): string {
     ...integration(result),
     about(result.missing, (who) => `No usable summary came from ${who}.`),
     ...compatibility(result),
+    ...populations(result),
     `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use the normal distribution.`,
     `The analysis used Tributary ${software}.`,
   ]

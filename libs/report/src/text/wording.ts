@@ -44,6 +44,6 @@ export function factsOf({ n, events, rowsDropped, ties, variance, weighting }: R
     rowsDropped > 0 && `${counted(rowsDropped, 'incomplete row')} dropped`,
     ties && `${TIES[ties]} ties`,
     `${variance === 'robust' ? 'robust' : 'model-based'} variance`,
-    weighting === 'adaptive' && 'adaptive weighting',
+    weighting !== 'fixed' && `${weighting} weighting`,
   ].filter((fact) => typeof fact === 'string');
 }

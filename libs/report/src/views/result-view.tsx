@@ -3,6 +3,7 @@ import type { Provenance, Result } from '#protocol';
 import { ForestPlot } from '../plots/forest.js';
 import { LeaveOneOutPlot } from '../plots/leave-one-out.js';
 import { PrecisionPlot } from '../plots/precision.js';
+import { TracePlot } from '../plots/trace.js';
 import { methodsParagraph } from '../text/methods.js';
 import { counted, factsOf, isEffect, MODELS } from '../text/wording.js';
 import { CoefficientTable } from './coefficients.js';
@@ -62,7 +63,7 @@ interface ResultViewProps {
 export function ResultView({ result, provenance, Appendix = Section }: ResultViewProps): VNode {
   const { studies, warnings, coefficients } = result;
   const hasEffects = coefficients.some(isEffect);
-  const section = (shown: boolean, title: string, View: (props: { result: Result }) => VNode): VNode | false =>
+  const section = (shown: boolean, title: string, View: (props: { result: Result }) => VNode | null): VNode | false =>
     shown && (
       <Section title={title}>
         <View result={result} />
@@ -72,6 +73,7 @@ export function ResultView({ result, provenance, Appendix = Section }: ResultVie
     <div class="result">
       {warnings.length > 0 && <Warnings warnings={warnings} />}
       {section(hasEffects, 'Estimates', ForestPlot)}
+      {section(result.heterogeneity !== undefined && hasEffects, 'If the populations differ', TracePlot)}
       {section(studies.length > 0, 'Precision gained', PrecisionPlot)}
       {section(true, 'Coefficients', CoefficientTable)}
       {section(studies.length > 0, 'Studies against the internal fit', Studies)}

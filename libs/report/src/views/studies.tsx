@@ -50,7 +50,9 @@ function CompatibilityTable({ result }: { result: Result }): VNode {
       <Table label="Compatibility of the studies" columns={columns} rows={rows} />
       <figcaption>
         Each test asks whether a study’s figures agree with the internal fit. A small p says that they do not; a large
-        one does not prove that they do. {optional.map(({ title }) => COLUMN_NOTES[title]).join(' ')}
+        one does not prove that they do.{' '}
+        {result.weighting === 'random' && 'The tests take all populations to be alike, which the estimates do not. '}
+        {optional.map(({ title }) => COLUMN_NOTES[title]).join(' ')}
       </figcaption>
     </figure>
   );

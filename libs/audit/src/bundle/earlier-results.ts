@@ -1,6 +1,12 @@
-// What every release has put in a result, where it applies. A bundle that lacks one of these has had it removed.
-// Fields and warnings that come later do not belong here: older bundles lack them honestly, and get a note instead.
+// What a result must hold, by the version of its aggregates. A bundle that lacks one of these has had it removed; what
+// came later, it lacks honestly. A release that adds a field or a warning raises that version, and lists the last here.
+import { AGGREGATES_VERSION } from '#analysis';
 import type { Path } from './differences.js';
+
+export interface Owed {
+  field(path: Path): boolean;
+  warning(code: string): boolean;
+}
 
 const ESTIMATE = 'estimate se';
 const TEST = 'statistic df p';
@@ -25,12 +31,12 @@ const FIELDS = new Map(
   }).map(([parent, fields]) => [parent, fields.split(' ')]),
 );
 
-export function isFirstReleaseField(path: Path): boolean {
+function isFirstReleaseField(path: Path): boolean {
   const keys = path.filter((key) => typeof key === 'string');
   return FIELDS.get(keys.slice(0, -1).join('.'))?.includes(keys[keys.length - 1]) ?? false;
 }
 
-export const FIRST_RELEASE_WARNINGS = [
+const FIRST_RELEASE_WARNINGS = [
   'distant-baseline',
   'duplicate-study',
   'earlier-summary',
@@ -50,3 +56,10 @@ export const FIRST_RELEASE_WARNINGS = [
   'unexpected-standard-error',
   'variable-outside-model',
 ];
+
+const OWED: Record<1 | typeof AGGREGATES_VERSION, Owed> = {
+  1: { field: isFirstReleaseField, warning: (code) => FIRST_RELEASE_WARNINGS.includes(code) },
+  [AGGREGATES_VERSION]: { field: () => true, warning: () => true },
+};
+
+export const owedBy = ({ version }: { version: keyof typeof OWED }): Owed => OWED[version];

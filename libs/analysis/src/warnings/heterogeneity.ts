@@ -1,0 +1,29 @@
+import type { Update } from '#estimation';
+import type { Result, Warning } from '#protocol';
+import { listed, pValue } from './wording.js';
+
+type Weighted = Pick<Result, 'heterogeneity' | 'weighting'>;
+
+const excludesNoEffect = ({ lower, upper }: { lower: number; upper: number }): boolean => lower > 0 || upper < 0;
+
+function fragileConclusions({ heterogeneity, weighting }: Weighted): Warning[] {
+  const terms = heterogeneity?.fixed
+    .filter((fixed, j) => excludesNoEffect(fixed) && !excludesNoEffect(heterogeneity.coefficients[j]))
+    .filter(({ term }) => term !== '(Intercept)')
+    .map(({ term }) => `"${term}"`);
+  if (!terms?.length) return [];
+  const advice =
+    weighting === 'random'
+      ? 'This result allows for that. Do not report the narrower interval in its place.'
+      : 'Unless the studies sample one population, set `weighting: random`.';
+  const message = `For ${listed(terms)}, the interval excludes no effect if all populations are alike, and includes it once they may differ. ${advice}`;
+  return [{ code: 'rests-on-one-population', message }];
+}
+
+/** Conclusions that rest on populations being alike, and figures that one ν for all does not describe. */
+export function heterogeneityWarnings(result: Weighted, { heterogeneity }: Pick<Update, 'heterogeneity'>): Warning[] {
+  const outlying = heterogeneity?.outlyingFigures.map(({ figure, p }) => `"${figure}" (${pValue(p)})`) ?? [];
+  if (outlying.length === 0) return fragileConclusions(result);
+  const message = `The figures for ${listed(outlying)} vary between studies far more than the rest. Even \`weighting: random\` takes all figures to vary alike, so its interval there may be too narrow. Check that the variable means the same everywhere; if it does, leave the figure out of what the studies report, or rely on the internal estimate.`;
+  return [...fragileConclusions(result), { code: 'term-varies-more', message }];
+}

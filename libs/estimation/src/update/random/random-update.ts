@@ -1,0 +1,156 @@
+import { Matrix } from 'ml-matrix';
+import { cached } from '#common';
+import { dot, matrixOf } from '../../algebra/dense.js';
+import { loadingsOf } from '../../algebra/rank.js';
+import { chiSquareTest } from '../../distributions.js';
+import { TOLERANCE } from '../../tolerances.js';
+import type { Estimate } from '../../types.js';
+import { withError, withErrors } from '../coefficients.js';
+import type { InternalSystem } from '../problem.js';
+import type { StudyEstimates, StudyUpdate } from '../study-update.js';
+import { sizeAt, SizeWeights } from './size-weights.js';
+import { Solution, type IndependentGap } from './solution.js';
+import { estimateStudy, type Node } from './study-estimates.js';
+import { StudyGaps } from './study-gaps.js';
+import { traceOf, type Trace } from './trace.js';
+
+export interface Heterogeneity extends Trace {
+  /** ν, and its 95% limits. */
+  equivalentSize: number;
+  lower: number;
+  upper: number;
+  /** θ under each of the two weightings. */
+  random: Estimate[];
+  covariance: number[][];
+  fixed: Estimate[];
+  /** The figures that vary between studies far more than the rest, with how likely that is by chance. */
+  outlyingFigures: { figure: string; p: number }[];
+}
+
+/** The chance that any figure is called outlying, when all vary alike. */
+const FALSE_ALARMS = 0.01;
+
+/** The update for populations that differ, averaged over how much they do. */
+export class RandomUpdate {
+  readonly estimates: Estimate[];
+  readonly covariance: Matrix;
+  private readonly studies: StudyGaps[];
+  private readonly gaps: IndependentGap[];
+  /** Γ, with G = ΓLᵀ: how each coefficient's error loads on the internal error of the gaps. */
+  private readonly loadings: number[][];
+  private readonly rank: number;
+  private readonly nodes = new Map<number, Node>();
+  private readonly weights: SizeWeights;
+
+  constructor(
+    private readonly internal: InternalSystem,
+    studies: StudyUpdate[],
+  ) {
+    const { n, estimate, reported } = internal;
+    const [size, p] = [reported.gaps.rows, estimate.length];
+    const joint = matrixOf(size + p, size + p, (i, j) => {
+      if (j >= size) return 0;
+      return i < size ? reported.gaps.get(i, j) : reported.gapWithEstimate.get(j, i - size);
+    });
+    const loadings = loadingsOf(joint, TOLERANCE.singular, size);
+    this.loadings = loadings.slice(size);
+    this.rank = loadings[0].length;
+    this.studies = studies.map((study) => new StudyGaps(study, reported.gaps, loadings, n));
+    this.gaps = this.studies.flatMap(({ gaps }) => gaps);
+    this.weights = new SizeWeights((x) => this.nodeAt(x).solution.logLikelihood);
+
+    const shifts = estimate.map((_, j) => this.weights.average((x) => this.nodeAt(x).coefficients().shifts[j]));
+    this.covariance = Matrix.div(reported.estimate, n);
+    const explained = this.weights.average((x) => 1 / (1 + n / sizeAt(x)));
+    const parts = this.weights.nodes.map(({ x, weight }) => ({ weight, ...this.nodeAt(x).coefficients() }));
+    for (let i = 0; i < p; i++) {
+      for (let j = 0; j <= i; j++) {
+        let change = -explained * dot(this.loadings[i], this.loadings[j]);
+        for (const { weight, whitened, shifts: own } of parts) {
+          change += weight * (dot(whitened[i], whitened[j]) + (own[i] - shifts[i]) * (own[j] - shifts[j]));
+        }
+        const entry = this.covariance.get(i, j) + change / n;
+        this.covariance.set(i, j, entry).set(j, i, entry);
+      }
+    }
+    this.estimates = withErrors(
+      estimate.map((value, j) => value + shifts[j] / Math.sqrt(n)),
+      this.covariance,
+    );
+  }
+
+  studyEstimates(): StudyEstimates[] {
+    let first = 0;
+    return this.studies.map((study) => {
+      const own = estimateStudy(study, first, this.weights, (x) => this.nodeAt(x), this.internal);
+      first += study.gaps.length;
+      return own;
+    });
+  }
+
+  describe(fixed: Estimate[], alone: Estimate[]): Heterogeneity {
+    const { n, estimate } = this.internal;
+    const [lower, upper] = this.weights.quantiles([0.025, 0.975]).map(sizeAt);
+    const estimatesAt = (size: number): Estimate[] => {
+      const { shifts, variances } = this.solve(size).coefficients();
+      return estimate.map((value, j) => withError(value + shifts[j] / Math.sqrt(n), variances[j] / n));
+    };
+    return {
+      equivalentSize: sizeAt(this.weights.average((x) => x)),
+      lower,
+      upper,
+      random: this.estimates,
+      covariance: this.covariance.to2DArray(),
+      fixed,
+      ...traceOf(n, fixed, estimatesAt, alone),
+      outlyingFigures: this.outlyingFigures(),
+    };
+  }
+
+  /** Tests each figure's gaps in all studies against the ν that the other figures suggest. */
+  private outlyingFigures(): Heterogeneity['outlyingFigures'] {
+    const byFigure = new Map<string, IndependentGap[]>();
+    for (const study of this.studies) {
+      study.figureGaps().forEach((gap, row) => {
+        const figure = study.update.study.figures?.[row];
+        if (gap && figure !== undefined) cached(byFigure, figure, () => []).push(gap);
+      });
+    }
+    const level = FALSE_ALARMS / byFigure.size;
+    return [...byFigure].flatMap(([figure, gaps]) => {
+      if (gaps.length >= this.gaps.length) return [];
+      const solutions = new Map<number, Solution>();
+      const alone = (x: number): Solution =>
+        cached(solutions, x, () => new Solution(gaps, this.rank, this.internal.n / sizeAt(x)));
+      const chance = (x: number): number => chiSquareTest(alone(x).statistic, gaps.length).p;
+      // Gaps that pass where populations hardly differ pass at every ν.
+      if (chance(10) >= level) return [];
+      const rest = new SizeWeights((x) => this.nodeAt(x).solution.logLikelihood - alone(x).logLikelihood);
+      const p = rest.average(chance);
+      return p < level ? [{ figure, p }] : [];
+    });
+  }
+
+  private nodeAt(x: number): Node {
+    return this.nodes.get(x) ?? cached(this.nodes, x, () => this.solve(sizeAt(x)));
+  }
+
+  private solve(size: number): Node {
+    const { n, reported } = this.internal;
+    const solution = new Solution(this.gaps, this.rank, n / size);
+    // θ̃ errs with the internal sample only, which is this share of u's variance.
+    const share = 1 / (1 + solution.lambda);
+    let known: ReturnType<Node['coefficients']> | undefined;
+    const compute = (): ReturnType<Node['coefficients']> => {
+      const whitened = this.loadings.map((loading) => solution.whiten(loading, share));
+      return {
+        whitened,
+        shifts: whitened.map((own) => -dot(own, solution.evidence)),
+        variances: this.loadings.map(
+          (loading, j) => reported.estimate.get(j, j) - share * dot(loading, loading) + dot(whitened[j], whitened[j]),
+        ),
+      };
+    };
+    return { solution, coefficients: () => (known ??= compute()) };
+  }
+}

@@ -1,0 +1,124 @@
+import { CholeskyDecomposition, EigenvalueDecomposition, Matrix } from 'ml-matrix';
+import { dot, matrixOf, range, rescaled, sandwich, select, times, unitScales } from '../../algebra/dense.js';
+import { independentRows } from '../../algebra/rank.js';
+import { TOLERANCE } from '../../tolerances.js';
+import type { StudyUpdate } from '../study-update.js';
+import { forwardSolve, zeros, type IndependentGap } from './solution.js';
+
+/** An error that shares the internal error u and one study's ε. Its variances go as an `IndependentGap`'s do. */
+export interface Companion extends Omit<IndependentGap, 'gap'> {
+  /** Its covariance with each ε of the study, in the same two parts. */
+  withSampling: number[];
+  withDeparture: number[];
+  /** What its conditional mean is measured from. */
+  origin: number;
+}
+
+/** T with T(K + E)Tᵀ = I and TKTᵀ diagonal, on the rows that are not redundant; and that diagonal. */
+function diagonalize(internal: Matrix, total: Matrix, kept: number[]): { transform: Matrix; shares: number[] } {
+  if (kept.length === 0) return { transform: new Matrix(0, total.rows), shares: [] };
+  const own = kept.length < total.rows ? select(total, kept, kept) : total;
+  const scales = unitScales(own);
+  const factor = new CholeskyDecomposition(rescaled(own, scales)).lowerTriangularMatrix.to1DArray();
+  const whitening = new Matrix(kept.length, total.rows);
+  kept.forEach((row, j) => whitening.setColumn(row, forwardSolve(factor, zeros(kept.length).with(j, scales[j]))));
+  const { eigenvectorMatrix, realEigenvalues } = new EigenvalueDecomposition(sandwich(whitening, internal), {
+    assumeSymmetric: true,
+  });
+  return { transform: eigenvectorMatrix.transpose().mmul(whitening), shares: realEigenvalues };
+}
+
+function combined(weights: number[], loadings: number[][], rank: number): number[] {
+  const total = zeros(rank);
+  weights.forEach((weight, i) => {
+    for (let k = 0; k < rank; k++) total[k] += weight * loadings[i][k];
+  });
+  return total;
+}
+
+/** One study's gaps, free of its π and recombined so that only the internal error links them, whatever ν is. */
+export class StudyGaps {
+  readonly gaps: IndependentGap[];
+  /** The rows of its block that are not redundant. */
+  readonly kept: number[];
+  /** From its constraints to `gaps`. */
+  private readonly transform: Matrix;
+  /** K and the rows of L for its constraints. */
+  private readonly internal: Matrix;
+  private readonly loadings: number[][];
+
+  constructor(
+    readonly update: StudyUpdate,
+    gapCovariance: Matrix,
+    loadings: number[][],
+    private readonly n: number,
+  ) {
+    const { rows, projection, external } = update.block;
+    this.internal = select(gapCovariance, rows, rows);
+    this.loadings = rows.map((row) => loadings[row]);
+    const internal = projection ? sandwich(projection, this.internal) : this.internal;
+    const total = Matrix.add(internal, external);
+    this.kept = independentRows(total, TOLERANCE.redundant);
+    const { transform, shares } = diagonalize(internal, total, this.kept);
+    this.transform = projection ? transform.mmul(projection) : transform;
+    this.gaps = times(this.transform, update.study.gap).map((gap, i) => {
+      const departure = Math.min(Math.max(shares[i], 0), 1);
+      return { gap: gap * Math.sqrt(n), sampling: 1 - departure, departure, loading: this.load(this.transform, i) };
+    });
+  }
+
+  /** √n(β − β̃) for each figure, then the error of each π̃. */
+  companions(): Companion[] {
+    const { n, transform, update } = this;
+    const { reportedSlope, reportedCovariance, gap } = update.study;
+    const withFigures = transform.mmul(reportedSlope).mmul(reportedCovariance).mul(-n);
+    const [none, noLoading] = [zeros(transform.rows), zeros(this.loadings[0]?.length ?? 0)];
+    const figures = reportedCovariance.diag().map((variance, j) => ({
+      loading: noLoading,
+      sampling: n * variance,
+      departure: 0,
+      withSampling: withFigures.getColumn(j),
+      withDeparture: none,
+      origin: 0,
+    }));
+    if (!update.elimination) return figures;
+
+    const { leftInverse } = update.elimination;
+    const [sampling, departure] = [update.reportedExternal, this.internal].map((covariance) => ({
+      own: sandwich(leftInverse, covariance).diag(),
+      withGaps: transform.mmul(covariance).mmul(leftInverse.transpose()),
+    }));
+    const nuisances = times(leftInverse, gap).map((start, j) => ({
+      loading: this.load(leftInverse, j),
+      sampling: sampling.own[j],
+      departure: departure.own[j],
+      withSampling: sampling.withGaps.getColumn(j),
+      withDeparture: departure.withGaps.getColumn(j),
+      origin: start * Math.sqrt(n),
+    }));
+    return [...figures, ...nuisances];
+  }
+
+  /** Each constraint's own gap after the study's best π, or nothing where π absorbs it. */
+  figureGaps(): (IndependentGap | undefined)[] {
+    const { gaps, internal, transform } = this;
+    const { reportedExternal: external } = this.update;
+    const total = matrixOf(internal.rows, internal.rows, (i, j) => internal.get(i, j) + external.get(i, j));
+    const loadings = gaps.map(({ loading }) => loading);
+    return range(total.rows).map((row) => {
+      const weights = times(transform, total.getRow(row));
+      if (!(dot(weights, weights) > TOLERANCE.redundant * total.get(row, row))) return undefined;
+      const own = { gap: 0, sampling: 0, departure: 0, loading: combined(weights, loadings, loadings[0].length) };
+      weights.forEach((weight, i) => {
+        own.gap += weight * gaps[i].gap;
+        own.sampling += weight * weight * gaps[i].sampling;
+        own.departure += weight * weight * gaps[i].departure;
+      });
+      return own;
+    });
+  }
+
+  private load(combinations: Matrix, row: number): number[] {
+    return combined(combinations.getRow(row), this.loadings, this.loadings[0].length);
+  }
+}

@@ -1,0 +1,97 @@
+import type { VNode } from 'preact';
+import type { Coefficient, Heterogeneity, Result } from '#protocol';
+import { howMuchPopulationsDiffer, roughly, WEIGHTINGS_NOTE } from '../text/heterogeneity.js';
+import { effectWriter, intervalText, typeset, Z_95 } from '../text/numbers.js';
+import { inWords, isEffect, isRatioModel, MODELS } from '../text/wording.js';
+import { axisFor } from './axis.js';
+import { FootLabel, heightOn, Ribbon, ValueAxis } from './curves.js';
+import { percent } from './marks.js';
+
+/** The ends, ν = ∞ and ν = 0, stand this far beyond the logarithmic axis between them. */
+const END = 7;
+
+/** Where each ν lies, from the largest on the left. */
+function sizeAxis({ trace }: Heterogeneity): { place(size: number | null): number; ticks: number[] } {
+  const decades = Math.log10(trace[1].size as number);
+  const place = (size: number | null): number =>
+    size === null
+      ? 0
+      : size === 0
+        ? 100
+        : END + (100 - 2 * END) * Math.min(Math.max(1 - Math.log10(size) / decades, 0), 1);
+  const step = decades > 7 ? 3 : 2;
+  return { place, ticks: Array.from({ length: Math.ceil((decades - 1) / step) }, (_, k) => 10 ** (1 + step * k)) };
+}
+
+interface PanelProps {
+  coefficient: Coefficient;
+  index: number;
+  heterogeneity: Heterogeneity;
+  asRatio: boolean;
+}
+
+function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNode {
+  const { place, ticks } = sizeAxis(heterogeneity);
+  const points = heterogeneity.trace.map(({ size, coefficients: { [index]: own } }) => ({
+    x: place(size),
+    estimate: own.estimate,
+    lower: own.estimate - Z_95 * own.se,
+    upper: own.estimate + Z_95 * own.se,
+  }));
+  const axis = axisFor([0, ...points.flatMap(({ lower, upper }) => [lower, upper])], asRatio);
+  const tipping = heterogeneity.tippingPoints.filter(({ term }) => term === coefficient.term).map(({ size }) => size);
+  const verdict = tipping.length > 0 ? `changes at ν ≈ ${inWords(tipping.map(roughly))}` : 'same conclusion throughout';
+  const [alike, alone] = [points[0], points[points.length - 1]].map((point) =>
+    typeset(intervalText(point, effectWriter(coefficient, asRatio))),
+  );
+  const [from, to] = [place(heterogeneity.upper), place(heterogeneity.lower)];
+  return (
+    <figure class="course trace">
+      <figcaption>
+        <strong>{coefficient.term}</strong> <span class={tipping.length > 0 ? 'alert' : 'note'}>{verdict}</span>
+      </figcaption>
+      <svg role="img" aria-label={`From ${alike} with all populations alike to ${alone} from the internal rows alone`}>
+        <rect class="plausible" x={percent(from)} width={percent(to - from)} height="100%" />
+        <ValueAxis axis={axis} />
+        <Ribbon axis={axis} points={points} kind="integrated" />
+        {tipping.map((size) => (
+          <g class="tipping">
+            <line x1={percent(place(size))} x2={percent(place(size))} y1="0" y2="100%" />
+            <circle cx={percent(place(size))} cy={percent(heightOn(axis, 0))} r="3.5" />
+          </g>
+        ))}
+        {ticks.map((size) => (
+          <FootLabel x={place(size)}>{size < 1e6 ? roughly(size) : `${roughly(size / 1e6)} million`}</FootLabel>
+        ))}
+      </svg>
+      <p aria-hidden="true">
+        <span>all populations alike</span>
+        <span>internal rows alone</span>
+      </p>
+    </figure>
+  );
+}
+
+/** Each estimate and its interval, as the populations are allowed to differ more and more. */
+export function TracePlot({ result: { coefficients, heterogeneity, model } }: { result: Result }): VNode | null {
+  if (!heterogeneity) return null;
+  return (
+    <>
+      <p class="lead">
+        {howMuchPopulationsDiffer(heterogeneity)} {WEIGHTINGS_NOTE}
+      </p>
+      <div class="side-by-side">
+        {coefficients.map(
+          (coefficient, index) =>
+            isEffect(coefficient) && <Panel {...{ coefficient, index, heterogeneity }} asRatio={isRatioModel(model)} />,
+        )}
+      </div>
+      <p class="note closing">
+        Each curve is the {MODELS[model].ratio?.toLowerCase() ?? 'estimate'}, with its 95% interval, if the populations
+        differed as much as random samples of ν patients would; ν is along the foot. The grey band is the plausible
+        range of ν, over which the random estimate averages. A dashed line marks where the interval starts or stops
+        including no effect.
+      </p>
+    </>
+  );
+}
