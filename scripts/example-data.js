@@ -7,7 +7,7 @@ function patient({ normal, uniform, bernoulli, poisson, exponential }) {
   const male = bernoulli(0.5);
   const stage = Math.floor(3 * uniform());
   const marker = Number(Math.exp(0.2 * stage + 0.6 * normal()).toFixed(2));
-  const risk = 0.025 * (age - 62) + 0.2 * male + [0, 0.45, 0.9][stage] + 0.5 * Math.log(marker);
+  const risk = 0.025 * (age - 62) + 0.35 * male + [0, 0.45, 0.9][stage] + 0.5 * Math.log(marker);
   const [death, lastSeen] = [(12 * exponential()) / Math.exp(risk), 1 + 9 * uniform()];
   const years = Math.max(Number(Math.min(death, lastSeen).toFixed(2)), 0.01);
   return {

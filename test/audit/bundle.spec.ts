@@ -160,7 +160,7 @@ describe('a bundle that was falsified, then correctly signed and logged', () => 
     const paths = (value, path = []) =>
       Object.entries(value).flatMap(([key, inner]) => [
         [...path, key],
-        ...(typeof inner === 'object' ? paths(inner, [...path, key]) : []),
+        ...(inner instanceof Object ? paths(inner, [...path, key]) : []),
       ]);
     const kinds = new Map(paths(JSON.parse(text).result).map((path) => [path.join('.').replace(/\d+/g, '#'), path]));
     expect(kinds.size).toBeGreaterThan(90);
@@ -302,9 +302,12 @@ it('does not grow with the number of rows', async () => {
     consortium.sites.west.rows = cohort('west', n);
     const bundle = JSON.parse(await consortium.audit.bundle(await consortium.run(logisticPlan(['west']))));
     expect(bundle.result.n).toBe(n);
-    // Proofs grow with the log, warnings come and go, and a number's length varies.
+    // Proofs grow with the log, warnings come and go, a number's length varies, and the trace has 3 points to a decade.
     const blanked = (key, value) =>
-      ['proof', 'consistency', 'warnings', 'checkpoint'].includes(key) || typeof value === 'number' ? 0 : value;
+      ['proof', 'consistency', 'warnings', 'checkpoint', 'trace', 'tippingPoints'].includes(key) ||
+      typeof value === 'number'
+        ? 0
+        : value;
     shapes.push({ blanked: JSON.stringify(bundle, blanked).length, whole: JSON.stringify(bundle).length });
   }
   expect(shapes[1].blanked).toBe(shapes[0].blanked);

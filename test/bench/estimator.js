@@ -3,7 +3,7 @@ import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fitMegabytes, median, timeBareNode, timeCommand, timeFit } from './measure.js';
+import { fitMegabytes, median, timeBareNode, timeCommand, timeFit, timeInTurn } from './measure.js';
 import { peerVersion, timePeer } from './peer.js';
 import * as workloads from './workloads.js';
 
@@ -115,9 +115,18 @@ try {
   }
   await scaling('logistic', 'logistic', 'logistic, 1,000,000 rows, 10 covariates, a reduced model of 5');
   await scaling('Cox', 'cox', 'Cox, 1,000,000 rows, 10 covariates, 4 survival figures');
-  const oneStudy = median((await timeFit(workloads.logistic(1e5), MEDIUM)).seconds);
-  const manyStudies = median((await timeFit(workloads.logistic(1e5, 200), MEDIUM)).seconds);
-  besideItself('200 studies of one model, n = 100,000', manyStudies, ['one study', oneStudy], duration, 2);
+  for (const name of ['logistic', 'cox']) {
+    const plan = workloads[name](1e6);
+    const [skipped, included] = await timeInTurn([{ ...plan, sensitivity: false }, plan], { ...LARGE, rounds: 15 });
+    besideItself(`${name}, 1,000,000 rows, with the sensitivity`, included, ['without', skipped], duration, 1.1);
+  }
+  const many = { ...workloads.logistic(1e5, 200), sensitivity: false };
+  const [oneStudy, fixed, random] = await timeInTurn(
+    [{ ...many, studies: many.studies.slice(0, 1) }, many, { ...many, weighting: 'random' }],
+    MEDIUM,
+  );
+  besideItself('200 studies of one model, n = 100,000, no sensitivity', fixed, ['one study', oneStudy], duration, 2);
+  besideItself('the same under `weighting: random`', random, ['fixed', fixed], duration, 2);
   fromCsv();
   console.log(
     `\nInternal estimates and standard errors agree with R to ${largestGap.toExponential(0)} standard errors.`,

@@ -24,6 +24,17 @@ export async function timeFit(plan, { warmUps, rounds, calls }) {
   return { seconds, result };
 }
 
+/** Each plan's median time. They take turns, so that a slow spell of the machine falls on all alike. */
+export async function timeInTurn(plans, { warmUps, rounds, calls }) {
+  const seconds = plans.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [k, plan] of plans.entries()) {
+      seconds[k].push(...(await timeFit(plan, { warmUps: round === 0 ? warmUps : 0, rounds: 1, calls })).seconds);
+    }
+  }
+  return seconds.map(median);
+}
+
 function runNode(args) {
   const start = performance.now();
   const { status, stdout, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });

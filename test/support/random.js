@@ -13,6 +13,14 @@ export function randomSource(seed) {
     exponential,
     normal: () => Math.sqrt(2 * exponential()) * Math.cos(2 * Math.PI * uniform()),
     bernoulli: (probability) => Number(uniform() < probability),
+    shuffled(items) {
+      const order = [...items];
+      for (let i = order.length - 1; i > 0; i--) {
+        const j = Math.floor((i + 1) * uniform());
+        [order[i], order[j]] = [order[j], order[i]];
+      }
+      return order;
+    },
     poisson(mean) {
       let count = 0;
       for (let time = exponential(); time < mean; time += exponential()) count++;

@@ -8,14 +8,18 @@ import { consortium, errorsOf, estimatesOf, mapColumns, mapData } from './testin
 const settings = fc.record({
   ties: fc.constantFrom('breslow', 'efron'),
   variance: fc.constantFrom('model', 'robust'),
-  weighting: fc.constantFrom('fixed', 'adaptive'),
+  weighting: fc.constantFrom('fixed', 'adaptive', 'random'),
 });
+
+const isSlope = ({ term }) => term !== '(Intercept)';
 
 /** Numbers with no units. */
 const unitFree = (result) => [
   result.coefficients.map(({ estimate, se, relativeEfficiency }) => [estimate / se, relativeEfficiency]),
   result.compatibility.statistic,
   result.compatibility.df,
+  Math.log(result.heterogeneity.equivalentSize),
+  result.heterogeneity.coefficients.map(({ estimate, se }) => estimate / se),
   result.studies.toSorted((a, b) => a.name.localeCompare(b.name)).map(({ statistic, weight }) => [statistic, weight]),
 ];
 
@@ -34,13 +38,12 @@ describe.each(['linear', 'logistic', 'poisson', 'cox'])('a %s analysis', (model)
     );
 
   it('does not depend on the order of rows', () =>
-    forAll(async (plan, { uniform }) => {
-      const shuffled = mapData(plan, (data) => {
-        const keys = data.age.map(uniform);
-        const order = [...keys.keys()].sort((a, b) => keys[a] - keys[b]);
+    forAll(async (plan, { shuffled }) => {
+      const reordered = mapData(plan, (data) => {
+        const order = shuffled(data.age.keys());
         return mapColumns(data, (values) => order.map((row) => values[row]));
       });
-      expectSame(await fit(shuffled), await fit(plan));
+      expectSame(await fit(reordered), await fit(plan));
     }));
 
   it('does not depend on the order of studies', () =>
@@ -68,16 +71,62 @@ describe.each(['linear', 'logistic', 'poisson', 'cox'])('a %s analysis', (model)
       const shifted = mapData(plan, (data) => ({ ...data, age: data.age.map((age) => age + 1950) }));
       const slopes = (result) => ({
         ...result,
-        coefficients: result.coefficients.filter(({ term }) => term !== '(Intercept)'),
+        coefficients: result.coefficients.filter(isSlope),
+        heterogeneity: { ...result.heterogeneity, coefficients: result.heterogeneity.coefficients.filter(isSlope) },
       });
       expectSame(slopes(await fit(shifted)), slopes(await fit(plan)));
+    }));
+
+  it('does not depend on the reference level', () =>
+    forAll(async (whole) => {
+      const plan = { ...whole, weighting: 'random', studies: whole.studies.filter(({ data }) => data) };
+      const [first, last] = [await fit(plan), await fit({ ...plan, variables: { stage: { levels: [3, 2, 1] } } })];
+      const effect = ({ coefficients }, name) => coefficients.find(({ term }) => term === name);
+      expectClose(last.heterogeneity.equivalentSize, first.heterogeneity.equivalentSize, AGREEMENT.fits);
+      for (const [before, after, sign] of [
+        ['stage3', 'stage1', -1],
+        ['age', 'age', 1],
+      ]) {
+        expectClose(sign * effect(last, after).estimate, effect(first, before).estimate, AGREEMENT.fits);
+        expectClose(effect(last, after).se, effect(first, before).se, AGREEMENT.fits);
+      }
+    }));
+
+  it('has a trace that runs from the fixed result to the internal one', () =>
+    forAll(async (plan) => {
+      const { trace } = (await fit(plan)).heterogeneity;
+      const { coefficients } = await fit({ ...plan, weighting: 'fixed', sensitivity: false });
+      const distance = (point, fits) =>
+        Math.max(
+          ...fits.flatMap(({ estimate, se }, j) =>
+            [estimate - point.coefficients[j].estimate, se - point.coefficients[j].se].map((gap) => Math.abs(gap / se)),
+          ),
+        );
+      const internal = coefficients.map((coefficient) => coefficient.internal);
+      expect([trace[0].size, trace.at(-1).size]).toEqual([null, 0]);
+      expect(distance(trace[0], coefficients) + distance(trace.at(-1), internal)).toBeLessThan(AGREEMENT.rounding);
+      // The ends are copied in, so it is their neighbours that show the curve to reach them.
+      expect(distance(trace.at(-2), internal)).toBeLessThan(0.03);
+      if (plan.variance === 'model') expect(distance(trace[1], coefficients)).toBeLessThan(0.01);
+      for (let k = 2; k < trace.length; k++) {
+        trace[k].coefficients.forEach(({ se }, j) =>
+          expect(se / trace[k - 1].coefficients[j].se).toBeGreaterThan(1 - AGREEMENT.rounding),
+        );
+      }
     }));
 
   it('never has a model-based standard error grow with another study', () =>
     forAll(async (plan) => {
       let previous;
       for (let count = 0; count <= plan.studies.length; count++) {
-        const errors = errorsOf(await fit({ ...plan, variance: 'model', studies: plan.studies.slice(0, count) }));
+        const errors = errorsOf(
+          await fit({
+            ...plan,
+            variance: 'model',
+            weighting: plan.weighting.replace('random', 'fixed'),
+            studies: plan.studies.slice(0, count),
+          }),
+        );
         previous?.forEach((before, j) => expect(errors[j]).toBeLessThanOrEqual(before * (1 + AGREEMENT.rounding)));
         previous = errors;
       }

@@ -4,6 +4,8 @@ export const CRITERIA = {
   /** The paper's number. From here on, the limits apply with no allowance for Monte Carlo error. */
   replications: 10_000,
   coverage: [0.94, 0.96],
+  /** Where populations differ, or rows are sampled by design. */
+  widerCoverage: [0.93, 0.97],
   /** The most that a standard deviation may be, as a multiple of the reference. */
   seRatio: 1.03,
   /** The largest share in which the compatibility test may reject studies that agree: half again its level. */
@@ -39,12 +41,14 @@ export function checkRejections(share: number, completed: number): Check {
   return check({ criterion: 'rejections' }, share, [0, CRITERIA.rejections], binomialError(completed));
 }
 
-export function checkCoefficient({ name, measured, reference }: ParameterReport, completed: number): Check[] {
+export function checkCoefficient(
+  { name, measured, reference }: ParameterReport,
+  completed: number,
+  limits: [number, number] = [...CRITERIA.coverage],
+): Check[] {
   const { coverage, se } = measured;
   if (!coverage || !se) return [];
-  const checks = [
-    check({ criterion: 'coverage', parameter: name }, coverage.value, [...CRITERIA.coverage], binomialError(completed)),
-  ];
+  const checks = [check({ criterion: 'coverage', parameter: name }, coverage.value, limits, binomialError(completed))];
   if (reference?.se === undefined) return checks;
   const errorAt = (limit: number): number => limit / Math.sqrt(2 * (completed - 1));
   return [

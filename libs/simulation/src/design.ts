@@ -22,6 +22,10 @@ export interface Setting<Data> {
   parameters: Parameter[];
   /** It breaks an assumption on purpose, to show the harm, so the criteria do not apply. */
   misspecified?: boolean;
+  /** The limits on coverage, where they are not the usual ones. */
+  coverage?: [number, number];
+  /** Where populations are drawn afresh: this replication's true coefficients, by term. The test should then reject. */
+  truth?(data: Data): Record<string, number>;
 }
 
 /** Data drawn afresh in each replication, and the settings that share them. */

@@ -14,12 +14,19 @@ export interface Observation {
 /** What one setting gave in one replication: an observation of each parameter, or the code of a refusal. */
 export type Outcome = { observations: Observation[]; rejected: boolean } | { failure: string };
 
-function observe(result: Result, { name, source, truth }: Parameter): Observation {
+/** Where each replication has its own truth, estimates are moved by as much as that is from the parameter's. */
+function observe(result: Result, { name, source, truth }: Parameter, drawn?: Record<string, number>): Observation {
   const coefficient = 'term' in source ? result.coefficients.find(({ term }) => term === source.term) : undefined;
   const found = 'study' in source ? result.studies[source.study].baseline : coefficient;
   if (!found) throw new Error(`The result has no estimate of ${name}.`);
   const { estimate, se, lower, upper } = found;
-  return { estimate, se, covered: lower <= truth && truth <= upper, internal: coefficient?.internal.estimate };
+  const own = drawn && 'term' in source ? drawn[source.term] : truth;
+  return {
+    estimate: estimate - (own - truth),
+    se,
+    covered: lower <= own && own <= upper,
+    internal: coefficient && coefficient.internal.estimate - (own - truth),
+  };
 }
 
 /** A sample can be one that the estimator must refuse. Any other error is a bug, and ends the run. */
@@ -29,9 +36,9 @@ function refusal(error: unknown): Outcome {
 }
 
 async function analyse(setting: Setting<unknown>, data: unknown): Promise<Outcome> {
-  const result = await fit(setting.plan(data));
+  const result = await fit({ sensitivity: false, ...setting.plan(data) });
   return {
-    observations: setting.parameters.map((parameter) => observe(result, parameter)),
+    observations: setting.parameters.map((parameter) => observe(result, parameter, setting.truth?.(data))),
     rejected: result.compatibility.p < 0.05,
   };
 }

@@ -3,7 +3,7 @@ import { simulate } from './simulate.js';
 import { TABLES } from './tables/index.js';
 
 /** Enough for a coverage below 0.89 to miss. Tables with many settings get fewer, to keep the suite quick. */
-const REPLICATIONS = { extensions: 400, 'close-times': 500, other: 200 };
+const REPLICATIONS = { extensions: 400, 'close-times': 500, differing: 100, other: 200 };
 
 /** How many Monte Carlo errors a figure is from a value that was rounded to `unit`. */
 function distance({ value, error }, reference, unit = 0) {
@@ -23,6 +23,14 @@ const EXPECTATIONS = {
     // An RMSE from 200 replications has a relative error of 5%.
     for (const { label, value, reference } of findings)
       expect(Math.abs(value / reference - 1), label).toBeLessThan(0.175);
+  },
+  differing({ settings }) {
+    const coverage = (weighting) => {
+      const own = settings.filter(({ label }) => label.endsWith(weighting));
+      return own.reduce((sum, { parameters }) => sum + parameters[1].measured.coverage.value, 0) / own.length;
+    };
+    expect(coverage('random')).toBeGreaterThan(0.91);
+    expect(coverage('fixed')).toBeLessThan(0.8);
   },
   combinations({ settings }) {
     const [robust, model] = settings.slice(-2).map(({ parameters }) => parameters[2].measured);

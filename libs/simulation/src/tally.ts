@@ -28,8 +28,8 @@ export function tally(setting: Setting<unknown>, outcomes: Outcome[]): SettingRe
     rejected,
     parameters,
     checks: [
-      ...judged.flatMap((parameter) => checkCoefficient(parameter, completed)),
-      ...(rejected && !misspecified ? [checkRejections(rejected.value, completed)] : []),
+      ...judged.flatMap((parameter) => checkCoefficient(parameter, completed, setting.coverage)),
+      ...(rejected && !misspecified && !setting.truth ? [checkRejections(rejected.value, completed)] : []),
       checkFailures(completed, outcomes.length),
     ],
   };

@@ -102,8 +102,8 @@ export function verdictText({ tables, replications, verdict, criteriaHold }: Sim
   };
   const percent = (share: number): string => `${Number((100 * share).toFixed(1))}%`;
   return [
-    `Criteria: coverage of each θ from ${CRITERIA.coverage.join(' to ')}; its SE at most ${percent(CRITERIA.seRatio - 1)} above the paper's or the target;`,
-    `the test rejects in at most ${percent(CRITERIA.rejections)} of replications, and at most ${percent(CRITERIA.failures)} fail.`,
+    `Criteria: coverage of each θ from ${CRITERIA.coverage.join(' to ')}, unless its table says otherwise; its SE at most ${percent(CRITERIA.seRatio - 1)} above the`,
+    `paper's or the target; the test rejects like populations in at most ${percent(CRITERIA.rejections)} of replications, and at most ${percent(CRITERIA.failures)} fail.`,
     `Monte Carlo error here means ${CRITERIA.allowance} standard errors.`,
     conclusion[verdict],
     ...(strict ? outside : missed).map((check) => `  ${check.where}: ${describeCheck(check)}`),

@@ -35,7 +35,7 @@ describe('warnings', () => {
   it.each([
     [
       'incompatible-studies',
-      /add `means`; otherwise leave the study out or set `weighting: adaptive`/,
+      /set `weighting: random`.*add `means`. Where one study is at fault, leave it out or set `weighting: adaptive`/,
       { ...base, studies: [paper(-1)] },
     ],
     [

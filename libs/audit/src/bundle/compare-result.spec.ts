@@ -1,15 +1,16 @@
 import { describe, expect, it } from 'vitest';
 import { Findings } from '../findings.js';
 import { compareResult } from './compare-result.js';
+import { owedBy } from './earlier-results.js';
 
 function result(unit = 1, changes = {}) {
   const coefficients = [{ term: 'dose', estimate: 0, se: 2 * unit, p: 1e-30, ...changes }];
   return { coefficients, covariance: [[4 * unit * unit]], warnings: [] };
 }
 
-function compared(stored, recomputed) {
+function compared(stored, recomputed, version = 1) {
   const findings = new Findings();
-  compareResult(stored, recomputed, 'recomputation', findings);
+  compareResult(stored, recomputed, owedBy({ version }), 'recomputation', findings);
   return { failed: findings.failures.map(({ part }) => part), noted: findings.notes.map(({ code }) => code) };
 }
 
@@ -28,6 +29,7 @@ describe('a stored result against a recomputed one', () => {
   it('may lack a field or a warning that a later release adds, which is noted', () => {
     const later = { ...result(1, { influence: 3 }), warnings: [{ code: 'new-doubt', message: 'Take care.' }] };
     expect(compared(result(), later)).toEqual({ failed: [], noted: ['field-added', 'warning-added'] });
+    expect(compared(result(), later, 2).failed).toEqual(['result.coefficients[0].influence', 'result.warnings']);
   });
 
   it('may not lack one that every release gives', () => {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { inverse, Matrix } from 'ml-matrix';
+import { determinant, inverse, Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
@@ -156,6 +156,7 @@ describe('the update', () => {
     ['robust', 'fixed'],
     ['model', 'adaptive'],
     ['robust', 'adaptive'],
+    ['model', 'random'],
   ])('leaves a study out, and tests it, as a solve without the others does: %s, %s', (variance, weighting) => {
     forAll(({ moments, studies }) => {
       const solve = (included) => update(moments, included, { variance, weighting });
@@ -196,5 +197,94 @@ describe('the update', () => {
     expectClose(result.compatibility.statistic, 100, AGREEMENT.rounding);
     // With 2 degrees of freedom the tail is exp(−x / 2).
     expectClose(chiSquare95(2), -2 * Math.log(0.05), AGREEMENT.rounding);
+  });
+});
+
+/** S(ν) written out whole and inverted at each point of a fine grid, with π estimated by generalised least squares. */
+function literalRandom({ moments, studies }, variance) {
+  const rows = studies.flatMap((study) => study.rows);
+  const owner = studies.flatMap((study, m) => study.rows.map(() => m));
+  const B = new Matrix(moments.slopes).subMatrixRow(rows);
+  const J = new Matrix(variance === 'robust' ? moments.influenceMoment : moments.scaledCovariance);
+  const cross = new Matrix(moments.crossMoment).subMatrixRow(rows).mul(Number(variance === 'robust'));
+  const G = B.mmul(J).add(cross).transpose();
+  const K = B.mmul(G).add(cross.mmul(B.transpose())).add(new Matrix(moments.constraintMoment).selection(rows, rows));
+  const within = new Matrix(K.to2DArray().map((line, i) => line.map((value, j) => value * (owner[i] === owner[j]))));
+  const C = blockDiagonal(studies.map((study) => study.nuisanceSlope ?? new Matrix(study.rows.length, 0)));
+  const sigma = blockDiagonal(studies.map((study) => study.reportedCovariance));
+  const D = blockDiagonal(studies.map((study) => study.reportedSlope));
+  const d = Matrix.columnVector(studies.flatMap(({ gap }) => gap));
+
+  const points = range(0, 161).map((k) => {
+    const x = k / 8 - 10;
+    const S = Matrix.add(K, within)
+      .mul(N / (1000 * Math.exp(x)))
+      .add(K)
+      .add(D.mmul(sigma).mmul(D.transpose()).mul(N));
+    const full = inverse(S);
+    const ofPi = inverse(C.transpose().mmul(full).mmul(C));
+    const toPi = ofPi.mmul(C.transpose()).mmul(full);
+    const precision = Matrix.sub(full, full.mmul(C).mmul(toPi));
+    const toBeta = sigma.mmul(D.transpose()).mul(N);
+    const explained = (left) => left.mmul(precision).mmul(left.transpose());
+    const logDeterminant = Math.log(determinant(S) / determinant(ofPi));
+    return {
+      x,
+      log:
+        -(x * x) / 8 -
+        logDeterminant / 2 -
+        (N * explained(d.transpose()).get(0, 0)) / 2 -
+        Math.LN2 * (Math.abs(x) === 10),
+      theta: [
+        G.mmul(precision).mmul(d).neg().add(Matrix.columnVector(moments.estimate)),
+        Matrix.sub(J, explained(G)).div(N),
+      ],
+      beta: [toBeta.mmul(precision).mmul(d).neg(), Matrix.sub(sigma, explained(toBeta).div(N))],
+      pi: [toPi.mmul(d).neg(), ofPi.div(N)],
+    };
+  });
+  const peak = Math.max(...points.map(({ log }) => log));
+  const total = points.reduce((sum, { log }) => sum + Math.exp(log - peak), 0);
+  const weights = points.map(({ log }) => Math.exp(log - peak) / total);
+  const mean = (of) => points.map((point, k) => Matrix.mul(of(point), weights[k])).reduce((a, b) => a.add(b));
+  const averaged = (name) => {
+    const centre = mean((point) => point[name][0]);
+    const covariance = mean(({ [name]: [own, spread] }) => own.mmul(own.transpose()).add(spread)).sub(
+      centre.mmul(centre.transpose()),
+    );
+    return { covariance, pairs: centre.getColumn(0).map((value, j) => [value, Math.sqrt(covariance.get(j, j))]) };
+  };
+  const below = (size) =>
+    points.reduce(
+      (sum, { x }, k) => sum + weights[k] * Math.min(Math.max(8 * (Math.log(size / 1000) - x) + 0.5, 0), 1),
+      0,
+    );
+  const size = 1000 * Math.exp(points.reduce((sum, { x }, k) => sum + weights[k] * x, 0));
+  return { theta: averaged('theta'), beta: averaged('beta'), pi: averaged('pi'), size, below };
+}
+
+describe('the update for populations that differ', () => {
+  it.each(['model', 'robust'])('equals its formula, written out whole: %s variance', (variance) => {
+    for (const seed of range(0, 5)) {
+      const problem = randomProblem(seed);
+      if (seed === 0) problem.studies[0].reportedCovariance.mul(0);
+      const result = update(problem.moments, problem.studies, { variance, weighting: 'random' });
+      const { theta, beta, pi, size, below } = literalRandom(problem, variance);
+      const { equivalentSize, lower, upper } = result.heterogeneity;
+      expectClose(pairs(result.integrated), theta.pairs, AGREEMENT.fits);
+      expectClose(result.covariance, theta.covariance.to2DArray(), AGREEMENT.fits);
+      expectClose(pairs(result.studies.flatMap(({ reportedShifts }) => reportedShifts)), beta.pairs, AGREEMENT.fits);
+      expectClose(pairs(result.studies.flatMap(({ nuisanceShifts }) => nuisanceShifts)), pi.pairs, AGREEMENT.fits);
+      expectClose(equivalentSize, size, AGREEMENT.fits);
+      expect([below(lower), below(upper)]).toEqual([expect.closeTo(0.025, 2.5), expect.closeTo(0.975, 2.5)]);
+    }
+  });
+
+  it('uses both of two censuses of one figure, which differ like any other studies', () => {
+    const { moments, studies } = randomProblem('exact');
+    const exact = (study) => ({ ...study, reportedCovariance: Matrix.zeros(2, 2) });
+    const result = update(moments, [exact(studies[0]), exact(studies[2])], { variance: 'model', weighting: 'random' });
+    expect(result.studies.map(({ redundant }) => redundant)).toEqual([[], []]);
+    expect(result.integrated[0].se).toBeLessThan(result.studies[1].leaveOneOut[0].se);
   });
 });

@@ -2,12 +2,21 @@ import { InputError, suggestion } from '#common';
 import { adaptive } from './adaptive.js';
 import { closeTimes } from './close-times.js';
 import { combinations } from './combinations.js';
+import { costOfRandom, differingPopulations } from './differing.js';
 import { extensions } from './extensions.js';
 import { linear, logistic } from './paper-regression.js';
 import { survival, survivalScaled } from './paper-survival.js';
 
 const PAPER = { linear, logistic, survival, 'survival-scaled': survivalScaled };
-export const TABLES = { ...PAPER, extensions, adaptive, combinations, 'close-times': closeTimes };
+export const TABLES = {
+  ...PAPER,
+  extensions,
+  adaptive,
+  combinations,
+  'close-times': closeTimes,
+  differing: differingPopulations,
+  'random-cost': costOfRandom,
+};
 export type TableName = keyof typeof TABLES;
 
 const GROUPS = new Map([

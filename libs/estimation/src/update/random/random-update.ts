@@ -28,7 +28,7 @@ export interface Heterogeneity extends Trace {
 }
 
 /** The chance that any figure is called outlying, when all vary alike. */
-const FALSE_ALARMS = 0.01;
+const FALSE_ALARMS = 0.05;
 
 /** The update for populations that differ, averaged over how much they do. */
 export class RandomUpdate {

@@ -25,7 +25,7 @@ export class SizeWeights {
 
     for (let halvings = 0; ; halvings++) {
       const peak = points.reduce((most, { log }) => Math.max(most, log), -Infinity);
-      const counted = points.filter(({ log }) => log > peak - NEGLIGIBLE);
+      const counted = points.filter(({ log }) => log >= peak - NEGLIGIBLE);
       this.nodes = counted.map(({ x, log }) => ({
         x,
         weight: Math.exp(log - peak) * (Math.abs(x) === PRIOR.reach ? 0.5 : 1),
@@ -53,7 +53,8 @@ export class SizeWeights {
     const { step } = this;
     const pieces: { x: number; upTo: number }[] = [];
     let total = 0;
-    for (const { x } of this.nodes) {
+    for (const { x, weight } of this.nodes) {
+      const own = this.logDensity(x);
       const centre = Math.min(Math.max(x, step - PRIOR.reach), PRIOR.reach - step);
       const [before, at, after] = [-step, 0, step].map((offset) => this.logDensity(centre + offset));
       for (let k = 0; k < PIECES; k++) {
@@ -61,12 +62,14 @@ export class SizeWeights {
         if (Math.abs(middle) > PRIOR.reach) continue;
         const t = (middle - centre) / step;
         const log = at + (t * (after - before)) / 2 + (t * t * (after - 2 * at + before)) / 2;
-        total += Math.exp(log - this.logDensity(this.nodes[0].x));
+        // The cap matters only where wild figures leave the grid too coarse.
+        total += (Math.abs(x) === PRIOR.reach ? 2 : 1) * weight * Math.exp(Math.min(log - own, NEGLIGIBLE));
         pieces.push({ x: middle + step / PIECES / 2, upTo: total });
       }
     }
     return shares.map((share) => {
       const k = pieces.findIndex(({ upTo }) => upTo >= share * total);
+      if (k < 0 || total === 0) return this.average((x) => x);
       const { x, upTo } = pieces[k];
       return x - ((step / PIECES) * (upTo - share * total)) / (upTo - (pieces[k - 1]?.upTo ?? 0));
     });
