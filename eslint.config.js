@@ -3,7 +3,7 @@ import nx from '@nx/eslint-plugin';
 import typescript from 'typescript-eslint';
 
 const numerics = ['common', 'protocol', 'tables', 'formula', 'estimation'];
-const services = [...numerics, 'analysis', 'audit', 'api', 'queue'];
+const services = [...numerics, 'analysis', 'audit', 'api', 'queue', 'network'];
 
 /** What each project may import. */
 const allowedImports = {
@@ -21,6 +21,7 @@ const allowedImports = {
   api: ['common', 'protocol', 'audit'],
   queue: ['common', 'protocol'],
   postgres: ['common'],
+  network: ['common'],
   migrations: [],
   'site-agent': [...services, 'disclosure'],
   coordinator: [...services, 'report', 'migrations'],

@@ -1,7 +1,9 @@
 import { AuditLog1700000000000 } from './audit-log.js';
 import { Coordinator1700000000001 } from './coordinator.js';
 
+import { LinksAndSessions1700000000002 } from './links-and-sessions.js';
+
 export { grantApplicationRole } from './application-role.js';
 export { restrictAuditLog } from './audit-log.js';
 
-export const MIGRATIONS = [AuditLog1700000000000, Coordinator1700000000001];
+export const MIGRATIONS = [AuditLog1700000000000, Coordinator1700000000001, LinksAndSessions1700000000002];

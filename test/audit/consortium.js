@@ -14,7 +14,6 @@ export async function startConsortium(databaseUrl, folder) {
   const settings = {
     databaseUrl,
     queue: { url: databaseUrl },
-    siteCredentials: 'shared',
     signingKeyFile,
     dataFolder: folder,
   };

@@ -7,6 +7,7 @@ import { joinSite } from '#site-agent';
 import { settingsFor, spawnAgent, spawnCoordinator } from '../api/support/processes.js';
 import { exampleData, localPlan, planFor, VARIABLES } from '../api/support/study.js';
 import { tributary } from '../support/cli.js';
+import { startRelay } from '../support/relay.js';
 import { query, startPostgres, startRedis } from '../support/servers.js';
 
 const SITES = ['north', 'south'];
@@ -18,7 +19,7 @@ const VARIANTS = [
   { name: 'linear-marker', formula: 'relapse ~ age + sex + stage + marker' },
 ];
 
-/** PostgreSQL, Redis, a coordinator and two agents, each a process of its own. */
+/** PostgreSQL, Redis, a coordinator and two agents, each a process of its own. The agents poll one address, which leads to whichever coordinator is current. */
 export class Consortium {
   folder = mkdtempSync(join(tmpdir(), 'tributary-test-'));
   children = [];
@@ -27,6 +28,7 @@ export class Consortium {
   postgres;
   redis;
   broker;
+  front;
   settings;
   token;
   coordinator;
@@ -47,6 +49,7 @@ export class Consortium {
       { TRIBUTARY_SWEEP_SECONDS: '0.25', TRIBUTARY_JOB_LOCK_SECONDS: '1' },
     );
     this.coordinator = await this.startCoordinator();
+    this.front = await startRelay(() => new URL(this.coordinator.url).port);
     this.token = (await tributary(['admin-token'], { env: { ...process.env, ...this.settings } })).stdout.trim();
     await this.admin.registerDataset({ name: 'cohort', file: 'internal.csv' });
 
@@ -55,7 +58,7 @@ export class Consortium {
       const [path, data] = [join(this.folder, name), exampleData(name)];
       const folder = await joinSite({
         folder: path,
-        url: this.coordinator.url,
+        url: `http://127.0.0.1:${this.front.port}`,
         code,
         policy: { data, variables: VARIABLES },
       });
@@ -93,7 +96,7 @@ export class Consortium {
   async stop() {
     await Promise.all(this.children.map((child) => child.kill()));
     await this.broker?.close();
-    await Promise.all([this.postgres?.stop(), this.redis?.stop()]);
+    await Promise.all([this.front?.stop(), this.postgres?.stop(), this.redis?.stop()]);
     rmSync(this.folder, { recursive: true, force: true });
   }
 }

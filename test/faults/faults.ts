@@ -1,7 +1,8 @@
 // Each fault starts a run, proves that it stands where the fault's name says, strikes, and returns the run's id.
 import { expect } from 'vitest';
 import { keyIdOf } from '#protocol';
-import { coordinatorQueue, replyQueue, requestQueue } from '#queue';
+import { coordinatorQueue, replyQueue } from '#queue';
+import { Desk } from '#site-agent';
 import { eventually } from '../api/support/eventually.js';
 import {
   duplicateNoticed,
@@ -70,7 +71,7 @@ export const FAULTS = {
     await site.agent.kill();
     const id = await startRun(world, plan);
     await studyIs(world, id, site, 'waiting');
-    await inQueue(world, requestQueue(site.id), 'waiting');
+
     await world.startAgent(site);
     return id;
   },
@@ -106,17 +107,19 @@ export const FAULTS = {
   'Redis restarted empty with an approval in it that no coordinator has read': (world, plan, random) => {
     const site = random.pick(world.sites);
     return whileHeld(world, plan, site, async (approve) => {
-      expect(await world.coordinator.kill('SIGTERM')).toBe(0);
+      await world.broker.queue(replyQueue(site.id)).pause();
       await approve();
       await eventually(async () =>
-        (await world.broker.queue(replyQueue(site.id)).getWaiting()).some(({ data }) =>
+        (await world.broker.queue(replyQueue(site.id)).getJobs(['waiting', 'paused'])).some(({ data }) =>
           data.message.includes('"released"'),
         ),
       );
       await world.redis.restart();
-      world.coordinator = await world.startCoordinator();
     });
   },
+
+  'every connection of the agents is cut while one answers': (world, plan, random) =>
+    whileAnswering(world, plan, random.pick(world.sites), () => world.front.cut()),
 
   'a request is delivered twice while the agent answers': async (world, plan, random) => {
     const site = random.pick(world.sites);
@@ -142,15 +145,14 @@ export const FAULTS = {
 
   "a request is delivered late, behind the next run's": async (world, plan, random) => {
     const site = random.pick(world.sites);
-    const queue = world.broker.queue(requestQueue(site.id));
-    await queue.pause();
+    await site.agent.kill();
     const id = await startRun(world, plan);
-    const waiting = async (runId) =>
-      (await queue.getJobs(['waiting', 'paused'])).find(({ data }) => data.message.includes(runId));
-    await (await eventually(() => waiting(id))).changePriority({ priority: 1 });
+    await studyIs(world, id, site, 'waiting');
     const next = await startRun(world, plan);
-    await eventually(() => waiting(next));
-    await queue.resume();
+    await studyIs(world, next, site, 'waiting');
+    const overtaking = (await world.admin.listSiteRequests(site.id)).find(({ payload }) => payload.runId === next);
+    await world.admin.deliverReply(site.id, await new Desk(site.folder).answer(JSON.stringify(overtaking)));
+    await world.startAgent(site);
     await Promise.all([id, next].map((run) => world.admin.waitForRun(run)));
     // The later request's proof began at a checkpoint that the site had not seen, so it needed another.
     expect((await logged(world, next, 'request.issued')).length).toBeGreaterThan(world.sites.length);

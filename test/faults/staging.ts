@@ -1,8 +1,8 @@
 // Ways to bring a run to a known state, and keep it there while a fault strikes.
 import { randomUUID } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, watch, writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { replyQueue, requestQueue } from '#queue';
+import { replyQueue } from '#queue';
 import { eventually } from '../api/support/eventually.js';
 import { tributary } from '../support/cli.js';
 import { gateAt, gateAtReading } from './gates.js';
@@ -76,7 +76,12 @@ export function whileAnswering(world, plan, site, strike) {
   return site.folder.exclusively(async () => {
     const id = await startRun(world, plan);
     await studyIs(world, id, site, 'waiting');
-    await inQueue(world, requestQueue(site.id), 'active');
+    // A contender for the lock files a claim for an instant at each try.
+    const watcher = watch(site.folder.file('lock'));
+    await new Promise((resolve) =>
+      watcher.on('change', (_event, name) => name.startsWith(`${site.agent.pid}-`) && resolve(name)),
+    );
+    watcher.close();
     await strike(id);
     return id;
   });
@@ -94,11 +99,11 @@ export async function whileHeld(world, plan, site, strike) {
 }
 
 export async function repeatMessages(world, id, site) {
-  const [{ message, reply }] = await world.sql(
-    'SELECT message, reply FROM run_studies JOIN requests ON hash = request_hash WHERE run_studies.run_id = $1 AND site_id = $2',
+  const [{ reply }] = await world.sql(
+    'UPDATE run_studies SET resends = resends + 1 WHERE run_id = $1 AND site_id = $2 RETURNING reply',
     [id, site.id],
   );
-  await world.broker.send(requestQueue(site.id), 'request', `again-${randomUUID()}`, message);
+  await world.sql(`SELECT pg_notify('tributary', $1)`, [`site:${site.id}`]);
   if (reply) await world.broker.send(replyQueue(site.id), 'reply', `again-${randomUUID()}`, reply);
 }
 

@@ -1,11 +1,11 @@
-import { appendFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, renameSync, watch, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { hasEnded } from '#api';
 import { acquireLock } from '#common';
 import { generateKeyPair, isSignedBy, keyPairFrom, signMessage } from '#protocol';
-import { Broker, requestQueue } from '#queue';
+
 import { Desk } from '#site-agent';
 import { describeWithRedis } from '../support/servers.js';
 import { eventsOf, useConsortium } from './consortium.js';
@@ -61,13 +61,16 @@ describeWithRedis('a site agent', () => {
   });
 
   it('finishes after kill -9 a request that it had taken', async () => {
-    const { client, enrol, ask, plan, redis } = await start();
+    const { client, enrol, ask, plan } = await start();
     const site = await enrol('north');
     const release = await acquireLock(site.file('lock'));
     const agent = launch(['site', 'start', '--folder', site.path]);
     const id = await ask();
-    const broker = new Broker(redis.address);
-    onTestFinished(() => broker.close());
+    const watcher = watch(site.file('lock'));
+    await new Promise((resolve) =>
+      watcher.on('change', (_event, name) => name.startsWith(`${agent.pid}-`) && resolve(name)),
+    );
+    watcher.close();
     await eventually(async () =>
       expect(await broker.queue(requestQueue(site.membership.siteId)).getActiveCount()).toBe(1),
     );
@@ -95,8 +98,8 @@ describeWithRedis('a site agent', () => {
     }
     const first = await nextRunWith(400);
     expect(first).toMatchObject({ n: 400, standsSince: null });
-    expect(await nextRunWith(404)).toMatchObject({ summaryHash: first.summaryHash, standsSince: expect.any(String) });
-    expect(await nextRunWith(405)).toMatchObject({ n: 405, standsSince: null });
+    expect(await nextRunWith(404)).toMatchObject({ n: 400, standsSince: expect.any(String) });
+    expect(await nextRunWith(500)).toMatchObject({ n: 500, standsSince: null });
   });
 
   it('lets no value of a row reach Redis, the database or the log of the coordinator', async () => {

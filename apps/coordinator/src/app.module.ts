@@ -1,6 +1,7 @@
 import { Module, type DynamicModule, type Provider } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { AuditModule } from './audit/index.js';
+import { SignInService } from './auth/sign-in.service.js';
 import { TokensController } from './auth/tokens.controller.js';
 import { TokensService } from './auth/tokens.service.js';
 import { CONFIG, type Config } from './config.js';
@@ -18,6 +19,7 @@ import { Log } from './logging/log.js';
 import { Background } from './operations/background.js';
 import { Metrics } from './operations/metrics.js';
 import { OperationsController } from './operations/operations.controller.js';
+import { PlanChecks } from './plans/plan-checks.service.js';
 import { PlansController } from './plans/plans.controller.js';
 import { PlansService } from './plans/plans.service.js';
 import { Queues } from './queues/queues.js';
@@ -34,9 +36,13 @@ import { RunsService } from './runs/runs.service.js';
 import { HistoryService } from './schedules/history.service.js';
 import { SchedulesController } from './schedules/schedules.controller.js';
 import { SchedulesService } from './schedules/schedules.service.js';
+import { DictionariesService } from './sites/dictionaries.service.js';
 import { EnrolmentService } from './sites/enrolment.service.js';
+import { LinkController } from './sites/link.controller.js';
+import { LinkService } from './sites/link.service.js';
 import { QueueAccess } from './sites/queue-access.js';
 import { SiteInboxes } from './sites/site-inboxes.js';
+import { SiteProofs } from './sites/site-proofs.js';
 import { SitesController } from './sites/sites.controller.js';
 import { SitesService } from './sites/sites.service.js';
 import { WebhooksService } from './webhooks/webhooks.service.js';
@@ -55,6 +61,7 @@ const CONTROLLERS = [
   DashboardController,
   DatasetsController,
   DeadLettersController,
+  LinkController,
   OperationsController,
   PlansController,
   ReportsController,
@@ -69,11 +76,14 @@ const SERVICES = [
   DatasetsService,
   DeadLettersService,
   Deadlines,
+  DictionariesService,
   Dispatch,
   EnrolmentService,
   HistoryService,
+  LinkService,
   Metrics,
   Notifications,
+  PlanChecks,
   PlansService,
   QueueAccess,
   RepliesService,
@@ -84,7 +94,9 @@ const SERVICES = [
   RunSteps,
   RunsService,
   SchedulesService,
+  SignInService,
   SiteInboxes,
+  SiteProofs,
   SitesService,
   Store,
   TokensService,

@@ -17,15 +17,37 @@ const webhookSchema = z.strictObject({
   secret: z.string().min(32, 'must have 32 characters or more'),
 });
 
-const settingsSchema = z.strictObject({
+const groups = z.array(z.string().min(1)).default([]);
+const oidcSchema = z
+  .strictObject({
+    issuer: urlOf(/^https?:$/, 'https://login.example.org').refine(
+      (url) => !url.startsWith('http:') || /^http:\/\/(localhost|127\.[\d.]+|\[::1\])(:\d+)?(\/|$)/.test(url),
+      'must use https, unless it is on this machine',
+    ),
+    clientId: z.string().min(1),
+    clientSecret: z.string().min(1).optional(),
+    /** The dashboard's address, to which the provider sends people back. */
+    publicUrl: urlOf(/^https?:$/, 'https://tributary.example.org'),
+    scopes: z.string().default('openid email profile'),
+    groupsClaim: z.string().default('groups'),
+    admin: groups,
+    analyst: groups,
+    auditor: groups,
+    sessionHours: z.number().positive().max(168).default(8),
+  })
+  .refine(({ admin, analyst, auditor }) => admin.length + analyst.length + auditor.length > 0, {
+    path: ['analyst'],
+    error: 'is required, or the groups of another role: nobody could sign in',
+  });
+
+const configSchema = z.strictObject({
   databaseUrl,
   /** The role that migrates, if the application's own may not. */
   ownerDatabaseUrl: databaseUrl.optional(),
   queue: queueAddressSchema.extend({ url: urlOf(/^(rediss?|postgres(ql)?):$/, 'rediss://user:password@host:6379') }),
-  /** Redis as the sites reach it. */
+  /** Redis as those sites reach it that still connect to it. */
   siteQueue: queueAddressSchema.extend({ url: urlOf(/^rediss?:$/, 'rediss://host:6379') }).optional(),
-  /** `shared` hands every site the coordinator's own queue address, which is right only on one machine. */
-  siteCredentials: z.enum(['own', 'shared']).default('own'),
+
   signingKeyFile: z.string().min(1),
   dataFolder: z
     .string()
@@ -41,20 +63,15 @@ const settingsSchema = z.strictObject({
     .default([]),
   /** Requests a minute from one address; 0 for no limit. */
   rateLimit: z.int().nonnegative().default(1200),
+  /** Requests a minute from one site, while there is a `rateLimit`. */
+  siteRateLimit: z.int().positive().default(600),
+  oidc: oidcSchema.optional(),
   logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
   logFile: z.string().min(1).optional(),
   webhooks: z.array(webhookSchema).default([]),
   sweepSeconds: z.number().min(0.1).max(3600).default(5),
   jobLockSeconds: z.number().min(0.5).max(3600).default(10),
 });
-
-const configSchema = settingsSchema.refine(
-  ({ queue, siteCredentials }) => siteCredentials === 'shared' || queue.url.startsWith('redis'),
-  {
-    path: ['queue', 'url'],
-    error: 'must be a redis:// or rediss:// URL, since only Redis can keep sites apart',
-  },
-);
 
 export type CoordinatorConfig = z.input<typeof configSchema>;
 export type Config = z.output<typeof configSchema>;
@@ -83,6 +100,6 @@ export function checkSomeConfig<Key extends keyof Config>(
   input: unknown,
   nameOf: Naming,
 ): Pick<Config, Key> {
-  const shape = Object.fromEntries(keys.map((key) => [key, settingsSchema.shape[key]]));
+  const shape = Object.fromEntries(keys.map((key) => [key, configSchema.shape[key]]));
   return check(z.object(shape), input, nameOf) as unknown as Pick<Config, Key>;
 }

@@ -6,7 +6,7 @@ import { Loading } from './parts/states.js';
 import { Shell } from './shell.js';
 
 export function App(): VNode {
-  const { session, resuming, busy, error, signIn } = useSignIn();
+  const { session, resuming, busy, error, signIn, goToProvider } = useSignIn();
   if (resuming) {
     return (
       <main>
@@ -14,7 +14,7 @@ export function App(): VNode {
       </main>
     );
   }
-  if (!session) return <SignIn busy={busy} error={error} signIn={signIn} />;
+  if (!session) return <SignIn busy={busy} error={error} signIn={signIn} goToProvider={goToProvider} />;
   return (
     <SessionContext.Provider value={session}>
       <Shell />

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useErrorBoundary } from 'preact/hooks';
 import { AUDIT_ROUTES, ROUTES, type Route } from '#api';
 import { href, useAddress, type Address, type Query } from './address.js';
-import { useMay, useSession } from './data/session.js';
+import { useMay, connect, useSession } from './data/session.js';
 import { AuditPage } from './pages/audit/audit-page.js';
 import { PlanEditorPage } from './pages/plans/plan-editor-page.js';
 import { PlanPage } from './pages/plans/plan-page.js';
@@ -63,7 +63,14 @@ function Content({ path, query }: Address): VNode {
 export function Shell(): VNode {
   const address = useAddress();
   const path = address.path === '/' ? '/runs' : address.path;
-  const { me, signOut } = useSession();
+  const { token, me, signOut } = useSession();
+  const leave = (): void => {
+    if (me.isSession)
+      connect(token)
+        .signOut()
+        .catch(() => undefined);
+    signOut();
+  };
   const may = useMay();
   return (
     <>
@@ -85,7 +92,7 @@ export function Shell(): VNode {
           <span>
             {me.name} · {me.role}
           </span>
-          <button onClick={() => signOut()}>Sign out</button>
+          <button onClick={leave}>Sign out</button>
         </div>
       </header>
       <main>

@@ -1,5 +1,14 @@
 import { InputError, TributaryError } from '#common';
-import { isSignedBy, MAX_MESSAGE_BYTES, signedRequestSchema, type Membership, type SiteRequest } from '#protocol';
+import {
+  isSignedBy,
+  MAX_MESSAGE_BYTES,
+  MESSAGE_VERSION,
+  signedRequestSchema,
+  signedWithdrawalSchema,
+  type Membership,
+  type SiteRequest,
+  type Withdrawal,
+} from '#protocol';
 import { hasExpired } from './cases.js';
 
 function parse(text: unknown): unknown {
@@ -14,12 +23,13 @@ function parse(text: unknown): unknown {
   }
 }
 
-/** The request in a message, if this site's coordinator signed it for this site and it is still open. */
-export function admit(text: unknown, { siteId, coordinator }: Membership): SiteRequest {
-  const message = parse(text) as { payload?: { version?: unknown } } | null | undefined;
-  const { data: signed } = signedRequestSchema.safeParse(message);
+/** The request or withdrawal in a message, if this site's coordinator signed it for this site and it is still open. */
+export function admit(text: unknown, { siteId, coordinator }: Membership): SiteRequest | Withdrawal {
+  const message = parse(text) as { payload?: { format?: unknown; version?: unknown } } | null | undefined;
+  const schema = message?.payload?.format === 'tributary-withdrawal' ? signedWithdrawalSchema : signedRequestSchema;
+  const { data: signed } = schema.safeParse(message);
   if (!signed) {
-    const newer = typeof message?.payload?.version === 'number' && message.payload.version > 1;
+    const newer = typeof message?.payload?.version === 'number' && message.payload.version > MESSAGE_VERSION;
     const fault = newer ? 'comes from a later release. Upgrade Tributary' : 'is not a signed request';
     throw new InputError('malformed-request', `The message ${fault}.`);
   }
@@ -28,9 +38,12 @@ export function admit(text: unknown, { siteId, coordinator }: Membership): SiteR
     throw new TributaryError('bad-signature', "The request was altered, or is not from this site's coordinator.");
   }
   if (request.siteId !== siteId) {
-    throw new TributaryError('wrong-site', `The request is for another site, "${request.site}".`);
+    throw new TributaryError(
+      'wrong-site',
+      `The request is for another site${'site' in request ? `, "${request.site}"` : ''}.`,
+    );
   }
-  if (hasExpired(request)) {
+  if ('deadline' in request && hasExpired(request)) {
     throw new TributaryError('expired-request', `The request's deadline passed at ${request.deadline}.`);
   }
   return request;

@@ -1,19 +1,19 @@
-import { InputError, SOFTWARE_VERSION, TributaryError } from '#common';
-import { hashOf, signMessage, type Heartbeat, type QueueAddress, type Signed, type SiteReply } from '#protocol';
-import { Broker, replyQueue, requestQueue } from '#queue';
+import { InputError, TributaryError } from '#common';
 import { readContact, writeContact, type Contact } from './contact.js';
 import { Desk } from './desk.js';
+import { httpsLink } from './links/https-link.js';
+import type { Link, LinkEvents } from './links/link.js';
+import { announceWaiting } from './notify.js';
+import { Publication } from './publication.js';
 import { SiteFolder } from './site-folder.js';
 import type { LogEntry } from './site-log.js';
-import { assessOnThread, startThreads } from './threads.js';
+import { assessOnThread, describeOnThread, startThreads } from './threads.js';
 
-const HEARTBEAT_MILLISECONDS = 15_000;
-const OUTBOX_MILLISECONDS = 500;
-const TIDY_MILLISECONDS = 3_600_000;
+const MILLISECONDS = { outbox: 500, folder: 5000, contact: 10_000, tidy: 3_600_000 };
 
 export interface AgentOptions {
-  /** Takes the place of the address that the site was given when it joined. */
-  queue?: QueueAddress;
+  /** For a coordinator on this machine: its address, in place of the one that the site joined at, and with no proxy. */
+  localUrl?: string;
   /** Summarises on the calling thread, which spares starting another. Only for small files and trusted questions. */
   inline?: boolean;
   /** Sees each entry of the site's log as it is written. */
@@ -29,17 +29,28 @@ export interface Agent {
   close(): Promise<void>;
 }
 
+/** Where the site is told to connect, as one text. */
+function addressOf(site: SiteFolder, localUrl?: string): string {
+  const { url, membership } = site.enrolment;
+  const address = membership.link ? (localUrl ?? url) : membership.queue?.url;
+  if (address !== undefined) return address;
+  if (membership.link)
+    throw new InputError('no-url', "Give the coordinator's address first, with `tributary site move URL`.");
+  throw new InputError('no-queue', 'This site exchanges files. Answer a request with `tributary site answer FILE`.');
+}
+
 /** Answers a site's requests until it is closed. Any number of agents can share a process. */
 export function startAgent(folder: string, options: AgentOptions = {}): Agent {
-  const site = new SiteFolder(folder, options.onEvent);
-  const { siteId, queue } = site.membership;
-  const address = options.queue ?? queue;
-  if (!address) {
-    throw new InputError('no-queue', 'This site exchanges files. Answer a request with `tributary site answer FILE`.');
-  }
+  const site = new SiteFolder(folder, (entry) => {
+    options.onEvent?.(entry);
+    if (entry.event === 'held') announceWaiting(site, entry).catch((error: Error) => options.onError?.(error));
+  });
+  let address = addressOf(site, options.localUrl);
   if (!options.inline) startThreads();
   const desk = new Desk(site, options.inline ? undefined : assessOnThread);
-  let contact = readContact(site);
+  const publication = new Publication(site, options.inline ? undefined : describeOnThread);
+  let contact: Contact = { at: readContact(site).at };
+  let noted = 0;
   let closed = false;
 
   function remember(change: Contact): void {
@@ -58,7 +69,35 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
     options.onError?.(error);
   }
 
-  /** A chore that never overlaps itself: while Redis is away, a call to it waits. */
+  const events: LinkEvents = {
+    async onMessage(text) {
+      const reply = await desk.answer(text);
+      if (reply && !(reply instanceof TributaryError)) await (await link).send(reply);
+    },
+    onConnect() {
+      options.onConnect?.();
+      publication.forget();
+      publish();
+    },
+    onContact() {
+      if (contact.problem === undefined && Date.now() - noted < MILLISECONDS.contact) return;
+      noted = Date.now();
+      remember({ at: new Date().toISOString(), problem: undefined });
+    },
+    onError: report,
+  };
+
+  /** A bad proxy or authority throws at once. */
+  function connect(): Promise<Link> {
+    const { queue } = site.membership;
+    // Loading BullMQ takes longer than all the rest.
+    if (queue) return import('./links/redis-link.js').then(({ redisLink }) => redisLink(site, queue, events));
+    const holding = (): string[] => desk.cases.unsent().map(({ request }) => request.runId);
+    return Promise.resolve(httpsLink(site.connection(address, options.localUrl ? fetch : undefined), holding, events));
+  }
+  let link = connect();
+
+  /** Work that never overlaps itself. */
   function chore(work: () => Promise<unknown>): () => void {
     let busy = false;
     return () => {
@@ -70,55 +109,37 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
     };
   }
 
-  // The id is the same for the same answer to the same request under the same key, whenever it was signed.
-  const send = (reply: Signed<SiteReply>): Promise<void> => {
-    const id = hashOf([reply.payload.requestHash, reply.payload.answer, reply.keyId]);
-    return broker.send(replyQueue(siteId), 'reply', `reply-${id}`, reply);
-  };
-
-  const beat = chore(async () => {
-    const sentAt = new Date().toISOString();
-    const beat: Heartbeat = { format: 'tributary-heartbeat', version: 1, siteId, sentAt, software: SOFTWARE_VERSION };
-    // Under one id, heartbeats do not pile up while no coordinator runs.
-    await broker.send(replyQueue(siteId), 'heartbeat', 'heartbeat', signMessage(beat, site.keys), { attempts: 1 });
-    remember({ at: new Date().toISOString(), problem: undefined });
-  });
-
+  const publish = chore(() => publication.update(async (message) => (await link).send(message)));
   const sendDecisions = chore(async () => {
+    if (desk.cases.posted().length === 0 || !(await (await link).catchUp())) return;
     for (const id of desk.cases.posted()) {
       const decided = desk.cases.get(id);
-      if (decided) await send(desk.reply(decided.request, decided.answer));
+      if (decided) await (await link).send(desk.reply(decided.request, decided.answer));
       desk.cases.markSent(id);
     }
   });
-
+  // `site move` takes effect without a restart.
+  const follow = chore(async () => {
+    if (addressOf(site, options.localUrl) === address) return;
+    await (await link).close();
+    address = addressOf(site, options.localUrl);
+    if (!closed) link = connect();
+  });
   const tidy = chore(() => site.exclusively(() => desk.cases.removeExpired()));
 
-  const broker = new Broker(address, {
-    onError: report,
-    onConnect() {
-      options.onConnect?.();
-      beat();
-    },
-  });
-  broker.work(requestQueue(siteId), async ({ data }) => {
-    const reply = await desk.answer(data?.message);
-    if (!(reply instanceof TributaryError)) await send(reply);
-  });
-  contact = { at: contact.at };
   tidy();
   const timers = [
-    setInterval(beat, HEARTBEAT_MILLISECONDS),
-    setInterval(sendDecisions, OUTBOX_MILLISECONDS),
-    setInterval(tidy, TIDY_MILLISECONDS),
+    setInterval(sendDecisions, MILLISECONDS.outbox),
+    setInterval(follow, MILLISECONDS.folder),
+    setInterval(publish, MILLISECONDS.folder),
+    setInterval(tidy, MILLISECONDS.tidy),
   ];
-
   return {
-    ready: broker.ready(),
+    ready: link.then(({ ready }) => ready),
     async close() {
       closed = true;
       timers.forEach(clearInterval);
-      await broker.close();
+      await (await link).close();
     },
   };
 }

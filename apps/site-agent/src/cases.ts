@@ -8,14 +8,19 @@ import type { SiteFolder } from './site-folder.js';
 
 const caseSchema = z.strictObject({
   format: z.literal('tributary-case'),
-  version: z.literal(1),
+  version: z.literal([1, 2]),
   id: z.string(),
   /** The newest request for it: one may be issued again with a fresh proof. */
   request: requestSchema,
   answer: answerSchema,
   /** While the answer is `held`: what would leave, and what it was made from. */
   proposal: z
-    .strictObject({ summary: summarySchema, standsSince: z.iso.datetime().optional(), draft: draftSchema })
+    .strictObject({
+      summary: summarySchema,
+      standsSince: z.iso.datetime().optional(),
+      reason: z.string().optional(),
+      draft: draftSchema.optional(),
+    })
     .optional(),
 });
 
@@ -34,7 +39,7 @@ export class Cases {
 
   get(id: string): Case | undefined {
     try {
-      return readStored(this.file(id, 'json'), caseSchema);
+      return readStored(this.file(id, 'json'), caseSchema, 2);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
       throw error;
@@ -43,7 +48,7 @@ export class Cases {
 
   put(fields: Omit<Case, 'format' | 'version'>, heldBytes?: Uint8Array): void {
     if (heldBytes) writePrivateFile(this.file(fields.id, 'rows'), heldBytes);
-    writeStored(this.file(fields.id, 'json'), { format: 'tributary-case', version: 1, ...fields });
+    writeStored(this.file(fields.id, 'json'), { format: 'tributary-case', version: 2, ...fields });
     if (!fields.proposal) rmSync(this.file(fields.id, 'rows'), { force: true });
   }
 
@@ -53,6 +58,11 @@ export class Cases {
       .flatMap((id) => this.get(id) ?? [])
       .filter((found): found is HeldCase => found.proposal !== undefined && !hasExpired(found.request))
       .sort((a, b) => a.request.issuedAt.localeCompare(b.request.issuedAt));
+  }
+
+  /** Those whose answer has yet to leave. */
+  unsent(): Case[] {
+    return [...this.held(), ...this.posted().flatMap((id) => this.get(id) ?? [])];
   }
 
   prepared(id: string, draft: Prepared['draft']): Prepared {

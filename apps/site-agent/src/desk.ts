@@ -1,18 +1,20 @@
 import { InputError, TributaryError } from '#common';
-import type { Prepared, Verdict } from '#disclosure';
+import type { Verdict } from '#disclosure';
 import {
   hashOf,
   signMessage,
   type Answer,
-  type Question,
+  type Override,
   type Signed,
   type SiteReply,
   type SiteRequest,
+  type Withdrawal,
 } from '#protocol';
 import { admit } from './admit.js';
-import assess, { type Assessment } from './assess.js';
+import { assess } from './assess.js';
 import { caseIdOf, Cases, type HeldCase } from './cases.js';
-import { failureOf, type Failure } from './failure.js';
+import type { Failure } from './failure.js';
+import { Overrides } from './overrides.js';
 import type { SiteFolder } from './site-folder.js';
 import type { LogEntry } from './site-log.js';
 
@@ -24,19 +26,20 @@ export const shortId = (id: string): string => id.slice(0, 10);
  */
 export class Desk {
   readonly cases: Cases;
+  private readonly overrides: Overrides;
 
   constructor(
     private readonly site: SiteFolder,
-    private readonly assessor = (folder: string, question: Question): Promise<Assessment> =>
-      assess({ folder, question }),
+    private readonly assessor = assess,
   ) {
     this.cases = new Cases(site);
+    this.overrides = new Overrides(site);
   }
 
-  /** A message that deserves no reply is logged, and its fault is returned. */
-  async answer(message: unknown): Promise<Signed<SiteReply> | TributaryError> {
+  /** A message that deserves no reply is logged, and its fault is returned. A withdrawal gets nothing. */
+  async answer(message: unknown): Promise<Signed<SiteReply> | TributaryError | undefined> {
     const { membership } = this.site;
-    let request: SiteRequest;
+    let request: SiteRequest | Withdrawal;
     try {
       request = admit(message, membership);
     } catch (error) {
@@ -44,13 +47,15 @@ export class Desk {
       this.site.log.append({ event: 'ignored', code: fault.code, detail: fault.message });
       return fault;
     }
-    return this.site.exclusively(async () => this.reply(request, await this.decide(request)));
+    return this.site.exclusively(async () =>
+      'question' in request ? this.reply(request, await this.decide(request)) : void this.withdraw(request),
+    );
   }
 
   reply(request: SiteRequest, answer: Answer): Signed<SiteReply> {
-    const { runId, siteId, site, study } = request;
+    const { version, runId, siteId, site, study } = request;
     const reply: SiteReply = {
-      ...{ format: 'tributary-reply', version: 1, runId, siteId, site, study },
+      ...{ format: 'tributary-reply', version, runId, siteId, site, study },
       requestHash: hashOf(request),
       answeredAt: new Date().toISOString(),
       witnessedSize: this.site.witness.size,
@@ -67,21 +72,44 @@ export class Desk {
     throw new InputError('unknown-request', `${fault} the id "${id}". \`tributary site review\` lists them.`);
   }
 
-  /** Releases exactly what the steward was shown, unless a release made since then now forbids it. */
+  /** Releases exactly what the steward was shown, unless a release made since forbids it: then it is made anew, and waits. */
   approve(id: string): Promise<Answer> {
-    return this.settle(id, ({ id: caseId, request, proposal }) => {
-      const prepared = this.cases.prepared(caseId, proposal.draft);
-      const { minRows } = this.site.policy;
-      let verdict: Verdict;
-      try {
-        verdict = this.site.ledger.judge(prepared, minRows);
-      } catch (error) {
-        return this.fail(request, failureOf(error, request.question));
+    return this.settle(id, ({ id: caseId, request, proposal: { draft, ...verdict } }) => {
+      const prepared = draft && this.cases.prepared(caseId, draft);
+      const isWaived = verdict.summary.override?.rule === 'differencing';
+      if (prepared && !isWaived && !this.site.ledger.allows(prepared, this.site.policy.minRows)) {
+        return this.weigh(request, true);
       }
-      if (hashOf(verdict.summary) !== hashOf(proposal.summary)) return this.hold(request, prepared, verdict);
       this.note(request, { event: 'approved' });
-      return this.release(request, prepared, verdict);
+      return this.release(request, { ...verdict, prepared });
     });
+  }
+
+  /** Sets a rule aside for the next release of a request's question. If that request waits, it is made anew at once. */
+  async override(id: string, override: Override): Promise<Answer | undefined> {
+    let asked: LogEntry | undefined;
+    for await (const entry of this.site.log.entries()) {
+      if (entry.event === 'asked' && id.length >= 4 && entry.request?.startsWith(id)) {
+        if (asked && asked.request !== entry.request)
+          throw new InputError('unknown-request', `More than one request has the id "${id}".`);
+        asked = entry;
+      }
+    }
+    if (!asked?.question)
+      throw new InputError('unknown-request', `No request has the id "${id}". \`tributary site log\` lists them.`);
+    const { question, request, run, plan, study } = asked;
+    this.site.log.append({
+      event: 'overridden',
+      request,
+      run,
+      plan,
+      study,
+      code: override.rule,
+      detail: override.reason,
+    });
+    this.overrides.grant(question, override);
+    const waiting = this.cases.held().find((one) => shortId(one.id) === request && one.request.version > 1);
+    return waiting && this.settle(waiting.id, (held) => this.weigh(held.request, true));
   }
 
   /** The reason stays in the site's log. */
@@ -90,10 +118,10 @@ export class Desk {
     return this.settle(id, ({ request }) => this.fail(request, { answer, detail: reason }));
   }
 
-  private settle(id: string, decide: (held: HeldCase) => Answer): Promise<Answer> {
-    return this.site.exclusively(() => {
+  private settle(id: string, decide: (held: HeldCase) => Answer | Promise<Answer>): Promise<Answer> {
+    return this.site.exclusively(async () => {
       const held = this.findHeld(id);
-      const answer = decide(held);
+      const answer = await decide(held);
       if (answer.status !== 'held') this.cases.post(held.id);
       return answer;
     });
@@ -116,25 +144,42 @@ export class Desk {
       return known.answer;
     }
 
-    this.note(request, { event: 'asked', question: request.question });
-    const assessment = await this.assessor(this.site.path, request.question);
-    if ('answer' in assessment) return this.fail(request, assessment);
-    const { prepared, verdict, approval } = assessment;
-    return approval === 'manual' ? this.hold(request, prepared, verdict) : this.release(request, prepared, verdict);
+    const { question, askedBy, purpose } = request;
+    this.note(request, { event: 'asked', askedBy, purpose, question });
+    return this.weigh(request);
   }
 
-  private hold(request: SiteRequest, { draft, bytes }: Prepared, { summary, stands }: Verdict): Answer {
+  private async weigh(request: SiteRequest, mustWait = false): Promise<Answer> {
+    // A request of the first version could not carry the steward's reason to the audit log.
+    const override = request.version > 1 ? this.overrides.find(request.question) : undefined;
+    const assessment = await this.assessor({ folder: this.site.path, request, override });
+    if ('answer' in assessment) return this.fail(request, assessment);
+    if (override) this.overrides.spend(request.question);
+    const { verdict, approval } = assessment;
+    return mustWait || approval === 'manual' ? this.hold(request, verdict) : this.release(request, verdict);
+  }
+
+  private withdraw({ runId, study }: Withdrawal): void {
+    for (const { id, request } of this.cases.unsent()) {
+      if (request.runId !== runId || request.study !== study) continue;
+      this.note(request, { event: 'withdrawn', detail: 'The run has ended, so no answer leaves.' });
+      this.keep(request, { status: 'refused', rule: 'withdrawn' });
+      this.cases.markSent(id);
+    }
+  }
+
+  private hold(request: SiteRequest, { prepared, ...verdict }: Verdict): Answer {
     const answer = { status: 'held' } as const;
-    this.note(request, { event: 'held', detail: stands?.reason });
-    const proposal = { summary, standsSince: stands?.since, draft };
-    this.cases.put({ id: caseIdOf(request), request, answer, proposal }, bytes);
+    const proposal = { ...verdict, draft: prepared?.draft };
+    this.cases.put({ id: caseIdOf(request), request, answer, proposal }, prepared?.bytes ?? new Uint8Array());
+    this.note(request, { event: 'held', askedBy: request.askedBy, purpose: request.purpose, detail: verdict.reason });
     return answer;
   }
 
-  private release(request: SiteRequest, prepared: Prepared, { summary, isNew, stands }: Verdict): Answer {
-    if (isNew) this.site.ledger.record(prepared);
-    this.note(request, { event: 'released', summary, standsSince: stands?.since, detail: stands?.reason });
-    return this.keep(request, { status: 'released', summary, ...(stands && { standsSince: stands.since }) });
+  private release(request: SiteRequest, { summary, prepared, standsSince, reason }: Verdict): Answer {
+    if (prepared) this.site.ledger.record(prepared);
+    this.note(request, { event: 'released', summary, standsSince, detail: reason });
+    return this.keep(request, { status: 'released', summary, ...(standsSince && { standsSince }) });
   }
 
   private fail(request: SiteRequest, { answer, detail }: Failure): Answer {

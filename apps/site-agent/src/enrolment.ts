@@ -13,28 +13,29 @@ import {
   type RotationRequest,
   type Signed,
 } from '#protocol';
-import { readKeys, SiteFolder } from './site-folder.js';
+import { givenPassphrase, KeyFile } from './key-file.js';
+import { SiteFolder } from './site-folder.js';
 
 const nextKeyFile = (site: SiteFolder): string => site.file('key.next.pem');
 /** The hash of the code that the key in the folder was made for, until the join is complete. */
 const joiningFile = (site: SiteFolder): string => site.file('joining.txt');
 
 /** A key is on disk before anyone hears of it, and is used again if the first attempt is cut short. */
-function keysAt(path: string): KeyPair {
-  if (!existsSync(path)) writePrivateFile(path, generateKeyPair().privateKey);
-  return readKeys(path);
+function keysAt(file: KeyFile, passphrase?: string): KeyPair {
+  if (!existsSync(file.path)) file.write(generateKeyPair(), passphrase);
+  return file.read();
 }
 
 /** Makes the site's key and policy, and the message that shows the coordinator the public half. */
-export function prepareJoin(site: SiteFolder, code: string, policy?: PolicyInput): Signed<Join> {
+export function prepareJoin(site: SiteFolder, code: string, policy?: PolicyInput, passphrase?: string): Signed<Join> {
   if (policy) writePrivateFile(site.policyFile, policyText(policy));
   // A coordinator takes no key twice, so each code gets a new one.
   if (!existsSync(joiningFile(site)) || readFileSync(joiningFile(site), 'utf8') !== hashOf(code)) {
-    for (const file of [site.keyFile, nextKeyFile(site)]) rmSync(file, { force: true });
+    for (const file of [site.key.path, nextKeyFile(site)]) rmSync(file, { force: true });
     writePrivateFile(joiningFile(site), hashOf(code));
   }
-  const keys = keysAt(site.keyFile);
-  return signMessage({ format: 'tributary-join', version: 1, code, publicKey: keys.publicKey } as const, keys);
+  const keys = keysAt(site.key, passphrase);
+  return signMessage({ format: 'tributary-join', version: 2, code, publicKey: keys.publicKey } as const, keys);
 }
 
 export interface JoinOptions {
@@ -56,22 +57,41 @@ export function completeJoin(site: SiteFolder, answer: unknown, { url, coordinat
   // A site that joins anew keeps its log and its memory of releases, but another coordinator has another audit log.
   const { checkpoint } = site.witness;
   if (checkpoint !== undefined && !checkpoint.startsWith(`${membership.coordinator.origin}\n`)) site.witness.reset();
-  site.log.append({ event: 'joined', detail: `As "${membership.site}", with key ${keyIdOf(site.keys.publicKey)}.` });
+  site.log.append({ event: 'joined', detail: `As "${membership.site}", with key ${keyIdOf(site.key.publicKey)}.` });
 }
 
 export async function joinSite(
-  options: JoinOptions & { folder: string; url: string; code: string; policy?: PolicyInput },
+  options: JoinOptions & {
+    folder: string;
+    url: string;
+    code: string;
+    policy?: PolicyInput;
+    passphrase?: string;
+    fetch?: typeof fetch;
+  },
 ): Promise<SiteFolder> {
   const site = new SiteFolder(options.folder);
-  const join = prepareJoin(site, options.code, options.policy);
-  completeJoin(site, await createClient({ url: options.url }).join(join), options);
+  const join = prepareJoin(site, options.code, options.policy, options.passphrase);
+  completeJoin(site, await createClient(site.connection(options.url, options.fetch)).join(join), options);
   return site;
+}
+
+/** From Redis to HTTPS, or to another address of the same coordinator. The site keeps its key and its history. */
+export async function moveSite(site: SiteFolder, url: string, fetch?: typeof globalThis.fetch): Promise<void> {
+  // The proof names the coordinator's key, so no other coordinator would accept it.
+  await createClient(site.connection(url, fetch)).moveToLink();
+  const { queue: _queue, ...membership } = site.membership;
+  site.enrol({ ...membership, link: 'https' }, url);
+  site.log.append({ event: 'moved', detail: `The site now polls ${url}.` });
 }
 
 /** The current key stays in use until `confirmRotation`. */
 export function prepareRotation(site: SiteFolder): RotationRequest {
   const { siteId } = site.membership;
-  const [current, next] = [site.keys, keysAt(nextKeyFile(site))];
+  const [current, next] = [
+    site.keys,
+    keysAt(new KeyFile(nextKeyFile(site)), site.key.isEncrypted ? givenPassphrase() : undefined),
+  ];
   const rotation = {
     format: 'tributary-rotation',
     version: 1,
@@ -87,11 +107,11 @@ export function confirmRotation(site: SiteFolder): void {
   if (!existsSync(nextKeyFile(site))) {
     throw new InputError('no-rotation', 'No change of key is under way. Start one with `site rotate-key --out FILE`.');
   }
-  renameSync(nextKeyFile(site), site.keyFile);
-  site.log.append({ event: 'key-rotated', detail: `The key is now ${keyIdOf(site.keys.publicKey)}.` });
+  renameSync(nextKeyFile(site), site.key.path);
+  site.log.append({ event: 'key-rotated', detail: `The key is now ${keyIdOf(site.key.publicKey)}.` });
 }
 
 export async function rotateKey(site: SiteFolder, url: string): Promise<void> {
-  await createClient({ url }).rotateKey(prepareRotation(site));
+  await createClient(site.connection(url)).rotateKey(prepareRotation(site));
   confirmRotation(site);
 }

@@ -1,33 +1,40 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import * as z from 'zod';
+import type { Connection } from '#api';
 import { acquireLock, InputError } from '#common';
 import { Ledger, loadPolicy, readStored, writeStored, type Policy } from '#disclosure';
-import { keyPairFrom, membershipSchema, type KeyPair, type Membership } from '#protocol';
+import { networkFetch } from '#network';
+import { linkHeader, membershipSchema, type KeyPair, type Membership } from '#protocol';
 import { fileError } from '#tables';
+import { KeyFile } from './key-file.js';
 import { SiteLog, type LogEntry } from './site-log.js';
 import { Witness } from './witness.js';
 
 const enrolmentSchema = z.strictObject({
   format: z.literal('tributary-site'),
-  version: z.literal(1),
+  version: z.literal([1, 2]),
   /** The coordinator's API, unless the site joined by file. */
   url: z.string().optional(),
   membership: membershipSchema,
 });
 type Enrolment = z.infer<typeof enrolmentSchema>;
 
+/** How long one proof of the site's key is used for. */
+const PROOF_MILLISECONDS = 60_000;
+
 /** Everything that a site keeps. Files are read when they are needed, since the steward works beside the agent. */
 export class SiteFolder {
   readonly path: string;
   readonly log: SiteLog;
   readonly ledger: Ledger;
-  private cachedKeys?: KeyPair;
+  readonly key: KeyFile;
 
   constructor(path: string, onEntry?: (entry: LogEntry) => void) {
     this.path = resolve(path);
     this.log = new SiteLog(this.file('log.jsonl'), onEntry);
     this.ledger = new Ledger(this.file('releases'));
+    this.key = new KeyFile(this.file('key.pem'));
   }
 
   file(...names: string[]): string {
@@ -38,8 +45,9 @@ export class SiteFolder {
     return this.file('policy.yaml');
   }
 
-  get keyFile(): string {
-    return this.file('key.pem');
+  /** The consortium's private certificate authority, if it has one. */
+  get authorityFile(): string {
+    return this.file('ca.pem');
   }
 
   get hasJoined(): boolean {
@@ -48,7 +56,7 @@ export class SiteFolder {
 
   get enrolment(): Enrolment {
     try {
-      return readStored(this.file('site.json'), enrolmentSchema);
+      return readStored(this.file('site.json'), enrolmentSchema, 2);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw fileError(this.file('site.json'), error);
       const remedy = 'Name its folder with --folder, or run `tributary site join` first.';
@@ -65,15 +73,33 @@ export class SiteFolder {
   }
 
   get keys(): KeyPair {
-    return (this.cachedKeys = readKeys(this.keyFile, this.cachedKeys));
+    return this.key.read();
   }
 
   get witness(): Witness {
     return new Witness(this.path, this.membership.coordinator);
   }
 
+  /** The way to the coordinator. Once the site has joined, each call proves its key. */
+  connection(
+    url: string,
+    fetch = networkFetch(existsSync(this.authorityFile) ? this.authorityFile : undefined),
+  ): Connection {
+    if (!this.hasJoined) return { url, fetch };
+    const { siteId, coordinator } = this.membership;
+    let proof: { header: string; keys: KeyPair; at: number } | undefined;
+    const authorization = (): string => {
+      const [{ keys }, at] = [this, Date.now()];
+      if (proof?.keys !== keys || Math.abs(at - proof.at) > PROOF_MILLISECONDS) {
+        proof = { header: linkHeader(siteId, coordinator.publicKey, keys, at), keys, at };
+      }
+      return proof.header;
+    };
+    return { url, fetch, authorization };
+  }
+
   enrol(membership: Membership, url?: string): void {
-    const enrolment: Enrolment = { format: 'tributary-site', version: 1, url, membership };
+    const enrolment: Enrolment = { format: 'tributary-site', version: membership.link ? 2 : 1, url, membership };
     writeStored(this.file('site.json'), enrolment);
   }
 
@@ -85,19 +111,5 @@ export class SiteFolder {
     } finally {
       release();
     }
-  }
-}
-
-export function readKeys(path: string, known?: KeyPair): KeyPair {
-  let text: string;
-  try {
-    text = readFileSync(path, 'utf8');
-  } catch (error) {
-    throw fileError(path, error);
-  }
-  try {
-    return text === known?.privateKey ? known : keyPairFrom(text);
-  } catch (cause) {
-    throw new InputError('damaged-file', `${path} is no private key. Restore it from a backup.`, { cause });
   }
 }

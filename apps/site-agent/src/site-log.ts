@@ -17,11 +17,14 @@ export interface LogEntry {
   at: string;
   event:
     | 'joined'
+    | 'moved'
     | 'key-rotated'
     | 'log-reset'
     | 'ignored'
     | 'asked'
     | 'held'
+    | 'withdrawn'
+    | 'overridden'
     | 'approved'
     | 'released'
     | 'refused'
@@ -32,6 +35,8 @@ export interface LogEntry {
   run?: string;
   plan?: string;
   study?: string;
+  askedBy?: string;
+  purpose?: string;
   question?: Question;
   /** Exactly what left. */
   summary?: Summary;

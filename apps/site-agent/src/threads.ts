@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Piscina } from 'piscina';
 import { PACKAGE_ROOT } from '#common';
-import type { Question } from '#protocol';
-import type { Assessment } from './assess.js';
+import type { DictionaryEntry } from '#protocol';
+import type { Assessment, AssessmentJob } from './assess.js';
 import { failureOf } from './failure.js';
 
 let pool: Piscina | undefined;
@@ -13,6 +13,7 @@ let pool: Piscina | undefined;
 export function startThreads(): Piscina {
   return (pool ??= new Piscina({
     filename: pathToFileURL(join(PACKAGE_ROOT, 'dist/apps/site-agent/src/assess.js')).href,
+    name: 'assess',
     minThreads: 1,
     maxThreads: Math.min(4, availableParallelism()),
     idleTimeout: 60_000,
@@ -20,9 +21,13 @@ export function startThreads(): Piscina {
   }));
 }
 
-export function assessOnThread(folder: string, question: Question): Promise<Assessment> {
+export function describeOnThread(job: { folder: string }): Promise<DictionaryEntry[]> {
+  return startThreads().run(job, { name: 'describeVariables' });
+}
+
+export function assessOnThread(job: AssessmentJob): Promise<Assessment> {
   // A thread that runs out of memory is a failure to report, not one to try again.
   return startThreads()
-    .run({ folder, question })
-    .catch((error: unknown) => failureOf(error, question));
+    .run(job)
+    .catch((error: unknown) => failureOf(error, job.request.question));
 }

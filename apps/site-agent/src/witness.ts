@@ -1,8 +1,19 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as z from 'zod';
 import { consistencyFault, openCheckpoint, type Checkpoint } from '#audit';
 import { TributaryError } from '#common';
+import { readStored, writeStored } from '#disclosure';
 import { hashOf, type LogUpdate, type Membership } from '#protocol';
+
+const objectionSchema = z.strictObject({
+  format: z.literal('tributary-objection'),
+  version: z.literal(1),
+  rule: z.string(),
+  reason: z.string(),
+  since: z.iso.datetime(),
+});
+type Objection = z.infer<typeof objectionSchema>;
 
 export type Observation =
   | { status: 'accepted' }
@@ -16,12 +27,14 @@ export type Observation =
  */
 export class Witness {
   private readonly path: string;
+  private readonly objectionPath: string;
 
   constructor(
     private readonly folder: string,
     private readonly coordinator: Membership['coordinator'],
   ) {
     this.path = join(folder, 'checkpoint.txt');
+    this.objectionPath = join(folder, 'objection.json');
   }
 
   get checkpoint(): string | undefined {
@@ -32,7 +45,24 @@ export class Witness {
     return this.kept()?.size ?? 0;
   }
 
+  /** Why the site refuses every request, if it does. */
+  get objection(): Objection | undefined {
+    return existsSync(this.objectionPath) ? readStored(this.objectionPath, objectionSchema) : undefined;
+  }
+
   observe(update: LogUpdate): Observation {
+    const observation = this.judge(update);
+    if (observation.status === 'accepted') rmSync(this.objectionPath, { force: true });
+    if (observation.status === 'refused') {
+      const { rule, reason } = observation;
+      const since = this.objection?.since ?? new Date().toISOString();
+      const objection: Objection = { format: 'tributary-objection', version: 1, rule, reason, since };
+      writeStored(this.objectionPath, objection);
+    }
+    return observation;
+  }
+
+  private judge(update: LogUpdate): Observation {
     const offered = this.open(update.checkpoint);
     if (!offered) {
       return { status: 'refused', rule: 'log-unsigned', reason: 'The coordinator did not sign this checkpoint.' };
@@ -58,6 +88,7 @@ export class Witness {
 
   /** Trusts the next checkpoint afresh, as after the restore of a backup. The old one stays as evidence. */
   reset(): void {
+    rmSync(this.objectionPath, { force: true });
     const { checkpoint } = this;
     if (checkpoint !== undefined)
       renameSync(this.path, this.evidencePath(`reset-${hashOf(checkpoint).slice(0, 16)}.txt`));

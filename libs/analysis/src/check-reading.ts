@@ -1,5 +1,5 @@
 import type { Frame } from '#formula';
-import { countLevels, type Column } from '#tables';
+import { countLevels, type Column, type ColumnReading } from '#tables';
 
 export interface ColumnReport {
   name: string;
@@ -27,16 +27,24 @@ function contentOf(column: Column, event?: string[]): Pick<ColumnReport, 'type' 
     const rows = countLevels(column);
     return { type: 'factor', counts: column.labels.map((label, level) => ({ label, rows: rows[level] })) };
   }
-  const { type, values } = column;
-  if (type === 'number' && !event) {
-    return { type, range: [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))] };
+  const { type } = column;
+  const values = column.values.filter((value) => !Number.isNaN(value));
+  if (type !== 'logical' && !event) {
+    return {
+      type,
+      range: [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)],
+    };
   }
-  const ones = values.reduce((sum, value) => sum + value);
+  const ones = values.reduce((sum, value) => sum + value, 0);
   const counts = [
     { label: event ? 'no event' : 'FALSE', rows: values.length - ones },
     { label: event ? event.join(' or ') : 'TRUE', rows: ones },
   ];
   return { type: event ? 'event' : type, counts };
+}
+
+export function reportColumn({ column, ...reading }: ColumnReading): ColumnReport {
+  return { ...reading, ...contentOf(column) };
 }
 
 export function reportData(frame: Frame): DataReport {

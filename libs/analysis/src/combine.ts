@@ -53,6 +53,8 @@ function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: I
     n: summary?.n ?? study.n ?? 0,
     source: summary ? 'summary' : 'typed',
     rowsDropped: summary?.rowsDropped,
+    heldBack: summary?.heldBack,
+    leftOut: summary?.leftOut?.map(({ figure, reason }) => ({ ...figuresOf(summary.question)[figure], reason })),
     ...test,
     weight,
     figures: integrated.figures.map(({ reported, predicted, z, updated, omitted }, i) => {

@@ -1,12 +1,21 @@
 export { AGGREGATES_VERSION, aggregatesSchema, type Aggregates } from './aggregates.js';
 export { checkPlan, type CheckReport, type StudyReport } from './check.js';
-export type { ColumnReport, DataReport } from './check-reading.js';
+export { reportColumn, type ColumnReport, type DataReport } from './check-reading.js';
 export { combine, type Answers } from './combine.js';
+export { dictionaryOf, readHeader, surveyColumns, type Survey } from './dictionary.js';
 export { analyse, fit, type FitOptions } from './fit.js';
 export { computeAggregates, readInternal, type InternalStudy } from './internal.js';
 export { loadPlan, parsePlanText, readPlanFile } from './plan-file.js';
-export { figuresOf, questionVariables, studyUsage, variablesOf } from './questions.js';
-export { readSiteRows, readStudyRows, summarizeRows, type SiteRows } from './site.js';
+export {
+  answeredBy,
+  figuresOf,
+  planUsage,
+  questionVariables,
+  studyUsage,
+  variablesOf,
+  versionNeeded,
+} from './questions.js';
+export { narrowRows, readSiteRows, readStudyRows, summarizeRows, type SiteReadOptions, type SiteRows } from './site.js';
 export { checkStudies } from './study-checks.js';
 export { checkSummary, inlineSummaries, suppliedSummaries } from './summaries.js';
 export {

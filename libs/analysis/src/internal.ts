@@ -4,7 +4,7 @@ import { parseFormula, readFrame } from '#formula';
 import type { Plan, Question, Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
 import { finiteJson } from './finite.js';
-import { planUsage, questionFor } from './questions.js';
+import { answeredBy, planUsage, questionFor } from './questions.js';
 import { Rows } from './rows.js';
 import { checkStudies } from './study-checks.js';
 import { checkSummary, reportedBy } from './summaries.js';
@@ -68,7 +68,7 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
         name,
         baseline,
         question,
-        estimands: rows.estimands(question),
+        estimands: rows.estimands(summary ? answeredBy(summary) : question),
         reported: reportedBy(study, plan.model, summary),
       },
     ];

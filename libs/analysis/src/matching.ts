@@ -3,12 +3,13 @@ import type { Reported } from '#estimation';
 import { parseExpression, parseFormula } from '#formula';
 import type { Plan, Question, Study, Summary } from '#protocol';
 import type { Aggregates } from './aggregates.js';
-import { figuresOf, subgroupText } from './questions.js';
+import { answeredBy, figuresOf, subgroupText } from './questions.js';
 import { checkSummary, reportedBy } from './summaries.js';
 
 /** A study of the plan, with its aggregates and what it reported. */
 export interface MatchedStudy {
   study: Study;
+  /** Its question here is what the figures answer, without any that the summary left out. */
   aggregates: Aggregates['studies'][number];
   summary?: Summary;
   reported: Reported;
@@ -55,7 +56,7 @@ function comparedAsPlanned(
     ) &&
     figures.every(({ row, omitted }) => (row === undefined) !== (omitted === undefined)) &&
     (logMultiple !== undefined) === (usesSurvival && study.baseline === 'scaled') &&
-    (caseMix !== undefined) === study.means.length > 0
+    (caseMix !== undefined) === question.means.length > 0
   );
 }
 
@@ -80,13 +81,14 @@ export function matchStudies(
       if (missing.has(name)) return [];
       throw new InputError('missing-summary', `Study "${name}" has no summary, and is not named as missing.`);
     }
-    const own = byName.get(name);
-    if (!own || !asksAsPlanned(own.question, plan, study) || !comparedAsPlanned(own, study))
-      throw mismatch(`study "${name}"`);
+    const asked = byName.get(name);
+    if (!asked || !asksAsPlanned(asked.question, plan, study)) throw mismatch(`study "${name}"`);
     const summary =
       study.n === undefined
-        ? within(`Study "${name}"`, () => checkSummary(summaries.get(name), own.question))
+        ? within(`Study "${name}"`, () => checkSummary(summaries.get(name), asked.question))
         : undefined;
+    const own = summary ? { ...asked, question: answeredBy(summary) } : asked;
+    if (!comparedAsPlanned(own, study)) throw mismatch(`study "${name}"`);
     return [{ study, aggregates: own, summary, reported: reportedBy(study, plan.model, summary) }];
   });
 }

@@ -1,6 +1,6 @@
 import { InputError, LIMITS, Problems, suggestion } from '#common';
 import { INTERCEPT, parseExpression, parseFormula, parseOutcome, restrictCoding, type Usage } from '#formula';
-import type { Figure, Model, Plan, Question, ReducedModel, Study } from '#protocol';
+import type { Figure, Model, Plan, Question, ReducedModel, Study, Summary } from '#protocol';
 import type { Rows } from './rows.js';
 
 const EVERYONE = 'TRUE';
@@ -108,4 +108,32 @@ export function figuresOf({ models, survival, means }: Question): Pick<Figure, '
     ...survival.map((row) => ({ kind: 'survival' as const, label: survivalLabel(row) })),
     ...means.map((label) => ({ kind: 'mean' as const, label })),
   ];
+}
+
+/** The question without some of its figures, given by their places in it. */
+export function withoutFigures(question: Question, figures: number[]): Question {
+  if (figures.length === 0) return question;
+  let next = 0;
+  const stays = (): boolean => !figures.includes(next++);
+  return {
+    ...question,
+    models: question.models
+      .map((model) => ({ ...model, terms: model.terms.filter(stays) }))
+      .filter(({ terms }) => terms.length > 0),
+    survival: question.survival.filter(stays),
+    means: question.means.filter(stays),
+  };
+}
+
+/** What a summary's figures answer: its question, less those that it left out. */
+export function answeredBy({ question, leftOut = [] }: Summary): Question {
+  return withoutFigures(
+    question,
+    leftOut.map(({ figure }) => figure),
+  );
+}
+
+/** The first version of the messages whose agents can answer a question. */
+export function versionNeeded({ coding }: Question): 1 | 2 {
+  return coding.variables.some(({ type }) => type === 'date') ? 2 : 1;
 }

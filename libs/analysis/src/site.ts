@@ -1,9 +1,9 @@
 import { InputError, suggestion, within, type Progress } from '#common';
 import { summarize, type Outcome } from '#estimation';
 import { parseFormula, readFrame, type Design, type Formula, type Frame } from '#formula';
-import type { DataSource, Plan, Question, ReadOptions, Summary } from '#protocol';
+import type { DataSource, Mapping, Plan, Question, ReadOptions, Summary } from '#protocol';
 import { declaredFor } from './check-variables.js';
-import { questionFor, questionUsage, studyUsage } from './questions.js';
+import { questionFor, questionUsage, studyUsage, withoutFigures } from './questions.js';
 import { Rows } from './rows.js';
 import { checkQuestion, checkStudies } from './study-checks.js';
 
@@ -18,7 +18,7 @@ export interface SiteRows {
   rows: Rows;
 }
 
-export type SiteReadOptions = ReadOptions & { onProgress?: Progress };
+export type SiteReadOptions = ReadOptions & { onProgress?: Progress; hash?: boolean; mapping?: Mapping };
 
 function siteRows(question: Question, rows: Rows): SiteRows {
   return {
@@ -30,6 +30,14 @@ function siteRows(question: Question, rows: Rows): SiteRows {
     survival: question.survival.map((row) => ({ ...row, members: rows.members(row.subgroup) })),
     means: question.means.map((text) => ({ text, values: rows.values(text) })),
   };
+}
+
+/** The same with only some `rows`, or `without` some figures. */
+export function narrowRows(site: SiteRows, only: { rows?: (row: number) => boolean; without?: number[] }): SiteRows {
+  const question = withoutFigures(site.question, only.without ?? []);
+  if (!only.rows) return siteRows(question, site.rows);
+  const kept = new Int32Array(site.frame.n).map((_, row) => row).filter(only.rows);
+  return siteRows(question, new Rows(site.frame.subset(kept), questionUsage(question), question.ties));
 }
 
 /** Reads a site's data, coded as the question says. */

@@ -3,6 +3,7 @@ import { InputError, within } from '#common';
 import { covarianceProblem, type Reported } from '#estimation';
 import {
   canonicalJson,
+  SUMMARY_VERSION,
   summarySchema,
   type Model,
   type Plan,
@@ -11,7 +12,7 @@ import {
   type Summary,
 } from '#protocol';
 import { decodeText, fileError } from '#tables';
-import { figuresOf } from './questions.js';
+import { answeredBy, figuresOf } from './questions.js';
 import { typedFigures } from './typed-figures.js';
 
 function invalid(problem: string): InputError {
@@ -23,7 +24,7 @@ function parseSummary(input: unknown): Summary {
   if (parsed.success) return parsed.data;
   const { format, version } = Object(input) as Record<string, unknown>;
   if (format !== 'tributary-summary') throw invalid('This is not a Tributary summary');
-  if (typeof version === 'number' && version > 1) {
+  if (typeof version === 'number' && version > SUMMARY_VERSION) {
     throw new InputError('newer-format', `The summary has format version ${version}. Upgrade Tributary to read it.`);
   }
   const [{ path, message }] = parsed.error.issues;
@@ -68,7 +69,11 @@ export function checkSummary(input: unknown, question: Question): Summary {
   const summary = parseSummary(input);
   requireSameQuestion(summary.question, question);
   const { estimates, covariance, n } = summary;
-  const figures = figuresOf(question);
+  const figures = figuresOf(answeredBy(summary));
+  if (figures.length + (summary.leftOut?.length ?? 0) !== figuresOf(question).length) {
+    throw invalid('The summary leaves out a figure that was not asked for');
+  }
+  if (figures.every(({ kind }) => kind === 'mean')) throw invalid('The summary has no figure about the outcome');
   if (estimates.length !== figures.length) {
     throw invalid(`The summary has ${estimates.length} estimates for ${figures.length} figures`);
   }

@@ -5,6 +5,10 @@ export interface Connection {
   /** The coordinator's address, without `/api/v1`. */
   url: string;
   token?: string;
+  /** A site's proof of its key, in place of a token. */
+  authorization?: () => string;
+  /** In place of the global one, to go through a proxy or trust another authority. */
+  fetch?: typeof fetch;
   /** Aborts every request made through this connection. */
   signal?: AbortSignal;
 }
@@ -33,9 +37,20 @@ function addressOf(connection: Connection, route: Route, params: Values = {}, qu
 
 function unreachable(connection: Connection, error: unknown): unknown {
   if (connection.signal?.aborted) return error;
-  const cause = (error as { cause?: { code?: string; message?: string } }).cause;
-  const detail = cause?.code ?? cause?.message;
-  return new ApiError(0, 'unreachable', `No coordinator answers at ${connection.url}${detail ? ` (${detail})` : ''}.`);
+  let cause = error as { cause?: unknown; code?: unknown; message?: string };
+  while (cause.cause instanceof Error) cause = cause.cause;
+  const [code, message = ''] = [typeof cause.code === 'string' ? cause.code : '', cause.message];
+  const proxied = /^Proxy (?:response|Authentication).*?\((\d+)\)/.exec(message)?.[1];
+  const detail = proxied ? `the proxy answered with HTTP ${proxied}` : code || (cause === error ? '' : message);
+  let advice = '';
+  if (proxied === '407') advice = ' Put its user name and password in the address of the proxy.';
+  if (/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)/.test(code))
+    advice = ' If it has a private authority, name its file with --ca or TRIBUTARY_CA_FILE.';
+  return new ApiError(
+    0,
+    'unreachable',
+    `No coordinator answers at ${connection.url}${detail ? ` (${detail})` : ''}.${advice}`,
+  );
 }
 
 function unexpected(connection: Connection, status: number): ApiError {
@@ -50,10 +65,12 @@ export async function send<R extends Route>(
   input: RouteArguments<R>,
 ): Promise<Response> {
   const { params, query, body } = input as { params?: Values; query?: Values; body?: unknown };
-  const response = await fetch(addressOf(connection, route, params, query), {
+  const { token, authorization, fetch: send = fetch } = connection;
+  const credential = token === undefined ? authorization?.() : `Bearer ${token}`;
+  const response = await send(addressOf(connection, route, params, query), {
     method: route.method,
     headers: {
-      ...(connection.token !== undefined && { authorization: `Bearer ${connection.token}` }),
+      ...(credential !== undefined && { authorization: credential }),
       ...(body !== undefined && { 'content-type': 'application/json' }),
     },
     body: body === undefined ? undefined : JSON.stringify(body),

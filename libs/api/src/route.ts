@@ -5,8 +5,8 @@ export const API_PREFIX = '/api/v1';
 export const ROLES = ['admin', 'analyst', 'auditor'] as const;
 export type Role = (typeof ROLES)[number];
 
-/** The roles that may call a route, or `public` where no token is needed. */
-export type Access = readonly Role[] | 'public';
+/** The roles that may call a route; `site` for an agent with its key; or `public` where nothing is needed. */
+export type Access = readonly Role[] | 'site' | 'public';
 
 export const ADMINS: Access = ['admin'];
 export const ANALYSTS: Access = ['admin', 'analyst'];

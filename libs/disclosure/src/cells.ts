@@ -1,30 +1,7 @@
 import type { Grouping, Named } from './exposure.js';
 import { RowSet } from './row-set.js';
 import { counted, isSmall, refusal } from './rules.js';
-
-/** With up to three values, a column's mean and variance give the count of each, whatever its declared type. */
-export const FEW_VALUES = 3;
-
-/** How often each value occurs, or nothing if there are more than `most` values. */
-export function tally(values: ArrayLike<number>, most: number): Map<number, number> | undefined {
-  const counts = new Map<number, number>();
-  for (let row = 0; row < values.length; row++) {
-    counts.set(values[row], (counts.get(values[row]) ?? 0) + 1);
-    if (counts.size > most) return undefined;
-  }
-  return counts;
-}
-
-/** The most common value, with the number of rows that hold it. */
-function modeOf(values: Float64Array): { value: number; count: number } {
-  const sorted = values.toSorted();
-  let mode = { value: NaN, count: 0 };
-  for (let start = 0, end = 1; start < sorted.length; start = end++) {
-    while (sorted[end] === sorted[start]) end++;
-    if (end - start > mode.count) mode = { value: sorted[start], count: end - start };
-  }
-  return mode;
-}
+import { FEW_VALUES, modeOf, tally } from './tally.js';
 
 function smallCell(text: string, what: string, count: number, minRows: number): Error {
   return refusal('small-cell', `${what} only ${counted(count)}, and at least ${minRows} are needed.`, text);

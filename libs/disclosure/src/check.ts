@@ -1,11 +1,12 @@
 import { questionVariables, type SiteRows } from '#analysis';
-import type { Question } from '#protocol';
-import { checkColumn, checkGrouping, checkProducts, FEW_VALUES } from './cells.js';
+import type { Override, Question } from '#protocol';
+import { checkColumn, checkGrouping, checkProducts } from './cells.js';
 import type { Exposure } from './exposure.js';
 import { checkLeverage } from './leverage.js';
 import type { Policy } from './policy.js';
 import { counted, refusal } from './rules.js';
 import { checkSubgroups } from './subgroups.js';
+import { FEW_VALUES } from './tally.js';
 
 /** Comes before the file is opened, so that a request cannot even learn whether a column exists. */
 export function checkVariables(question: Question, { variables }: Policy): void {
@@ -30,12 +31,12 @@ function checkSize({ question, models, frame: { n } }: SiteRows, { minRows, maxP
   demand(total, `the summary has ${counted(total, 'figure')}`);
 }
 
-/** Every rule that looks at one release alone. It throws the first refusal. */
-export function checkRows(rows: SiteRows, exposure: Exposure, policy: Policy): void {
+/** Every rule that looks at one release alone, but one that the steward has `waived`. It throws the first refusal. */
+export function checkRows(rows: SiteRows, exposure: Exposure, policy: Policy, waived?: Override['rule']): void {
   const { outcome, predictors, means, groupings, subgroups, steps } = exposure;
   const { minRows } = policy;
   const { n } = rows.frame;
-  checkSize(rows, policy);
+  checkSize(rows, waived === 'too-many-parameters' ? { ...policy, maxParameterShare: Infinity } : policy);
   checkSubgroups(subgroups, n, minRows);
 
   // The highest count of a rare event is always rare, and is no category.
@@ -45,6 +46,7 @@ export function checkRows(rows: SiteRows, exposure: Exposure, policy: Policy): v
   for (const step of [...steps.conditions, ...steps.numbers]) checkColumn(step, minRows, 2);
   checkProducts(means, minRows);
 
+  if (waived === 'high-leverage') return;
   for (const step of steps.numbers) checkLeverage([step], n, policy);
   const memberships = subgroups.map(({ text, rows: members }) => ({
     text,

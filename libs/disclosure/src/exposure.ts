@@ -11,8 +11,8 @@ import {
   type Frame,
   type Node,
 } from '#formula';
-import { tally } from './cells.js';
 import { RowSet } from './row-set.js';
+import { tally } from './tally.js';
 
 /** `text` is the question's own wording, so it may leave the site in a refusal. */
 export interface Named {

@@ -1,27 +1,30 @@
-import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { InputError } from '#common';
-import { hashOf, hashSchema, summarySchema, type Summary } from '#protocol';
-import { mayDiffer, smallDifference } from './differencing.js';
-import type { Footprint } from './footprint.js';
+import { cached, InputError } from '#common';
+import { hashSchema, summarySchema, type Summary } from '#protocol';
+import { Differencing, type EarlierRelease } from './differencing.js';
+import { CELL_KINDS, sha256, type Footprint } from './footprint.js';
 import { RowSet, wordsFor } from './row-set.js';
-import { counted, refusal } from './rules.js';
 import { readStored, writePrivateFile, writeStored } from './stored.js';
 
 const count = z.int().nonnegative();
 
-/** A summary with the description of its footprint, whose words lie in a file beside it. */
+/**
+ * A summary with the description of its footprint. The footprint's words are its columns' digests, then its cells'
+ * bits. Version 1 has no `layout`: it numbered only the rows used, and kept all words in one file.
+ */
 export const draftSchema = z.strictObject({
   summary: summarySchema,
   rowsHash: hashSchema,
-  columns: z.array(z.strictObject({ name: z.string(), coding: z.string() })),
+  layout: z.strictObject({ source: hashSchema.optional(), length: count, cellsHash: hashSchema }).optional(),
+  columns: z.array(z.strictObject({ name: z.string(), coding: z.string(), hash: hashSchema.optional() })),
   groups: z.array(
     z.strictObject({
-      kind: z.enum(['subgroup', 'level', 'events']),
+      kind: z.enum(CELL_KINDS),
       text: z.string(),
       parent: count.optional(),
+      time: z.number().optional(),
       size: count,
     }),
   ),
@@ -30,10 +33,13 @@ export type Draft = z.infer<typeof draftSchema>;
 
 const releaseSchema = draftSchema.extend({
   format: z.literal('tributary-release'),
-  version: z.literal(1),
+  version: z.literal([1, 2]),
   releasedAt: z.iso.datetime(),
 });
-type Release = z.infer<typeof releaseSchema>;
+
+export interface Release extends EarlierRelease {
+  summary: Summary;
+}
 
 export interface Prepared {
   draft: Draft;
@@ -41,36 +47,56 @@ export interface Prepared {
   bytes: Uint8Array;
 }
 
-/** What may leave: the summary itself, or an earlier one that stands in its place. */
-export interface Verdict {
-  summary: Summary;
-  /** Whether it must be recorded before it leaves. */
-  isNew: boolean;
-  stands?: { since: string; reason: string };
-}
+const bytesOf = (words: Uint32Array): Uint8Array => new Uint8Array(words.buffer, words.byteOffset, words.byteLength);
+const wordsOf = (bytes: Uint8Array): Uint32Array =>
+  bytes.byteOffset % 4 === 0
+    ? new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4)
+    : new Uint32Array(Uint8Array.from(bytes).buffer);
 
-const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
-
-export function draftOf(summary: Summary, { columns, groups }: Footprint): Prepared {
-  const parts = [...columns.map(({ digests }) => digests), ...groups.map(({ rows }) => rows.words)];
-  const bytes = Buffer.concat(parts.map((part) => new Uint8Array(part.buffer, part.byteOffset, part.byteLength)));
+export function draftOf(summary: Summary, { source, length, columns, cells }: Footprint, sets: RowSet[]): Prepared {
+  const cellBytes = Buffer.concat(sets.map(({ words }) => bytesOf(words)));
+  const bytes = Buffer.concat([...columns.map((column) => bytesOf(column.digests())), cellBytes]);
   const draft = {
     summary,
     rowsHash: sha256(bytes),
-    columns: columns.map(({ name, coding }) => ({ name, coding })),
-    groups: groups.map(({ rows, ...group }) => ({ ...group, size: rows.size })),
+    layout: { source, length, cellsHash: sha256(cellBytes) },
+    columns: columns.map(({ name, coding, hash }) => ({ name, coding, hash })),
+    groups: cells.map((cell, index) => ({ ...cell, size: sets[index].size })),
   };
   return { draft, bytes };
 }
 
-function unpack({ summary: { n }, columns, groups }: Draft, bytes: Uint8Array): Footprint {
-  const words = new Uint32Array(Uint8Array.from(bytes).buffer);
-  let end = 0;
-  const take = (length: number): Uint32Array => words.subarray(end, (end += length));
+/** Version 1 kept each subgroup's events in the order of their times, but not the times. */
+function withTimes({ groups, summary }: Draft): Draft['groups'] {
+  return groups.map((group, index) => {
+    if (group.kind !== 'events' || group.time !== undefined) return group;
+    const times = summary.question.survival.filter(({ subgroup }) => subgroup === group.text).map(({ time }) => time);
+    return { ...group, time: times.sort((a, b) => a - b)[index - (group.parent ?? 0) - 1] };
+  });
+}
+
+/** `read` gives the words with some hash, which lie at `start` among all of the footprint's. */
+function footprintIn(
+  draft: Draft,
+  read: (hash: string | undefined, start: number, end?: number) => Uint32Array,
+): Footprint {
+  const { source, length = draft.summary.n, cellsHash } = draft.layout ?? {};
+  const sets = new Map<number, RowSet>();
+  const width = wordsFor(length);
+  let cellWords: Uint32Array | undefined;
   return {
-    n,
-    columns: columns.map((column) => ({ ...column, digests: take(n) })),
-    groups: groups.map(({ size: _size, ...group }) => ({ ...group, rows: new RowSet(take(wordsFor(n))) })),
+    source,
+    length,
+    cells: withTimes(draft),
+    columns: draft.columns.map((column, j) => ({
+      ...column,
+      digests: () => read(column.hash, j * length, (j + 1) * length),
+    })),
+    rowsOf: (cell) =>
+      cached(sets, cell, () => {
+        cellWords ??= read(cellsHash, draft.columns.length * length);
+        return new RowSet(cellWords.subarray(cell * width, (cell + 1) * width));
+      }),
   };
 }
 
@@ -78,42 +104,38 @@ function unpack({ summary: { n }, columns, groups }: Draft, bytes: Uint8Array): 
 export class Ledger {
   constructor(private readonly folder: string) {}
 
-  /** Holds a draft against every earlier release. It throws a refusal if no earlier summary can stand for it. */
-  judge({ draft, bytes }: Prepared, minRows: number): Verdict {
-    const releases = this.releases();
-    const question = hashOf(draft.summary.question);
-    const alike = releases.filter(({ summary }) => hashOf(summary.question) === question);
-    // The same question on the same rows tells nobody anything new.
-    if (alike.some(({ rowsHash }) => rowsHash === draft.rowsHash)) return { summary: draft.summary, isNew: false };
-
-    const now = unpack(draft, bytes);
-    for (const release of releases) {
-      const sizes = release.groups.map(({ size }) => size);
-      if (!mayDiffer({ n: release.summary.n, sizes }, now, minRows)) continue;
-      const difference = smallDifference(unpack(release, this.readRows(release)), now, minRows);
-      if (!difference) continue;
-      const reason =
-        `the rows ${difference.text === undefined ? 'used' : `of "${difference.text}"`} differ by only ` +
-        `${counted(difference.rows)} from those of the release of ${release.releasedAt}, which would expose them.`;
-      if (alike.length === 0) throw refusal('differencing', reason, difference.text);
-      return { summary: alike[0].summary, isNew: false, stands: { since: alike[0].releasedAt, reason } };
-    }
-    return { summary: draft.summary, isNew: true };
+  /** Newest first. Their rows are read only if they are asked for. */
+  releases(): Release[] {
+    const files = new Map<string, Uint32Array>();
+    const file = (hash: string): Uint32Array => cached(files, hash, () => this.readRows(hash));
+    return this.names().map((name) => {
+      const release = readStored(join(this.folder, name), releaseSchema, 2);
+      const footprint = footprintIn(release, (hash, start, end) =>
+        hash ? file(hash) : file(release.rowsHash).subarray(start, end),
+      );
+      return { releasedAt: release.releasedAt, summary: release.summary, footprint };
+    });
   }
 
-  private readRows({ rowsHash }: Draft): Uint8Array {
-    const path = this.rowsFile(rowsHash);
-    const bytes = existsSync(path) ? readFileSync(path) : undefined;
-    if (bytes && sha256(bytes) === rowsHash) return bytes;
-    throw new InputError('damaged-file', `${path} is missing or damaged. Restore it from a backup.`);
+  /** Whether a draft that has waited can still leave, after the releases made meanwhile. */
+  allows({ draft, bytes }: Prepared, minRows: number): boolean {
+    const footprint = footprintIn(draft, (_hash, start, end) => wordsOf(bytes).subarray(start, end));
+    return new Differencing(footprint, this.releases(), minRows).exposing().length === 0;
   }
 
   /** Call this before the summary leaves. */
   record({ draft, bytes }: Prepared): void {
-    writePrivateFile(this.rowsFile(draft.rowsHash), bytes);
-    const release: Release = {
+    const size = 4 * (draft.layout?.length ?? 0);
+    const parts = draft.layout
+      ? [...draft.columns.map(({ hash }) => hash as string), draft.layout.cellsHash]
+      : [draft.rowsHash];
+    parts.forEach((hash, j) => {
+      const part = bytes.subarray(j * size, j < parts.length - 1 ? (j + 1) * size : undefined);
+      if (!existsSync(this.rowsFile(hash))) writePrivateFile(this.rowsFile(hash), part);
+    });
+    const release = {
       format: 'tributary-release',
-      version: 1,
+      version: draft.layout ? 2 : 1,
       releasedAt: new Date().toISOString(),
       ...draft,
     };
@@ -121,8 +143,15 @@ export class Ledger {
     writeStored(join(this.folder, `${String(number).padStart(8, '0')}.json`), release);
   }
 
-  private rowsFile(rowsHash: string): string {
-    return join(this.folder, `${rowsHash}.rows`);
+  private readRows(hash: string): Uint32Array {
+    const path = this.rowsFile(hash);
+    const bytes = existsSync(path) ? readFileSync(path) : undefined;
+    if (bytes && sha256(bytes) === hash) return wordsOf(bytes);
+    throw new InputError('damaged-file', `${path} is missing or damaged. Restore it from a backup.`);
+  }
+
+  private rowsFile(hash: string): string {
+    return join(this.folder, `${hash}.rows`);
   }
 
   /** Newest first. */
@@ -132,9 +161,5 @@ export class Ledger {
       .filter((name) => /^\d+\.json$/.test(name))
       .sort()
       .reverse();
-  }
-
-  private releases(): Release[] {
-    return this.names().map((name) => readStored(join(this.folder, name), releaseSchema));
   }
 }

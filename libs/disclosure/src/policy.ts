@@ -3,8 +3,14 @@ import { dirname, resolve } from 'node:path';
 import { Document, isNode, isScalar, LineCounter, parseDocument, type Pair, type YAMLMap } from 'yaml';
 import * as z from 'zod';
 import { InputError, InputErrors, suggestion } from '#common';
-import { readOptionsSchema } from '#protocol';
+import { mappingSchema, readOptionsSchema } from '#protocol';
 import { checkVersion } from './stored.js';
+
+const onWaitingSchema = z.strictObject({
+  /** A program and its arguments. No shell reads them. */
+  command: z.array(z.string().min(1)).min(1).optional(),
+  webhook: z.url({ protocol: /^https?$/ }).optional(),
+});
 
 /** A steward may tighten the thresholds freely, and loosen them as far as DataSHIELD's defaults. */
 const policySchema = z.strictObject({
@@ -12,7 +18,10 @@ const policySchema = z.strictObject({
   data: z.string().min(1),
   read: readOptionsSchema.optional(),
   variables: z.array(z.string().min(1)),
+  ...mappingSchema.shape,
+  publishDictionary: z.boolean().optional(),
   approval: z.enum(['automatic', 'manual']).default('automatic'),
+  onWaiting: onWaitingSchema.optional(),
   minRows: z.int().min(3).default(5),
   maxParameterShare: z.number().positive().max(0.33).default(0.33),
   maxLeverage: z.number().positive().max(0.99).default(0.9),
@@ -24,7 +33,11 @@ const COMMENTS: Record<keyof Policy, string> = {
   version: "This site's disclosure policy. The agent reads it afresh for every request.",
   data: 'The file that requests are answered from. A relative path starts at this folder.',
   read: 'How to read it, where the file leaves that open.',
-  variables: 'The only columns that a request may use. Never list an identifier.',
+  variables: "The only variables that a request may use, by the consortium's names. Never list an identifier.",
+  columns: 'How the file gives those variables, where its own names, codes or units differ.',
+  rows: "The rows that count, as a condition on the file's own columns.",
+  publishDictionary: "Whether the coordinator may know each variable's type, unit and levels.",
+  onWaiting: 'A command to run, or a webhook to call, when a summary waits for approval.',
   approval: 'automatic, or manual: each summary waits for `tributary site approve`.',
   minRows: 'The fewest rows or events in a level, a subgroup, or a difference between two releases.',
   maxParameterShare: 'The most parameters, as a share of the rows used.',
@@ -45,6 +58,18 @@ export function policyText(input: PolicyInput): string {
     key.spaceBefore = index > 0;
   });
   return document.toString();
+}
+
+const SETTINGS: Record<string, string[]> = {
+  read: Object.keys(readOptionsSchema.shape),
+  onWaiting: Object.keys(onWaitingSchema.shape),
+  columns: ['from', 'codes', 'missing', 'unit'],
+};
+
+/** A mapped column is a text or some settings, and the faults worth telling are those of the settings. */
+function innermost(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  if (issue.code !== 'invalid_union' || issue.path.length !== 2) return [issue];
+  return issue.errors[1].map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] }));
 }
 
 /** Reads a policy file. `overrides` take the place of its settings. */
@@ -74,10 +99,10 @@ export function loadPolicy(path: string, overrides: Partial<PolicyInput> = {}): 
     return new InputError('invalid-policy', `${path}${line}: ${message}`);
   };
   throw new InputErrors(
-    parsed.error.issues.flatMap((issue) => {
+    parsed.error.issues.flatMap(innermost).flatMap((issue) => {
       if (issue.code !== 'unrecognized_keys')
         return problem(issue.path, `"${issue.path.join('.')}": ${issue.message}.`);
-      const known = Object.keys(issue.path.length === 0 ? policySchema.shape : readOptionsSchema.shape);
+      const known = SETTINGS[String(issue.path[0])] ?? Object.keys(policySchema.shape);
       return issue.keys.map((key) =>
         problem([...issue.path, key], `"${key}" is no setting. ${suggestion(key, known)}`),
       );

@@ -22,9 +22,9 @@ export function writeStored(path: string, document: { format: string; version: n
   writePrivateFile(path, `${JSON.stringify(document, null, 2)}\n`);
 }
 
-export function checkVersion(path: string, document: unknown): void {
+export function checkVersion(path: string, document: unknown, newest = 1): void {
   const version = (document as { version?: unknown } | null)?.version;
-  if (typeof version === 'number' && version > 1) {
+  if (typeof version === 'number' && version > newest) {
     throw new InputError(
       'newer-format',
       `${path} has format version ${version}, from a later release. Upgrade Tributary.`,
@@ -33,7 +33,7 @@ export function checkVersion(path: string, document: unknown): void {
 }
 
 /** Reads one of the JSON files that a site keeps. */
-export function readStored<T>(path: string, schema: z.ZodType<T>): T {
+export function readStored<T>(path: string, schema: z.ZodType<T>, newest = 1): T {
   const text = readFileSync(path, 'utf8');
   let document: unknown;
   try {
@@ -41,7 +41,7 @@ export function readStored<T>(path: string, schema: z.ZodType<T>): T {
   } catch {
     // The schema refuses it below.
   }
-  checkVersion(path, document);
+  checkVersion(path, document, newest);
   const parsed = schema.safeParse(document);
   if (parsed.success) return parsed.data;
   throw new InputError('damaged-file', `${path} is damaged. Restore it from a backup.`);

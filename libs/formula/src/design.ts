@@ -37,7 +37,8 @@ function valuesOf({ key, make }: Piece, frame: Frame): Float64Array {
 }
 
 function piecesOf(part: Expression, column: Column, allLevels: boolean): Piece[] {
-  if (column.type === 'number') return [{ name: part.text, key: part.text, make: () => column.values }];
+  if (column.type === 'number' || column.type === 'date')
+    return [{ name: part.text, key: part.text, make: () => column.values }];
   const labels = column.type === 'factor' ? column.labels : ['FALSE', 'TRUE'];
   const indicator = (level: number): Float64Array => {
     if (column.type === 'logical' && level === 1) return column.values;
@@ -115,7 +116,7 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model): Desig
   for (const [index, term] of formula.terms.entries()) {
     const factors = term.parts.map((part) => {
       const column = evaluateColumn(part, frame);
-      if (column.type === 'number') return piecesOf(part, column, false);
+      if (column.type === 'number' || column.type === 'date') return piecesOf(part, column, false);
       const allLevels = needsBaseline || !hasMargin(part, term, formula.terms.slice(0, index));
       needsBaseline = false;
       return piecesOf(part, column, allLevels);

@@ -1,10 +1,19 @@
 import { InputError, suggestion } from '#common';
-import { labelFinder, labelOf, quoted, quotedList, truthsOf, type Column, type FactorColumn } from '#tables';
+import { labelFinder, labelOf, parseDate, quoted, quotedList, truthsOf, type Column, type FactorColumn } from '#tables';
 import { membersOf, type Expression } from './expression.js';
 import type { Frame } from './frame.js';
 import { asFactor, spread } from './levels.js';
 import { applyFunction, applyOperator, compareWith, firstNonBinary, firstNonFinite, FUNCTIONS } from './operations.js';
-import { COMPARISONS, deparse, literalValue, nameOf, type Binary, type Call, type Node } from './syntax.js';
+import {
+  COMPARISONS,
+  deparse,
+  literalValue,
+  nameOf,
+  variablesOf,
+  type Binary,
+  type Call,
+  type Node,
+} from './syntax.js';
 
 const logical = (values: Float64Array): Column => ({ type: 'logical', values });
 const negated = (values: Float64Array): Float64Array => applyFunction((value) => 1 - value, values);
@@ -86,9 +95,34 @@ function areEqual(node: Binary, frame: Frame): Float64Array {
   return applyOperator('==', inSecond, Float64Array.from(second.codes));
 }
 
+/** As in R: two dates subtract to days, days move a date, and a date compares with one in quotes. */
+function evaluateDates(node: Binary, frame: Frame): Column | undefined {
+  const { operator } = node;
+  const hasDates = variablesOf(node).some((name) => frame.column(name).type === 'date');
+  if (!hasDates) return undefined;
+  const [left, right] = [node.left, node.right].map((side): Column => {
+    const text = literalValue(side);
+    const days = typeof text === 'string' ? parseDate(text) : undefined;
+    return days === undefined ? evaluate(side, frame) : { type: 'date', values: new Float64Array(frame.n).fill(days) };
+  });
+  const dates = Number(left.type === 'date') + Number(right.type === 'date');
+  if (dates === 0) return undefined;
+  if (left.type !== 'factor' && right.type !== 'factor') {
+    const values = applyOperator(operator, left.values, right.values);
+    if (dates === 2 && COMPARISONS.has(operator)) return logical(values);
+    if (dates === 2 && operator === '-') return { type: 'number', values };
+    if (dates === 1 && (operator === '+' || (operator === '-' && left.type === 'date')))
+      return { type: 'date', values };
+  }
+  const message = `${deparse(node)} means nothing for a date. Subtract another date first, or compare with one in quotes, as in "2015-01-31".`;
+  throw new InputError('date-as-number', message, { variable: nameOf(left.type === 'date' ? node.left : node.right) });
+}
+
 function evaluateBinary(node: Binary, frame: Frame): Column {
   const { operator, left, right } = node;
   if (operator === '%in%') return logical(isAmong(left, membersOf(right), frame));
+  const dated = evaluateDates(node, frame);
+  if (dated) return dated;
   if (operator === '==') return logical(areEqual(node, frame));
   if (operator === '!=') return logical(negated(areEqual(node, frame)));
   if (operator === '&' || operator === '|') {

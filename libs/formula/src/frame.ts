@@ -24,9 +24,13 @@ export class Frame {
   /** Columns of design matrices already built. */
   readonly products = new Map<string, Float64Array>();
   readonly describeRow: (index: number) => string;
+  /** The rows of the file, and each row's place among them unless all are here. */
+  readonly fileRows: number;
+  readonly places?: Int32Array;
 
   constructor(table: Table) {
-    const kept = completeRows(table);
+    const kept = (this.places = completeRows(table));
+    this.fileRows = table.rowCount;
     const { source, sha256, notes, rowCount, describeRow } = table;
     this.source = source;
     this.sha256 = sha256;
@@ -44,6 +48,20 @@ export class Frame {
     const column = this.columns.get(name);
     if (!column) throw new Error(`"${name}" was not in the usage that this frame was read for.`);
     return column;
+  }
+
+  /** Some of the rows, coded as these are. The others do not count as dropped. */
+  subset(rows: Int32Array): Frame {
+    const selected = (columns: Map<string, Column>): Map<string, Column> =>
+      new Map([...columns].map(([name, column]) => [name, select(column, rows)]));
+    return Object.assign(Object.create(Frame.prototype) as Frame, this, {
+      n: rows.length,
+      places: rows.map((row) => this.places?.[row] ?? row),
+      columns: selected(this.columns),
+      evaluated: selected(this.evaluated),
+      products: new Map(),
+      describeRow: (index: number) => this.describeRow(rows[index]),
+    });
   }
 
   /** An error about one row. */
@@ -73,7 +91,7 @@ function completeRows({ readings, rowCount, source }: Table): Int32Array | undef
   throw new InputError('no-complete-rows', message, { variable: worst.name });
 }
 
-function select(column: Column, rows: Int32Array): Column {
+export function select(column: Column, rows: Int32Array): Column {
   if (column.type === 'factor') return { ...column, codes: rows.map((row) => column.codes[row]) };
   const values = new Float64Array(rows.length);
   for (let index = 0; index < rows.length; index++) values[index] = column.values[rows[index]];

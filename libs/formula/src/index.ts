@@ -3,6 +3,7 @@ export { evaluate, evaluateColumn, evaluateNumber, evaluateSubgroup } from './ev
 export { parseExpression, type Expression } from './expression.js';
 export { parseFormula, parseOutcome, type Formula, type Outcome } from './formula.js';
 export type { Frame } from './frame.js';
+export { mappedColumn, readMappedTable } from './mapping.js';
 export { evaluateOutcome } from './outcome.js';
 export { readFrame, type CodingSource } from './read-frame.js';
 export type { Term } from './terms.js';

@@ -46,6 +46,10 @@ export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): O
   }
   if (outcome.kind === 'survival') {
     const time = evaluateNumber(outcome.time, frame);
+    if (evaluateColumn(outcome.time, frame).type === 'date') {
+      const message = `The time ${outcome.time.text} is a date. Subtract the date on which follow-up began, as in Surv(last - first, status).`;
+      throw new InputError('date-as-number', message, { variable: nameOf(outcome.time.node) });
+    }
     refuseRow('negative-time', firstNegative(time), outcome.time, frame, 'a negative time');
     return { kind: 'survival', time, status: new Uint8Array(events(outcome.status, frame)) };
   }

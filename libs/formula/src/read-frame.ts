@@ -1,18 +1,11 @@
 import { InputError, Problems } from '#common';
-import type { Coding, DataSource, Plan, VariableCoding } from '#protocol';
-import {
-  countLevels,
-  labelFinder,
-  quotedList,
-  readTable,
-  type Column,
-  type FactorColumn,
-  type TableOptions,
-} from '#tables';
+import type { Coding, DataSource, Mapping, Plan, VariableCoding } from '#protocol';
+import { countLevels, labelFinder, quotedList, type Column, type FactorColumn, type TableOptions } from '#tables';
 import { checkDeclaredNames, declaredRequest, type VariableRequest } from './declared.js';
 import { evaluate, truthValues } from './evaluate.js';
 import { Frame } from './frame.js';
 import { asFactor, checkLevelCount, spread, withLevels, withoutUnusedLevels } from './levels.js';
+import { readMappedTable } from './mapping.js';
 import { needsOf, type Needs, type Usage } from './usage.js';
 
 /** The internal study settles types and levels from what the plan declares. A site codes as it is told. */
@@ -96,13 +89,13 @@ export async function readFrame(
   data: DataSource,
   usage: Usage,
   coding: CodingSource,
-  options?: TableOptions,
+  options: TableOptions & { mapping?: Mapping } = {},
 ): Promise<Frame> {
   const needs = needsOf(usage);
   const requests: VariableRequest[] = needs.variables.map((name) =>
     'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs),
   );
-  const table = await readTable(data, requests, options);
+  const table = await readMappedTable(data, requests, options.mapping ?? {}, options);
   const frame = new Frame(table);
 
   const problems = new Problems();

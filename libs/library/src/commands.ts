@@ -20,7 +20,7 @@ export async function summarize(
   const { policyWith, prepareSummary } = await import('#disclosure');
   const rows = await readStudyRows(parsePlan(plan), study, data, read);
   const policy = policyWith({ data: rows.frame.source, variables: questionVariables(rows.question) });
-  return prepareSummary(rows, policy).draft.summary;
+  return prepareSummary(rows, policy).summary;
 }
 
 /** A result as one self-contained page. */

@@ -5,7 +5,8 @@ import { publicKeySchema, signedSchema } from './signing.js';
 /** The body of `POST /api/v1/enrolment/join`, signed by the key that it names, which proves that the site holds it. */
 const joinSchema = z.strictObject({
   format: z.literal('tributary-join'),
-  version: z.literal(1),
+  /** An agent that sends version 1 can only use Redis. */
+  version: z.literal([1, 2]),
   code: z.string().min(1).max(200),
   publicKey: publicKeySchema,
 });
@@ -25,7 +26,8 @@ export const membershipSchema = z.strictObject({
   siteId: z.uuid(),
   site: nameSchema,
   coordinator: z.strictObject({ origin: z.string().min(1), publicKey: publicKeySchema }),
-  /** Absent for a site that exchanges files. */
+  /** A site polls the coordinator itself, or reaches its Redis, or with neither exchanges files. */
+  link: z.literal('https').optional(),
   queue: queueAddressSchema.optional(),
 });
 export type Membership = z.infer<typeof membershipSchema>;

@@ -1,5 +1,7 @@
 export * from './canonical.js';
+export * from './dictionary.js';
 export * from './enrolment.js';
+export * from './link-proof.js';
 export * from './messages.js';
 export * from './parse-plan.js';
 export * from './plan.js';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { nameSchema } from './plan.js';
+import { nameSchema, purposeSchema } from './plan.js';
 import { hashSchema, signedSchema } from './signing.js';
 import { questionSchema, summarySchema } from './summary.js';
 
@@ -14,10 +14,14 @@ const logUpdateSchema = z.strictObject({
 });
 export type LogUpdate = z.infer<typeof logUpdateSchema>;
 
+/** The newest version of requests and replies. A reply has that of its request, and a site gets the newest that it knows. */
+export const MESSAGE_VERSION = 2;
+const version = z.literal([1, MESSAGE_VERSION]);
+
 /** From the coordinator to one site, for one study of one run. */
 export const requestSchema = z.strictObject({
   format: z.literal('tributary-request'),
-  version: z.literal(1),
+  version,
   runId: z.uuid(),
   siteId: z.uuid(),
   site: nameSchema,
@@ -27,9 +31,23 @@ export const requestSchema = z.strictObject({
   issuedAt: z.iso.datetime(),
   deadline: z.iso.datetime(),
   log: logUpdateSchema,
+  /** From version 2: who started the run, as the audit log names them, and the plan's `purpose`. */
+  askedBy: z.string().max(1000).optional(),
+  purpose: purposeSchema.optional(),
 });
 export type SiteRequest = z.infer<typeof requestSchema>;
 export const signedRequestSchema = signedSchema(requestSchema);
+
+/** The run no longer waits for this study, so nothing need leave for it. */
+const withdrawalSchema = z.strictObject({
+  format: z.literal('tributary-withdrawal'),
+  version: z.literal(1),
+  runId: z.uuid(),
+  siteId: z.uuid(),
+  study: nameSchema,
+});
+export type Withdrawal = z.infer<typeof withdrawalSchema>;
+export const signedWithdrawalSchema = signedSchema(withdrawalSchema);
 
 const code = z.string().regex(/^[a-z][a-z0-9-]{0,63}$/);
 const variable = z.string().max(1000).optional();
@@ -50,7 +68,7 @@ export type Answer = z.infer<typeof answerSchema>;
 /** From a site to the coordinator. It names the request, so it cannot be replayed elsewhere. */
 const replySchema = z.strictObject({
   format: z.literal('tributary-reply'),
-  version: z.literal(1),
+  version,
   runId: z.uuid(),
   siteId: z.uuid(),
   site: nameSchema,

@@ -12,6 +12,8 @@ const DESCRIPTIONS: Record<string, string> = {
   event: 'The value or values of the outcome that are the event.',
   missing: 'Codes for a missing value, beside NA and an empty cell.',
   weighting: 'Whether the studies sample one population (fixed, adaptive) or populations that differ (random).',
+  purpose: "Why the analysis is done, in words for the sites' stewards.",
+  dates: 'Whether dates such as 01/02/2015 have the day or the month first.',
   sensitivity: 'Set to false to skip working out what `weighting: random` would give.',
   studies: 'The external studies. Each has one of data, site, summary and n.',
   site: 'The name of an enrolled site.',

@@ -9,6 +9,7 @@ export type Model = z.infer<typeof modelSchema>;
 export type Ties = z.infer<typeof tiesSchema>;
 
 export const nameSchema = z.string().min(1).max(200);
+export const purposeSchema = z.string().min(1).max(2000);
 export const expressionSchema = z.string().min(1).max(LIMITS.formulaLength);
 
 const matrix = z.array(z.array(figure).max(LIMITS.figuresPerStudy)).max(LIMITS.figuresPerStudy);
@@ -18,7 +19,7 @@ const labels = z.array(label).max(LIMITS.levels);
 const spelling = (value: z.infer<typeof label>): string => String(value).trim();
 
 /** Columns in memory. `null`, `undefined` and NaN are missing. */
-export type Columns = Record<string, ArrayLike<number | string | boolean | null | undefined>>;
+export type Columns = Record<string, ArrayLike<number | string | boolean | Date | null | undefined>>;
 export type DataSource = string | Columns;
 
 const isRecord = (value: unknown): boolean => typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -42,8 +43,34 @@ export const readOptionsSchema = z.strictObject({
     .optional(),
   decimal: z.enum(['.', ',']).optional(),
   skip: z.int().nonnegative().optional(),
+  dates: z.enum(['dmy', 'mdy']).optional(),
+  /** The earliest year that a year of two digits can mean. */
+  firstYear: z.int().min(1800).max(2100).optional(),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;
+
+const mappedColumnSchema = z.strictObject({
+  /** A column of the file, or an expression in its columns. By default, the column of the same name. */
+  from: expressionSchema.optional(),
+  /** The consortium's value for each of the file's. */
+  codes: z.record(z.string(), label).optional(),
+  /** The file's own codes for a missing value, in every column that `from` uses. */
+  missing: labels.optional(),
+  /** For the dictionary. */
+  unit: z
+    .string()
+    .regex(/^[^\p{Cc}\p{Cs}]{1,60}$/u)
+    .optional(),
+});
+
+/** How a site's own file gives the consortium's variables. */
+export const mappingSchema = z.strictObject({
+  columns: z.record(z.string(), z.union([expressionSchema, mappedColumnSchema])).optional(),
+  /** The condition, in the file's columns, that a row must meet to count. */
+  rows: expressionSchema.optional(),
+});
+export type Mapping = z.infer<typeof mappingSchema>;
+export type MappedColumn = z.infer<typeof mappedColumnSchema>;
 
 const variableSchema = z
   .strictObject({
@@ -157,6 +184,7 @@ export const planSchema = z.strictObject({
   weighting: weightingSchema.default('fixed'),
   // Keys from here on have no default, so that a stored plan keeps its hash when it is parsed again.
   sensitivity: z.boolean().optional(),
+  purpose: purposeSchema.optional(),
   studies: z.array(studySchema).max(LIMITS.studies).default([]),
 });
 

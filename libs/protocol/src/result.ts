@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { modelSchema, tiesSchema, weightingSchema } from './plan.js';
+import { heldBackSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
@@ -35,6 +36,11 @@ const studyResultSchema = chiSquareTest.extend({
   n: z.union([z.number(), z.literal('population')]),
   source: z.enum(['summary', 'typed']),
   rowsDropped: z.number().optional(),
+  heldBack: heldBackSchema.optional(),
+  /** Figures that were asked for and not given. They are not among `figures`. */
+  leftOut: z
+    .array(figureSchema.pick({ kind: true, label: true, formula: true }).extend({ reason: z.string() }))
+    .optional(),
   weight: z.number(),
   figures: z.array(figureSchema),
   /** The paper's π̂: this study's baseline hazard as a multiple of the internal one. */

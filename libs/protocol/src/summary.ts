@@ -6,7 +6,7 @@ const labels = z.array(z.string().max(1000)).max(LIMITS.levels);
 
 const variableCodingSchema = z.strictObject({
   name: z.string().min(1).max(1000),
-  type: z.enum(['number', 'logical', 'factor']),
+  type: z.enum(['number', 'logical', 'factor', 'date']),
   /** A factor's levels; the first is the reference. */
   levels: labels.optional(),
   event: labels.optional(),
@@ -39,10 +39,35 @@ export type Question = z.infer<typeof questionSchema>;
 
 const figures = z.array(z.number()).max(LIMITS.figuresPerStudy);
 
+/** The rules that a steward can set aside. None of them is about a small cell within one question. */
+export const OVERRIDABLE = ['differencing', 'high-leverage', 'too-many-parameters'] as const;
+
+export const overrideSchema = z.strictObject({
+  rule: z.enum(OVERRIDABLE),
+  reason: z.string().regex(/^[^\p{Cc}\p{Cs}]{1,500}$/u),
+});
+export type Override = z.infer<typeof overrideSchema>;
+
+/** Rows that the site has, and did not use. `atMost` is rounded up, and absent if an earlier summary is repeated whole. */
+export const heldBackSchema = z.strictObject({ atMost: z.int().positive().optional(), dataAsOf: z.iso.date() });
+
+/** How a summary falls short of the plain answer. A summary with any of these has version 2. */
+const notesSchema = z.strictObject({
+  heldBack: heldBackSchema.optional(),
+  /** Figures of the question, by their place in it, that the summary lacks. */
+  leftOut: z
+    .array(z.strictObject({ figure: z.int().nonnegative(), reason: z.enum(['withheld', 'absent-level']) }))
+    .max(LIMITS.figuresPerStudy)
+    .optional(),
+  override: overrideSchema.optional(),
+});
+
+export const SUMMARY_VERSION = 2;
+
 /** What leaves a site. Figures follow the question: each model's terms, then the survival rows, then the means. */
-export const summarySchema = z.strictObject({
+export const summarySchema = notesSchema.extend({
   format: z.literal('tributary-summary'),
-  version: z.literal(1),
+  version: z.literal([1, SUMMARY_VERSION]),
   question: questionSchema,
   n: z.int().positive(),
   rowsDropped: z.int().nonnegative(),
@@ -50,3 +75,8 @@ export const summarySchema = z.strictObject({
   covariance: z.array(figures).max(LIMITS.figuresPerStudy),
 });
 export type Summary = z.infer<typeof summarySchema>;
+
+export function withNotes(summary: Summary, { heldBack, leftOut, override }: z.infer<typeof notesSchema>): Summary {
+  const notes = { ...(heldBack && { heldBack }), ...(leftOut?.length && { leftOut }), ...(override && { override }) };
+  return Object.keys(notes).length > 0 ? { ...summary, version: SUMMARY_VERSION, ...notes } : summary;
+}

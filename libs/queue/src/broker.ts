@@ -2,7 +2,7 @@ import { withBackend, type Job, type JobsOptions, type Queue, type Worker, type 
 import type { Redis } from 'ioredis';
 import { InputError, TributaryError } from '#common';
 import type { QueueAddress } from '#protocol';
-import { KEY_PREFIX, type Envelope, type QueueName } from './names.js';
+import { KEY_PREFIX, type Envelope, type MessageKind, type QueueName } from './names.js';
 import { postgresTransport } from './postgres-transport.js';
 import { redisTransport } from './redis-transport.js';
 import { describeAddress, type BrokerOptions, type Transport } from './transport.js';
@@ -79,6 +79,14 @@ export class Broker {
     );
   }
 
+  /** For a caller who cannot wait for the server to come back. */
+  promptly<T>(work: () => Promise<T>, milliseconds = 5000): Promise<T> {
+    const { redis } = this;
+    return redis && redis.status !== 'ready'
+      ? Promise.reject(new Error('Redis is not connected.'))
+      : within(milliseconds, work());
+  }
+
   /** While the server is away, calls on a queue wait (Redis) or fail (PostgreSQL). */
   queue<Data>(name: QueueName<Data>): Queue<Data> {
     let queue = this.queues.get(name);
@@ -100,7 +108,7 @@ export class Broker {
   /** Adds a signed message, unless a job with this id is still in the queue. An id holds no colon. */
   async send(
     name: QueueName<Envelope>,
-    kind: 'request' | 'reply' | 'heartbeat',
+    kind: MessageKind,
     jobId: string,
     message: unknown,
     options: JobsOptions = {},

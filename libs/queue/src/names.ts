@@ -1,3 +1,7 @@
+import { hashOf, type DictionaryMessage, type Signed, type SiteReply } from '#protocol';
+
+export type MessageKind = 'request' | 'withdrawal' | 'reply' | 'heartbeat' | 'dictionary';
+
 /** The start of every Redis key. */
 export const KEY_PREFIX = 'tributary';
 
@@ -18,11 +22,17 @@ export function siteScope(siteId: string): string {
   return `site.${siteId}`;
 }
 
-/** To a site: jobs named `request`. */
+/** To a site that uses Redis itself: requests and withdrawals. */
 export const requestQueue = (siteId: string): QueueName<Envelope> => `${siteScope(siteId)}.requests`;
 
-/** From a site: jobs named `reply` and `heartbeat`. They share a queue so that a site costs one blocking connection. */
+/** From a site: replies, heartbeats and dictionaries. They share a queue so that a site costs one blocking connection. */
 export const replyQueue = (siteId: string): QueueName<Envelope> => `${siteScope(siteId)}.replies`;
+
+/** A job's name and id. The id is the same for the same answer to the same request under the same key, whenever it was signed. */
+export function replyJob({ payload, keyId }: Signed<SiteReply | DictionaryMessage>): [kind: MessageKind, id: string] {
+  if (payload.format === 'tributary-dictionary') return ['dictionary', `dictionary-${hashOf(payload)}`];
+  return ['reply', `reply-${hashOf([payload.requestHash, payload.answer, keyId])}`];
+}
 
 /** Work among the coordinators of one deployment, which may share its Redis with other deployments. */
 export const coordinatorQueue = <Data>(deploymentId: string, name: string): QueueName<Data> =>

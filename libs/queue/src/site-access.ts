@@ -31,6 +31,18 @@ export async function grantSite(redis: Redis, siteId: string, passwordHash: stri
   await redis.call('ACL', 'SETUSER', siteUser(siteId), ...siteAclRules(siteId, passwordHash));
 }
 
+/** It makes and deletes a user that can do nothing, since only trying shows what a managed Redis allows. */
+export async function canManageUsers(redis: Redis): Promise<boolean> {
+  const user = `${KEY_PREFIX}-probe`;
+  try {
+    for (const command of [['USERS'], ['SETUSER', user, 'off'], ['DELUSER', user]]) await redis.call('ACL', ...command);
+    return true;
+  } catch (error) {
+    if ((error as Error).name === 'ReplyError') return false;
+    throw error;
+  }
+}
+
 /** Also ends the site's open connections. */
 export async function revokeSite(redis: Redis, siteId: string): Promise<void> {
   await redis.call('ACL', 'DELUSER', siteUser(siteId));

@@ -1,5 +1,5 @@
 import { InputError, LIMITS } from '#common';
-import { labelOf } from './labels.js';
+import { dateText, DAY_MS, labelOf } from './labels.js';
 import { Marks, parseNumeral } from './numerals.js';
 import type { ColumnRequest, Origin } from './table.js';
 
@@ -19,6 +19,9 @@ export class Cells {
   marks?: Uint8Array;
   /** A bit for each kind of `Marks` in the column. */
   marksSeen = 0;
+  /** Which of the numbers the file itself marks as dates, and how many. */
+  isDate?: Uint8Array;
+  dates = 0;
   length = 0;
   readonly texts: string[] = [];
   /** A factor's numerals stay text, since `01` and `1` may be two labels. */
@@ -46,6 +49,14 @@ export class Cells {
       this.marksSeen |= 1 << marks;
     }
     this.numbers[this.length++] = value;
+  }
+
+  /** In days since 1970. As a label, a date is its ISO text. */
+  addDate(days: number): void {
+    if (this.keepsSpelling && Number.isFinite(days)) return void this.addText(dateText(days));
+    this.addNumber(days);
+    (this.isDate ??= new Uint8Array(this.numbers.length))[this.length - 1] = 1;
+    this.dates++;
   }
 
   /** Adds a text again, by the code that `addText` gave for it. */
@@ -77,15 +88,15 @@ export class Cells {
     else if (value === null || value === undefined) this.addNumber(NaN);
     else if (typeof value === 'boolean') this.addText(labelOf(value));
     else if (typeof value === 'bigint') this.addText(String(value));
-    else if (value instanceof Date) {
-      throw this.refusal('date-column', 'holds dates. Turn them into numbers, such as days since entry.');
-    } else throw this.refusal('unsupported-column', 'holds values that are not numbers, text or true/false.');
+    else if (value instanceof Date) this.addDate(value.getTime() / DAY_MS);
+    else throw this.refusal('unsupported-column', 'holds values that are not numbers, text or true/false.');
   }
 
   reserve(capacity: number): void {
     if (capacity <= this.numbers.length) return;
     this.numbers = copied(this.numbers, new Float64Array(capacity));
     this.textCodes &&= copied(this.textCodes, new Int32Array(capacity));
+    this.isDate &&= copied(this.isDate, new Uint8Array(capacity));
     this.marks &&= copied(this.marks, new Uint8Array(capacity));
   }
 

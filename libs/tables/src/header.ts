@@ -8,6 +8,12 @@ export const HEADER_SEARCH_ROWS = 100;
 /** Programs turn a space in a name into `.` or `_`. */
 const headerKey = (name: string): string => fold(name).replace(/[ ._]+/g, '_');
 
+/** Whether a header has a column that a name would be read from. */
+export function columnFinder(header: string[]): (name: string) => boolean {
+  const keys = new Set(header.map(headerKey));
+  return (name) => keys.has(headerKey(name));
+}
+
 /** The index of the row that names most of the requested columns, or else the fullest, and a score to compare by. */
 export function findHeader(rows: string[][], requests: ColumnRequest[]): { index: number; score: number } {
   const wanted = new Set(requests.map(({ name }) => headerKey(name)));
@@ -28,17 +34,14 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
     throw new InputError('too-many-columns', `${source} has more than ${LIMITS.columns} columns.`);
   }
   const problems = new Problems();
-  const duplicates: InputError[] = [];
   const positions = new Map<string, number>();
+  const duplicates = new Map<number, number>();
   for (const [position, name] of header.entries()) {
     const earlier = positions.get(name);
     if (earlier === undefined) positions.set(name, position);
-    else if (name !== '') {
-      const message = `${source}: the header has a duplicate: columns ${earlier + 1} and ${position + 1} are both named ${quoted(name)}. Rename one.`;
-      const variable = requests.find((request) => request.name === name)?.name;
-      duplicates.push(new InputError('duplicate-column', message, { variable }));
-    }
+    else duplicates.set(earlier, position);
   }
+
   const taken = new Set(requests.map(({ name }) => name));
   const located = requests.map(({ name }) => {
     const exact = positions.get(name);
@@ -56,8 +59,12 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
     problems.add(new InputError(code, `${source}: ${fault}`, { variable: name }));
     return -1;
   });
-  // A row that has none of the names is no header, and its repeated values are beside the point.
-  if (located.some((position) => position >= 0)) for (const duplicate of duplicates) problems.add(duplicate);
+  located.forEach((position, index) => {
+    const twin = duplicates.get(position);
+    if (twin === undefined) return;
+    const message = `${source}: the header has a duplicate: columns ${position + 1} and ${twin + 1} are both named ${quoted(header[twin])}. Rename one.`;
+    problems.add(new InputError('duplicate-column', message, { variable: requests[index].name }));
+  });
   problems.throwIfAny();
   return located;
 }

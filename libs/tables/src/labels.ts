@@ -86,3 +86,10 @@ export function quoted(text: string): string {
 export function quotedList(texts: readonly string[]): string {
   return texts.slice(0, 12).map(quoted).join(', ') + (texts.length > 12 ? ', …' : '');
 }
+
+export const DAY_MS = 86_400_000;
+
+/** The label for some days since 1970. */
+export function dateText(days: number): string {
+  return new Date(Math.round(days * DAY_MS)).toISOString().replace(/(T00:00:00)?\.000Z$/, '');
+}

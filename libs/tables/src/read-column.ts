@@ -1,6 +1,7 @@
 import { InputError } from '#common';
 import type { ReadOptions } from '#protocol';
 import type { Cells, RawTable } from './cells.js';
+import { dateColumn, holdsDates } from './dates.js';
 import { settleDecimalMark } from './decimal-mark.js';
 import { factorColumn } from './factor-column.js';
 import { fold, quoted, quotedList, truthOf } from './labels.js';
@@ -20,6 +21,7 @@ function spellsLogical(words: string[]): boolean {
 
 function inferType(cells: Cells, origin: Origin): Column['type'] {
   const { name, missing } = cells.request;
+  if (holdsDates(cells)) return 'date';
   const isDeclared = declaredMissing(missing);
   const words = cells.texts.filter((text) => !isDeclared(text) && !looksMissing(text));
   if (words.length === 0) return 'number';
@@ -89,7 +91,13 @@ export function readColumn(cells: Cells, table: RawTable, options: ReadOptions):
   const { name } = cells.request;
   const notes = settleDecimalMark(cells, table, options.decimal);
   const type = cells.request.type ?? inferType(cells, table);
-  const column = type === 'factor' ? factorColumn(cells, table, notes) : numericColumn(cells, type, table);
+  if (cells.dates > 0 && type !== 'date') {
+    const message = `${table.source}: column "${name}" holds dates, but the internal study has ${type === 'number' ? 'numbers' : 'true or false'} there.`;
+    throw new InputError('date-column', message, { variable: name });
+  }
+  let column: Column;
+  if (type === 'factor') column = factorColumn(cells, table, notes);
+  else column = type === 'date' ? dateColumn(cells, table, options, notes) : numericColumn(cells, type, table);
   if (type === 'number') {
     const isDeclared = declaredMissing(cells.request.missing);
     const words = cells.texts.filter((text) => truthOf(text) !== undefined && !isDeclared(text));

@@ -11,7 +11,8 @@ export async function readTable(
   requests: ColumnRequest[],
   options: TableOptions = {},
 ): Promise<Table> {
-  const raw = typeof data === 'string' ? await readFile(data, requests, options) : readMemory(data, requests);
+  const read = typeof data === 'string' ? await readFile(data, requests, options) : readMemory(data, requests);
+  const raw = { ...read, ...options.origin };
   const { source, header, rowCount, sha256, notes, describeRow } = raw;
   if (rowCount === 0) throw new InputError('no-rows', `There are no rows in ${source}.`);
   const problems = new Problems();

@@ -1,9 +1,9 @@
 import type { Progress } from '#common';
 import type { ReadOptions } from '#protocol';
 
-/** NaN is missing, and a logical is 0 or 1. */
+/** NaN is missing, a logical is 0 or 1, and a date is the days since 1970. */
 export interface NumericColumn {
-  type: 'number' | 'logical';
+  type: 'number' | 'logical' | 'date';
   values: Float64Array;
 }
 
@@ -26,7 +26,12 @@ export interface ColumnRequest {
   missing?: string[];
 }
 
-export type TableOptions = ReadOptions & { hash?: boolean; onProgress?: Progress };
+export type TableOptions = ReadOptions & {
+  hash?: boolean;
+  onProgress?: Progress;
+  /** Where columns in memory came from, if from a file. */
+  origin?: Pick<Table, 'source' | 'notes' | 'describeRow' | 'sha256'>;
+};
 
 /** How one column was read. */
 export interface ColumnReading {

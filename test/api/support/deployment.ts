@@ -27,7 +27,7 @@ export async function configFor({ postgres, redis }, changes = {}) {
   const databaseUrl = await postgres.createDatabase();
   return {
     databaseUrl,
-    ...(redis ? { queue: redis.address } : { queue: { url: databaseUrl }, siteCredentials: 'shared' }),
+    queue: redis ? redis.address : { url: databaseUrl },
     signingKeyFile: join(folder, 'signing-key.pem'),
     dataFolder,
     logFile: join(folder, 'coordinator.log'),
@@ -60,7 +60,7 @@ export async function deploy(servers, { sites = [], ...changes } = {}) {
   const admin = createClient({ url, token });
   await admin.registerDataset({ name: 'cohort', file: 'internal.csv' });
   const puppets = [];
-  for (const name of sites) puppets.push(await enrolPuppet({ admin, url }, name));
+  for (const name of sites) puppets.push(await enrolPuppet({ admin, url, config }, name));
   await admin.submitPlan({ plan: planFor(sites) });
   return {
     ...{ config, coordinator, url, token, admin, sites: puppets },

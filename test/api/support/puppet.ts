@@ -8,8 +8,8 @@ import { Broker, replyQueue } from '#queue';
 import { eventually } from './eventually.js';
 import { exampleData } from './study.js';
 
-export const signedJoin = (code, keys) =>
-  signMessage({ format: 'tributary-join', version: 1, code, publicKey: keys.publicKey } as const, keys);
+export const signedJoin = (code, keys, version = 2) =>
+  signMessage({ format: 'tributary-join', version, code, publicKey: keys.publicKey } as const, keys);
 
 export function rotation(siteId, previous, next) {
   const payload = {
@@ -19,13 +19,22 @@ export function rotation(siteId, previous, next) {
   return { byPreviousKey: signMessage(payload, previous), byNewKey: signMessage(payload, next) };
 }
 
-/** An enrolled site that says only what a test tells it to, so that it can say what no agent would. */
-export async function enrolPuppet({ admin, url }, name, { data = exampleData(name), transport = 'queue' } = {}) {
+/**
+ * An enrolled site that says only what a test tells it to, so that it can say what no agent would. It writes to its
+ * queue directly: as a Redis user of its own where there is Redis, as sites of release 0.1 do.
+ */
+export async function enrolPuppet(
+  { admin, url, config },
+  name,
+  { data = exampleData(name), transport = 'queue' } = {},
+) {
   const keys = generateKeyPair();
   const { code } = await admin.inviteSite({ name, transport });
-  const membership = await createClient({ url }).join(signedJoin(code, keys));
+  const membership = await createClient({ url }).join(
+    signedJoin(code, keys, config.queue.url.startsWith('redis') ? 1 : 2),
+  );
   const id = membership.siteId;
-  const broker = membership.queue && new Broker(membership.queue);
+  const broker = transport === 'file' ? undefined : new Broker(membership.queue ?? config.queue);
   onTestFinished(() => broker?.close());
 
   const puppet = {

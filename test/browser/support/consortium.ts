@@ -21,7 +21,7 @@ export async function startConsortium(servers) {
   async function joinWith(code, policy) {
     const folder = join(scratchFolder(), 'site');
     const site = await joinSite({ folder, url, code, policy: { variables: VARIABLES, ...policy } });
-    const agent = startAgent(folder, { queue: config.queue });
+    const agent = startAgent(folder);
     onTestFinished(() => agent.close());
     await agent.ready;
     const desk = new Desk(site);

@@ -33,13 +33,16 @@ function registerSites(group: Command): void {
     .option('--expires <time>', 'how long the code works (default: 7d)', duration)
     .action(async (name, options) => (await sites()).invite(name, options));
   remote(group, 'list', 'show sites and their last contact').action(async (options) => (await sites()).list(options));
+  remote(group, 'dictionary <name>', 'show the variables that a site has published').action(async (name, options) =>
+    (await sites()).dictionary(name, options),
+  );
   remote(group, 'revoke <name>', 'shut a site out').action(async (name, options) =>
     (await sites()).revoke(name, options),
   );
   remote(group, 'requests <name>', 'write the requests that wait for a site as files')
     .option('--out <folder>', 'where to write them', '.')
     .action(async (name, options) => (await exchange()).writeRequests(name, options));
-  remote(group, 'deliver <files...>', "hand in a site's signed reply, join or change of key").action(
+  remote(group, 'deliver <files...>', "hand in a site's signed reply, dictionary, join or change of key").action(
     async (files, options) => (await exchange()).deliver(files, options),
   );
 }
@@ -49,6 +52,9 @@ function registerDatasets(group: Command): void {
     async (name, file, options) => (await admin()).addDataset(name, file, options),
   );
   remote(group, 'list', 'show data sets').action(async (options) => (await admin()).listDatasets(options));
+  remote(group, 'dictionary <name>', "show a data set's columns").action(async (name, options) =>
+    (await admin()).datasetDictionary(name, options),
+  );
   remote(group, 'remove <name>', 'withdraw a name').action(async (name, options) =>
     (await admin()).removeDataset(name, options),
   );

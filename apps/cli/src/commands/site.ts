@@ -4,11 +4,19 @@ const enrolment = (): Promise<typeof import('../site/enrolment.js')> => import('
 const running = (): Promise<typeof import('../site/running.js')> => import('../site/running.js');
 const decisions = (): Promise<typeof import('../site/decisions.js')> => import('../site/decisions.js');
 
+const checks = (): Promise<typeof import('../site/dry-run.js')> => import('../site/dry-run.js');
+
+/** The commands that need the private key. */
+const SIGNING = ['start', 'answer', 'move', 'rotate-key', 'encrypt-key', 'dictionary'];
+const AUTHORITY = "a private authority that signed the coordinator's certificate; the site keeps a copy";
+
 export function registerSite(program: Command): void {
   const site = program.command('site').description("the steward's side: join, start, review, and see what has left");
-  site.hook('preAction', async (_site, action) =>
-    (await import('../site/owner.js')).requireOwner(action.opts().folder),
-  );
+  site.hook('preAction', async (_site, action) => {
+    const { requireOwner, unlock } = await import('../site/access.js');
+    requireOwner(action.opts().folder);
+    if (SIGNING.includes(action.name())) await unlock(action.opts().folder);
+  });
   const command = (usage: string, description: string): Command =>
     site
       .command(usage)
@@ -22,12 +30,26 @@ export function registerSite(program: Command): void {
     .option('--data <file>', 'the file that requests are answered from')
     .option('--variables <names>', 'the columns that requests may use, with commas between them')
     .addOption(new Option('--approval <kind>', 'whether each summary waits for you').choices(['automatic', 'manual']))
+    .option('--publish-dictionary', "let the coordinator know each variable's type, unit and levels")
+    .option('--encrypt-key', "keep the site's key under a passphrase")
+    .option('--ca <file>', AUTHORITY)
     .option('--coordinator-key <hex>', 'refuse a coordinator with any other public key')
     .option('--allow-http', 'accept an unencrypted URL on another machine')
     .option('--out <file>', 'with no URL: write the join to a file, for the admin')
     .option('--membership <file>', "with no URL: finish with the admin's answer")
     .action(async (url, options) => (await enrolment()).join(url, options));
 
+  command('move [url]', "leave Redis for the coordinator's HTTPS address, or follow that to a new one")
+    .option('--ca <file>', AUTHORITY)
+    .option('--allow-http', 'accept an unencrypted URL on another machine')
+    .action(async (url, options) => (await enrolment()).move(url, options));
+  command('check [plan]', 'show how each variable is read, and what a plan would be told; nothing leaves')
+    .option('--study <name>', "the plan's study to answer for (default: this site's)")
+    .option('--json', 'print JSON')
+    .action(async (plan, options) => (await checks()).dryRun(plan, options));
+  command('dictionary', 'with no network: write the dictionary as a signed file, for the admin')
+    .option('--out <file>', 'where to write it (default: standard output)')
+    .action(async (options) => (await checks()).writeDictionary(options));
   command('start', 'run the agent, which answers requests until it is stopped').action(async (options) =>
     (await running()).start(options),
   );
@@ -48,6 +70,14 @@ export function registerSite(program: Command): void {
     .option('--reason <text>', "for the site's own log")
     .action(async (id, options) => (await decisions()).reject(id, options));
 
+  command('override <id>', "set one rule aside for the next release of a request's question")
+    .addOption(
+      new Option('--rule <rule>')
+        .choices(['differencing', 'high-leverage', 'too-many-parameters'])
+        .default('differencing'),
+    )
+    .requiredOption('--reason <text>', "for the site's log and the coordinator's; write nothing about a patient")
+    .action(async (id, options) => (await decisions()).override(id, options));
   command('answer <request>', 'answer a signed request that came as a file')
     .option('--out <file>', 'write the signed reply here (default: standard output)')
     .action(async (file, options) => (await decisions()).answer(file, options));
@@ -63,6 +93,9 @@ export function registerSite(program: Command): void {
     .option('--confirm', 'start to use the new key, once the admin has delivered that file')
     .action(async (options) => (await enrolment()).rotate(options));
 
+  command('encrypt-key', "put the site's key under a passphrase, or change it")
+    .option('--remove', 'keep it in the clear again')
+    .action(async (options) => (await enrolment()).encryptKey(options));
   command('reset-log', "trust the coordinator's audit log afresh, after it was restored from a backup").action(
     async (options) => (await enrolment()).resetLog(options),
   );

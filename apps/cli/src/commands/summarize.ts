@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 
 export function registerSummarize(program: Command): void {
   program
@@ -9,5 +9,13 @@ export function registerSummarize(program: Command): void {
     .requiredOption('--data <file>', "the site's rows")
     .option('--policy <file>', "the site's policy (default: the default rules, with the plan's variables)")
     .option('--folder <folder>', "a site's folder: use its policy, log the release, and apply the differencing rule")
+    .addOption(
+      new Option('--override <rule>', 'set a rule aside for this release').choices([
+        'differencing',
+        'high-leverage',
+        'too-many-parameters',
+      ]),
+    )
+    .option('--reason <text>', 'why, for the log and the summary')
     .action(async (plan, options) => (await import('../site/summarize.js')).summarize(plan, options));
 }

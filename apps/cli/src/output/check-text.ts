@@ -1,4 +1,5 @@
 import type { CheckReport, ColumnReport, DataReport, StudyReport } from '#analysis';
+import { dateText } from '#tables';
 import { plainText } from '../terminal.js';
 
 const MOST_LEVELS_SHOWN = 12;
@@ -12,23 +13,29 @@ const SOURCES: Record<StudyReport['source'], string> = {
 
 const short = (value: number): string => String(Number(value.toPrecision(7)));
 
-function valuesText({ name, header, range, counts = [], notes }: ColumnReport): string {
+function valuesText({ name, header, type, range, counts = [], notes }: ColumnReport): string {
   const levels = counts.slice(0, MOST_LEVELS_SHOWN).map(({ label, rows }) => `${label} (${rows})`);
   if (counts.length > levels.length) levels.push(`and ${counts.length - levels.length} more`);
-  const values = range ? range.map(short).join(' to ') : levels.join(', ');
+  const values = range ? range.map(type === 'date' ? dateText : short).join(' to ') : levels.join(', ');
   return [values, ...(header === name ? [] : [`headed "${header}"`]), ...notes].join('; ');
 }
 
-function dataLines({ source, notes, n, rowsDropped, columns }: DataReport): string[] {
+export function columnLines(columns: ColumnReport[]): string[] {
   const rows = [
     ['column', 'read as', 'missing', 'values'],
     ...columns.map((column) => [column.name, column.type, String(column.missing), valuesText(column)]),
   ];
   const [names, types, missing] = [0, 1, 2].map((at) => Math.max(...rows.map((row) => row[at].length)));
+  return rows.map(
+    (row) => `  ${row[0].padEnd(names)}  ${row[1].padEnd(types)}  ${row[2].padStart(missing)}  ${row[3]}`,
+  );
+}
+
+function dataLines({ source, notes, n, rowsDropped, columns }: DataReport): string[] {
   return [
     notes.length > 0 ? `${source} (${notes.join(', ')})` : source,
     `${n} complete rows, ${rowsDropped} dropped`,
-    ...rows.map((row) => `  ${row[0].padEnd(names)}  ${row[1].padEnd(types)}  ${row[2].padStart(missing)}  ${row[3]}`),
+    ...columnLines(columns),
   ];
 }
 

@@ -33,9 +33,9 @@ async function stop(): Promise<void> {
 
 // Ctrl-C reaches the whole process group, and the parent stops things in order.
 process.on('SIGINT', () => undefined);
-process.on('message', async ({ folder, queue }: Assignment) => {
+process.on('message', async ({ folder, url }: Assignment) => {
   const { SiteFolder, startAgent } = await loading;
-  agents.push(startAgent(folder, { queue, onError, inline: isSmall(new SiteFolder(folder).policy.data) }));
+  agents.push(startAgent(folder, { localUrl: url, onError, inline: isSmall(new SiteFolder(folder).policy.data) }));
 });
 process.on('disconnect', stop);
 if (!process.connected) await stop();

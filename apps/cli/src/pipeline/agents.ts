@@ -1,7 +1,6 @@
 import { fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { TributaryError } from '#common';
-import type { QueueAddress } from '#protocol';
 
 /** Each takes about 150 MB, so past this many sites the agents share processes. */
 const MOST_PROCESSES = 16;
@@ -9,7 +8,7 @@ const PROGRAM = fileURLToPath(new URL('agent-process.js', import.meta.url));
 
 export interface Assignment {
   folder: string;
-  queue: QueueAddress;
+  url: string;
 }
 
 export interface AgentProcesses {
@@ -21,7 +20,6 @@ export interface AgentProcesses {
 export function spawnAgents(count: number, onDeath: (error: Error) => void): AgentProcesses {
   let stopping = false;
   const processes = Array.from({ length: Math.min(count, MOST_PROCESSES) }, () => {
-    // The queue's password travels by message, where `ps` does not show it.
     const child = fork(PROGRAM, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'], execArgv: [] });
     let complaint = '';
     child.stderr?.on('data', (chunk: Buffer) => (complaint = (complaint + chunk).slice(-4000)));

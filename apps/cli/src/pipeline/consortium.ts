@@ -62,7 +62,7 @@ export async function withConsortium<T>(
     const coordinator = await startCoordinator({
       databaseUrl,
       queue,
-      siteCredentials: 'shared',
+
       signingKeyFile: join(state.path, 'coordinator-key.pem'),
       dataFolder: options.dataFolder,
       port: options.port,
@@ -75,7 +75,9 @@ export async function withConsortium<T>(
     await cancelOpenRuns(client);
     closers.unshift(() => signal.aborted && cancelOpenRuns(createClient(connection)).catch(() => undefined));
 
-    await enrolSites(client, state, options.sites, (index, folder) => agents.assign(index, { folder, queue }));
+    await enrolSites(client, state, options.sites, (index, folder) =>
+      agents.assign(index, { folder, url: coordinator.url }),
+    );
     return await work({ state, client, coordinatorKey: coordinator.publicKey, signal });
   } catch (error) {
     throw signal.aborted ? signal.reason : error;

@@ -1,6 +1,6 @@
 import type { Client } from '#api';
 import { policyText, writePrivateFile } from '#disclosure';
-import { joinSite, SiteFolder } from '#site-agent';
+import { joinSite, moveSite, SiteFolder } from '#site-agent';
 import type { LocalSite } from './consortium.js';
 import type { State } from './state.js';
 
@@ -21,7 +21,9 @@ export async function enrolSites(
       if (known) await client.revokeSite(known.id);
       if (site.hasJoined) site.witness.reset();
       const { code } = await client.inviteSite({ name });
-      await joinSite({ folder: site.path, url: client.connection.url, code });
+      await joinSite({ folder: site.path, url: client.connection.url, code, fetch });
+    } else if (!site.membership.link) {
+      await moveSite(site, client.connection.url, fetch);
     }
     onEnrolled(index, site.path);
   }

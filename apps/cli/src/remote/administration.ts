@@ -4,7 +4,7 @@ import { connect, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { print, table, when } from './print.js';
 import { runTable } from './run-text.js';
-import { siteTable } from './sites.js';
+import { dictionaryTable, siteTable } from './sites.js';
 
 export async function status(options: RemoteOptions): Promise<void> {
   const client = connect(options);
@@ -60,6 +60,12 @@ export async function listDatasets(options: RemoteOptions): Promise<void> {
       'No data sets yet. Add one with "tributary datasets add NAME FILE".',
     ),
   );
+}
+
+export async function datasetDictionary(name: string, options: RemoteOptions): Promise<void> {
+  const client = connect(options);
+  const { variables } = await client.getDatasetDictionary(named(await client.listDatasets(), name, 'data set').id);
+  print(options, variables, () => dictionaryTable(variables, 'It has no columns.'));
 }
 
 export async function removeDataset(name: string, options: RemoteOptions): Promise<void> {

@@ -1,5 +1,6 @@
 import { createClient, type Client } from '#api';
 import { InputError, suggestion } from '#common';
+import { networkFetch } from '#network';
 import type { RemoteOptions } from './options.js';
 
 export const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
@@ -18,7 +19,7 @@ function checkedUrl(url: string): string {
   return url;
 }
 
-export function connect({ url, token }: RemoteOptions): Client {
+export function connect({ url, token, ca }: RemoteOptions): Client {
   const secret = token?.trim();
   if (!secret) {
     throw new InputError(
@@ -28,7 +29,7 @@ export function connect({ url, token }: RemoteOptions): Client {
   }
   if (!/^[!-~]+$/.test(secret))
     throw new InputError('invalid-token', 'That is not a token. One looks like trb_…, on one line.');
-  return createClient({ url: checkedUrl(url), token: secret });
+  return createClient({ url: checkedUrl(url), token: secret, fetch: networkFetch(ca) });
 }
 
 /** The last of that name, since a name can be used again after a revocation. An id works too. */

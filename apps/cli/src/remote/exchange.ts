@@ -3,7 +3,15 @@ import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ApiError, type Client } from '#api';
 import { InputError } from '#common';
-import { hashOf, MAX_MESSAGE_BYTES, type Join, type RotationRequest, type Signed, type SiteReply } from '#protocol';
+import {
+  hashOf,
+  MAX_MESSAGE_BYTES,
+  type DictionaryMessage,
+  type Join,
+  type RotationRequest,
+  type Signed,
+  type SiteReply,
+} from '#protocol';
 import { decodeText, fileError } from '#tables';
 import { connect, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
@@ -17,13 +25,14 @@ const RECEIPTS = {
 
 export async function writeRequests(name: string, options: RemoteOptions & { out: string }): Promise<void> {
   const client = connect(options);
-  const requests = await client.listSiteRequests(named(await client.listSites(), name, 'site').id);
+  const { id } = named(await client.listSites(), name, 'site');
+  const messages = [...(await client.listSiteWithdrawals(id)), ...(await client.listSiteRequests(id))];
   const files: string[] = [];
   try {
-    for (const request of requests) {
+    for (const request of messages) {
       // Names sort in the order in which the site should answer.
-      const issued = request.payload.issuedAt.replace(/\D/g, '');
-      const file = join(options.out, `request-${issued}-${hashOf(request.payload).slice(0, 8)}.json`);
+      const start = 'issuedAt' in request.payload ? `request-${request.payload.issuedAt.replace(/\D/g, '')}` : 'ended';
+      const file = join(options.out, `${start}-${hashOf(request.payload).slice(0, 8)}.json`);
       await mkdir(options.out, { recursive: true });
       await writeFile(file, `${JSON.stringify(request, null, 2)}\n`);
       files.push(file);
@@ -60,6 +69,10 @@ async function deliverOne(client: Client, file: string, options: RemoteOptions):
       receipt,
       () => `${file}: study "${receipt.study}" of run ${receipt.runId}. ${RECEIPTS[receipt.outcome]}`,
     );
+  } else if (format === 'tributary-dictionary') {
+    const dictionary = message as Signed<DictionaryMessage>;
+    await client.deliverDictionary(dictionary.payload.siteId, dictionary);
+    print(options, { siteId: dictionary.payload.siteId }, () => `${file}: the dictionary is recorded.`);
   } else if (format === 'tributary-join') {
     console.log(JSON.stringify(await client.join(message as Signed<Join>), null, 2));
     console.error('The site has joined. Send this output to its steward, for "tributary site join --membership FILE".');
@@ -74,7 +87,7 @@ async function deliverOne(client: Client, file: string, options: RemoteOptions):
   } else {
     throw new InputError(
       'not-a-message',
-      `${file} is not a signed reply, join or change of key from "tributary site".`,
+      `${file} is not a signed reply, dictionary, join or change of key from "tributary site".`,
     );
   }
 }

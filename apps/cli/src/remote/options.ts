@@ -4,6 +4,7 @@ import { DEFAULT_PORT } from '../serve/settings.js';
 export interface RemoteOptions {
   url: string;
   token?: string;
+  ca?: string;
   json?: boolean;
 }
 
@@ -14,7 +15,8 @@ export function addConnectionOptions(command: Command): Command {
         .env('TRIBUTARY_URL')
         .default(`http://127.0.0.1:${DEFAULT_PORT}`),
     )
-    .addOption(new Option('--token <token>', 'your token; other users can see a flag').env('TRIBUTARY_TOKEN'));
+    .addOption(new Option('--token <token>', 'your token; other users can see a flag').env('TRIBUTARY_TOKEN'))
+    .option('--ca <file>', "a private authority that signed the coordinator's certificate (or TRIBUTARY_CA_FILE)");
 }
 
 export function addRemoteOptions(command: Command): Command {

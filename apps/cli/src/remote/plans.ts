@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { stringify } from 'yaml';
 import { inlineSummaries, readPlanFile } from '#analysis';
-import type { PlanVersionView } from '#api';
+import type { Client, PlanVersionView } from '#api';
 import { InputError } from '#common';
 import type { Plan } from '#protocol';
 import { connect, named } from './connect.js';
@@ -44,6 +44,14 @@ function planTable(plans: PlanVersionView[]): string {
 export async function submit(path: string, options: RemoteOptions & { dataset?: string }): Promise<void> {
   const plan = await connect(options).submitPlan({ plan: await readPlan(path, options.dataset) });
   print(options, plan, () => `The plan "${plan.name}" is at version ${plan.version}.`);
+}
+
+/** What the coordinator finds wrong with a plan, from its data sets and its sites' dictionaries. */
+export async function checkAtCoordinator(
+  path: string,
+  options: RemoteOptions & { dataset?: string },
+): ReturnType<Client['checkPlan']> {
+  return connect(options).checkPlan({ plan: await readPlan(path, options.dataset) });
 }
 
 export async function list(name: string | undefined, options: RemoteOptions): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Invitation, SiteView } from '#api';
+import type { DictionaryEntry } from '#protocol';
 import { connect, isLoopback, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { ago, print, shellWord, table, when } from './print.js';
@@ -8,8 +9,8 @@ export function siteTable(sites: SiteView[]): string {
     sites,
     {
       Site: ({ name }) => name,
-      Status: ({ status }) => status,
-      By: ({ transport }) => transport,
+      Status: ({ status, problem }) => (status === 'active' && problem ? `REFUSING (${problem})` : status),
+      By: ({ transport, link }) => link ?? transport,
       'Last contact': ({ lastContactAt }) => ago(lastContactAt),
       Version: ({ software }) => software,
       Key: ({ keyId }) => keyId,
@@ -52,4 +53,23 @@ export async function revoke(name: string, options: RemoteOptions): Promise<void
   const client = connect(options);
   const site = await client.revokeSite(named(await client.listSites(), name, 'site').id);
   print(options, site, () => `The site "${site.name}" is revoked. Results that it took part in still verify.`);
+}
+
+export async function dictionary(name: string, options: RemoteOptions): Promise<void> {
+  const client = connect(options);
+  const { variables } = await client.getSiteDictionary(named(await client.listSites(), name, 'site').id);
+  print(options, variables, () => dictionaryTable(variables ?? [], "The site's steward has published no dictionary."));
+}
+
+export function dictionaryTable(variables: DictionaryEntry[], empty: string): string {
+  return table(
+    variables,
+    {
+      Variable: ({ name }) => name,
+      Type: ({ type }) => type,
+      Unit: ({ unit }) => unit ?? '',
+      Levels: ({ levels = [] }) => levels.join(', '),
+    },
+    empty,
+  );
 }

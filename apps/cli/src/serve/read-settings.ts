@@ -60,6 +60,24 @@ export function readSettings(flags: Flags): object {
     tls: (cert ?? key) === undefined ? undefined : { cert, key },
     trustProxy: text('trustProxy')?.split(/[\s,]+/),
     rateLimit: number('rateLimit'),
+    siteRateLimit: number('siteRateLimit'),
+    oidc: (text('oidc.issuer') ?? text('oidc.clientId')) && {
+      issuer: text('oidc.issuer'),
+      clientId: text('oidc.clientId'),
+      clientSecret: text('oidc.clientSecret'),
+      publicUrl: text('oidc.publicUrl'),
+      scopes: text('oidc.scopes'),
+      groupsClaim: text('oidc.groupsClaim'),
+      ...Object.fromEntries(
+        (['admin', 'analyst', 'auditor'] as const).map((role) => [
+          role,
+          text(`oidc.${role}`)
+            ?.trim()
+            .split(/\s*,\s*/),
+        ]),
+      ),
+      sessionHours: number('oidc.sessionHours'),
+    },
     logLevel: text('logLevel'),
     webhooks: text('webhooks.url')
       ?.trim()

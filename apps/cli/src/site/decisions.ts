@@ -1,6 +1,6 @@
-import { RefusalError, TributaryError } from '#common';
-import type { Answer } from '#protocol';
-import { Desk, shortId, SiteFolder, type LogEntry } from '#site-agent';
+import { InputError, RefusalError, TributaryError } from '#common';
+import { overrideSchema, type Answer, type Override } from '#protocol';
+import { Desk, OVERRIDE_DAYS, shortId, SiteFolder, type LogEntry } from '#site-agent';
 import { readMessage, writeMessage } from './files.js';
 import { describeSummary, oneLine, tell } from './text.js';
 
@@ -13,9 +13,10 @@ function open(folder: string): { desk: Desk; delivery: string; failure(answer: A
   const site = new SiteFolder(folder, (entry) => (last = entry));
   return {
     desk: new Desk(site),
-    delivery: site.membership.queue
-      ? 'The agent sends the answer.'
-      : 'Run `tributary site answer` on the request again to write the reply.',
+    delivery:
+      site.membership.link || site.membership.queue
+        ? 'The agent sends the answer.'
+        : 'Run `tributary site answer` on the request again to write the reply.',
     failure(answer) {
       const earlier = '`tributary site log` has the reason.';
       if (answer.status === 'failed')
@@ -31,16 +32,29 @@ function open(folder: string): { desk: Desk; delivery: string; failure(answer: A
 export function review(id: string | undefined, { folder, json }: Flags & { json?: boolean }): void {
   const { desk } = open(folder);
   const waiting = (id === undefined ? desk.cases.held() : [desk.findHeld(id)]).map(({ id, request, proposal }) => {
-    const { runId, plan, study, deadline } = request;
-    const { summary, standsSince } = proposal;
-    return { id: shortId(id), runId, plan, study, deadline, answer: { status: 'released', summary, standsSince } };
+    const { runId, plan, study, askedBy, purpose, deadline } = request;
+    const { summary, standsSince, reason } = proposal;
+    return {
+      id: shortId(id),
+      runId,
+      plan,
+      study,
+      askedBy,
+      purpose,
+      deadline,
+      reason,
+      answer: { status: 'released', summary, standsSince },
+    };
   });
   if (json) return writeMessage(waiting);
   if (waiting.length === 0) return tell('Nothing waits for approval.');
-  for (const { id, plan, study, deadline, answer } of waiting) {
+  for (const { id, plan, study, askedBy, purpose, deadline, reason, answer } of waiting) {
     console.log(
       oneLine(`Request ${id}: plan "${plan.name}" version ${plan.version}, study "${study}", due ${deadline}`),
     );
+    console.log(oneLine(`  Asked by: ${askedBy ?? 'not said'}`));
+    console.log(oneLine(`  Purpose: ${purpose ?? 'not stated'}`));
+    if (reason) console.log(oneLine(`  For you alone: ${reason}`));
     if (answer.standsSince)
       console.log(`  Too few rows have changed, so this repeats the summary of ${answer.standsSince}.`);
     console.log(`${describeSummary(answer.summary)}\n`);
@@ -52,8 +66,7 @@ export async function approve(id: string, { folder }: Flags): Promise<void> {
   const { desk, delivery, failure } = open(folder);
   const answer = await desk.approve(id);
   if (answer.status === 'held') {
-    const message =
-      'Because of a release since your review, an earlier summary would now leave instead. Review it again.';
+    const message = 'Because of a release since your review, the summary has been made anew. Review it again.';
     throw new TributaryError('review-again', message);
   }
   const error = failure(answer);
@@ -67,11 +80,30 @@ export async function reject(id: string, { folder, reason }: Flags & { reason?: 
   tell(`Rejected. ${delivery}`);
 }
 
+export function checkedOverride(given: { rule: string; reason?: string }): Override {
+  const { data } = overrideSchema.safeParse({ rule: given.rule, reason: given.reason?.trim() });
+  if (data) return data;
+  throw new InputError('invalid-arguments', 'An override needs a --reason: one line of up to 500 characters.');
+}
+
+export async function override(id: string, flags: Flags & { rule: string; reason: string }): Promise<void> {
+  const { desk, failure } = open(flags.folder);
+  const answer = await desk.override(id, checkedOverride(flags));
+  const error = answer && failure(answer);
+  if (error) throw error;
+  tell(
+    answer
+      ? `The summary has been made anew without the rule "${flags.rule}". Review it, and approve it.`
+      : `The next run that asks this question within ${OVERRIDE_DAYS} days is answered without the rule "${flags.rule}", once.`,
+  );
+}
+
 /** The reply is written whatever it says, since the coordinator should hear of a refusal too. */
 export async function answer(file: string, { folder, out }: Flags & { out?: string }): Promise<void> {
   const { desk, failure } = open(folder);
   const reply = await desk.answer(readMessage(file));
   if (reply instanceof TributaryError) throw reply;
+  if (!reply) return tell('That run has ended. Nothing waits for it now, and no reply is needed.');
   writeMessage(reply, out);
   const { answer } = reply.payload;
   const error = failure(answer);

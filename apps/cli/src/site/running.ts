@@ -1,6 +1,6 @@
 import { acquireLock, TributaryError } from '#common';
 import { keyIdOf } from '#protocol';
-import { describeAddress } from '#queue';
+
 import { agentLock, agentProcess, Desk, readContact, SiteFolder, startAgent } from '#site-agent';
 import { interruptible, whenAborted } from '../pipeline/interrupt.js';
 import { describeEntry, describeSummary, oneLine, tell } from './text.js';
@@ -8,6 +8,12 @@ import { describeEntry, describeSummary, oneLine, tell } from './text.js';
 function explained({ message, code }: NodeJS.ErrnoException): string {
   if (!message.startsWith('WRONGPASS')) return message || String(code);
   return 'Redis does not know this site: it has restarted and the coordinator is not back yet, or the site was revoked';
+}
+
+/** Where the agent connects, without any password. */
+function addressOf({ enrolment: { url, membership } }: SiteFolder): string | null {
+  const address = membership.link ? url : membership.queue?.url;
+  return address === undefined ? null : address.replace(/\/\/[^/]*@/, '//').replace(/\?.*/, '');
 }
 
 export async function start({ folder }: { folder: string }): Promise<void> {
@@ -20,12 +26,12 @@ export async function start({ folder }: { folder: string }): Promise<void> {
     },
   });
   const say = (text: string): void => tell(`${new Date().toISOString()}  ${oneLine(text)}`);
-  const queue = describeAddress(membership.queue?.url ?? '');
+
   await interruptible(async (signal) => {
     const agent = startAgent(site.path, {
       // A service's output is often shipped elsewhere, and the detail may quote a cell.
       onEvent: (entry) => tell(describeEntry({ ...entry, detail: undefined })),
-      onConnect: () => say(`Connected to ${queue}.`),
+      onConnect: () => say(`Connected to ${addressOf(site)}.`),
       onError: (error) => say(`${explained(error)} (trying again)`),
     });
     say(
@@ -47,9 +53,12 @@ export function status({ folder, json }: { folder: string; json?: boolean }): vo
   const facts = {
     site: membership.site,
     siteId: membership.siteId,
-    publicKey: site.keys.publicKey,
+    publicKey: site.key.publicKey,
+    keyEncrypted: site.key.isEncrypted,
     coordinator: { url: url ?? null, publicKey: membership.coordinator.publicKey },
-    queue: membership.queue ? describeAddress(membership.queue.url) : null,
+    link: membership.link ?? (membership.queue ? 'redis' : null),
+    queue: membership.queue ? addressOf(site) : null,
+    refusing: site.witness.objection ?? null,
     agentProcess: agentProcess(site) ?? null,
     lastContactAt: contact.at ?? null,
     problem: contact.problem ?? null,
@@ -62,9 +71,14 @@ export function status({ folder, json }: { folder: string; json?: boolean }): vo
     Site: `${facts.site} (${site.path})`,
     'Site key': facts.publicKey,
     'Coordinator key': facts.coordinator.publicKey,
-    Queue: facts.queue ?? 'none: this site exchanges files',
-    Agent: facts.queue && (facts.agentProcess ? `running as process ${facts.agentProcess}` : 'not running'),
-    'Last contact': facts.queue && (facts.lastContactAt ?? 'never'),
+    REFUSING:
+      facts.refusing &&
+      `every request since ${facts.refusing.since}, under "${facts.refusing.rule}". ${facts.refusing.reason} If the coordinator was restored from a backup, run \`tributary site reset-log\`.`,
+    Connection: facts.link
+      ? `${addressOf(site) ?? 'no address yet'}${facts.queue ? ' (`tributary site move` leaves Redis)' : ''}`
+      : 'none: this site exchanges files',
+    Agent: facts.link && (facts.agentProcess ? `running as process ${facts.agentProcess}` : 'not running'),
+    'Last contact': facts.link && (facts.lastContactAt ?? 'never'),
     Problem: facts.problem && explained(new Error(facts.problem)),
     'Audit log': `${facts.witnessedEntries} entries witnessed`,
     Data: policy.data,

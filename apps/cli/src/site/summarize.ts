@@ -1,9 +1,12 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { loadPlan, questionVariables, readStudyRows } from '#analysis';
-import { TributaryError } from '#common';
-import { loadPolicy, policyWith, prepareSummary, refusal, type Policy, type Prepared } from '#disclosure';
+import { loadPlan, questionVariables, readStudyRows, type SiteRows } from '#analysis';
+import { InputError, TributaryError } from '#common';
+import { loadPolicy, policyWith, prepareSummary, type Policy, type Verdict } from '#disclosure';
+import type { Override } from '#protocol';
+import { historyOf, readingOf, SiteFolder } from '#site-agent';
 import { fileError } from '#tables';
+import { checkedOverride } from './decisions.js';
 import { writeMessage } from './files.js';
 import { tell } from './text.js';
 
@@ -12,16 +15,18 @@ interface Flags {
   data: string;
   policy?: string;
   folder?: string;
+  override?: string;
+  reason?: string;
 }
 
 /** Holds the summary against the folder's earlier releases, and adds it to them and to the log. */
 async function release(
   folder: string,
-  about: { plan: string; study: string },
-  make: () => Prepared,
+  about: { plan: string; study: string; purpose?: string },
+  rows: SiteRows,
   policy: Policy,
-): Promise<Prepared> {
-  const { SiteFolder } = await import('#site-agent');
+  override?: Override,
+): Promise<Verdict> {
   const site = new SiteFolder(folder);
   try {
     mkdirSync(site.path, { recursive: true, mode: 0o700 });
@@ -30,13 +35,12 @@ async function release(
   }
   return site.exclusively(() => {
     try {
-      const prepared = make();
-      const { summary, isNew, stands } = site.ledger.judge(prepared, policy.minRows);
-      // A summary file could not say that it is an old one.
-      if (stands) throw refusal('differencing', `${stands.reason} The summary of ${stands.since} stands.`);
-      if (isNew) site.ledger.record(prepared);
-      site.log.append({ event: 'released', ...about, summary });
-      return prepared;
+      const verdict = prepareSummary(rows, policy, { ...historyOf(rows, policy, site.ledger), override });
+      const { summary, prepared, standsSince, reason } = verdict;
+      if (override) site.log.append({ event: 'overridden', ...about, code: override.rule, detail: override.reason });
+      if (prepared) site.ledger.record(prepared);
+      site.log.append({ event: 'released', ...about, summary, standsSince, detail: reason });
+      return verdict;
     } catch (error) {
       if (error instanceof TributaryError) {
         const event = error.exitCode === 1 ? 'refused' : 'failed';
@@ -52,12 +56,20 @@ export async function summarize(planFile: string, { study, data, folder, ...flag
   const inFolder = folder !== undefined && resolve(folder, 'policy.yaml');
   const policyFile = flags.policy ?? (inFolder && existsSync(inFolder) ? inFolder : undefined);
   const written = policyFile === undefined ? undefined : loadPolicy(policyFile, { data });
-  const rows = await readStudyRows(plan, study, data, written?.read);
+  const override =
+    flags.override === undefined ? undefined : checkedOverride({ rule: flags.override, reason: flags.reason });
+  if (override && folder === undefined)
+    throw new InputError('invalid-arguments', 'An override needs --folder, whose log keeps its reason.');
+  const rows = await readStudyRows(plan, study, data, readingOf(written ?? {}));
   const policy = written ?? policyWith({ data, variables: questionVariables(rows.question) });
 
-  const make = (): Prepared => prepareSummary(rows, policy);
-  const { draft } = folder === undefined ? make() : await release(folder, { plan: plan.name, study }, make, policy);
-  writeMessage(draft.summary);
-  tell(`${draft.summary.estimates.length} figures from ${draft.summary.n} rows passed the disclosure policy.`);
+  const about = { plan: plan.name, study, purpose: plan.purpose };
+  const { summary, reason } =
+    folder === undefined ? prepareSummary(rows, policy) : await release(folder, about, rows, policy, override);
+  writeMessage(summary);
+  tell(`${summary.estimates.length} figures from ${summary.n} rows passed the disclosure policy.`);
+  if (reason) tell(reason);
+  if (summary.leftOut)
+    tell(`${summary.leftOut.length} of the figures asked for are not given; the summary says which.`);
   if (folder === undefined) tell('To hold a later summary against this one (the differencing rule), pass --folder.');
 }

@@ -1,3 +1,4 @@
+import { figuresOf } from '#analysis';
 import type { Summary } from '#protocol';
 import type { LogEntry } from '#site-agent';
 import { plainText } from '../terminal.js';
@@ -19,12 +20,12 @@ function aligned(rows: string[][]): string[] {
 }
 
 /** Every number in a summary, beside what it is. */
-export function describeSummary({ question, n, rowsDropped, estimates, covariance }: Summary): string {
-  const labels = [
-    ...question.models.flatMap(({ formula, terms }) => terms.map((term) => `coefficient ${term} in ${formula}`)),
-    ...question.survival.map(({ subgroup, time }) => `survival past ${time} where ${subgroup}`),
-    ...question.means.map((mean) => `mean of ${mean}`),
-  ];
+export function describeSummary(summary: Summary): string {
+  const { question, n, rowsDropped, estimates, covariance, heldBack, leftOut = [], override } = summary;
+  const asked = figuresOf(question).map(({ kind, label, formula }) =>
+    formula ? `${kind} ${label} in ${formula}` : `${kind} of ${label}`,
+  );
+  const labels = asked.filter((_, index) => !leftOut.some(({ figure }) => figure === index));
   const short = (value: number): string => String(Number(value.toPrecision(6)));
   const codes = question.coding.variables.flatMap(({ name, event, missing }) => [
     ...(event ? [`  An event is ${name} = ${event.join(' or ')}`] : []),
@@ -35,6 +36,13 @@ export function describeSummary({ question, n, rowsDropped, estimates, covarianc
     `  Columns read: ${question.coding.variables.map(({ name }) => name).join(', ')}`,
     ...codes,
     `  Rows used: ${n}; rows left out as incomplete: ${rowsDropped}`,
+    ...(heldBack
+      ? [
+          `  Held back: ${heldBack.atMost ? `up to ${heldBack.atMost} rows` : 'all changes'}; data of ${heldBack.dataAsOf}`,
+        ]
+      : []),
+    ...leftOut.map(({ figure, reason }) => `  Not given (${reason}): ${asked[figure]}`),
+    ...(override ? [`  Rule set aside: ${override.rule}, because: ${override.reason}`] : []),
     '',
     ...aligned([
       ['#', 'Estimate', 'Figure'],
@@ -51,15 +59,17 @@ export function describeSummary({ question, n, rowsDropped, estimates, covarianc
 }
 
 export function describeEntry(entry: LogEntry): string {
-  const { at, event, request, plan, study, summary, standsSince, code, detail, question } = entry;
+  const { at, event, request, plan, study, askedBy, purpose, summary, standsSince, code, detail, question } = entry;
   const facts = [
     request,
     plan !== undefined && `plan "${plan}", study "${study}"`,
+    askedBy && `by ${askedBy}`,
+    purpose && `for "${purpose}"`,
     event === 'asked' && question && `columns ${question.coding.variables.map(({ name }) => name).join(', ')}`,
     summary && `${summary.estimates.length} figures from ${summary.n} rows`,
     standsSince && `the summary of ${standsSince} stands`,
     code && `[${code}]`,
     detail,
   ];
-  return oneLine(`${at}  ${event.padEnd(8)}  ${facts.filter(Boolean).join('  ')}`);
+  return oneLine(`${at}  ${event.padEnd(10)}  ${facts.filter(Boolean).join('  ')}`);
 }

@@ -6,6 +6,7 @@ export class Token {
   @PrimaryColumn('uuid') id!: string;
   @Column('text') name!: string;
   @Column('text') role!: Role;
+  @Column('boolean') isSession!: boolean;
   @Column('text') hash!: string;
   @Column('timestamptz') createdAt!: Date;
   @Column('timestamptz', { nullable: true }) expiresAt!: Date | null;

@@ -5,7 +5,7 @@ import { Log } from '../logging/log.js';
 
 export const CHANNEL = 'tributary';
 
-export type Topic = 'sites' | `run:${string}`;
+export type Topic = 'sites' | `run:${string}` | `site:${string}`;
 
 const RECONNECT_MS = 500;
 
@@ -30,6 +30,38 @@ export class Notifications {
     return () => {
       if (listeners.delete(listener) && listeners.size === 0) this.listeners.delete(topic);
     };
+  }
+
+  /** Looks at once and after each notification, until what it sees is enough, the time is up, or the coordinator stops. */
+  async waitFor<T>(
+    topic: Topic,
+    seconds: number,
+    look: () => Promise<T>,
+    isEnough: (seen: T) => boolean,
+    signal?: AbortSignal,
+  ): Promise<T> {
+    let timeIsUp = seconds === 0;
+    let wake = (): void => undefined;
+    const stop = (): void => {
+      timeIsUp = true;
+      wake();
+    };
+    const unsubscribe = this.subscribe(topic, () => wake());
+    const timer = setTimeout(stop, seconds * 1000);
+    signal?.addEventListener('abort', stop);
+    try {
+      for (;;) {
+        // Made before the look, so that a change during it is not missed.
+        const changed = new Promise<void>((resolve) => (wake = resolve));
+        const seen = await look();
+        if (isEnough(seen) || timeIsUp || this.closed) return seen;
+        await changed;
+        if (timeIsUp || this.closed) return seen;
+      }
+    } finally {
+      unsubscribe();
+      clearTimeout(timer);
+    }
   }
 
   async listen(): Promise<void> {

@@ -21,8 +21,8 @@ export class Transaction {
   }
 
   /** Reaches every coordinator, this one included. */
-  async notify(topic: Topic): Promise<void> {
-    await this.manager.query('SELECT pg_notify($1, $2)', [CHANNEL, topic]);
+  async notify(...topics: Topic[]): Promise<void> {
+    await this.manager.query('SELECT pg_notify($1, topic) FROM unnest($2::text[]) AS topic', [CHANNEL, topics]);
   }
 
   /** For whatever touches the queue. A crash may lose the effect, so the sweep must be able to repeat it. */

@@ -1,10 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import { stat } from 'node:fs/promises';
 import { Inject, Injectable } from '@nestjs/common';
 import type { DatasetView } from '#api';
 import { InputError, suggestion } from '#common';
+import type { DictionaryEntry, ReadOptions } from '#protocol';
 import { CONFIG, type Config } from '../config.js';
 import { Store } from '../database/store.js';
-import { notFound } from '../http/index.js';
+import { DataProblem, FitPool } from '../fitting/fit-pool.js';
+import { notFound, Refusal } from '../http/index.js';
 import { fileInside } from './data-folder.js';
 import { Dataset } from './dataset.entity.js';
 
@@ -15,9 +18,12 @@ const datasetView = (dataset: Dataset): DatasetView => ({
 
 @Injectable()
 export class DatasetsService {
+  private readonly dictionaries = new Map<string, { version: string; variables: DictionaryEntry[] }>();
+
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
+    private readonly pool: FitPool,
   ) {}
 
   async list(): Promise<DatasetView[]> {
@@ -58,6 +64,37 @@ export class DatasetsService {
       'unknown-dataset',
       `On a coordinator, "data" is the name of a registered data set, and none is named "${name}". ${hint} An admin adds one with "tributary datasets add".`,
     );
+  }
+
+  /** Nothing, if the file cannot be read now. A run then says why. */
+  async headerOf(name: string, wanted: string[], read?: ReadOptions): Promise<string[] | undefined> {
+    const { file } = await this.named(name);
+    try {
+      return await this.pool.run('readHeader', { path: await fileInside(this.config.dataFolder, file), wanted, read });
+    } catch (error) {
+      if (error instanceof DataProblem || error instanceof InputError) return undefined;
+      throw error;
+    }
+  }
+
+  async dictionary(id: string): Promise<DictionaryEntry[]> {
+    const dataset = await this.store.manager.findOneBy(Dataset, { id });
+    if (!dataset) throw notFound('data set', id);
+    const path = await fileInside(this.config.dataFolder, dataset.file);
+    const { mtimeMs, size } = await stat(path);
+    const version = `${path} ${mtimeMs} ${size}`;
+    const known = this.dictionaries.get(id);
+    if (known?.version === version) return known.variables;
+    const variables = await this.pool.run('describeData', path).catch((error: unknown) => {
+      if (!(error instanceof DataProblem)) throw error;
+      throw new Refusal(
+        422,
+        error.code,
+        `The file cannot be read ("${error.code}"). "tributary init FILE" on it says why.`,
+      );
+    });
+    this.dictionaries.set(id, { version, variables });
+    return variables;
   }
 
   /** Checked at every use, since a link may have changed since the file was registered. */

@@ -1,11 +1,31 @@
 // What runs in a worker thread: everything that touches the internal rows, or may take long.
-import { combine, computeAggregates, suppliedSummaries, type InternalStudy } from '#analysis';
+import {
+  combine,
+  computeAggregates,
+  dictionaryOf,
+  readHeader,
+  suppliedSummaries,
+  surveyColumns,
+  type InternalStudy,
+} from '#analysis';
 import { InputError, TributaryError } from '#common';
-import { hashOf, type MissingStudy, type Plan, type Question, type Result, type Summary } from '#protocol';
+import {
+  hashOf,
+  type DictionaryEntry,
+  type MissingStudy,
+  type Plan,
+  type Question,
+  type ReadOptions,
+  type Result,
+  type Summary,
+} from '#protocol';
+import { columnFinder } from '#tables';
 import { AUDIT_TASKS } from '../audit/audit-tasks.js';
 import { readDeployablePlan } from '../plans/deployable-plan.js';
 import { reasonOf } from '../runs/reasons.js';
 import { readInternalRows } from './internal-rows.js';
+
+const FEWEST_IN_A_LEVEL = 5;
 
 export interface Job {
   plan: Plan;
@@ -85,6 +105,25 @@ function estimateWithoutCulprits(internal: InternalStudy, job: ComputeJob): Comp
 export const TASKS = {
   ...AUDIT_TASKS,
   readPlan: readDeployablePlan,
+
+  /** A row that has none of the `wanted` names may be a patient's, and no header. */
+  async readHeader({
+    path,
+    wanted,
+    read,
+  }: {
+    path: string;
+    wanted: string[];
+    read?: ReadOptions;
+  }): Promise<string[] | undefined> {
+    const header = await readHeader(path, read);
+    return wanted.some(columnFinder(header)) ? header : undefined;
+  },
+
+  async describeData(path: string): Promise<DictionaryEntry[]> {
+    const names = await readHeader(path);
+    return dictionaryOf(await surveyColumns(path, names), names, FEWEST_IN_A_LEVEL);
+  },
 
   async prepare({ plan, path }: Job): Promise<Map<string, Question>> {
     return (await readInternalRows(plan, path)).questions;

@@ -3,6 +3,7 @@ import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyRequest } from 'fastify';
 import { API_PREFIX, type Access, type Route } from '#api';
 import type { Token } from '../auth/token.entity.js';
+import type { ProvenSite } from '../sites/site-proofs.js';
 import { checked } from './refusal.js';
 
 declare module 'fastify' {
@@ -12,6 +13,7 @@ declare module 'fastify' {
   }
   interface FastifyRequest {
     token?: Token;
+    site?: ProvenSite;
   }
 }
 
@@ -43,7 +45,13 @@ export const Caller = createParamDecorator(
   (_data, context) => context.switchToHttp().getRequest<FastifyRequest>().token,
 );
 
-export const actorOf = (token?: Token): string => (token ? `token:${token.name}` : 'anonymous');
+/** The site that proved its key. */
+export const CallingSite = createParamDecorator(
+  (_data, context) => context.switchToHttp().getRequest<FastifyRequest>().site,
+);
+
+export const actorOf = (token?: Token): string =>
+  token ? `${token.isSession ? 'person' : 'token'}:${token.name}` : 'anonymous';
 
 /** The caller as the audit log names them. */
 export const Actor = createParamDecorator((_data, context) =>

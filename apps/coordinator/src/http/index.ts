@@ -1,2 +1,2 @@
-export { Actor, Allow, Caller, Endpoint, Input } from './decorators.js';
+export { Actor, Allow, Caller, CallingSite, Endpoint, Input } from './decorators.js';
 export { checked, jsonText, notFound, Refusal } from './refusal.js';

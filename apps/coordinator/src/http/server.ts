@@ -8,6 +8,7 @@ import { TokensService } from '../auth/tokens.service.js';
 import type { Config } from '../config.js';
 import { Log } from '../logging/log.js';
 import { Metrics } from '../operations/metrics.js';
+import { SiteProofs } from '../sites/site-proofs.js';
 import { checkAccess } from './access.js';
 import { actorOf } from './decorators.js';
 import { ErrorFilter } from './error.filter.js';
@@ -16,6 +17,10 @@ import { RouteTable } from './route-table.js';
 
 const SMALL_BODY_BYTES = 64 * 1024;
 const PROBES = [`${API_PREFIX}/health`, `${API_PREFIX}/ready`];
+
+/** Some proxies write the client's port into X-Forwarded-For, and that changes with every connection. */
+const withoutPort = (address: string): string =>
+  /^\[(.+)\](?::\d+)?$/.exec(address)?.[1] ?? /^([\d.]+):\d+$/.exec(address)?.[1] ?? address;
 
 export function createAdapter({ tls, trustProxy }: Config): FastifyAdapter {
   const options = {
@@ -52,27 +57,44 @@ export async function configureServer(app: NestFastifyApplication, config: Confi
     if (route?.largeBody) options.bodyLimit = MAX_MESSAGE_BYTES;
     for (const method of [options.method].flat()) table.routes.push({ method, url: options.url, access, route });
   });
+  const proofs = app.get(SiteProofs);
   if (config.rateLimit > 0) {
+    // Sites often share a hospital's one outward address, so a site that has proved its key is counted by itself.
     await server.register(rateLimit, {
-      max: config.rateLimit,
+      global: false,
+      keyGenerator: ({ headers, ip }) => proofs.recall(headers.authorization)?.id ?? withoutPort(ip),
+      max: ({ headers }) => (proofs.recall(headers.authorization) ? config.siteRateLimit : config.rateLimit),
       timeWindow: 60_000,
       allowList: (request) => PROBES.includes(request.routeOptions.url ?? ''),
       errorResponseBuilder: (_request, { max, after }) =>
         new Refusal(429, 'rate-limited', `More than ${max} requests in a minute. Try again in ${after}.`),
     });
+    // As a hook of the whole server, it counts requests for unknown routes too.
+    server.addHook('onRequest', server.rateLimit());
   }
+
   server.addHook('preParsing', async (request, reply) => {
     reply.header('x-content-type-options', 'nosniff');
     if (request.routeOptions.config.route) reply.header('cache-control', 'no-store');
-    await checkAccess(request, tokens);
+    await checkAccess(request, tokens, proofs);
   });
   // Only the route's pattern is logged: a query or a body may hold anything.
-  server.addHook('onResponse', async ({ method, routeOptions, ip, token }, { statusCode: status, elapsedTime }) => {
-    const route = routeOptions.url ?? 'unknown';
-    metrics.requests.observe({ method, route, status }, elapsedTime / 1000);
-    const fields = { method, route, status, ms: Math.round(elapsedTime), ip, actor: actorOf(token) };
-    log[PROBES.includes(route) ? 'debug' : 'info'](fields, 'request');
-  });
+  server.addHook(
+    'onResponse',
+    async ({ method, routeOptions, ip, token, site }, { statusCode: status, elapsedTime }) => {
+      const route = routeOptions.url ?? 'unknown';
+      metrics.requests.observe({ method, route, status }, elapsedTime / 1000);
+      const fields = {
+        method,
+        route,
+        status,
+        ms: Math.round(elapsedTime),
+        ip,
+        actor: site ? `site:${site.id}` : actorOf(token),
+      };
+      log[PROBES.includes(route) || (site && status < 400) ? 'debug' : 'info'](fields, 'request');
+    },
+  );
   app.useGlobalFilters(new ErrorFilter(log));
 }
 

@@ -19,6 +19,7 @@ const provenanceSchema: z.ZodType<protocol.Provenance> = z.object({
 
 /** What `protocolDocument` in `#api` refers to by name. */
 const COMPONENTS: Record<string, z.ZodType> = {
+  DictionaryEntry: protocol.dictionaryEntrySchema,
   Error: fields.errorBodySchema,
   Membership: protocol.membershipSchema,
   Plan: protocol.planSchema,
@@ -26,6 +27,12 @@ const COMPONENTS: Record<string, z.ZodType> = {
   Result: protocol.resultSchema,
   RotationRequest: protocol.rotationRequestSchema,
   SignedJoin: protocol.signedJoinSchema,
+  SignedMessage: z.union([
+    protocol.signedRequestSchema,
+    protocol.signedWithdrawalSchema,
+    protocol.signedReplySchema,
+    protocol.signedDictionarySchema,
+  ]),
   SignedReply: protocol.signedReplySchema,
   SignedRequest: protocol.signedRequestSchema,
 };
@@ -63,9 +70,12 @@ function operationOf(route: Route): object {
   return {
     operationId: method.toLowerCase() + path.replace(/\W+(\w)/g, (_match, letter: string) => letter.toUpperCase()),
     summary,
-    description: access === 'public' ? 'Needs no token.' : `Roles: ${access.join(', ')}.`,
+    description:
+      typeof access === 'string'
+        ? { public: 'Needs no token.', site: "For a site's agent." }[access]
+        : `Roles: ${access.join(', ')}.`,
     tags: [path.split('/')[1]],
-    security: access === 'public' ? [] : [{ token: [] }],
+    security: access === 'public' ? [] : [{ [access === 'site' ? 'site' : 'token']: [] }],
     parameters: [...parametersOf('path', params), ...parametersOf('query', query)],
     requestBody: body && { required: true, content: asJson(jsonSchemaOf(body)) },
     responses: {
@@ -85,7 +95,10 @@ export function openApiDocument(routes: Route[]): object {
     info: { title: 'Tributary coordinator', version: SOFTWARE_VERSION },
     paths,
     components: {
-      securitySchemes: { token: { type: 'http', scheme: 'bearer' } },
+      securitySchemes: {
+        token: { type: 'http', scheme: 'bearer' },
+        site: { type: 'http', scheme: protocol.LINK_SCHEME },
+      },
       schemas: Object.fromEntries(Object.entries(COMPONENTS).map(([name, schema]) => [name, jsonSchemaOf(schema)])),
     },
   };

@@ -1,4 +1,12 @@
-import { checkStudies, checkSummary, parsePlanText, suppliedSummaries } from '#analysis';
+import {
+  checkStudies,
+  checkSummary,
+  parsePlanText,
+  planUsage,
+  studyUsage,
+  suppliedSummaries,
+  variablesOf,
+} from '#analysis';
 import { fields, type Submission } from '#api';
 import { InputError, Problems, within } from '#common';
 import { hashOf, parsePlan, type Plan, type Study } from '#protocol';
@@ -25,6 +33,8 @@ export interface DeployablePlan {
   plan: Plan;
   hash: string;
   outline: Outline;
+  /** The variables that the internal data must have, and those of each study that a site answers for. */
+  variables: { internal: string[]; bySite: string[][] };
 }
 
 /** Checks a submission, given as JSON text. The plan in it may name no file and hold no rows. */
@@ -57,5 +67,7 @@ export function readDeployablePlan(json: string): DeployablePlan {
   }
 
   const siteStudies = studies.flatMap(({ name, site }) => (site === undefined ? [] : [{ study: name, site }]));
-  return { plan, hash: hashOf(plan), outline: { model, formula, dataset: data, siteStudies } };
+  const bySite = studies.filter(({ site }) => site !== undefined).map((study) => variablesOf(studyUsage(plan, study)));
+  const outline = { model, formula, purpose: plan.purpose, dataset: data, siteStudies };
+  return { plan, hash: hashOf(plan), outline, variables: { internal: variablesOf(planUsage(plan)), bySite } };
 }

@@ -5,6 +5,7 @@ import type { Plan } from '#protocol';
 export interface Outline {
   model: string;
   formula: string;
+  purpose?: string;
   dataset: string;
   siteStudies: { study: string; site: string }[];
 }

@@ -17,6 +17,11 @@ export class PlansController {
     return this.plans.submit(body, actor);
   }
 
+  @Endpoint(ROUTES.checkPlan)
+  check(@Input() { body }: InputOf<'checkPlan'>): ReturnType<PlansService['check']> {
+    return this.plans.check(body);
+  }
+
   @Endpoint(ROUTES.listPlanVersions)
   versions(@Input() { params }: InputOf<'listPlanVersions'>): Promise<PlanVersionView[]> {
     return this.plans.versions(params.id);

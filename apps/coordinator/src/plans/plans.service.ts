@@ -1,19 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import type { PlanDetail, PlanVersionView, Submission } from '#api';
+import type { PlanDetail, PlanVersionView, RouteResponse, ROUTES, Submission } from '#api';
 import { InputError, Problems, suggestion } from '#common';
 import type { Plan } from '#protocol';
 import { Store } from '../database/store.js';
-import { DatasetsService } from '../datasets/datasets.service.js';
+
 import { DataProblem, FitPool } from '../fitting/fit-pool.js';
 import { jsonText, notFound, Refusal } from '../http/index.js';
-import { Site } from '../sites/site.entity.js';
+
 import type { DeployablePlan } from './deployable-plan.js';
-import { PlanVersion, type Outline } from './plan-version.entity.js';
+import { PlanChecks } from './plan-checks.service.js';
+import { PlanVersion } from './plan-version.entity.js';
 
 function versionView({ planId, name, version, hash, outline, submittedAt, submittedBy }: PlanVersion): PlanVersionView {
-  const { siteStudies, ...described } = outline;
+  const { siteStudies, purpose: _purpose, ...described } = outline;
   const sites = [...new Set(siteStudies.map(({ site }) => site))];
   return { id: planId, name, version, hash, ...described, sites, submittedAt: submittedAt.toISOString(), submittedBy };
 }
@@ -27,7 +28,7 @@ export function findVersion(manager: EntityManager, name: string, version?: numb
 export class PlansService {
   constructor(
     private readonly store: Store,
-    private readonly datasets: DatasetsService,
+    private readonly checks: PlanChecks,
     private readonly pool: FitPool,
   ) {}
 
@@ -66,9 +67,19 @@ export class PlansService {
     throw new Refusal(404, 'unknown-plan', message);
   }
 
+  async check(submission: Submission): Promise<RouteResponse<typeof ROUTES.checkPlan>> {
+    const problems = new Problems();
+    const read = await this.read(submission).catch((error: unknown) => problems.add(error));
+    const unchecked = read ? await this.checks.check(read, problems) : [];
+    return { problems: problems.found.map(({ code, message, variable }) => ({ code, message, variable })), unchecked };
+  }
+
   async submit(submission: Submission, actor: string): Promise<PlanVersionView> {
-    const { plan, hash, outline } = await this.read(submission);
-    await this.checkNames(outline);
+    const read = await this.read(submission);
+    const problems = new Problems();
+    await this.checks.check(read, problems);
+    problems.throwIfAny();
+    const { plan, hash, outline } = read;
     const { name } = plan;
 
     return this.store.transaction(async (tx) => {
@@ -105,17 +116,5 @@ export class PlansService {
     return this.pool.run('readPlan', jsonText(submission)).catch((error: unknown) => {
       throw error instanceof DataProblem ? new InputError(error.code, error.details()) : error;
     });
-  }
-
-  private async checkNames({ dataset, siteStudies }: Outline): Promise<void> {
-    const problems = new Problems();
-    await this.datasets.named(dataset).catch((error: unknown) => problems.add(error));
-    const sites = [...new Set((await this.store.manager.find(Site)).map(({ name }) => name))];
-    for (const { study, site } of siteStudies) {
-      if (sites.includes(site)) continue;
-      const remedy = `${suggestion(site, sites)} An admin adds one with "tributary sites invite".`;
-      problems.add(new InputError('unknown-site', `Study "${study}": no site is named "${site}". ${remedy}`));
-    }
-    problems.throwIfAny();
   }
 }

@@ -1,4 +1,11 @@
-import { canonicalJson, MAX_MESSAGE_BYTES, signedReplySchema, type Signed, type SiteReply } from '#protocol';
+import {
+  canonicalJson,
+  MAX_MESSAGE_BYTES,
+  MESSAGE_VERSION,
+  signedReplySchema,
+  type Signed,
+  type SiteReply,
+} from '#protocol';
 import type { Rejection } from './rejections.js';
 
 /** Undefined for anything that is not JSON. */
@@ -24,7 +31,7 @@ export function readReply(text: unknown): Signed<SiteReply> | Rejection {
   if (Buffer.byteLength(text) > MAX_MESSAGE_BYTES) return 'oversized';
   const json = parseJson(text) as { payload?: { version?: unknown } } | null | undefined;
   const version = json?.payload?.version;
-  if (typeof version === 'number' && version > 1) return 'newer-version';
+  if (typeof version === 'number' && version > MESSAGE_VERSION) return 'newer-version';
   const { data: message } = signedReplySchema.safeParse(json);
   return message && canBeSigned(message.payload) ? message : 'malformed';
 }

@@ -5,6 +5,7 @@ const ABSENCES = {
   'approval-deadline': 'the steward had not approved the summary by the deadline',
   'site-revoked': 'the site is revoked',
   'site-not-joined': 'the site has not joined yet',
+  'upgrade-needed': 'the site must upgrade Tributary, to release 0.2 or later, before it can answer this question',
   'run-ended': 'the run ended before the site answered',
 };
 export type Absence = keyof typeof ABSENCES;

@@ -41,7 +41,7 @@ function isValid(summary: Summary, question: Question): boolean {
 
 /** A site may name only what the question names, so that no cell can reach the database this way. */
 function askedVariable(variable: string | undefined, question: Question): string | null {
-  if (!variable || !fields.printable.safeParse(variable).success) return null;
+  if (!variable || variable === 'TRUE' || !fields.printable.safeParse(variable).success) return null;
   return JSON.stringify(question).includes(JSON.stringify(variable).slice(1, -1)) ? variable : null;
 }
 
@@ -97,7 +97,9 @@ export class RepliesService {
     if (!PENDING.includes(row.status)) return row.status === 'missing' ? 'late' : 'duplicate';
     const superseded = row.requestHash !== request.hash;
     if (answer.status === 'needs-proof' && superseded) return 'duplicate';
-    await tx.update(Site, site, { witnessedSize, lastContactAt: new Date() });
+    const objects = answer.status === 'refused' && ['log-rewritten', 'log-unsigned'].includes(answer.rule);
+    const problem = objects ? answer.rule : answer.status === 'needs-proof' ? site.problem : null;
+    await tx.update(Site, site, { witnessedSize, problem, lastContactAt: new Date() });
 
     const { question } = request.message.payload;
     const subjects = { run: run.id, site: site.id, study: row.study };
@@ -132,7 +134,7 @@ export class RepliesService {
           return 'invalid-summary';
         }
         const summaryHash = hashOf(answer.summary);
-        const details = { keyId: message.keyId };
+        const details = { keyId: message.keyId, override: answer.summary.override };
         await tx.audit({
           actor,
           action: 'summary.accepted',

@@ -1,11 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { In } from 'typeorm';
+import { versionNeeded } from '#analysis';
 import { parseCheckpoint } from '#audit';
 import { hashOf, signMessage, type LogUpdate, type Question, type SiteRequest } from '#protocol';
 import { AuditService } from '../audit/audit.service.js';
 import { COORDINATOR, type Transaction } from '../database/store.js';
 import { Identity } from '../identity/identity.js';
 import type { PlanVersion } from '../plans/plan-version.entity.js';
+import { Schedule } from '../schedules/schedule.entity.js';
 import { Site } from '../sites/site.entity.js';
 import { Dispatch } from './dispatch.js';
 import { IssuedRequest, RunStudy, type Run } from './run.entities.js';
@@ -30,10 +32,17 @@ export class RequestsService {
     private readonly dispatch: Dispatch,
   ) {}
 
+  /** Whether a study asks more than its site's agent can answer. */
+  async beyondTheirSites(tx: Transaction, questions: Map<string, Question>): Promise<(study: RunStudy) => boolean> {
+    const needs = new Map([...questions].map(([study, question]) => [study, versionNeeded(question)]));
+    const outdated = [...needs.values()].includes(2) ? await tx.manager.findBy(Site, { protocol: 1 }) : [];
+    return ({ study, siteId }) => needs.get(study) === 2 && outdated.some(({ id }) => id === siteId);
+  }
+
   async issueAll(
     tx: Transaction,
     run: Run,
-    { name, version, hash }: PlanVersion,
+    { name, version, hash, outline: { purpose } }: PlanVersion,
     questions: Map<string, Question>,
   ): Promise<void> {
     const studies = await tx.manager.findBy(RunStudy, { runId: run.id, status: 'preparing' });
@@ -46,6 +55,8 @@ export class RequestsService {
     );
 
     const common = { runId: run.id, plan: { name, version, hash }, deadline: run.deadline.toISOString() };
+    const schedule = run.scheduleId && (await tx.manager.findOneBy(Schedule, { id: run.scheduleId }));
+    const askedBy = schedule ? `${schedule.createdBy}, by ${run.startedBy}` : run.startedBy;
     const updates = new Map<number, LogUpdate>();
     const drafts: Draft[] = [];
     for (const site of sites) {
@@ -54,7 +65,11 @@ export class RequestsService {
       updates.set(fromSize, log);
       for (const { study } of studies.filter(({ siteId }) => siteId === site.id)) {
         const own = { siteId: site.id, site: site.name, study, question: questions.get(study) as Question, log };
-        drafts.push({ site, content: { format: 'tributary-request', version: 1, ...common, ...own } });
+        const context = site.protocol > 1 && { askedBy, ...(purpose && { purpose }) };
+        drafts.push({
+          site,
+          content: { format: 'tributary-request', version: site.protocol, ...common, ...own, ...context },
+        });
       }
     }
     await this.issue(tx, run.id, drafts);
@@ -69,7 +84,7 @@ export class RequestsService {
     await this.issue(tx, unproven.runId, [{ site, content: { ...unproven.message.payload, log } }]);
   }
 
-  /** Three statements however many sites there are, because their replies wait for the locks held here. */
+  /** A few statements however many sites there are, because their replies wait for the locks held here. */
   private async issue(tx: Transaction, runId: string, drafts: Draft[]): Promise<void> {
     const now = new Date();
     const requests: IssuedRequest[] = [];
@@ -80,8 +95,11 @@ export class RequestsService {
       requests.push({ hash, runId, study, logSize: parseCheckpoint(log.checkpoint).size, message });
       const subjects = { run: runId, site: site.id, study };
       await tx.audit({ actor: COORDINATOR, action: 'request.issued', subjects, hashes: { request: hash } });
-      if (site.transport === 'queue') tx.afterCommit(() => this.dispatch.send(hash, message));
     }
+    await this.dispatch.send(
+      tx,
+      requests.map(({ hash, message }, k) => ({ site: drafts[k].site, hash, message })),
+    );
 
     const hashes = requests.map(({ hash }) => hash);
     await tx.insert(IssuedRequest, requests);

@@ -157,10 +157,9 @@ export class RunLifecycle {
       const code = why(study);
       if (code === undefined) continue;
       await tx.update(RunStudy, study, { status: 'missing', code, resendAt: null });
-      const { siteId, requestHash } = study;
-      if (requestHash !== null) tx.afterCommit(() => this.dispatch.withdraw(siteId, requestHash));
       dropped.push(study);
     }
+    await this.dispatch.withdraw(tx, dropped);
     return dropped;
   }
 

@@ -67,6 +67,9 @@ export class RunSteps {
       const questions = await this.pool.run('prepare', job, signal);
       return async (tx, run) => {
         const plan = await tx.manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+        const isBeyondSite = await this.requests.beyondTheirSites(tx, questions);
+        await this.lifecycle.stopWaiting(tx, run, (study) => (isBeyondSite(study) ? 'upgrade-needed' : undefined));
+        if (run.status !== 'collecting') return;
         await this.requests.issueAll(tx, run, plan, questions);
         await this.lifecycle.advance(tx, run, { prepared: true });
       };

@@ -78,24 +78,13 @@ export class RunsService {
 
   /** Waits until the run has ended or passed the revision `after`, the time is up, or the coordinator stops. */
   async wait(id: string, seconds: number, after = Infinity): Promise<void> {
-    let timeIsUp = false;
-    let wake = (): void => undefined;
-    const unsubscribe = this.notifications.subscribe(`run:${id}`, () => wake());
-    const timer = setTimeout(() => {
-      timeIsUp = true;
-      wake();
-    }, seconds * 1000);
-    try {
-      while (!timeIsUp && !this.notifications.closed) {
-        // Made before the read, so that a change during the read is not missed.
-        const changed = new Promise<void>((resolve) => (wake = resolve));
-        const run = await this.store.manager.findOneBy(Run, { id });
-        if (!run || hasEnded(run) || run.revision > after) return;
-        await changed;
-      }
-    } finally {
-      unsubscribe();
-      clearTimeout(timer);
-    }
+    if (seconds === 0) return;
+    const look = (): Promise<Run | null> => this.store.manager.findOneBy(Run, { id });
+    await this.notifications.waitFor(
+      `run:${id}`,
+      seconds,
+      look,
+      (run) => !run || hasEnded(run) || run.revision > after,
+    );
   }
 }

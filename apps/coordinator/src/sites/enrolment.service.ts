@@ -4,6 +4,7 @@ import {
   hashOf,
   isSignedBy,
   keyIdOf,
+  MESSAGE_VERSION,
   type Join,
   type Membership,
   type QueueAddress,
@@ -16,6 +17,7 @@ import { CONFIG, type Config } from '../config.js';
 import { Store, type Transaction } from '../database/store.js';
 import { Refusal } from '../http/index.js';
 import { Identity } from '../identity/identity.js';
+import { QueueAccess } from './queue-access.js';
 import { Site } from './site.entity.js';
 
 const badSignature = (): Refusal =>
@@ -28,10 +30,11 @@ export class EnrolmentService {
     @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
     private readonly identity: Identity,
+    private readonly access: QueueAccess,
   ) {}
 
   async join(message: Signed<Join>): Promise<Membership> {
-    const { code, publicKey } = message.payload;
+    const { code, publicKey, version } = message.payload;
     if (!isSignedBy(message, publicKey)) throw badSignature();
 
     return this.store.transaction(async (tx) => {
@@ -43,9 +46,17 @@ export class EnrolmentService {
       }
 
       await this.claimKey(tx, site, publicKey);
-      const { queue, queuePasswordHash = null } = this.credentialsFor(site);
+      const link = site.transport === 'file' ? null : version === 1 ? 'redis' : 'https';
+      const { queue, queuePasswordHash = null } = link === 'redis' ? await this.redisUserFor(site) : {};
       const joined = { joinedAt: now, lastContactAt: now, codeHash: null, codeExpiresAt: null };
-      await tx.update(Site, site, { status: 'active', publicKey, queuePasswordHash, ...joined });
+      await tx.update(Site, site, {
+        status: 'active',
+        publicKey,
+        link,
+        protocol: version,
+        queuePasswordHash,
+        ...joined,
+      });
       const { id, name } = site;
       await tx.audit({
         actor: `site:${name}`,
@@ -54,8 +65,27 @@ export class EnrolmentService {
         details: { name, publicKey },
       });
       await tx.notify('sites');
-      const coordinator = { origin: this.identity.origin, publicKey: this.identity.keys.publicKey };
-      return { siteId: id, site: name, coordinator, queue };
+      return { ...this.membershipOf(site), queue };
+    });
+  }
+
+  /** The site's Redis user ends, and what it has not answered is offered to its polls. */
+  move(siteId: string): Promise<Membership> {
+    return this.store.transaction(async (tx) => {
+      const site = (await tx.lock(Site, siteId)) as Site;
+      if (site.transport === 'file') {
+        throw new Refusal(
+          409,
+          'file-site',
+          'This site was invited to exchange files. Ask the admin to invite it anew.',
+        );
+      }
+      if (site.link !== 'https') {
+        await tx.update(Site, site, { link: 'https', protocol: MESSAGE_VERSION, queuePasswordHash: null });
+        await tx.audit({ actor: `site:${site.name}`, action: 'site.moved', subjects: { site: site.id } });
+        await tx.notify('sites');
+      }
+      return this.membershipOf(site);
     });
   }
 
@@ -75,6 +105,7 @@ export class EnrolmentService {
       await tx.update(Site, site, { publicKey, lastContactAt: new Date() });
       const details = { publicKey, previousKey };
       await tx.audit({ actor: `site:${site.name}`, action: 'site.key-rotated', subjects: { site: site.id }, details });
+      await tx.notify('sites');
     });
     return { keyId: keyIdOf(publicKey) };
   }
@@ -93,10 +124,20 @@ export class EnrolmentService {
     }
   }
 
-  private credentialsFor(site: Site): { queue?: QueueAddress; queuePasswordHash?: string } {
-    const { queue, siteQueue = queue, siteCredentials } = this.config;
-    if (site.transport === 'file') return {};
-    if (siteCredentials === 'shared') return { queue };
+  private membershipOf({ id, name, link }: Site): Membership {
+    const coordinator = { origin: this.identity.origin, publicKey: this.identity.keys.publicKey };
+    return { siteId: id, site: name, coordinator, ...(link === 'https' && { link }) };
+  }
+
+  private async redisUserFor(site: Site): Promise<{ queue?: QueueAddress; queuePasswordHash?: string }> {
+    const { queue, siteQueue = queue } = this.config;
+    if (!(await this.access.isPossible())) {
+      throw new Refusal(
+        409,
+        'upgrade-needed',
+        'This coordinator takes sites over HTTPS only. Upgrade Tributary at the site, and join with the same code.',
+      );
+    }
     const password = randomBytes(32).toString('hex');
     return { queue: siteAddress(siteQueue, site.id, password), queuePasswordHash: hashQueuePassword(password) };
   }

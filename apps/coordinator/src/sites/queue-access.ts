@@ -1,36 +1,56 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
+import { IsNull, Not } from 'typeorm';
 import { TributaryError } from '#common';
-import { grantSite, revokeSite, siteUser } from '#queue';
-import { CONFIG, type Config } from '../config.js';
+import { canManageUsers, grantSite, revokeSite, siteUser } from '#queue';
 import { Store } from '../database/store.js';
+import { Log } from '../logging/log.js';
 import { Queues } from '../queues/queues.js';
 import { Site } from './site.entity.js';
 
-/** Keeps Redis's users equal to the active sites. Redis forgets them when it restarts. */
+const WAIT_MS = 2000;
+
+/**
+ * Keeps a Redis user for each site whose agent is of release 0.1, or has not moved to HTTPS. Redis forgets them when it
+ * restarts. Without such a site, Redis need not allow any ACL command.
+ */
 @Injectable()
 export class QueueAccess {
   constructor(
-    @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
     private readonly queues: Queues,
+    private readonly log: Log,
   ) {}
 
+  async isPossible(): Promise<boolean> {
+    const { redis } = this.queues.broker;
+    // While Redis is away, the sweep catches up.
+    return redis !== undefined && (redis.status !== 'ready' || canManageUsers(redis));
+  }
+
   async assertPermitted(): Promise<void> {
-    if (this.config.siteCredentials === 'shared') return;
-    await this.queues.broker.redis?.acl('USERS').catch((error: Error) => {
-      throw new TributaryError(
-        'queue-forbidden',
-        `The coordinator's Redis user must be allowed ACL USERS, SETUSER and DELUSER, to make a user for each site: ${error.message}`,
-      );
+    const sites = await this.store.manager.findBy(Site, { queuePasswordHash: Not(IsNull()) });
+    if (sites.length === 0 || (await this.isPossible())) return;
+    throw new TributaryError(
+      'queue-forbidden',
+      `The coordinator's Redis user must be allowed ACL USERS, SETUSER and DELUSER while sites connect to Redis, as "${sites[0].name}" does. Allow them until each such site has run "tributary site move".`,
+    );
+  }
+
+  /** Credentials work, or stop working, by the time that this returns. If Redis is away, the sweep catches up. */
+  apply(): Promise<void> {
+    return new Promise((resolve) => {
+      setTimeout(resolve, WAIT_MS).unref();
+      this.log.unattended('update the Redis users', this.reconcile().finally(resolve));
     });
   }
 
   /** With `rewrite`, users that exist are set again too, since Redis may have loaded old ones from a file. */
   async reconcile({ rewrite = false } = {}): Promise<void> {
     const { redis } = this.queues.broker;
-    if (this.config.siteCredentials === 'shared' || redis?.status !== 'ready') return;
-    const users = new Set(await redis.acl('USERS'));
+    if (redis?.status !== 'ready') return;
     const sites = await this.store.manager.findBy(Site, { transport: 'queue' });
+    const needed = sites.some(({ queuePasswordHash }) => queuePasswordHash !== null);
+    const users = new Set(await redis.acl('USERS').catch((error: Error) => (needed ? Promise.reject(error) : [])));
     await Promise.all(
       sites.map(async ({ id, queuePasswordHash }) => {
         const exists = users.has(siteUser(id));

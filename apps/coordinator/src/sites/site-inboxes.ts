@@ -1,12 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { MoreThan } from 'typeorm';
-import { isSignedBy, signedHeartbeatSchema } from '#protocol';
+import { isSignedBy, MAX_MESSAGE_BYTES, MESSAGE_VERSION, signedHeartbeatSchema } from '#protocol';
 import { replyQueue, type Consumer, type Envelope } from '#queue';
 import { Store } from '../database/store.js';
 import { Metrics } from '../operations/metrics.js';
 import { Queues } from '../queues/queues.js';
 import { parseJson } from '../runs/read-reply.js';
 import { RepliesService } from '../runs/replies.service.js';
+import { DictionariesService } from './dictionaries.service.js';
 import { Site } from './site.entity.js';
 
 /** What a revoked site left in its queue is still read, so that it is rejected on the record. */
@@ -23,6 +24,7 @@ export class SiteInboxes {
     private readonly store: Store,
     private readonly queues: Queues,
     private readonly replies: RepliesService,
+    private readonly dictionaries: DictionariesService,
     private readonly metrics: Metrics,
   ) {}
 
@@ -51,6 +53,11 @@ export class SiteInboxes {
   }
 
   private async receive(siteId: string, kind: string, data: Partial<Envelope> | null): Promise<void> {
+    if (kind === 'dictionary') {
+      const fits = typeof data?.message === 'string' && data.message.length <= MAX_MESSAGE_BYTES;
+      const counted = fits && (await this.dictionaries.receive(siteId, parseJson(data.message as string)));
+      return this.metrics.messages.inc({ outcome: counted ? 'dictionary' : 'bad-dictionary' });
+    }
     if (kind !== 'heartbeat') return void (await this.replies.receive(siteId, data?.message));
     const counted = await this.noteHeartbeat(siteId, data?.message);
     this.metrics.messages.inc({ outcome: counted ? 'heartbeat' : 'bad-heartbeat' });
@@ -63,9 +70,16 @@ export class SiteInboxes {
     if (message?.payload.siteId !== siteId) return false;
     const site = await this.store.manager.findOneBy(Site, { id: siteId, status: 'active' });
     if (!site?.publicKey || !isSignedBy(message, site.publicKey)) return false;
+    const { sentAt, software } = message.payload;
     await this.store.manager.query(
-      'UPDATE sites SET last_contact_at = GREATEST(last_contact_at, $2), software = $3 WHERE id = $1',
-      [siteId, new Date(Math.min(Date.now(), Date.parse(message.payload.sentAt))), message.payload.software],
+      `UPDATE sites SET last_contact_at = GREATEST(last_contact_at, $2), software = $3, protocol = $4
+       WHERE id = $1 AND link = 'redis'`,
+      [
+        siteId,
+        new Date(Math.min(Date.now(), Date.parse(sentAt))),
+        software,
+        software.startsWith('0.1.') ? 1 : MESSAGE_VERSION,
+      ],
     );
     return true;
   }

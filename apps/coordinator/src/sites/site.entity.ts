@@ -1,5 +1,6 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { SiteView } from '#api';
+import type { DictionaryEntry } from '#protocol';
 import { LogSizeColumn } from '../database/columns.js';
 
 @Entity('sites')
@@ -8,6 +9,14 @@ export class Site {
   @Column('text') name!: string;
   @Column('text') status!: SiteView['status'];
   @Column('text') transport!: SiteView['transport'];
+  @Column('text', { nullable: true }) link!: SiteView['link'];
+  /** The newest version of the messages that its agent is known to read. */
+  @Column('integer') protocol!: 1 | 2;
+  @Column('text', { nullable: true }) problem!: string | null;
+  /** Loaded only on request. */
+  @Column('json', { nullable: true, select: false }) dictionary!: DictionaryEntry[] | null;
+  @Column('timestamptz', { nullable: true }) dictionaryAt!: Date | null;
+  @Column('boolean') hasDictionary!: boolean;
   @Column('text', { nullable: true }) codeHash!: string | null;
   @Column('timestamptz', { nullable: true }) codeExpiresAt!: Date | null;
   @Column('text', { nullable: true }) publicKey!: string | null;

@@ -1,16 +1,24 @@
 import { Controller } from '@nestjs/common';
 import { ROUTES, type InputOf, type Invitation, type Receipt, type SiteView } from '#api';
-import { rotationRequestSchema, signedJoinSchema, type Membership, type Signed, type SiteRequest } from '#protocol';
+import {
+  rotationRequestSchema,
+  signedJoinSchema,
+  type DictionaryEntry,
+  type Membership,
+  type Signed,
+  type SiteRequest,
+  type Withdrawal,
+} from '#protocol';
 import { Actor, checked, Endpoint, Input, jsonText, Refusal } from '../http/index.js';
-import { Log } from '../logging/log.js';
+
 import { REJECTIONS } from '../runs/rejections.js';
 import { RepliesService } from '../runs/replies.service.js';
 import { Dispatch } from '../runs/dispatch.js';
+import { DictionariesService } from './dictionaries.service.js';
 import { EnrolmentService } from './enrolment.service.js';
 import { QueueAccess } from './queue-access.js';
+import { SiteProofs } from './site-proofs.js';
 import { SitesService } from './sites.service.js';
-
-const QUEUE_ACCESS_WAIT_MS = 2000;
 
 @Controller()
 export class SitesController {
@@ -20,7 +28,8 @@ export class SitesController {
     private readonly access: QueueAccess,
     private readonly dispatch: Dispatch,
     private readonly replies: RepliesService,
-    private readonly log: Log,
+    private readonly dictionaries: DictionariesService,
+    private readonly proofs: SiteProofs,
   ) {}
 
   @Endpoint(ROUTES.listSites)
@@ -36,20 +45,43 @@ export class SitesController {
   @Endpoint(ROUTES.revokeSite)
   async revoke(@Input() { params }: InputOf<'revokeSite'>, @Actor() actor: string): Promise<SiteView> {
     const site = await this.sites.revoke(params.id, actor);
-    await this.applyQueueAccess();
+    this.proofs.forget();
+    await this.access.apply();
     return site;
   }
 
   @Endpoint(ROUTES.join)
   async join(@Input() { body }: InputOf<'join'>): Promise<Membership> {
     const membership = await this.enrolment.join(checked(signedJoinSchema, body, 'body'));
-    await this.applyQueueAccess();
+    if (membership.queue) await this.access.apply();
     return membership;
   }
 
   @Endpoint(ROUTES.rotateKey)
   rotate(@Input() { body }: InputOf<'rotateKey'>): Promise<{ keyId: string }> {
-    return this.enrolment.rotate(checked(rotationRequestSchema, body, 'body'));
+    return this.enrolment.rotate(checked(rotationRequestSchema, body, 'body')).finally(() => this.proofs.forget());
+  }
+
+  @Endpoint(ROUTES.listSiteWithdrawals)
+  async listWithdrawals(@Input() { params }: InputOf<'listSiteWithdrawals'>): Promise<Signed<Withdrawal>[]> {
+    const site = await this.sites.get(params.id);
+    return site.protocol > 1 ? this.dispatch.withdrawalsFor(site.id) : [];
+  }
+
+  @Endpoint(ROUTES.getSiteDictionary)
+  async dictionary(
+    @Input() { params }: InputOf<'getSiteDictionary'>,
+  ): Promise<{ variables: DictionaryEntry[] | null }> {
+    return { variables: await this.dictionaries.of((await this.sites.get(params.id)).id) };
+  }
+
+  @Endpoint(ROUTES.deliverDictionary)
+  async deliverDictionary(
+    @Input() { params, body }: InputOf<'deliverDictionary'>,
+    @Actor() actor: string,
+  ): Promise<void> {
+    if (await this.dictionaries.receive((await this.sites.get(params.id)).id, body, actor)) return;
+    throw new Refusal(422, 'bad-signature', "That is no dictionary signed by the site's current key.");
   }
 
   @Endpoint(ROUTES.listSiteRequests)
@@ -66,13 +98,5 @@ export class SitesController {
       throw new Refusal(422, outcome, `The reply is rejected. ${REJECTIONS[outcome]}`);
     }
     return { outcome, runId: body.payload.runId, study: body.payload.study };
-  }
-
-  /** Credentials work, or stop working, by the time of the answer. If Redis is away, the sweep catches up. */
-  private applyQueueAccess(): Promise<void> {
-    return new Promise((resolve) => {
-      setTimeout(resolve, QUEUE_ACCESS_WAIT_MS).unref();
-      this.log.unattended('update the Redis users', this.access.reconcile().finally(resolve));
-    });
   }
 }

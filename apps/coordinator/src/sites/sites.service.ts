@@ -14,12 +14,15 @@ import { Site } from './site.entity.js';
 const HOUR_MS = 3_600_000;
 
 function siteView(site: Site): SiteView {
-  const { id, name, status, transport, publicKey, software } = site;
+  const { id, name, status, transport, link, problem, hasDictionary, publicKey, software } = site;
   return {
     id,
     name,
     status,
     transport,
+    link,
+    problem,
+    hasDictionary,
     publicKey,
     keyId: publicKey && keyIdOf(publicKey),
     software,

@@ -15,18 +15,19 @@ export async function postWebhook(
   endpoint: { url: string; secret: string },
   id: string,
   body: string,
+  send: typeof fetch,
 ): Promise<Failure | undefined> {
   const timestamp = String(Math.floor(Date.now() / 1000));
-  const signature = createHmac('sha256', endpoint.secret).update(`${id}.${timestamp}.${body}`).digest('base64');
-  const { origin } = new URL(endpoint.url);
-  try {
-    const response = await fetch(endpoint.url, {
+  const signatureBy = (key: string | Buffer): string =>
+    `v1,${createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64')}`;
+  const post = async (signature: string): Promise<Response> => {
+    const response = await send(endpoint.url, {
       method: 'POST',
       headers: {
         'content-type': 'application/json',
         'webhook-id': id,
         'webhook-timestamp': timestamp,
-        'webhook-signature': `v1,${signature}`,
+        'webhook-signature': signature,
       },
       body,
       // A redirect would lead to an address that the operator did not configure.
@@ -34,6 +35,16 @@ export async function postWebhook(
       signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     await response.body?.cancel();
+    return response;
+  };
+  const { origin } = new URL(endpoint.url);
+  try {
+    // Standard Webhooks' libraries decode a `whsec_` secret, and accept any one of a list of signatures. A receiver
+    // that keys with the secret's text may compare the whole header, so on a refusal it gets its own alone.
+    const byText = signatureBy(endpoint.secret);
+    const decoded = endpoint.secret.startsWith('whsec_') && Buffer.from(endpoint.secret.slice(6), 'base64');
+    let response = await post(decoded ? `${byText} ${signatureBy(decoded)}` : byText);
+    if (decoded && !response.ok) response = await post(byText).then((second) => (second.ok ? second : response));
     const { ok, status } = response;
     if (ok) return undefined;
     const final = status < 500 && status !== 408 && status !== 429;

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { LessThanOrEqual } from 'typeorm';
 import type { RunSummary } from '#api';
+import { networkFetch } from '#network';
 import { sha256 } from '../auth/secrets.js';
 import { CONFIG, type Config } from '../config.js';
 import { COORDINATOR, Store, type Transaction } from '../database/store.js';
@@ -24,6 +25,8 @@ const UNKNOWN_ENDPOINT: Failure = {
 /** Deliveries are stored with the end of the run, so each is sent at least once whatever crashes. */
 @Injectable()
 export class WebhooksService {
+  private readonly fetch = networkFetch();
+
   constructor(
     @Inject(CONFIG) private readonly config: Config,
     private readonly store: Store,
@@ -55,7 +58,7 @@ export class WebhooksService {
     const due = await this.store.manager.findOneBy(Delivery, { id, nextAttemptAt: LessThanOrEqual(new Date()) });
     if (!due) return;
     const endpoint = this.config.webhooks.find(({ url }) => sha256(url) === due.endpointHash);
-    const failure = endpoint ? await postWebhook(endpoint, id, due.body) : UNKNOWN_ENDPOINT;
+    const failure = endpoint ? await postWebhook(endpoint, id, due.body, this.fetch) : UNKNOWN_ENDPOINT;
     this.metrics.webhooks.inc({ outcome: failure?.code ?? 'delivered' });
     if (failure) this.log.warn({ run: due.runId, code: failure.code, reason: failure.reason }, 'webhook failed');
 

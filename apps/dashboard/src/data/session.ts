@@ -16,7 +16,7 @@ export const SessionContext = createContext<Session | undefined>(undefined);
 /** Where this page came from, which may be below a proxy's path. */
 export const COORDINATOR_URL = new URL('.', location.href).href.replace(/\/$/, '');
 
-export function connect(token: string, signal?: AbortSignal): Api {
+export function connect(token?: string, signal?: AbortSignal): Api {
   const connection = { url: COORDINATOR_URL, token, signal };
   return { ...createClient(connection), audit: auditClient(connection), reports: reportClient(connection) };
 }
@@ -30,5 +30,5 @@ export function useSession(): Session {
 /** Whether the coordinator would let this user call a route. It only decides what is offered; the server enforces. */
 export function useMay(): (route: Route) => boolean {
   const { role } = useSession().me;
-  return ({ access }) => access === 'public' || access.includes(role);
+  return ({ access }) => access === 'public' || (access !== 'site' && access.includes(role));
 }

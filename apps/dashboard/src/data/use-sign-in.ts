@@ -3,6 +3,8 @@ import { takeLinkedToken } from '../address.js';
 import { connect, isTokenRefused, type Session } from './session.js';
 
 const STORAGE_KEY = 'tributary-token';
+/** What the tab keeps while it is away at the provider. */
+const ATTEMPT_KEY = 'tributary-sign-in';
 
 /** The token outlives a reload but not the tab. Where the browser forbids storage, it outlives neither. */
 function withStorage<T>(use: (storage: Storage) => T): T | undefined {
@@ -21,7 +23,7 @@ interface SignInState {
   error?: unknown;
 }
 
-export function useSignIn(): SignInState & { signIn(token: string): Promise<void> } {
+export function useSignIn(): SignInState & { signIn(token: string): Promise<void>; goToProvider(): Promise<void> } {
   const [state, setState] = useState<SignInState>({ resuming: true });
   const latestAttempt = useRef(0);
 
@@ -47,9 +49,32 @@ export function useSignIn(): SignInState & { signIn(token: string): Promise<void
     }
   }
 
+  async function goToProvider(): Promise<void> {
+    setState({ busy: true });
+    try {
+      const { url, attempt } = await connect().beginSignIn();
+      sessionStorage.setItem(ATTEMPT_KEY, JSON.stringify({ attempt, page: location.hash }));
+      location.assign(url);
+    } catch (error) {
+      setState({ error });
+    }
+  }
+
+  async function returnFromProvider(kept: string): Promise<void> {
+    const [{ attempt, page }, query] = [JSON.parse(kept) as { attempt: string; page: string }, location.search];
+    sessionStorage.removeItem(ATTEMPT_KEY);
+    history.replaceState(null, '', location.pathname + page);
+    await connect()
+      .finishSignIn({ query, attempt })
+      .then(({ token }) => signIn(token, true), signOut);
+  }
+
   useEffect(() => {
     const token = takeLinkedToken() ?? withStorage((storage) => storage.getItem(STORAGE_KEY));
-    if (token) void signIn(token, true);
+    const kept =
+      new URLSearchParams(location.search).has('state') && withStorage((storage) => storage.getItem(ATTEMPT_KEY));
+    if (kept) void returnFromProvider(kept);
+    else if (token) void signIn(token, true);
     else setState({});
 
     // A link opened in a tab that already shows the dashboard loads no page.
@@ -61,5 +86,5 @@ export function useSignIn(): SignInState & { signIn(token: string): Promise<void
     return () => removeEventListener('hashchange', followLink);
   }, []);
 
-  return { ...state, signIn };
+  return { ...state, signIn, goToProvider };
 }

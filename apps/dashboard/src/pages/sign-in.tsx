@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { connect } from '../data/session.js';
 import { Field, Form } from '../parts/form.js';
 import { useTitle } from '../parts/page.js';
 import { Problem } from '../parts/states.js';
@@ -8,9 +9,22 @@ interface SignInProps {
   busy?: boolean;
   error?: unknown;
   signIn(token: string): unknown;
+  goToProvider(): unknown;
 }
 
-export function SignIn({ busy, error, signIn }: SignInProps): VNode {
+export function SignIn({ busy, error, signIn, goToProvider }: SignInProps): VNode {
+  const [provider, setProvider] = useState<string | null>(null);
+  // Without an answer, the page still takes a token.
+  useEffect(
+    () =>
+      void connect()
+        .getSignIn()
+        .then(
+          (answer) => setProvider(answer.provider),
+          () => undefined,
+        ),
+    [],
+  );
   const input = useRef<HTMLInputElement>(null);
   useTitle('Sign in');
   useLayoutEffect(() => input.current?.focus(), []);
@@ -23,12 +37,20 @@ export function SignIn({ busy, error, signIn }: SignInProps): VNode {
     <main class="sign-in">
       <img src="icon.svg" alt="" />
       <h1>Sign in to Tributary</h1>
+      {provider && (
+        <div class="provider">
+          <button class="primary" onClick={goToProvider}>
+            Sign in with {provider}
+          </button>
+          <p class="note">Or, with a token:</p>
+        </div>
+      )}
       <Form kind="card" onSubmit={({ token = '' }) => signIn(token.trim())}>
         <Field label="Token" hint={hint}>
           {(ties) => <input {...ties} ref={input} name="token" type="password" autocomplete="off" required />}
         </Field>
         <Problem error={error} />
-        <button class="primary" aria-busy={busy}>
+        <button class={provider ? undefined : 'primary'} aria-busy={busy}>
           Sign in
         </button>
       </Form>

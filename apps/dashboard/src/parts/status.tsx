@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { RunStatus, RunSummary, ScheduleView, SiteView, StudyStatus } from '#api';
 
-type Name = RunStatus | StudyStatus | ScheduleView['status'] | SiteView['status'] | 'unchanged' | 'silent';
+type Name = RunStatus | StudyStatus | ScheduleView['status'] | SiteView['status'] | 'unchanged' | 'silent' | 'refusing';
 
 const LOOKS: Record<Name, [label: string, tone: 'good' | 'busy' | 'wary' | 'bad' | 'idle']> = {
   collecting: ['Collecting', 'busy'],
@@ -23,6 +23,7 @@ const LOOKS: Record<Name, [label: string, tone: 'good' | 'busy' | 'wary' | 'bad'
   invited: ['Invited', 'idle'],
   revoked: ['Revoked', 'bad'],
   silent: ['Silent', 'wary'],
+  refusing: ['Refusing', 'bad'],
 };
 
 export function Status({ name }: { name: Name }): VNode {

@@ -1,5 +1,44 @@
-import type { Result, Warning } from '#protocol';
+import type { Result, StudyResult, Summary, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
+import { listed } from './wording.js';
+
+const WHY_LEFT_OUT = {
+  withheld: ['figure-withheld', 'withheld', 'beside an earlier release, it would have exposed a few patients'],
+  'absent-level': ['absent-level', 'could not estimate', 'none of its rows has that level'],
+};
+
+/** What a site's summary lacks, and what its steward set aside. */
+function shortfalls({ name, heldBack, leftOut = [] }: StudyResult, summary?: Summary, since?: string): Warning[] {
+  const findings: [code: string, message: string][] = [];
+  const count = heldBack?.atMost ? `up to ${heldBack.atMost} rows` : 'its changes';
+  if (since !== undefined) {
+    const waiting = heldBack?.atMost ? ` It holds back ${count}.` : '';
+    findings.push([
+      'earlier-summary',
+      `repeated its summary of ${since.slice(0, 10)}: too few rows have changed since for a new one to be safe.${waiting}`,
+    ]);
+  } else if (heldBack) {
+    findings.push([
+      'rows-held-back',
+      `held back ${count}, so that no patient shows in the difference from an earlier release. Its data are of ${heldBack.dataAsOf}.`,
+    ]);
+  }
+  for (const [reason, [code, verb, why]] of Object.entries(WHY_LEFT_OUT)) {
+    const figures = leftOut.filter((figure) => figure.reason === reason);
+    if (figures.length === 0) continue;
+    const labels = listed(figures.map(({ kind, label }) => `the ${kind} of "${label}"`));
+    const caseMix = figures.some(({ kind }) => kind === 'mean') ? ' Its case mix is not adjusted for that mean.' : '';
+    findings.push([code, `${verb} ${labels}: ${why}. The result uses its other figures.${caseMix}`]);
+  }
+  if (summary?.override) {
+    const { rule, reason } = summary.override;
+    findings.push([
+      'rule-overridden',
+      `was released with the rule "${rule}" set aside by its steward, who wrote: ${reason}`,
+    ]);
+  }
+  return findings.map(([code, message]) => ({ code, study: name, message: `"${name}" ${message}` }));
+}
 
 /** The update takes studies to be independent, so rows that are counted twice make every interval too narrow. */
 function countedTwice(result: Result, matched: MatchedStudy[]): Warning[] {
@@ -27,12 +66,7 @@ export function participationWarnings(
       study: name,
       message: `"${name}" gave no summary (${reason}), so the result leaves it out.`,
     })),
-    ...result.studies.flatMap(({ name }) => {
-      const since = standing.get(name);
-      if (since === undefined) return [];
-      const message = `"${name}" repeated its summary of ${since.slice(0, 10)}: too few rows have changed since for a new one to be safe.`;
-      return [{ code: 'earlier-summary', study: name, message }];
-    }),
+    ...result.studies.flatMap((study, m) => shortfalls(study, matched[m].summary, standing.get(study.name))),
     ...countedTwice(result, matched),
   ];
 }

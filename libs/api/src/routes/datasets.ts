@@ -1,6 +1,7 @@
 import * as z from 'zod';
-import { byId, id, name, printable, time } from '../fields.js';
-import { ADMINS, ROLES, type Route } from '../route.js';
+import type { DictionaryEntry } from '#protocol';
+import { byId, id, name, printable, protocolDocument, time } from '../fields.js';
+import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';
 
 const file = printable.min(1).max(1000).describe("Relative to the coordinator's data folder.");
 
@@ -22,6 +23,14 @@ export const DATASET_ROUTES = {
     summary: 'Give a file a name that plans can use, or point the name at another file',
     body: z.strictObject({ name, file }),
     response: datasetSchema,
+  },
+  getDatasetDictionary: {
+    method: 'GET',
+    path: '/datasets/:id/dictionary',
+    access: ANALYSTS,
+    summary: "A data set's columns, with their types and levels",
+    params: byId,
+    response: z.object({ variables: z.array(protocolDocument<DictionaryEntry>('DictionaryEntry')) }),
   },
   removeDataset: {
     method: 'DELETE',

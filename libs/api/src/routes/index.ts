@@ -1,5 +1,6 @@
 import type { RouteInput } from '../route.js';
 import { DATASET_ROUTES } from './datasets.js';
+import { LINK_ROUTES } from './link.js';
 import { OPERATION_ROUTES } from './operations.js';
 import { PLAN_ROUTES } from './plans.js';
 import { RUN_ROUTES } from './runs.js';
@@ -9,6 +10,7 @@ import { TOKEN_ROUTES } from './tokens.js';
 
 export * from './audit.js';
 export * from './datasets.js';
+export * from './link.js';
 export * from './operations.js';
 export * from './plans.js';
 export * from './reports.js';
@@ -20,6 +22,7 @@ export * from './tokens.js';
 export const ROUTES = {
   ...TOKEN_ROUTES,
   ...SITE_ROUTES,
+  ...LINK_ROUTES,
   ...DATASET_ROUTES,
   ...PLAN_ROUTES,
   ...RUN_ROUTES,

@@ -46,6 +46,18 @@ export const PLAN_ROUTES = {
     largeBody: true,
     response: planVersionSchema,
   },
+  checkPlan: {
+    method: 'POST',
+    path: '/plans/check',
+    access: ANALYSTS,
+    summary: 'What submitting a plan would find wrong. Nothing is stored, and no site is asked',
+    body: submissionSchema,
+    largeBody: true,
+    response: z.object({
+      problems: z.array(z.object({ code: z.string(), message: z.string(), variable: z.string().optional() })),
+      unchecked: z.array(z.string()).describe('The sites that publish no dictionary.'),
+    }),
+  },
   listPlanVersions: {
     method: 'GET',
     path: '/plans/:id/versions',

@@ -1,15 +1,28 @@
 import * as z from 'zod';
-import type { Join, Membership, RotationRequest, Signed, SiteReply, SiteRequest } from '#protocol';
+import type {
+  DictionaryEntry,
+  DictionaryMessage,
+  Join,
+  Membership,
+  RotationRequest,
+  Signed,
+  SiteReply,
+  SiteRequest,
+  Withdrawal,
+} from '#protocol';
 import { byId, hash, id, name, protocolDocument, time } from '../fields.js';
 import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';
 
-const transport = z.enum(['queue', 'file']);
+const transport = z.enum(['queue', 'file']).describe('`queue` is any site that is online.');
 
 const siteSchema = z.object({
   id,
   name,
   status: z.enum(['invited', 'active', 'revoked']),
   transport,
+  link: z.enum(['https', 'redis']).nullable().describe('How a site that is online connects.'),
+  problem: z.string().nullable().describe('The rule under which it refuses every request, such as `log-rewritten`.'),
+  hasDictionary: z.boolean(),
   publicKey: hash.nullable(),
   keyId: z.string().nullable(),
   software: z.string().nullable(),
@@ -70,6 +83,32 @@ export const SITE_ROUTES = {
     summary: 'The signed requests that a site has yet to answer, oldest first',
     params: byId,
     response: z.array(protocolDocument<Signed<SiteRequest>>('SignedRequest')),
+  },
+  listSiteWithdrawals: {
+    method: 'GET',
+    path: '/sites/:id/withdrawals',
+    access: ANALYSTS,
+    summary: 'Signed notices of the requests that ended early, until their deadline',
+    params: byId,
+    response: z.array(protocolDocument<Signed<Withdrawal>>('SignedMessage')),
+  },
+  getSiteDictionary: {
+    method: 'GET',
+    path: '/sites/:id/dictionary',
+    access: ROLES,
+    summary: "A site's variables, or null if its steward has not published them",
+    params: byId,
+    response: z.object({ variables: z.array(protocolDocument<DictionaryEntry>('DictionaryEntry')).nullable() }),
+  },
+  deliverDictionary: {
+    method: 'POST',
+    path: '/sites/:id/dictionary',
+    access: ANALYSTS,
+    summary: 'Hand in a signed dictionary that came as a file',
+    params: byId,
+    body: protocolDocument<Signed<DictionaryMessage>>('SignedMessage'),
+    largeBody: true,
+    status: 204,
   },
   deliverReply: {
     method: 'POST',

@@ -8,6 +8,7 @@ const tokenSchema = z.object({
   id,
   name,
   role,
+  isSession: z.boolean().describe("A person's sign-in, as against a token that an admin made."),
   createdAt: time,
   expiresAt: time.nullable(),
   revokedAt: time.nullable(),
@@ -22,6 +23,29 @@ export type IssuedToken = z.infer<typeof issuedTokenSchema>;
 
 export const TOKEN_ROUTES = {
   whoAmI: { method: 'GET', path: '/me', access: ROLES, summary: 'The token in use', response: tokenSchema },
+  getSignIn: {
+    method: 'GET',
+    path: '/sign-in',
+    access: 'public',
+    summary: 'Whether people can sign in through an OpenID Connect provider',
+    response: z.object({ provider: z.string().nullable() }),
+  },
+  finishSignIn: {
+    method: 'POST',
+    path: '/sign-in',
+    access: 'public',
+    summary: 'Turn the answer that the provider sent the browser back with into a token for this session',
+    body: z.strictObject({ query: z.string().max(8000), attempt: z.string().max(2000) }),
+    response: issuedTokenSchema,
+  },
+  beginSignIn: {
+    method: 'POST',
+    path: '/sign-in/attempts',
+    access: 'public',
+    summary: 'Where to send the browser, and what it must keep until it is back',
+    response: z.object({ url: z.string(), attempt: z.string() }),
+  },
+  signOut: { method: 'POST', path: '/sign-out', access: ROLES, summary: 'End the session in use', status: 204 },
   listTokens: {
     method: 'GET',
     path: '/tokens',

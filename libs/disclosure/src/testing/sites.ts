@@ -1,7 +1,8 @@
+import { createHash } from 'node:crypto';
 import { readStudyRows } from '#analysis';
 import { RefusalError } from '#common';
 import { parsePlan } from '#protocol';
-import { policyWith, prepareSummary } from '../index.js';
+import { Ledger, policyWith, prepareSummary } from '../index.js';
 
 /** Spread evenly over (0, 1), differently for each `salt`, with no ties. */
 export const noise = (row, salt) => ((row + 1) ** 2 * Math.sqrt([2, 3, 5, 7, 11, 13][salt])) % 1;
@@ -32,12 +33,36 @@ export const survive = (...rows) => ({
   survival: rows.map(([subgroup, time]) => ({ subgroup, time })),
 });
 
-export async function prepare(data, { model = 'linear', outcome = 'y', variables = {}, ...study }, policy = {}) {
+export async function prepare(
+  data,
+  { model = 'linear', outcome = 'y', variables = {}, ...study },
+  policy = {},
+  history?,
+) {
   const studies = [{ name: 'site', site: 'site', ...study }];
   const plan = parsePlan({ model, formula: `${outcome} ~ x`, data: 'internal.csv', variables, studies });
   const rows = await readStudyRows(plan, 'site', data);
-  return prepareSummary(rows, policyWith({ data: 'site.csv', variables: Object.keys(data), ...policy }));
+  return prepareSummary(rows, policyWith({ data: 'site.csv', variables: Object.keys(data), ...policy }), history);
 }
+
+/** A site that remembers its releases, and answers one question after another. */
+export function openSite(folder) {
+  const ledger = new Ledger(folder);
+  return async (data, study, override?) => {
+    const source = createHash('sha256').update(JSON.stringify(data)).digest('hex');
+    const verdict = await prepare(
+      data,
+      study,
+      {},
+      { releases: ledger.releases(), source, dataAsOf: '2026-01-31', override },
+    );
+    if (verdict.prepared) ledger.record(verdict.prepared);
+    return verdict;
+  };
+}
+
+export const pick = (data, rows) =>
+  Object.fromEntries(Object.entries(data).map(([name, all]) => [name, rows.map((row) => all[row])]));
 
 /** The name of the rule that refuses, or what the work returns. */
 export function orRule(work) {

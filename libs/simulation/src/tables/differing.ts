@@ -62,7 +62,7 @@ function sampleOf(random: Random, n: number, size: number, patients: (count: num
 /** Each study's population is ν patients from the paper's, and its rows are drawn from those. */
 function differing({ name, plan, rows, reports, parameters }: Family, count: number, always?: number): Experiment {
   const label = `${name}, ${count} studies${always ? `, always ν = ${always}` : ''}`;
-  return experiment({
+  return experiment<{ data: Rows; studies: StudyInput[]; truth: Record<string, number> }>({
     name: `differing ${label}`,
     async draw(random) {
       const size = always ?? Math.round(SIZES[0] * (SIZES[1] / SIZES[0]) ** random.uniform());

@@ -6,8 +6,8 @@ import { findHeader, HEADER_SEARCH_ROWS, locateColumns, refuseTotals } from '../
 import { fold, labelOf, quoted, quotedList } from '../labels.js';
 import type { ColumnRequest } from '../table.js';
 import { Archive } from './archive.js';
-import { cornersOf, DATE, rowHandlers, type Row } from './sheet.js';
-import { readWorkbook, WORKBOOK_PART, type Sheet, type Workbook } from './workbook.js';
+import { cornersOf, rowHandlers, TIME, type Row } from './sheet.js';
+import { readWorkbook, type Sheet, type Workbook } from './workbook.js';
 
 interface Candidate {
   sheet: Sheet;
@@ -20,7 +20,8 @@ interface Candidate {
 
 function textsOf(row: Row): string[] {
   const texts: string[] = [];
-  for (const [column, value] of row) texts[Math.min(column, LIMITS.columns)] = value === DATE ? '' : labelOf(value);
+  for (const [column, value] of row)
+    texts[Math.min(column, LIMITS.columns)] = value === TIME || value instanceof Date ? '' : labelOf(value);
   return Array.from(texts, (text) => text ?? '');
 }
 
@@ -71,8 +72,8 @@ class WorkbookReader {
       last = row;
       for (const [index, cells] of columns.entries()) {
         const value = row.get(positions[index]);
-        if (value === DATE) {
-          const message = `${source}, row ${rowNumber}: column "${cells.request.name}" holds a date or time. Write a number, such as days since entry, or a label formatted as text.`;
+        if (value === TIME) {
+          const message = `${source}, row ${rowNumber}: column "${cells.request.name}" holds a time with no date. Write a number, such as minutes, or a label formatted as text.`;
           throw new InputError('date-column', message, { variable: cells.request.name });
         }
         cells.add(value);
@@ -123,11 +124,12 @@ class WorkbookReader {
 /** Streams one sheet of a workbook, keeping only the requested columns. */
 export function readXlsx(file: DataFile, requests: ColumnRequest[], options: ReadOptions): Promise<RawTable> {
   return Archive.with(file, async (archive) => {
-    if (!archive.has(WORKBOOK_PART)) {
+    const workbook = await readWorkbook(archive);
+    if (!workbook) {
       const message = `${file.path} is a zip file but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.`;
       throw new InputError('unsupported-format', message);
     }
-    const reader = new WorkbookReader(file, archive, await readWorkbook(archive), requests);
+    const reader = new WorkbookReader(file, archive, workbook, requests);
     return reader.read(await reader.choose(options));
   });
 }

@@ -1,10 +1,10 @@
+import { DAY_MS } from '../labels.js';
 import type { Attributes, XmlHandlers } from './archive.js';
 import { unescapeText, type Workbook } from './workbook.js';
 
-/** Stands for any date or time, since none can be used. */
-export const DATE = Symbol('date');
-
-export type CellValue = string | number | boolean | typeof DATE;
+/** Stands for a time of day or a length of time, whose unit the file does not give. */
+export const TIME = Symbol('time');
+export type CellValue = string | number | boolean | Date | typeof TIME;
 
 /** A row's filled cells by column, from 0. */
 export type Row = Map<number, CellValue>;
@@ -24,7 +24,11 @@ export function cornersOf(range: string): { columns: number[]; rows: number[] } 
 
 function valueOf({ t: type = 'n', s: style = '0' }: Attributes, text: string, workbook: Workbook): CellValue {
   if (type === 'b') return text === '1' || text === 'true';
-  if (type === 'd' || (type === 'n' && workbook.dateStyles[Number(style)])) return DATE;
+  const shown = type === 'n' && !Number.isNaN(Number(text)) ? workbook.dateStyles[Number(style)] : undefined;
+  if (shown === 'time') return TIME;
+  // Excel counts a 29 February 1900 that never was.
+  const serial = Number(text) + (workbook.from1904 ? 1462 : Number(text) < 60 ? 1 : 0);
+  if (shown === 'date') return new Date(Math.round((serial - 25_569) * DAY_MS));
   if (type === 'n') return Number.isNaN(Number(text)) ? text : Number(text);
   if (type !== 's') return unescapeText(text).trim();
   const shared = workbook.strings.at(Number(text));
@@ -43,7 +47,9 @@ export function rowHandlers(
   let column = -1;
   let cell: Attributes = {};
   let text = '';
+  let earlier = '';
   let inValue = false;
+  let inlineLast = false;
   let inPhonetics = false;
   let hasFormula = false;
   return {
@@ -53,11 +59,15 @@ export function rowHandlers(
         cell = attributes();
         column = cell.r ? columnOf(cell.r) : column + 1;
         text = '';
+        earlier = '';
         hasFormula = false;
       } else if (tag === 'row') {
         row = new Map();
         rowNumber = Number(attributes().r ?? rowNumber + 1);
         column = -1;
+      } else if (tag === 'is' || tag === 'v') {
+        // Some programs write a cell's value twice, in <v> and in <is>.
+        [earlier, text, inlineLast] = [text, '', tag === 'is'];
       } else if (tag === 'f') hasFormula = true;
       else if (tag === 'rPh') inPhonetics = true;
       else if (tag === 'mergeCell') onMerge?.(attributes().ref ?? '');
@@ -70,7 +80,10 @@ export function rowHandlers(
       if (tag === 'c') {
         // A program may write a formula without its result, which must not pass for a missing value.
         const empty = hasFormula && cell.t !== 'str' ? '#UNCALCULATED' : '';
-        const value = text === '' ? empty : valueOf(cell, text, workbook);
+        // The cell's type says which of the two counts.
+        const [inline, stored] = inlineLast ? [text, earlier] : [earlier, text];
+        const content = cell.t === 'inlineStr' ? inline || stored : stored || inline;
+        const value = content === '' ? empty : valueOf(stored === '' ? { t: 'str' } : cell, content, workbook);
         if (value !== '') row.set(column, value);
       } else if (tag === 'row' && row.size > 0) onRow(row, rowNumber);
       else if (tag === 'rPh') inPhonetics = false;

@@ -63,7 +63,7 @@ export function Invite({ onInvited }: { onInvited(): void }): VNode {
         label="Connection"
         name="transport"
         options={[
-          ['queue', 'Online, through the queue'],
+          ['queue', 'Online, over HTTPS'],
           ['file', 'Offline, by signed files'],
         ]}
       />

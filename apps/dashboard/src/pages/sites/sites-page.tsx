@@ -10,7 +10,7 @@ import { Status } from '../../parts/status.js';
 import { Ago, secondsSince } from '../../parts/time.js';
 import { Invite } from './invite.js';
 
-/** An agent reports every 15 seconds. */
+/** An agent is heard from every half minute. */
 const SILENT_SECONDS = 120;
 
 function isSilent({ status, transport, lastContactAt }: SiteView): boolean {
@@ -21,13 +21,27 @@ function isSilent({ status, transport, lastContactAt }: SiteView): boolean {
 
 const COLUMNS: Column<SiteView>[] = [
   { title: 'Site', cell: ({ name }) => name },
-  { title: 'Status', cell: (site) => <Status name={isSilent(site) ? 'silent' : site.status} /> },
+  {
+    title: 'Status',
+    cell: (site) =>
+      site.status === 'active' && site.problem ? (
+        <>
+          <Status name="refusing" /> <code>{site.problem}</code>
+        </>
+      ) : (
+        <Status name={isSilent(site) ? 'silent' : site.status} />
+      ),
+  },
   {
     title: 'Last contact',
     cell: ({ lastContactAt }) => (lastContactAt ? <Ago at={lastContactAt} /> : 'never'),
     kind: 'word',
   },
-  { title: 'Connection', cell: ({ transport }) => (transport === 'file' ? 'files' : 'queue'), kind: 'word' },
+  {
+    title: 'Connection',
+    cell: ({ transport, link }) => (transport === 'file' ? 'files' : link === 'redis' ? 'Redis' : 'HTTPS'),
+    kind: 'word',
+  },
   { title: 'Key', cell: ({ keyId }) => keyId && <code>{keyId}</code>, kind: 'word' },
   { title: 'Software', cell: ({ software }) => software },
 ];

@@ -1,0 +1,43 @@
+// All that a site's agent needs of the coordinator.
+import * as z from 'zod';
+import type { DictionaryMessage, Membership, Signed, SiteReply } from '#protocol';
+import { id, protocolDocument } from '../fields.js';
+import type { Route } from '../route.js';
+
+export const MOST_OFFERS = 500;
+const offer = z.string().max(100).describe('Names one sending of one message.');
+
+export const LINK_ROUTES = {
+  pollLink: {
+    method: 'POST',
+    path: '/link/poll',
+    access: 'site',
+    summary: 'Wait for requests and withdrawals. It also tells the coordinator that the site is alive',
+    body: z.strictObject({
+      software: z.string().regex(/^[\w.+-]{1,40}$/),
+      wait: z.number().min(0).max(50),
+      seen: z.array(offer).max(MOST_OFFERS),
+      holding: z.array(id).max(MOST_OFFERS).describe('The runs for which an answer has yet to leave the site.'),
+    }),
+    response: z.object({
+      offers: z.array(offer).describe('All that are open, seen or not.'),
+      messages: z.array(z.object({ offer, message: protocolDocument<Signed<object>>('SignedMessage') })),
+    }),
+  },
+  sendOnLink: {
+    method: 'POST',
+    path: '/link/messages',
+    access: 'site',
+    summary: 'Hand a signed reply or dictionary to the queue',
+    body: protocolDocument<Signed<SiteReply | DictionaryMessage>>('SignedMessage'),
+    largeBody: true,
+    status: 202,
+  },
+  moveToLink: {
+    method: 'POST',
+    path: '/link/move',
+    access: 'site',
+    summary: 'Give up the Redis user, and poll from now on',
+    response: protocolDocument<Membership>('Membership'),
+  },
+} as const satisfies Record<string, Route>;
