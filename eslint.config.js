@@ -35,7 +35,7 @@ const browserGlobals =
 const tests = ['**/*.spec.ts', '**/testing/**', 'test/**'];
 
 export default typescript.config(
-  { ignores: ['dist', '.nx', '.tributary'] },
+  { ignores: ['dist', '.nx', '.tributary', '.cache'] },
   js.configs.recommended,
   typescript.configs.strict,
   {

@@ -20,7 +20,7 @@ x-site: &site
   command: [site, start]
   environment:
     TRIBUTARY_SITE_FOLDER: /var/lib/tributary/site
-    NODE_EXTRA_CA_CERTS: /run/secrets/ca.crt
+    TRIBUTARY_CA_FILE: /run/secrets/ca.crt
   secrets: [ca.crt]
   networks: [consortium]
 
@@ -48,8 +48,7 @@ services:
     command: [redis-server, /etc/redis/redis.conf]
     secrets: [redis.crt, redis.key, users.acl]
     volumes: ['./redis/redis.conf:/etc/redis/redis.conf:ro']
-    networks: [consortium]
-    ports: ['${TRIBUTARY_BIND:-127.0.0.1}:6379:6379']
+    networks: [database]
 
   # Only this short-lived container holds the owner's password.
   migrate:
@@ -76,7 +75,7 @@ services:
       TRIBUTARY_DATABASE_URL_FILE: /run/secrets/database-url
       TRIBUTARY_REDIS_URL_FILE: /run/secrets/redis-url
       TRIBUTARY_REDIS_CA_FILE: /run/secrets/ca.crt
-      TRIBUTARY_SITE_REDIS_URL: rediss://${TRIBUTARY_PUBLIC_HOST:-redis}:6379
+
       TRIBUTARY_TLS_CERT_FILE: /run/secrets/coordinator.crt
       TRIBUTARY_TLS_KEY_FILE: /run/secrets/coordinator.key
       NODE_EXTRA_CA_CERTS: /run/secrets/ca.crt

@@ -31,10 +31,12 @@ umask 022
 
 key='-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes'
 quietly() { output=$("$@" 2>&1) || fail "$output"; }
-quietly openssl req -x509 $key -days 3650 -subj '/CN=Tributary consortium' -keyout ca.key -out ca.crt
+quietly openssl req -x509 $key -days 3650 -subj '/CN=Tributary consortium' -keyout ca.key -out ca.crt \
+  -addext keyUsage=critical,keyCertSign,cRLSign
 for server in coordinator redis; do
   quietly openssl req $key -subj "/CN=$server" -keyout $server.key -out request.csr
-  printf 'subjectAltName=%s\nextendedKeyUsage=serverAuth\n' "$names" >request.ext
+  printf '%s\n' "subjectAltName=$names" basicConstraints=CA:FALSE keyUsage=critical,digitalSignature \
+    extendedKeyUsage=serverAuth subjectKeyIdentifier=hash authorityKeyIdentifier=keyid >request.ext
   quietly openssl x509 -req -in request.csr -extfile request.ext -CA ca.crt -CAkey ca.key \
     -set_serial "0x$(openssl rand -hex 16)" -days 825 -out $server.crt
   chmod 0644 $server.key

@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { json as bodyOf } from 'node:stream/consumers';
+import { expect, it, onTestFinished } from 'vitest';
 import { auditClient } from '#api';
 import { verifyBundle } from '#audit';
 import { hashOf } from '#protocol';
@@ -8,7 +11,7 @@ import { Desk, joinSite, prepareJoin, SiteFolder } from '#site-agent';
 import { tributary } from '../support/cli.js';
 import { describeWithRedis } from '../support/servers.js';
 import { eventsOf, useConsortium, VARIABLES } from './consortium.js';
-import { dumpDatabase, eventually, json, launch, output, siteRows } from './support.js';
+import { dumpDatabase, eventually, json, launch, MODELS, output, PLAN, siteRows } from './support.js';
 
 const OFFER = ['--data', 'north.csv', '--variables', VARIABLES.join()];
 const failure = (status, message) => ({ status, stderr: expect.stringMatching(message) });
@@ -30,7 +33,7 @@ describeWithRedis('a steward', () => {
       stderr: expect.stringMatching(/^Error: .*code/),
     });
     const folder = new SiteFolder(join(cwd, 'tributary-site'));
-    const modes = [folder.path, folder.keyFile, folder.file('site.json')].map((path) => statSync(path).mode & 0o777);
+    const modes = [folder.path, folder.key.path, folder.file('site.json')].map((path) => statSync(path).mode & 0o777);
     expect(modes).toEqual([0o700, 0o600, 0o600]);
     expect(await dumpDatabase(databaseUrl)).not.toContain(folder.keys.privateKey.split('\n')[1]);
 
@@ -99,8 +102,65 @@ describeWithRedis('a steward', () => {
     expect(await desk.approve(first)).toMatchObject({ status: 'released', summary: { n: 400 } });
     expect(await desk.approve(again)).toEqual({ status: 'held' });
     expect(await desk.approve(again)).toMatchObject({ summary: { n: 400 }, standsSince: expect.any(String) });
-    await desk.approve(another);
-    expect((await client.waitForRun(other)).studies[0]).toMatchObject({ status: 'refused', code: 'differencing' });
+    expect(await desk.approve(another)).toEqual({ status: 'held' });
+    expect(await desk.approve(another)).toMatchObject({ summary: { n: 400, heldBack: { atMost: 10 } } });
+  });
+
+  it('is told who asks and why, and cannot approve for a run that was cancelled', async () => {
+    const { client, enrol, serve, folder: cwd, databaseUrl } = await start();
+    const notices = [];
+    const receiver = createServer(async (request, response) => {
+      notices.push(await bodyOf(request));
+      response.end();
+    });
+    await once(receiver.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void receiver.close().closeAllConnections());
+    const onWaiting = { command: ['tee', 'notice.json'], webhook: `http://127.0.0.1:${receiver.address().port}` };
+    const site = await enrol('north', { approval: 'manual', onWaiting });
+    serve(site);
+    const purpose = 'Does $(touch ran) treatment help?';
+    const studies = [{ name: 'north', site: 'north', models: MODELS }];
+    await client.submitPlan({ plan: { ...PLAN, data: 'internal', purpose, studies } });
+    const { id } = await client.startRun({ plan: PLAN.name });
+    await untilHeld(client, id);
+
+    const asker = { askedBy: 'token:test', purpose };
+    const steward = (...args) => ['site', ...args, '--folder', site.path];
+    const [waiting] = await json(steward('review'), { cwd });
+    expect(waiting).toMatchObject({ ...asker, plan: { name: PLAN.name } });
+    expect(await output(steward('log'))).toMatch(/asked .*token:test.*treatment help/);
+    await eventually(() => expect(notices).toMatchObject([{ ...asker, request: waiting.id }]));
+    await eventually(() => expect(JSON.parse(readFileSync(site.file('notice.json'), 'utf8'))).toEqual(notices[0]));
+
+    await client.cancelRun(id);
+    await eventually(async () => expect(await eventsOf(site)).toContain('withdrawn'));
+    expect(await tributary(steward('approve', waiting.id))).toMatchObject(failure(2, /No request that is still/));
+    expect(site.ledger.releases()).toEqual([]);
+    expect(await dumpDatabase(databaseUrl)).not.toContain(String(waiting.answer.summary.estimates[0]));
+  });
+
+  it('sets a rule aside for one release, with a reason that both logs keep', async () => {
+    const { client, enrol, serve, ask } = await start();
+    const site = await enrol('north');
+    serve(site);
+    async function rowsUsed(count) {
+      writeFileSync(site.policy.data, siteRows(2, count));
+      const { id } = await client.waitForRun(await ask());
+      return { id, ...(await client.getResult(id)).result };
+    }
+    await rowsUsed(400);
+    expect((await rowsUsed(402)).studies[0].n).toBe(400);
+    const request = (await output(['site', 'log', '--json', '--folder', site.path])).match(/"request":"(\w+)"/)[1];
+    await output(['site', 'override', request, '--reason', 'The final lock, minute 12', '--folder', site.path]);
+
+    const { id, studies, warnings } = await rowsUsed(402);
+    expect(studies[0].n).toBe(402);
+    expect(warnings.find(({ code }) => code === 'rule-overridden').message).toContain('minute 12');
+    const bundle = await auditClient(client.connection).bundle(id);
+    expect(await verifyBundle(bundle)).toMatchObject({ ok: true });
+    expect(JSON.stringify(bundle.entries)).toContain('minute 12');
+    expect(await output(['site', 'log', '--folder', site.path])).toContain('minute 12');
+    expect((await rowsUsed(403)).studies[0].n).toBeLessThan(403);
   });
 
   it('who is never online joins and answers by file', async () => {

@@ -20,8 +20,9 @@ const PAIRS = {
     () => 200,
     (k) => [patients(200), MODEL, pick(patients(205), range(0, 200 + k).reverse()), MODEL],
   ],
+  // The total of x alone did not change, so it too must lose five rows.
   'values changed in the same rows': [
-    (k) => 195 + k,
+    () => 195,
     (k) => [patients(200), MODEL, patients(200, { y: changed(k, 0, 0.5) }), MODEL],
   ],
   'rows added while a whole column is rewritten': [

@@ -11,7 +11,7 @@ const WIDE = { width: 1200, height: 800 };
 export const NARROW = { width: 340, height: 700 };
 
 /** A page that fails its test if it throws, breaks its security policy, opens an alert or asks another origin. */
-async function watchedPage(browser, url, options = {}) {
+async function watchedPage(browser, url, { alsoOrigin, ...options } = {}) {
   const context = await browser.newContext({ viewport: WIDE, timezoneId: 'UTC', ...options });
   const page = await context.newPage();
   page.setDefaultTimeout(60_000);
@@ -23,7 +23,8 @@ async function watchedPage(browser, url, options = {}) {
       faults.push(message.text());
   });
   page.on('request', (request) => {
-    if (new URL(request.url()).origin !== new URL(url).origin) faults.push(`A request went to ${request.url()}`);
+    if (![new URL(url).origin, alsoOrigin].includes(new URL(request.url()).origin))
+      faults.push(`A request went to ${request.url()}`);
   });
   onTestFinished(async () => {
     await context.close();

@@ -94,11 +94,12 @@ export class LinkService {
   private async noteContact(siteId: string, software: string): Promise<void> {
     const now = Date.now();
     if (now - (this.contacts.get(siteId) ?? 0) < Math.min(CONTACT_MS, 2000 * this.config.sweepSeconds)) return;
-    await this.store.manager.query('UPDATE sites SET last_contact_at = $2, software = $3 WHERE id = $1', [
-      siteId,
-      new Date(now),
-      software,
-    ]);
+    // A poll need not wait for a transaction that holds the site's row.
+    await this.store.manager.query(
+      `UPDATE sites SET last_contact_at = $2, software = $3
+       WHERE id = (SELECT id FROM sites WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)`,
+      [siteId, new Date(now), software],
+    );
     this.contacts.set(siteId, now);
   }
 }
