@@ -14,9 +14,13 @@ function rolesAllowed(method, url) {
   // Outside the API there are only the dashboard's files, which hold no data.
   if (path === undefined) return reads ? 'anyone' : [];
   if (/^\/(health|ready|openapi\.json|enrolment\/(join|rotate))$/.test(path)) return 'anyone';
+  if (/^\/sign-in/.test(path)) return 'anyone';
+  if (/^\/link\//.test(path)) return 'sites';
+  if (path === '/sign-out') return ROLES;
   if (/^\/tokens/.test(path)) return ['admin'];
+  if (path.endsWith('/dictionary') && (!reads || path.startsWith('/datasets'))) return ['admin', 'analyst'];
   if (/^\/audit\/(?!checkpoint)/.test(path)) return ['admin', 'auditor'];
-  if (/^\/sites\/:id\/(requests|replies)$/.test(path)) return ['admin', 'analyst'];
+  if (/^\/sites\/:id\/(requests|replies|withdrawals)$/.test(path)) return ['admin', 'analyst'];
   if (reads) return ROLES;
   return /^\/(plans|runs|schedules)/.test(path) ? ['admin', 'analyst'] : ['admin'];
 }
@@ -44,7 +48,11 @@ describe('access', () => {
         const key = `${method} ${pattern} as ${caller}`;
         found[key] = [401, 403].includes(response.status) || response.status >= 500 ? response.status : 'let in';
         expected[key] =
-          allowed === 'anyone' || allowed.includes(caller) ? 'let in' : ROLES.includes(caller) ? 403 : 401;
+          allowed === 'anyone' || allowed.includes(caller)
+            ? 'let in'
+            : ROLES.includes(caller) && allowed !== 'sites'
+              ? 403
+              : 401;
       }
     }
     expect(found).toEqual(expected);

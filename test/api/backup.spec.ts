@@ -55,7 +55,7 @@ describeIf(BIN && findProgram('redis-server'), "Debian's postgresql and redis-se
     const folder = scratchFolder();
     const config = await configFor(
       { postgres: { createDatabase: () => urlOf('tributary_app') }, redis },
-      { sweepSeconds: 0.2 },
+      { sweepSeconds: 0.2, port: await freePort() },
     );
     mkdirSync(join(folder, 'bin'));
     writeFileSync(join(folder, 'bin/tributary'), '#!/bin/sh\nexec "$NODE" "$CLI" "$@"\n', { mode: 0o755 });

@@ -16,6 +16,7 @@ describe('the HTTP server', () => {
     await Promise.all([admin.waitForRun(done), sites[0].request(open)]);
     const schedule = await admin.createSchedule({ plan: 'relapse', cron: '0 0 29 2 *' });
     const ids = { runs: done, sites: sites[0].id, plans: schedule.plan.id, schedules: schedule.id };
+    ids.datasets = (await admin.listDatasets())[0].id;
 
     const document = await (await fetch(`${url}/api/v1/openapi.json`)).json();
     const described = Object.entries(document.paths).flatMap(([path, methods]) =>

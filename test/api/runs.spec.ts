@@ -5,9 +5,40 @@ import { describe, expect, it } from 'vitest';
 import { consistencyFault, parseCheckpoint } from '#audit';
 import { hashOf, isSignedBy, keyIdOf } from '#protocol';
 import { requestQueue } from '#queue';
+import { describeWithRedis } from '../support/servers.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { exampleData, fitLocally, planFor } from './support/study.js';
+
+describeWithRedis('a run with a site on Redis', () => {
+  const servers = useServers({ redis: true });
+  const twoSites = (changes = {}) => deploy(servers, { sites: ['north', 'south'], ...changes });
+
+  it('can be cancelled, which takes its requests out of the queue', async () => {
+    const { admin, sites, startRun, audited } = await twoSites();
+    const id = await startRun();
+    const waiting = () => sites[0].broker.queue(requestQueue(sites[0].id)).getWaitingCount();
+    await eventually(waiting);
+    const ended = admin.waitForRun(id);
+
+    await admin.cancelRun(id);
+    await admin.cancelRun(id);
+    expect((await ended).status).toBe('cancelled');
+    await eventually(async () => (await waiting()) === 0);
+    expect(await admin.listSiteRequests(sites[0].id)).toEqual([]);
+    expect(await audited('run.cancelled')).toMatchObject([{ actor: 'token:root', subjects: { run: id } }]);
+  });
+
+  it('sends a request again when the queue has lost it', async () => {
+    const { sites, startRun } = await twoSites({ sweepSeconds: 0.1 });
+    const request = await sites[0].request(await startRun());
+    const queue = sites[0].broker.queue(requestQueue(sites[0].id));
+    await eventually(() => queue.getWaitingCount());
+    await queue.drain();
+    const [job] = await eventually(async () => (await queue.getWaitingCount()) && queue.getWaiting());
+    expect(JSON.parse(job.data.message)).toEqual(request);
+  });
+});
 
 describe('a run', () => {
   const servers = useServers();
@@ -92,31 +123,6 @@ describe('a run', () => {
     ]);
     expect(await everythingStored()).not.toContain('Ingrid');
     expect(await refusal(admin.startRun({ plan: 'relapse', quorum: 3 }))).toBe('400 invalid-quorum');
-  });
-
-  it('can be cancelled, which takes its requests out of the queue', async () => {
-    const { admin, sites, startRun, audited } = await twoSites();
-    const id = await startRun();
-    const waiting = () => sites[0].broker.queue(requestQueue(sites[0].id)).getWaitingCount();
-    await eventually(waiting);
-    const ended = admin.waitForRun(id);
-
-    await admin.cancelRun(id);
-    await admin.cancelRun(id);
-    expect((await ended).status).toBe('cancelled');
-    await eventually(async () => (await waiting()) === 0);
-    expect(await admin.listSiteRequests(sites[0].id)).toEqual([]);
-    expect(await audited('run.cancelled')).toMatchObject([{ actor: 'token:root', subjects: { run: id } }]);
-  });
-
-  it('sends a request again when the queue has lost it', async () => {
-    const { sites, startRun } = await twoSites({ sweepSeconds: 0.1 });
-    const request = await sites[0].request(await startRun());
-    const queue = sites[0].broker.queue(requestQueue(sites[0].id));
-    await eventually(() => queue.getWaitingCount());
-    await queue.drain();
-    const [job] = await eventually(async () => (await queue.getWaitingCount()) && queue.getWaiting());
-    expect(JSON.parse(job.data.message)).toEqual(request);
   });
 
   it('chains its proofs, issues a fresh one on demand, and takes an answer to either request', async () => {

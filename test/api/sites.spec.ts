@@ -42,7 +42,7 @@ describeWithRedis('a site', () => {
     );
     expect(await refusal(join({ code }))).toBe('400 invalid-request');
 
-    const rivals = await Promise.allSettled([keys, generateKeyPair()].map((pair) => join(signedJoin(code, pair))));
+    const rivals = await Promise.allSettled([keys, generateKeyPair()].map((pair) => join(signedJoin(code, pair, 1))));
     const joined = rivals.filter(({ status }) => status === 'fulfilled').map(({ value }) => value);
     expect(joined).toMatchObject([{ site: 'oslo', coordinator: { publicKey: coordinator.publicKey } }]);
     expect(await canLogIn(joined[0].queue)).toBe(true);
@@ -78,7 +78,7 @@ describeWithRedis('a site', () => {
   });
 
   it('changes its key, and is revoked and invited anew, while its old results still verify', async () => {
-    const { admin, url, sites, startRun, coordinator } = await deploy(servers, { sites: ['north'] });
+    const { admin, url, config, sites, startRun, coordinator } = await deploy(servers, { sites: ['north'] });
     const [north] = sites;
     const { rotateKey } = createClient({ url });
     const [first, second, third] = [north.keys, generateKeyPair(), generateKeyPair()];
@@ -103,7 +103,7 @@ describeWithRedis('a site', () => {
     await admin.revokeSite(north.id);
     expect(await refusal(rotateKey(rotation(north.id, third, generateKeyPair())))).toBe('403 not-current-key');
     expect((await admin.startRun({ plan: 'relapse' })).failure.message).toContain('the site is revoked');
-    const successor = await enrolPuppet({ admin, url }, 'north');
+    const successor = await enrolPuppet({ admin, url, config }, 'north');
     runs.push(await startRun());
     await successor.answer(runs[2]);
     await admin.waitForRun(runs[2]);
@@ -135,8 +135,8 @@ describeWithRedis('a site', () => {
   });
 
   it('that exchanges files gets no queue, and a proof from what it last saw', async () => {
-    const { admin, url, startRun } = await deploy(servers);
-    const north = await enrolPuppet({ admin, url }, 'north', { transport: 'file' });
+    const { admin, url, config, startRun } = await deploy(servers);
+    const north = await enrolPuppet({ admin, url, config }, 'north', { transport: 'file' });
     expect(north.membership.queue).toBeUndefined();
     await admin.submitPlan({ plan: planFor(['north']) });
     const first = await startRun();

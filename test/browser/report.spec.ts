@@ -65,7 +65,7 @@ describeInBrowser('the report', (open) => {
     expect(readFileSync(path, 'utf8')).not.toMatch(/<script|<link|src=|href=|url\(|NaN|undefined/);
     const page = await open(pathToFileURL(path).href);
     expect((await headings(page)).join('; ')).toBe(
-      'Estimates; Precision gained; Coefficients; Studies against the internal fit; Leaving out one study; Checks of the internal model; Methods; Provenance',
+      'Estimates; If the populations differ; Precision gained; Coefficients; Studies against the internal fit; Leaving out one study; Checks of the internal model; Methods; Provenance',
     );
     expect(
       await page

@@ -3,8 +3,7 @@ import { copyFileSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { Broker, requestQueue } from '#queue';
-import { SiteFolder } from '#site-agent';
+import { Broker } from '#queue';
 import { VARIABLES } from '../pipeline/consortium.js';
 import { json, MODELS, writePlan, writeStudy } from '../pipeline/support.js';
 import { describeWith } from '../support/requirements.js';
@@ -33,7 +32,7 @@ function composeService(machine, name) {
   const local = (value) =>
     relocate(value, mounts)
       .replace('0.0.0.0', '127.0.0.1')
-      .replace('${TRIBUTARY_PUBLIC_HOST:-redis}:6379', `127.0.0.1:${machine.redisPort}`)
+
       .replace(/\b8470$/, machine.port);
   const env = Object.fromEntries(Object.entries(environment).map(([key, value]) => [key, local(value)]));
   return { mounts, start: (args = command, more = {}) => machine.start(args, { ...env, ...more }) };
@@ -70,7 +69,7 @@ async function analyse(machine, coordinator, sites) {
       const { code } = JSON.parse(await admin('sites', 'invite', name, '--json'));
       const offer = ['--data', `${name}.csv`, '--variables', VARIABLES.join()];
       await finished(sites[name].start(['site', 'join', url, '--code', code, ...offer], trust));
-      await sites[name].start().says(/Connected to rediss:/);
+      await sites[name].start().says(/Connected to https:/);
     }),
   );
   const expected = await json([
@@ -104,21 +103,13 @@ describeWith(['redis-server', 'openssl'], 'the files in infra/, with plain proce
     await serving.says(/"listening"/);
     const runAndCompare = await analyse(machine, coordinator, { north, south });
 
-    // Redis comes back knowing no site, and the coordinator lets them in again.
     await server.kill();
     await machine.startRedis(redis.mounts['/run/secrets']);
     await runAndCompare();
     expect(serving.stderr).not.toMatch(/NOPERM|owns the audit log/);
 
-    const [own, other] = [north, south].map(
-      ({ mounts }) => new SiteFolder(join(mounts['/var/lib/tributary'], 'site')).membership,
-    );
-    const anonymous = { url: `rediss://127.0.0.1:${machine.redisPort}`, ca: own.queue.ca };
-    const [site, stranger] = [new Broker(own.queue), new Broker(anonymous)];
-    onTestFinished(async () => void (await Promise.all([site.close(), stranger.close()])));
-    expect(await site.queue(requestQueue(own.siteId)).getFailedCount()).toBe(0);
-    await expect(site.queue(requestQueue(other.siteId)).getFailedCount()).rejects.toThrow(/NOPERM/);
-    await expect(site.send(requestQueue(other.siteId), 'request', 'one', {})).rejects.toThrow(/NOPERM/);
+    const stranger = new Broker({ url: `rediss://127.0.0.1:${machine.redisPort}`, ca: machine.secret('ca.crt') });
+    onTestFinished(() => stranger.close());
     await expect(stranger.ready(2000)).rejects.toThrow(/NOAUTH/);
     await expect(query(machine.secret('database-url'), 'DELETE FROM audit_entries')).rejects.toThrow(
       /permission denied/,

@@ -11,12 +11,14 @@ describe('tributary demo', () => {
     const { status, stdout, stderr } = await tributary(['demo', '--json', '--bundle', bundle]);
     expect(status, stderr).toBe(0);
     expect(stderr.match(/signed a summary/g)).toHaveLength(3);
-    const { coefficients, warnings } = JSON.parse(stdout);
+    const { coefficients, heterogeneity, warnings } = JSON.parse(stdout);
     const truth = { marker: 0.5, age: 0.025, stageII: 0.45, stageIII: 1, treated: -0.35 };
     expect(coefficients.map(({ term }) => term)).toEqual(Object.keys(truth));
-    for (const { term, estimate, se, relativeEfficiency } of coefficients) {
+    for (const [j, { term, estimate, se, internal }] of coefficients.entries()) {
       expect(Math.abs(estimate - truth[term]), term).toBeLessThan(3 * se);
-      if (term !== 'marker') expect(relativeEfficiency, term).toBeGreaterThan(2);
+      if (term === 'marker') continue;
+      expect((internal.se / heterogeneity.fixed[j].se) ** 2, term).toBeGreaterThan(2);
+      expect(se, term).toBeLessThan(internal.se);
     }
     expect(warnings).toEqual([]);
     expect((await tributary(['verify', bundle])).status).toBe(0);

@@ -59,7 +59,7 @@ describeWith(['redis-server', 'openssl'], 'a site behind a proxy', () => {
     const offer = ['--data', 'north.csv', '--variables', VARIABLES.join(), '--encrypt-key'];
     const joining = ['site', 'join', `https://${HOST}:${port}`, '--code', code, ...offer];
     const trusting = [...joining, '--ca', secrets('ca.crt')];
-    expect((await tributary(joining, { cwd, env: hospital })).stderr).toMatch(/certificate.*--ca/s);
+    expect((await tributary(joining, { cwd, env: hospital })).stderr).toMatch(/private authority.*--ca/s);
     const turnedAway = await tributary(trusting, { cwd, env: { ...hospital, HTTPS_PROXY: through('PRIVATE') } });
     expect(turnedAway.stderr).toMatch(/proxy/);
     expect(turnedAway.stderr).not.toContain('PRIVATE');

@@ -59,13 +59,9 @@ describe('tributary run', () => {
     ).toMatch(/repeated its summary/);
 
     writePlan(folder, { studies: [{ name: 'north', data: 'north.csv', models: [{ formula: 'complication ~ age' }] }] });
-    const refused = await tributary(['run', plan, ...flags]);
-    expect(refused).toMatchObject({ status: 1, stdout: '', stderr: expect.stringMatching(/"north".*"differencing"/) });
-    const statuses = await query(url, 'SELECT status::text, count(*)::int FROM runs GROUP BY 1 ORDER BY 1');
-    expect(statuses).toEqual([
-      { status: 'failed', count: 1 },
-      { status: 'succeeded', count: 2 },
-    ]);
+    expect((await json(['run', plan, ...flags])).studies[0]).toMatchObject({ n: 400, heldBack: { atMost: 10 } });
+    const statuses = await query(url, 'SELECT status::text, count(*)::int FROM runs GROUP BY 1');
+    expect(statuses).toEqual([{ status: 'succeeded', count: 3 }]);
     expect(await query(url, 'SELECT name FROM sites')).toEqual([{ name: 'north' }]);
 
     // A site that cannot even reply must not leave the command waiting.
@@ -77,6 +73,7 @@ describe('tributary run', () => {
 
   it.each([
     ['a site', 'north.csv', (text) => text.replace(/,II,/, ',IV,')],
+    ["a site's codes", 'north.csv', (text) => text.replace(/1$/gm, '2').replace(/0$/gm, '1')],
     ['the internal study', 'internal.csv', (text) => text.replace('marker', 'markr')],
   ])("exits 2 with fit's own words for bad data at %s", async (_where, file, spoil) => {
     const folder = scratchFolder();
@@ -84,7 +81,7 @@ describe('tributary run', () => {
     writeFileSync(join(folder, file), spoil(readFileSync(join(folder, file), 'utf8')));
     const { flags } = await outsideDatabase(folder);
     const [run, fit] = await Promise.all([tributary(['run', plan, ...flags]), tributary(['fit', plan])]);
-    expect(fit).toMatchObject({ status: 2, stderr: expect.stringMatching(/"IV"|markr/) });
+    expect(fit).toMatchObject({ status: 2, stderr: expect.stringMatching(/"IV"|markr|treated holds 1, 2/) });
     expect(run).toEqual(fit);
   });
 

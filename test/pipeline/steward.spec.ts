@@ -158,7 +158,7 @@ describeWithRedis('a steward', () => {
     expect(warnings.find(({ code }) => code === 'rule-overridden').message).toContain('minute 12');
     const bundle = await auditClient(client.connection).bundle(id);
     expect(await verifyBundle(bundle)).toMatchObject({ ok: true });
-    expect(JSON.stringify(bundle.entries)).toContain('minute 12');
+    expect(JSON.stringify(JSON.parse(bundle).entries)).toContain('minute 12');
     expect(await output(['site', 'log', '--folder', site.path])).toContain('minute 12');
     expect((await rowsUsed(403)).studies[0].n).toBeLessThan(403);
   });

@@ -57,9 +57,9 @@ describe('tributary summarize', () => {
       summarize('--folder', 'kept')
     );
     expect((await withRows(400)).status).toBe(0);
-    expect(await withRows(404)).toMatchObject(failure(1, /"differencing".*stands/));
-    expect(JSON.parse((await withRows(405)).stdout).n).toBe(405);
+    expect(JSON.parse((await withRows(404)).stdout)).toMatchObject({ n: 400, heldBack: { atMost: 10 } });
+    expect(JSON.parse((await withRows(500)).stdout).n).toBe(500);
     const log = await tributary(['site', 'log', '--folder', 'kept'], { cwd });
-    expect(log.stdout.match(/(?<=Z {2})\w+/g)).toEqual(['released', 'refused', 'released']);
+    expect(log.stdout.match(/(?<=Z {2})\w+/g)).toEqual(['released', 'released', 'released']);
   });
 });

@@ -6,9 +6,10 @@ import { describeIf } from './requirements.js';
 
 const LIBRARIES = 'suppressMessages({ library(survival); library(sandwich); library(jsonlite) })';
 
-export function describeWithR(title, body) {
-  const available = spawnSync('Rscript', ['-e', LIBRARIES]).status === 0;
-  return describeIf(available, 'R with survival, sandwich and jsonlite', title, body);
+export function describeWithR(title, body, packages = []) {
+  const wanted = ['survival', 'sandwich', 'jsonlite', ...packages];
+  const available = spawnSync('Rscript', ['-e', `find.package(c("${wanted.join('", "')}"))`]).status === 0;
+  return describeIf(available, `R with ${wanted.join(', ')}`, title, body);
 }
 
 /** Runs R code with `input` bound to the given value, and returns the value of its last expression. */

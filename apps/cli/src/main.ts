@@ -2,8 +2,11 @@
 import { Command, CommanderError } from 'commander';
 import type { ApiError } from '#api';
 import { SOFTWARE_VERSION, TributaryError } from '#common';
+import { restartIfAddressSpaceIsLimited } from './address-space.js';
 import { COMMANDS } from './commands/index.js';
 import { plainText } from './terminal.js';
+
+await restartIfAddressSpaceIsLimited();
 
 const program = new Command('tributary')
   .description('Lets one study with patient rows borrow strength from many that share only summaries.')

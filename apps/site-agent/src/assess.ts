@@ -9,7 +9,7 @@ export type Assessment = Failure | { verdict: Verdict; approval: Policy['approva
 
 export interface AssessmentJob {
   folder: string;
-  request: Pick<SiteRequest, 'version' | 'question'>;
+  request: Pick<SiteRequest, 'version' | 'question' | 'expected'>;
   override?: Override;
 }
 
@@ -27,11 +27,11 @@ export function historyOf({ frame }: SiteRows, { data, read, columns, rows }: Po
 
 /** Reads the rows, applies the policy and makes the summary. It writes nothing, and the agent runs it on a thread. */
 export async function assess({ folder, request, override }: AssessmentJob): Promise<Assessment> {
-  const { question, version } = request;
+  const { question, version, expected } = request;
   try {
     const { policy, ledger } = new SiteFolder(folder);
     checkVariables(question, policy);
-    const rows = await readSiteRows(question, policy.data, readingOf(policy));
+    const rows = await readSiteRows(question, policy.data, { ...readingOf(policy), expected });
     const verdict = prepareSummary(rows, policy, {
       ...historyOf(rows, policy, ledger),
       override,

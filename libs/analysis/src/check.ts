@@ -3,9 +3,13 @@ import { readFrame, type CodingSource, type Usage } from '#formula';
 import type { DataSource, Plan, Question, ReadOptions, Study } from '#protocol';
 import { reportData, type DataReport } from './check-reading.js';
 import { checkInternalSurvival, checkRows, checkSiteSurvival } from './check-rows.js';
-import { declaredFor } from './check-variables.js';
-import { figuresOf, planUsage, questionFor, studyUsage, variablesOf } from './questions.js';
+import { codingDoubts } from './coding/doubts.js';
+import { checkExpectations } from './coding/expectations.js';
+import { figuresOf } from './figures.js';
+import { expectationsFor } from './internal.js';
+import { declaredFor, planUsage, questionFor, studyUsage, variablesOf } from './questions.js';
 import { Rows } from './rows.js';
+import { siteRows } from './site.js';
 import { checkStudies } from './study-checks.js';
 import { checkSummary, inlineSummaries } from './summaries.js';
 
@@ -50,7 +54,11 @@ class PlanCheck {
     const internal = await this.read(plan, plan, planUsage(plan), { declared: plan.variables });
     if (internal) {
       this.report.data = reportData(internal.frame);
-      this.report.warnings = internal.frame.warnings;
+      const doubts = this.problems.attempt(() => codingDoubts(plan, internal.frame, internal.usage)) ?? [];
+      this.report.warnings = [...internal.frame.warnings, ...doubts].map(({ code, message, detail }) => ({
+        code,
+        message: detail ?? message,
+      }));
       this.report.terms = this.problems.attempt(() => internal.design(formula).names);
       this.problems.attempt(() => checkRows(internal, model, [formula]));
     }
@@ -73,7 +81,7 @@ class PlanCheck {
       const formulas = study.models.map(({ formula }) => formula);
       problems.attempt(() => checkRows(rows, plan.model, formulas));
       const question = problems.attempt(() => questionFor(plan, study, rows));
-      if (question) problems.attempt(() => checkSurvival(question, rows));
+      if (question) problems.attempt(() => checkSurvival(siteRows(question, rows.shared).question, rows.shared));
       return question;
     };
     const question = internal && ask(internal, checkInternalSurvival);
@@ -88,8 +96,9 @@ class PlanCheck {
     const coding = internal
       ? { fixed: question?.coding ?? internal.frame.coding }
       : { declared: declaredFor(plan, study) };
-    const rows = await this.read(plan, { data, read }, usage, coding);
+    const rows = await this.read(plan, { data, read }, usage, coding, true);
     if (!rows) return report;
+    if (question) problems.attempt(() => checkExpectations(expectationsFor(plan, internal, question), rows));
     ask(rows, checkSiteSurvival);
     return { ...report, data: reportData(rows.frame) };
   }
@@ -99,9 +108,10 @@ class PlanCheck {
     { data, read }: { data: DataSource; read?: ReadOptions },
     usage: Usage,
     coding: CodingSource,
+    isSite = false,
   ): Promise<Rows | undefined> {
     const frame = await this.attempt(readFrame(data, usage, coding, { ...read, onProgress: this.onProgress }));
-    return frame && new Rows(frame, usage, ties);
+    return frame && new Rows(frame, usage, ties, isSite);
   }
 
   async attempt<T>(step: Promise<T>): Promise<T | undefined> {

@@ -5,7 +5,7 @@ import type { Aggregates } from './aggregates.js';
 import { coefficientTable, heterogeneityOf } from './coefficients.js';
 import { finiteJson } from './finite.js';
 import { matchStudies, type MatchedStudy } from './matching.js';
-import { figuresOf } from './questions.js';
+import { figuresOf } from './figures.js';
 import { compatibilityWarnings } from './warnings/compatibility.js';
 import { heterogeneityWarnings } from './warnings/heterogeneity.js';
 import { internalWarnings } from './warnings/internal.js';

@@ -1,7 +1,13 @@
 import { InputError, located, Problems, type Progress } from '#common';
 import { parsePlan, type Plan, type PlanInput, type Result, type Summary, type Warning } from '#protocol';
 import { combine } from './combine.js';
-import { computeAggregates, readInternal, type InternalOptions, type InternalStudy } from './internal.js';
+import {
+  computeAggregates,
+  expectationsFor,
+  readInternal,
+  type InternalOptions,
+  type InternalStudy,
+} from './internal.js';
 import { readSiteRows, summarizeRows } from './site.js';
 import { inlineSummaries, suppliedSummaries } from './summaries.js';
 import { sparseSiteWarnings } from './warnings/sparse.js';
@@ -20,6 +26,7 @@ export interface LocalAnalysis {
 /** Summarises each study that has `data`, one at a time, so that only one site's rows are in memory. */
 async function summarizeLocally({
   plan,
+  rows,
   questions,
   onProgress,
 }: InternalStudy): Promise<{ summaries: Map<string, Summary>; warnings: Warning[] }> {
@@ -30,10 +37,14 @@ async function summarizeLocally({
     const question = questions.get(name);
     if (!question || data === undefined) continue;
     try {
-      const site = await readSiteRows(question, data, { ...read, onProgress });
+      const site = await readSiteRows(question, data, {
+        ...read,
+        onProgress,
+        expected: expectationsFor(plan, rows, question),
+      });
       onProgress?.(`Summarising ${name}`);
       summaries.set(name, summarizeRows(site));
-      warnings.push(...sparseSiteWarnings(name, site.rows.estimands(question)));
+      warnings.push(...sparseSiteWarnings(name, site.rows.estimands(site.question)));
     } catch (error) {
       problems.add(located(`Study "${name}"`, error));
     }
@@ -54,6 +65,11 @@ export async function analyse(plan: Plan, options: InternalOptions = {}): Promis
   const internal = await readInternal(await inlineSummaries(plan), options);
   const { summaries, warnings } = await summarizeLocally(internal);
   const result = combine(plan, computeAggregates(internal, summaries), { summaries });
+  // Here the rows are at hand, so a warning may quote them.
+  const doubts = [...internal.rows.frame.warnings];
+  for (const warning of result.warnings) {
+    if (warning.message === doubts[0]?.message) warning.message = doubts.shift()?.detail ?? warning.message;
+  }
   result.warnings.push(...warnings);
   return { result, summaries, dataHash: internal.dataHash };
 }

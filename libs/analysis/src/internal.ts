@@ -1,10 +1,13 @@
-import { located, Problems, within, type Progress } from '#common';
+import { cached, located, Problems, within, type Progress } from '#common';
 import { aggregate, eventCount, fitInternal, type ExternalStudy } from '#estimation';
 import { parseFormula, readFrame } from '#formula';
-import type { Plan, Question, Summary } from '#protocol';
+import type { Expectation, Plan, Question, Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
 import { finiteJson } from './finite.js';
-import { answeredBy, planUsage, questionFor } from './questions.js';
+import { codingDoubts } from './coding/doubts.js';
+import { expectationOf, numericVariables } from './coding/expectations.js';
+import { answeredBy } from './figures.js';
+import { planUsage, questionFor, questionUsage } from './questions.js';
 import { Rows } from './rows.js';
 import { checkStudies } from './study-checks.js';
 import { checkSummary, reportedBy } from './summaries.js';
@@ -35,6 +38,7 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   const rows = new Rows(frame, usage, plan.ties);
 
   const problems = new Problems();
+  problems.attempt(() => frame.warnings.push(...codingDoubts(plan, frame, usage)));
   problems.attempt(() => rows.sample);
   problems.attempt(() => rows.design(plan.formula));
   const questions = new Map<string, Question>();
@@ -42,7 +46,7 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   for (const study of plan.studies) {
     try {
       const question = questionFor(plan, study, rows);
-      rows.estimands(question);
+      rows.shared.estimands(question);
       allQuestions.push(question);
       if (study.n === undefined) questions.set(study.name, question);
     } catch (error) {
@@ -51,6 +55,17 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   }
   problems.throwIfAny();
   return { plan, rows, dataHash: frame.sha256, questions, allQuestions, onProgress: options.onProgress };
+}
+
+const described = new WeakMap<Rows, Map<string, Expectation>>();
+
+/** What a site that is asked this should find in its variables. */
+export function expectationsFor(plan: Plan, rows: Rows, question: Question): Expectation[] {
+  const known = described.get(rows) ?? new Map<string, Expectation>();
+  described.set(rows, known);
+  return numericVariables(rows.frame, questionUsage(question)).map(([name, values]) =>
+    cached(known, name, () => expectationOf(name, values, plan, rows)),
+  );
 }
 
 /** Fits the internal model, and sets against it the typed studies and those in `summaries`. */
@@ -68,7 +83,7 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
         name,
         baseline,
         question,
-        estimands: rows.estimands(summary ? answeredBy(summary) : question),
+        estimands: rows.shared.estimands(summary ? answeredBy(summary) : question),
         reported: reportedBy(study, plan.model, summary),
       },
     ];
@@ -90,6 +105,9 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     terms: design.names,
     ...aggregates,
     studies: aggregates.studies.map((study, m) => ({ ...study, question: studies[m].question })),
-    warnings: [...frame.warnings, ...sparseInternalWarnings(design, plan.variance === 'robust', studies)],
+    warnings: [
+      ...frame.warnings.map(({ code, message }) => ({ code, message })),
+      ...sparseInternalWarnings(design, plan.variance === 'robust', studies),
+    ],
   });
 }

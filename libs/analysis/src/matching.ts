@@ -1,9 +1,10 @@
 import { InputError, within } from '#common';
 import type { Reported } from '#estimation';
 import { parseExpression, parseFormula } from '#formula';
-import type { Plan, Question, Study, Summary } from '#protocol';
+import type { Plan, Question, ReducedModel, Study, Summary } from '#protocol';
+import { labelOf } from '#tables';
 import type { Aggregates } from './aggregates.js';
-import { answeredBy, figuresOf, subgroupText } from './questions.js';
+import { answeredBy, figuresOf, subgroupText } from './figures.js';
 import { checkSummary, reportedBy } from './summaries.js';
 
 /** A study of the plan, with its aggregates and what it reported. */
@@ -23,6 +24,12 @@ function sameList<T>(a: T[], b: T[]): boolean {
   return a.length === b.length && a.every((value, i) => value === b[i]);
 }
 
+const referenceText = (reference: ReducedModel['reference'] = {}): string =>
+  Object.entries(reference)
+    .map(([name, level]) => `${name} ${labelOf(level)}`)
+    .sort()
+    .join();
+
 function asksAsPlanned(question: Question, plan: Plan, { models, survival, means }: Study): boolean {
   return (
     question.model === plan.model &&
@@ -33,6 +40,7 @@ function asksAsPlanned(question: Question, plan: Plan, { models, survival, means
       models.map(({ formula }) => parseFormula(formula).text),
     ) &&
     models.every(({ terms }, i) => !terms || sameList(terms, question.models[i].terms)) &&
+    models.every(({ reference }, i) => referenceText(reference) === referenceText(question.models[i].reference)) &&
     sameList(
       question.survival.flatMap(({ subgroup, time }) => [subgroup, time]),
       survival.flatMap((row) => [subgroupText(row), row.time]),

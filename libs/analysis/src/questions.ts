@@ -1,19 +1,26 @@
-import { InputError, LIMITS, Problems, suggestion } from '#common';
-import { INTERCEPT, parseExpression, parseFormula, parseOutcome, restrictCoding, type Usage } from '#formula';
-import type { Figure, Model, Plan, Question, ReducedModel, Study, Summary } from '#protocol';
+import { InputError, LIMITS } from '#common';
+import {
+  INTERCEPT,
+  isFirstReleaseSyntax,
+  parseExpression,
+  parseFormula,
+  parseOutcome,
+  restrictCoding,
+  type Usage,
+} from '#formula';
+import type { Model, Plan, Question, ReducedModel, Study } from '#protocol';
+import { labelOf } from '#tables';
+import { figuresOf, subgroupText } from './figures.js';
 import type { Rows } from './rows.js';
 
-const EVERYONE = 'TRUE';
+export const WRITE_NUMBERS =
+  'Write the numbers out, as in scale(age, center = 60, scale = 10) or ns(age, knots = c(50, 65), Boundary.knots = c(30, 85)).';
 
 /** What a study asks, as text. A plan's study and a question both have this much. */
 interface Asked {
   models: { formula: string }[];
   survival: { subgroup?: string }[];
   means: (string | { of: string })[];
-}
-
-export function subgroupText({ subgroup = EVERYONE }: { subgroup?: string }): string {
-  return parseExpression(subgroup).text;
 }
 
 function usageOf(model: Model, outcome: Usage['outcome'], studies: Asked[]): Usage {
@@ -54,28 +61,37 @@ export function questionVariables(question: Question): string[] {
   return variablesOf(questionUsage(question));
 }
 
-export function requireTerms(terms: string[], available: string[], formula: string): void {
-  const problems = new Problems();
-  for (const term of terms.filter((name) => !available.includes(name))) {
-    const message = `${formula} has no term "${term}". ${suggestion(term, available)}`;
-    problems.add(new InputError('unknown-term', message, { variable: term }));
-  }
-  problems.throwIfAny();
+/** The plan's declarations without those for columns that only other studies need, which this one may well lack. */
+export function declaredFor(plan: Plan, study: Study): Plan['variables'] {
+  const own = variablesOf(studyUsage(plan, study));
+  const elsewhere = variablesOf(planUsage(plan)).filter((name) => !own.includes(name));
+  return Object.fromEntries(Object.entries(plan.variables).filter(([name]) => !elsewhere.includes(name)));
 }
 
-function reportedTerms({ formula, terms }: ReducedModel, rows: Rows): Question['models'][number] {
+function reportedTerms({ formula, terms, reference: given }: ReducedModel, rows: Rows): Question['models'][number] {
   const { text } = parseFormula(formula);
-  const { names } = rows.design(text);
+  // Storage and signing reorder an object's keys.
+  const reference =
+    given &&
+    Object.fromEntries(
+      Object.entries(given)
+        .sort()
+        .map(([name, level]) => [name, labelOf(level)]),
+    );
+  const design = rows.design(text, reference);
+  const names = design.allNames ?? design.names;
   const reported = terms ?? names.filter((name) => name !== INTERCEPT);
   if (reported.length === 0) {
     throw new InputError('no-terms', `${text} reports nothing. Add a term, or list "${INTERCEPT}" under \`terms\`.`);
   }
-  requireTerms(reported, names, text);
-  return { formula: text, terms: reported };
+  const model = { formula: text, terms: reported, ...(reference && { reference }) };
+  rows.requireTerms(model);
+  return model;
 }
 
 /** What a study is asked, with the coding and the term names that these rows settle. */
-export function questionFor(plan: Plan, study: Study, rows: Rows): Question {
+export function questionFor(plan: Plan, study: Study, own: Rows): Question {
+  const rows = own.shared;
   const usage = studyUsage(plan, study);
   const question = {
     model: plan.model,
@@ -86,54 +102,36 @@ export function questionFor(plan: Plan, study: Study, rows: Rows): Question {
     survival: study.survival.map((row) => ({ subgroup: subgroupText(row), time: row.time })),
     means: study.means.map(({ of }) => parseExpression(of).text),
   };
-  if (figureCount(question) > LIMITS.figuresPerStudy) {
+  const learnt = question.coding.constants?.find(
+    ({ name, values }) =>
+      study.n !== undefined ||
+      (question.outcome.includes(name) && values.join() !== own.frame.learnt.get(name)?.join()),
+  );
+  if (learnt) {
+    const whose =
+      study.n === undefined ? 'which a site cannot be given exactly' : 'which are not those behind typed figures';
+    const message = `${learnt.name} takes numbers from the internal rows, ${whose}. ${WRITE_NUMBERS}`;
+    throw new InputError('data-dependent-term', message, { variable: learnt.name });
+  }
+  if (figuresOf(question).length > LIMITS.figuresPerStudy) {
     throw new InputError('too-many-figures', `A study can report at most ${LIMITS.figuresPerStudy} figures.`);
   }
   return question;
 }
 
-function figureCount({ models, survival, means }: Question): number {
-  return models.reduce((count, { terms }) => count + terms.length, survival.length + means.length);
-}
-
-export function survivalLabel(row: { subgroup?: string; time: number }): string {
-  const subgroup = subgroupText(row);
-  return `${subgroup === EVERYONE ? 'everyone' : subgroup} at ${row.time}`;
-}
-
-/** A question's figures, in the order of a summary's estimates. */
-export function figuresOf({ models, survival, means }: Question): Pick<Figure, 'kind' | 'label' | 'formula'>[] {
-  return [
-    ...models.flatMap(({ formula, terms }) => terms.map((label) => ({ kind: 'coefficient' as const, label, formula }))),
-    ...survival.map((row) => ({ kind: 'survival' as const, label: survivalLabel(row) })),
-    ...means.map((label) => ({ kind: 'mean' as const, label })),
-  ];
-}
-
-/** The question without some of its figures, given by their places in it. */
-export function withoutFigures(question: Question, figures: number[]): Question {
-  if (figures.length === 0) return question;
-  let next = 0;
-  const stays = (): boolean => !figures.includes(next++);
-  return {
-    ...question,
-    models: question.models
-      .map((model) => ({ ...model, terms: model.terms.filter(stays) }))
-      .filter(({ terms }) => terms.length > 0),
-    survival: question.survival.filter(stays),
-    means: question.means.filter(stays),
-  };
-}
-
-/** What a summary's figures answer: its question, less those that it left out. */
-export function answeredBy({ question, leftOut = [] }: Summary): Question {
-  return withoutFigures(
-    question,
-    leftOut.map(({ figure }) => figure),
-  );
-}
-
 /** The first version of the messages whose agents can answer a question. */
-export function versionNeeded({ coding }: Question): 1 | 2 {
-  return coding.variables.some(({ type }) => type === 'date') ? 2 : 1;
+export function versionNeeded(question: Question): 1 | 2 {
+  const { outcome, formulas, expressions } = questionUsage(question);
+  const sides = outcome.kind === 'value' ? [outcome.value] : [outcome.time, outcome.status];
+  const written = [
+    ...sides,
+    ...expressions,
+    ...formulas.flatMap((one) => [...one.parts, ...one.offsets, ...one.strata]),
+  ];
+  const isNew =
+    question.sampling ||
+    (outcome.kind === 'survival' && outcome.entry) ||
+    question.coding.variables.some(({ type }) => type === 'date') ||
+    !written.every(({ node }) => isFirstReleaseSyntax(node));
+  return isNew ? 2 : 1;
 }

@@ -1,31 +1,84 @@
-import { cached } from '#common';
-import type { Estimand, EstimandOf, Sample } from '#estimation';
+import { cached, choices, InputError, nearest, Problems } from '#common';
+import { aliasedColumns, type Estimand, type EstimandOf, type Sample } from '#estimation';
 import {
   buildDesign,
+  evaluateColumn,
   evaluateNumber,
   evaluateOutcome,
   evaluateSubgroup,
   parseExpression,
   parseFormula,
+  withReference,
   type Design,
+  type Formula,
   type Frame,
   type Usage,
 } from '#formula';
 import type { Question, Ties } from '#protocol';
-import { requireTerms, survivalLabel } from './questions.js';
+import { labelFinder, quoted } from '#tables';
+import { survivalLabel } from './figures.js';
+
+type Reference = Record<string, string>;
+
+/** Without the columns that a missing level makes redundant. `inestimable` names every coefficient that lost its meaning. */
+export type UsableDesign = Design & { inestimable?: string[]; allNames?: string[] };
+
+function withoutGaps(design: Design, isCox: boolean): UsableDesign {
+  if (!design.gap) return design;
+  const constant = isCox ? [new Float64Array(design.columns[0].length).fill(1)] : [];
+  const found = aliasedColumns([...constant, ...design.columns]);
+  const [dependent, involved] = [found.dependent, found.involved].map((list) => list.map((j) => j - constant.length));
+  // A plain measurement that is redundant is another fault.
+  if (dependent.some((j) => design.names[j] === design.termOf[j])) throw design.gap;
+  const kept = <T>(list: T[]): T[] => list.filter((_, j) => !dependent.includes(j));
+  const inestimable = design.names.filter((_, j) => involved.includes(j));
+  return {
+    ...design,
+    names: kept(design.names),
+    columns: kept(design.columns),
+    termOf: kept(design.termOf),
+    inestimable,
+    allNames: design.names,
+  };
+}
+
+function withReferences(frame: Frame, { parts, text }: Formula, reference: Reference): Frame {
+  const evaluated = new Map(frame.evaluated);
+  for (const [name, label] of Object.entries(reference)) {
+    const part =
+      parts.find((one) => one.text === parseExpression(name).text) ??
+      parts.find((one) => one.text === `factor(${name})`);
+    const column = part && evaluateColumn(part, frame);
+    if (!part || column?.type !== 'factor') {
+      throw new InputError('unknown-term', `\`reference\` names ${name}, which is no factor of ${text}.`, {
+        variable: name,
+      });
+    }
+    const level = labelFinder(column.labels)(label);
+    if (level < 0) {
+      const message = `The \`reference\` ${quoted(label)} is not a level of ${name}. ${choices(label, column.labels)}`;
+      throw new InputError('unknown-level', message, { variable: name });
+    }
+    evaluated.set(part.text, withReference(column, level));
+  }
+  return frame.copy({ evaluated });
+}
 
 /** One study's rows as the estimator takes them. A figure that is asked for twice is the same object both times. */
 export class Rows {
-  private readonly designs = new Map<string, Design>();
-  private readonly coefficients = new Map<string, EstimandOf<'coefficient'>[]>();
+  private readonly designs = new Map<string, UsableDesign>();
+  private readonly coefficients = new Map<Design, EstimandOf<'coefficient'>[]>();
   private readonly survivals = new Map<string, EstimandOf<'survival'>>();
   private readonly subgroups = new Map<string, Uint8Array>();
   private evaluated?: Sample;
+  private sharedRows?: Rows;
 
+  /** `allowGaps`: a site may lack a level, and still gives what it can. */
   constructor(
     readonly frame: Frame,
-    private readonly usage: Usage,
+    readonly usage: Usage,
     private readonly ties: Ties,
+    private readonly allowGaps = false,
   ) {}
 
   get sample(): Sample {
@@ -33,9 +86,19 @@ export class Rows {
     return (this.evaluated ??= { model, ties: this.ties, outcome: evaluateOutcome(outcome, this.frame, model) });
   }
 
-  design(formula: string): Design {
+  /** The same rows as questions code them. */
+  get shared(): Rows {
+    const { shared } = this.frame;
+    return shared === this.frame ? this : (this.sharedRows ??= new Rows(shared, this.usage, this.ties));
+  }
+
+  design(formula: string, reference?: Reference): UsableDesign {
     const parsed = parseFormula(formula);
-    return cached(this.designs, parsed.text, () => buildDesign(parsed, this.frame, this.usage.model));
+    const { model } = this.usage;
+    return cached(this.designs, reference ? parsed.text + JSON.stringify(reference) : parsed.text, () => {
+      const frame = reference ? withReferences(this.frame, parsed, reference) : this.frame;
+      return withoutGaps(buildDesign(parsed, frame, model, this.allowGaps), model === 'cox');
+    });
   }
 
   members(subgroup: string): Uint8Array {
@@ -46,13 +109,41 @@ export class Rows {
     return evaluateNumber(parseExpression(expression), this.frame);
   }
 
+  /** Never proposes another level of a factor, whose estimate would mean something else. */
+  requireTerms({ formula, terms, reference }: Question['models'][number]): void {
+    const design = this.design(formula, reference);
+    const names = design.allNames ?? design.names;
+    const problems = new Problems();
+    for (const term of terms.filter((name) => !names.includes(name))) {
+      const parsed = parseFormula(formula);
+      const frame = reference ? withReferences(this.frame, parsed, reference) : this.frame;
+      const factors = parsed.parts.flatMap(({ text }) => {
+        const column = frame.evaluated.get(text);
+        return column?.type === 'factor' && term.includes(text) ? [{ text, first: column.labels[0] }] : [];
+      });
+      const own = factors.find(({ text, first }) =>
+        `:${term.toLowerCase()}:`.includes(`:${text}${first}:`.toLowerCase()),
+      );
+      const meant = nearest(term, names);
+      const isSafe = meant !== undefined && (factors.length === 0 || meant.toLowerCase() === term.toLowerCase());
+      const advice = own
+        ? `${quoted(own.first)} is the reference level of ${own.text} here, so it has no coefficient. If the source compares with another level, name that level in the model's \`reference: { ${own.text}: … }\`. Do not rename the estimate, which would change its meaning.`
+        : isSafe
+          ? `Did you mean "${meant}"?`
+          : choices(term, names);
+      problems.add(new InputError('unknown-term', `${formula} has no term "${term}". ${advice}`, { variable: term }));
+    }
+    problems.throwIfAny();
+  }
+
   /** In the order of a summary's estimates. */
   estimands({ models, survival, means }: Question): Estimand[] {
     return [
-      ...models.flatMap(({ formula, terms }) => {
-        const design = this.design(formula);
-        requireTerms(terms, design.names, formula);
-        const all = cached(this.coefficients, formula, () =>
+      ...models.flatMap((model) => {
+        this.requireTerms(model);
+        const { formula, terms, reference } = model;
+        const design = this.design(formula, reference);
+        const all = cached(this.coefficients, design, () =>
           design.names.map((label, column) => ({ kind: 'coefficient' as const, label, formula, design, column })),
         );
         return terms.map((term) => all[design.names.indexOf(term)]);

@@ -1,14 +1,27 @@
 import { InputError, suggestion, within, type Progress } from '#common';
 import { summarize, type Outcome } from '#estimation';
 import { parseFormula, readFrame, type Design, type Formula, type Frame } from '#formula';
-import type { DataSource, Mapping, Plan, Question, ReadOptions, Summary } from '#protocol';
-import { declaredFor } from './check-variables.js';
-import { questionFor, questionUsage, studyUsage, withoutFigures } from './questions.js';
+import {
+  withNotes,
+  type DataSource,
+  type Expectation,
+  type Mapping,
+  type Plan,
+  type Question,
+  type ReadOptions,
+  type Summary,
+} from '#protocol';
+import { checkExpectations, declaredRange, numericVariables } from './coding/expectations.js';
+import { answeredBy, figuresOf } from './figures.js';
+import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
 import { Rows } from './rows.js';
 import { checkQuestion, checkStudies } from './study-checks.js';
 
 /** A site's complete rows for one question: what its disclosure policy inspects, and what is then summarised. */
 export interface SiteRows {
+  asked: Question;
+  leftOut: NonNullable<Summary['leftOut']>;
+  /** What was asked, less the figures that are left out. */
   question: Question;
   frame: Frame;
   outcome: Outcome;
@@ -18,10 +31,26 @@ export interface SiteRows {
   rows: Rows;
 }
 
-export type SiteReadOptions = ReadOptions & { onProgress?: Progress; hash?: boolean; mapping?: Mapping };
+export type SiteReadOptions = ReadOptions & {
+  onProgress?: Progress;
+  hash?: boolean;
+  mapping?: Mapping;
+  expected?: Expectation[];
+};
 
-function siteRows(question: Question, rows: Rows): SiteRows {
+export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): SiteRows {
+  const leftOut = figuresOf(asked).flatMap(({ label, formula }, figure): SiteRows['leftOut'] => {
+    if (formula !== undefined && rows.design(formula).inestimable?.includes(label))
+      return [{ figure, reason: 'absent-level' }];
+    return withheld.includes(figure) ? [{ figure, reason: 'withheld' }] : [];
+  });
+  const question = answeredBy({ question: asked, leftOut });
+  if (withheld.length === 0 && question.models.length + question.survival.length === 0) {
+    throw asked.models.map(({ formula }) => rows.design(formula).gap).find(Boolean);
+  }
   return {
+    asked,
+    leftOut,
     question,
     rows,
     frame: rows.frame,
@@ -32,20 +61,27 @@ function siteRows(question: Question, rows: Rows): SiteRows {
   };
 }
 
-/** The same with only some `rows`, or `without` some figures. */
+/** The same with only some `rows`, or `without` some of the figures that it has. */
 export function narrowRows(site: SiteRows, only: { rows?: (row: number) => boolean; without?: number[] }): SiteRows {
-  const question = withoutFigures(site.question, only.without ?? []);
-  if (!only.rows) return siteRows(question, site.rows);
-  const kept = new Int32Array(site.frame.n).map((_, row) => row).filter(only.rows);
-  return siteRows(question, new Rows(site.frame.subset(kept), questionUsage(question), question.ties));
+  const { asked, leftOut, frame } = site;
+  const given = [...figuresOf(asked).keys()].filter((place) => !leftOut.some(({ figure }) => figure === place));
+  const withheld = [
+    ...leftOut.flatMap(({ figure, reason }) => (reason === 'withheld' ? figure : [])),
+    ...(only.without ?? []).map((index) => given[index]),
+  ];
+  if (!only.rows) return siteRows(asked, site.rows, withheld);
+  const kept = new Int32Array(frame.n).map((_, row) => row).filter(only.rows);
+  return siteRows(asked, new Rows(frame.subset(kept), site.rows.usage, asked.ties, true), withheld);
 }
 
-/** Reads a site's data, coded as the question says. */
+/** Reads a site's data, coded as the question says, and holds them to what is `expected`. */
 export async function readSiteRows(question: Question, data: DataSource, read?: SiteReadOptions): Promise<SiteRows> {
   checkQuestion(question);
   const usage = questionUsage(question);
-  const frame = await readFrame(data, usage, { fixed: question.coding }, read);
-  return siteRows(question, new Rows(frame, usage, question.ties));
+  const rows = new Rows(await readFrame(data, usage, { fixed: question.coding }, read), usage, question.ties, true);
+  const site = siteRows(question, rows);
+  checkExpectations(read?.expected ?? [], rows);
+  return site;
 }
 
 /**
@@ -71,12 +107,26 @@ export async function readStudyRows(
     );
   }
   const usage = studyUsage(plan, study);
-  const rows = new Rows(await readFrame(data, usage, { declared: declaredFor(plan, study) }, read), usage, plan.ties);
-  return siteRows(questionFor(plan, study, rows), rows);
+  const frame = await readFrame(data, usage, { declared: declaredFor(plan, study) }, read);
+  for (const variable of frame.learnt.keys()) {
+    const message = `${variable} takes numbers from the internal rows, which are not here. ${WRITE_NUMBERS}`;
+    throw new InputError('data-dependent-term', message, { variable });
+  }
+  const rows = new Rows(frame, usage, plan.ties, true);
+  const site = siteRows(questionFor(plan, study, rows), rows);
+  checkExpectations(
+    numericVariables(frame, usage).map(([name]) => ({ name, range: declaredRange(plan, name) })),
+    rows,
+  );
+  return site;
 }
 
 /** The site's figures, N and their joint sandwich covariance. It applies no disclosure policy. */
-export function summarizeRows({ question, frame, rows }: SiteRows): Summary {
+export function summarizeRows({ asked, leftOut, question, frame, rows }: SiteRows): Summary {
   const figures = within(frame.source, () => summarize(rows.sample, rows.estimands(question)));
-  return { format: 'tributary-summary', version: 1, question, n: frame.n, rowsDropped: frame.rowsDropped, ...figures };
+  const { n, rowsDropped } = frame;
+  return withNotes(
+    { format: 'tributary-summary', version: 1, question: asked, n, rowsDropped, ...figures },
+    { leftOut },
+  );
 }

@@ -46,6 +46,8 @@ function checkUsage({ model, outcome, formulas, expressions }: Usage, times: num
 
 /** A site does not assume that a request was made from a checked plan. */
 export function checkQuestion(question: Question): void {
+  if (question.models.some(({ reference }) => reference))
+    throw new InputError('study-source', '`reference` is for typed figures.');
   const usage = questionUsage(question);
   checkOutcome(usage);
   checkUsage(
@@ -68,6 +70,8 @@ function checkSource(study: Study): void {
     fail('Typed figures need the size of their study. Add `n`, or `n: population`.');
   if (sources.length === 0) fail('It needs one of `data`, `site` and `summary`, or `n` with typed figures.');
   if (sources.length > 1) fail(`It has ${sources.map((key) => `\`${key}\``).join(' and ')}. Keep one.`);
+  if (study.n === undefined && study.models.some(({ reference }) => reference))
+    fail("`reference` is for typed figures. A site uses the plan's own `levels`.");
   if (hasFigures && study.n === undefined)
     fail(`It has both \`${sources[0]}\` and typed figures. Make them two studies.`);
 }

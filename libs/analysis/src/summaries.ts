@@ -12,7 +12,7 @@ import {
   type Summary,
 } from '#protocol';
 import { decodeText, fileError } from '#tables';
-import { answeredBy, figuresOf } from './questions.js';
+import { answeredBy, figuresOf } from './figures.js';
 import { typedFigures } from './typed-figures.js';
 
 function invalid(problem: string): InputError {

@@ -13,6 +13,8 @@ export const LIMITS = {
   fileBytes: 16 * 2 ** 30,
   /** Of a part that is held whole once unpacked: a workbook's texts, or a page of a Parquet file. */
   unpackedPartBytes: 512 * 2 ** 20,
+  /** Of a file that is held whole: Stata, SPSS and SAS transport. */
+  wholeFileBytes: 2 ** 30,
   /** How many times its size a compressed file may expand to, once it is past `freeExpansionBytes`. */
   expansion: 200,
   freeExpansionBytes: 32 * 2 ** 20,

@@ -146,8 +146,9 @@ describe('the other rules', () => {
       cost: rare(1, 5000, (row) => 1 + 9 * noise(row, 5)),
     });
     expect(await verdict(data, regress('y ~ I(g == "b" | g == "c")'))).toBe('released');
-    expect(await verdict(data, regress('y ~ cost'))).toBe('high-leverage');
-    expect(await verdict(data, regress('y ~ log(cost + 1)'))).toBe('released');
+    const variables = { cost: { range: [0, 9000] } };
+    expect(await verdict(data, { ...regress('y ~ cost'), variables })).toBe('high-leverage');
+    expect(await verdict(data, { ...regress('y ~ log(cost + 1)'), variables })).toBe('released');
   });
 
   it('leave an empty subgroup to be named as bad input', async () => {

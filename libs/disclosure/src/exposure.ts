@@ -1,8 +1,9 @@
 import type { SiteRows } from '#analysis';
 import {
-  childrenOf,
   deparse,
   evaluate,
+  gives,
+  operandsOf,
   evaluateColumn,
   parseExpression,
   parseOutcome,
@@ -49,7 +50,7 @@ export interface Exposure {
 /** The crossed levels of those parts of a term that are factors or have two values. */
 function cellsOf(parts: Expression[], frame: Frame): Float64Array | undefined {
   let cells: Float64Array | undefined;
-  for (const part of parts) {
+  for (const part of parts.filter(({ node }) => !gives(node, 'basis'))) {
     const column = evaluateColumn(part, frame);
     if (column.type !== 'factor' && !tally(column.values, 2)) continue;
     const crossed = (cells ??= new Float64Array(frame.n));
@@ -80,13 +81,14 @@ function stepsOf(expressions: Expression[], frame: Frame): Exposure['steps'] {
     // A bare column is left alone: taking its log is how an outlier in it is made harmless.
     if (node.kind === 'name' || variablesOf(node).length === 0 || seen.has(text)) return;
     seen.add(text);
-    if (!addsNothing(node)) {
+    if (gives(node, 'constant')) return;
+    if (!addsNothing(node) && !gives(node, 'basis')) {
       const column = evaluate(node, frame);
       // Only a condition's outcome shows, so rare levels may be merged inside one.
       if (column.type === 'logical') return void steps.conditions.push({ text, values: column.values });
       if (column.type === 'number') steps.numbers.push({ text, values: column.values });
     }
-    childrenOf(node).forEach(visit);
+    operandsOf(node).forEach(visit);
   };
   for (const { node } of expressions) visit(node);
   return steps;

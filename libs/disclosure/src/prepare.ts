@@ -1,4 +1,4 @@
-import { figuresOf, narrowRows, summarizeRows, type SiteRows } from '#analysis';
+import { answeredBy, narrowRows, summarizeRows, type SiteRows } from '#analysis';
 import { InputError, RefusalError } from '#common';
 import { hashOf, withNotes, type Override, type Summary } from '#protocol';
 import { checkNothingEmpty, checkRows, checkVariables } from './check.js';
@@ -74,7 +74,7 @@ function fromSafeRows(
   const cause = holdBack.run();
   const { sets } = differencing;
   const question = hashOf(rows.question);
-  const same = releases.find((one) => hashOf(one.summary.question) === question && differencing.repeats(one));
+  const same = releases.find((one) => hashOf(answeredBy(one.summary)) === question && differencing.repeats(one));
   if (!cause) return { summary: whole.summary, prepared: same ? undefined : draftOf(whole.summary, footprint, sets) };
 
   const why = explain(cause, footprint, minRows);
@@ -86,15 +86,16 @@ function fromSafeRows(
   if (sets.some(({ size }) => size === 0) || losses[0] > MOST_SACRIFICED) return tooCostly;
 
   const { places } = rows.frame;
-  const kept = narrowRows(rows, { rows: (row) => sets[0].has(places ? places[row] : row) });
   let summary: Summary;
   try {
+    const kept = narrowRows(rows, { rows: (row) => sets[0].has(places ? places[row] : row) });
+    if (kept.leftOut.length > rows.leftOut.length) return tooCostly;
     ({ summary } = checked(kept, policy, override));
   } catch (error) {
     if (error instanceof RefusalError || error instanceof InputError) return tooCostly;
     throw error;
   }
-  const count = rows.frame.n - kept.frame.n;
+  const count = rows.frame.n - summary.n;
   // The count would give away the small cell that it was meant to hide.
   const heldBack = {
     atMost: 2 * minRows * Math.ceil(count / (2 * minRows)),
@@ -112,8 +113,11 @@ function fromSafeRows(
  * beside an earlier release is answered from fewer rows, or else without the figures at fault, or else as it was before.
  */
 export function prepareSummary(rows: SiteRows, policy: Policy, history?: History): Verdict {
-  const { question } = rows;
+  const question = rows.asked;
   checkVariables(question, policy);
+  if (history?.canWithhold === false && rows.leftOut.length > 0) {
+    throw question.models.map(({ formula }) => rows.rows.design(formula).gap).find(Boolean);
+  }
   const whole = checked(rows, policy, history?.override);
   if (!history) return { summary: whole.summary };
 
@@ -125,20 +129,16 @@ export function prepareSummary(rows: SiteRows, policy: Policy, history?: History
   const again = override ? undefined : before.find(({ footprint }) => footprint.source === source);
   if (again) return { summary: again.summary };
 
-  let given = figuresOf(question).map((_, figure) => figure);
   for (let [narrowed, checks] = [rows, whole]; ; checks = checked(narrowed, policy, override)) {
     const outcome = fromSafeRows(narrowed, checks, policy, history);
     if ('summary' in outcome) {
-      const leftOut = figuresOf(question).flatMap((_, figure) =>
-        given.includes(figure) ? [] : [{ figure, reason: 'withheld' as const }],
-      );
-      const summary = withNotes({ ...outcome.summary, question }, { leftOut, override });
+      const summary = withNotes(outcome.summary, { override });
       const prepared = outcome.prepared && { ...outcome.prepared, draft: { ...outcome.prepared.draft, summary } };
       return { ...outcome, summary, prepared };
     }
     const { costliest, reason } = outcome;
     const culprits = canWithhold ? figuresWith(costliest, narrowed) : [];
-    given = given.filter((_, index) => !culprits.includes(index));
+
     narrowed = narrowRows(narrowed, { without: culprits });
     if (culprits.length > 0 && narrowed.question.models.length + narrowed.question.survival.length > 0) continue;
 

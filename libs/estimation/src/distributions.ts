@@ -15,13 +15,17 @@ export function twoSidedP(z: number): number {
   return chiSquareTest(z * z, 1).p;
 }
 
-/** The value that a chi-square variable exceeds with probability 0.05, by bisection. */
-export function chiSquare95(df: number): number {
-  let [low, high] = [df, 2 * df + 10];
+/** The value that a chi-square variable exceeds with probability p, by bisection. */
+function chiSquareAbove(p: number, df: number, low: number, high: number): number {
   while (high - low > 1e-14 * high) {
     const middle = (low + high) / 2;
-    if (chiSquareTest(middle, df).p > 0.05) low = middle;
+    if (chiSquareTest(middle, df).p > p) low = middle;
     else high = middle;
   }
   return high;
 }
+
+export const chiSquare95 = (df: number): number => chiSquareAbove(0.05, df, df, 2 * df + 10);
+
+/** The |z| whose two-sided p-value is p, for p below 1. */
+export const normalDeviate = (p: number): number => Math.sqrt(chiSquareAbove(p, 1, 0, 1400));

@@ -2,9 +2,9 @@ export { aggregate, fitInternal, type InternalAggregates, type StudyAggregates }
 export { covarianceProblem } from './algebra/covariance.js';
 export { EVENTS_BETWEEN_TIMES, OMISSIONS, type Omission } from './constraints/screening.js';
 export type { ExternalStudy } from './constraints/study.js';
-export { twoSidedP, Z_95 } from './distributions.js';
+export { normalDeviate, twoSidedP, Z_95 } from './distributions.js';
 export { eventCount, requireVariation } from './fits/fit-model.js';
-export { invertDesign } from './fits/newton.js';
+export { aliasedColumns, invertDesign } from './fits/newton.js';
 export { integrate, type IntegratedStudy, type Integration } from './integrate.js';
 export { crossProduct } from './kernels/cross-product.js';
 export { requireMembers, summarize } from './summaries/figures.js';

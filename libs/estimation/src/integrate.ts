@@ -48,6 +48,7 @@ class StudyFigures {
       unitCovariance,
       figures.map(({ point }) => point),
     );
+    if (reported.rounding) this.covariance.add(Matrix.diag(reported.rounding));
     this.used = [...figures.keys()].filter((i) => figures[i].row !== undefined);
   }
 

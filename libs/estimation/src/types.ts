@@ -20,6 +20,8 @@ export interface ValueOutcome {
 
 export interface SurvivalOutcome {
   kind: 'survival';
+  /** Where rows enter late: each is at risk after this time. */
+  entry?: Float64Array;
   time: Float64Array;
   status: Uint8Array;
 }

@@ -92,7 +92,7 @@ describeWithR('formulas against R', () => {
     );
     for (const [index, text] of texts.entries()) {
       const { values, ...named } = expected[index];
-      const { names, termOf, columns } = (await prepare(text, data)).design;
+      const { names, termOf, columns } = (await prepare(text, data, { allowGaps: true })).design;
       expect({ text: parseFormula(text).text, names, termOf }).toEqual(named);
       expectClose(
         columns.flatMap((column) => [...column]),

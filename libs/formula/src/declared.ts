@@ -3,9 +3,7 @@ import type { DeclaredVariable, Plan } from '#protocol';
 import { labelOf, type ColumnRequest, type Table } from '#tables';
 import type { Needs } from './usage.js';
 
-export type VariableRequest = ColumnRequest & { event?: string[] };
-
-export function declaredRequest(name: string, variables: Plan['variables'], needs: Needs): VariableRequest {
+export function declaredRequest(name: string, variables: Plan['variables'], needs: Needs): ColumnRequest {
   const { levels, event, missing }: DeclaredVariable = Object.hasOwn(variables, name) ? variables[name] : {};
   if (event !== undefined && name !== needs.eventVariable) {
     const message = `\`variables.${name}.event\` applies only to a column that is itself the outcome or the status in Surv(). Remove it, or use the column there.`;
@@ -14,6 +12,7 @@ export function declaredRequest(name: string, variables: Plan['variables'], need
   return {
     name,
     type: levels || needs.onlyStrata.has(name) ? 'factor' : undefined,
+    asCodes: needs.asNumbers.has(name),
     levels: levels?.map(labelOf),
     event: event === undefined ? undefined : [event].flat().map(labelOf),
     missing: missing?.length ? missing.map(labelOf) : undefined,

@@ -1,13 +1,13 @@
 import { InputError, LIMITS, Problems } from '#common';
 import type { Model } from '#protocol';
-import type { Column } from '#tables';
-import { evaluateColumn, evaluateNumber } from './evaluate.js';
+import { countLevels, quoted, type Column, type FactorColumn } from '#tables';
+import { evaluateBasis, evaluateColumn, evaluateNumber } from './evaluate.js';
 import type { Expression } from './expression.js';
 import type { Formula } from './formula.js';
 import type { Frame } from './frame.js';
-import { asFactor, checkLevelsPresent, spread } from './levels.js';
+import { asFactor, checkLevelsPresent, crossed, spread } from './levels.js';
 import { applyOperator, firstNonFinite } from './operations.js';
-import { nameOf } from './syntax.js';
+import { isCall, nameOf } from './syntax.js';
 import type { Term } from './terms.js';
 
 export const INTERCEPT = '(Intercept)';
@@ -21,6 +21,8 @@ export interface Design {
   offset?: Float64Array;
   /** From 0, in the order of the strata's labels. */
   strata?: Int32Array;
+  /** Why some coefficients cannot be estimated from these rows: a level, or a cell of an interaction, has none. */
+  gap?: InputError;
 }
 
 /** A column that is made only when it is first needed. Names can collide, and keys cannot. */
@@ -64,40 +66,79 @@ function product(left: Piece, right: Piece, frame: Frame): Piece {
 /** R drops a factor's first level from a term only if the rest of that term lies within an earlier one. */
 function hasMargin(part: Expression, term: Term, earlier: Term[]): boolean {
   const rest = term.parts.filter((other) => other !== part);
-  return rest.length === 0 || earlier.some(({ parts }) => rest.every((other) => parts.includes(other)));
+  // Strata have their own term in the baseline hazards.
+  return (
+    rest.every(({ node }) => isCall(node, 'strata')) ||
+    earlier.some(({ parts }) => rest.every((other) => parts.includes(other)))
+  );
 }
 
-function strataOf(expressions: Expression[], frame: Frame): Int32Array {
-  return expressions
-    .map((expression) => asFactor(evaluateColumn(expression, frame)))
-    .reduce(
-      (strata, { codes, labels }) => {
-        const values = new Float64Array(frame.n);
-        for (let row = 0; row < values.length; row++) values[row] = strata[row] * labels.length + codes[row];
-        return asFactor({ type: 'number', values }).codes;
-      },
-      new Int32Array(frame.n) as Int32Array,
-    );
+function factorPart(part: Expression, frame: Frame): FactorColumn | undefined {
+  const column = evaluateBasis(part, frame) ? undefined : evaluateColumn(part, frame);
+  return column?.type === 'factor' || column?.type === 'logical' ? asFactor(column) : undefined;
 }
 
-function checkParts({ terms }: Formula, frame: Frame): void {
+function checkCellsPresent({ label, parts }: Term, frame: Frame): void {
+  const factors = parts.flatMap((part) => factorPart(part, frame) ?? []);
+  if (factors.length < 2) return;
+  const cells = factors.reduce((count, { labels }) => count * labels.length, 1);
+  if (cells > 4 * LIMITS.terms) return;
+  const codes = factors.reduce(
+    (all, { codes: own, labels }) => all.map((code, row) => code * labels.length + own[row]),
+    new Int32Array(frame.n),
+  );
+  let empty = countLevels({ type: 'factor', codes, labels: new Array<string>(cells) }).indexOf(0);
+  if (empty < 0) return;
+  const named = parts
+    .filter((part) => factorPart(part, frame))
+    .reverse()
+    .map(({ text }, k) => {
+      const { labels } = factors[factors.length - 1 - k];
+      const level = labels[empty % labels.length];
+      empty = Math.floor(empty / labels.length);
+      return `${text} ${quoted(level)}`;
+    });
+  const message = `${frame.source} has no rows with ${named.reverse().join(' and ')}, so ${label} cannot be estimated. Merge levels, or leave that interaction out.`;
+  throw new InputError('empty-cell', message, { variable: label });
+}
+
+/** Every level, and every cell of an interaction, must have rows. */
+function checkPresence({ terms }: Formula, frame: Frame): void {
   const problems = new Problems();
   for (const part of new Set(terms.flatMap(({ parts }) => parts))) {
-    problems.attempt(() => {
-      const column = evaluateColumn(part, frame);
-      if (column.type === 'factor') checkLevelsPresent(column, nameOf(part.node), frame);
-    });
+    const column = evaluateBasis(part, frame) ? undefined : evaluateColumn(part, frame);
+    if (column?.type === 'factor') problems.attempt(() => checkLevelsPresent(column, nameOf(part.node), frame));
   }
   problems.throwIfAny();
+  for (const term of terms) if (term.parts.length > 1) checkCellsPresent(term, frame);
+}
+
+function offsetOf(offset: Expression, frame: Frame): Float64Array {
+  try {
+    return evaluateNumber(offset, frame);
+  } catch (error) {
+    if (!(error instanceof InputError) || error.code !== 'log-not-positive') throw error;
+    const remedy =
+      'A row with no exposure says nothing about a rate: correct it, or list that value under `missing`. Adding to the exposure would bias every rate.';
+    throw new InputError(error.code, error.message.replace(/If zero stands.*/, remedy), { variable: error.variable });
+  }
 }
 
 /** A Cox model is coded as if it had an intercept, which is then left out, as `coxph` does. */
-export function buildDesign(formula: Formula, frame: Frame, model: Model): Design {
+export function buildDesign(formula: Formula, frame: Frame, model: Model, allowGaps = false): Design {
   if (formula.hasStrata && model !== 'cox') {
     throw new InputError('misplaced-strata', `strata() needs \`model: cox\`. In a ${model} model, use factor().`);
   }
-  checkParts(formula, frame);
+  const problems = new Problems();
+  for (const part of formula.parts) problems.attempt(() => evaluateBasis(part, frame) ?? evaluateColumn(part, frame));
+  problems.throwIfAny();
   const design: Design = { names: [], columns: [], termOf: [] };
+  try {
+    checkPresence(formula, frame);
+  } catch (error) {
+    if (!allowGaps || !(error instanceof InputError)) throw error;
+    design.gap = error;
+  }
   const add = (piece: Piece, term: string): void => {
     if (design.names.includes(piece.name)) {
       const message = `Two coefficients of ${formula.text} would both be named ${piece.name}. Rename a column or a level.`;
@@ -115,6 +156,11 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model): Desig
   let needsBaseline = !formula.intercept && model !== 'cox';
   for (const [index, term] of formula.terms.entries()) {
     const factors = term.parts.map((part) => {
+      const basis = evaluateBasis(part, frame)?.map((values, k, { length }) => {
+        const name = part.text + (length > 1 ? k + 1 : '');
+        return { name, key: `${part.text}\0${k}`, make: () => values };
+      });
+      if (basis) return basis;
       const column = evaluateColumn(part, frame);
       if (column.type === 'number' || column.type === 'date') return piecesOf(part, column, false);
       const allLevels = needsBaseline || !hasMargin(part, term, formula.terms.slice(0, index));
@@ -132,9 +178,10 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model): Desig
   }
 
   if (formula.hasOffset) {
-    const offsets = formula.offsets.map((offset) => evaluateNumber(offset, frame));
+    const offsets = formula.offsets.map((offset) => offsetOf(offset, frame));
     design.offset = offsets.reduce((sum, next) => applyOperator('+', sum, next));
   }
-  if (formula.hasStrata) design.strata = strataOf(formula.strata, frame);
+  if (formula.hasStrata)
+    design.strata = crossed(formula.strata.map((one) => asFactor(evaluateColumn(one, frame)))).codes;
   return design;
 }

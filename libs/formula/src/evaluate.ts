@@ -1,17 +1,23 @@
-import { InputError, suggestion } from '#common';
+import { cached, InputError, suggestion } from '#common';
 import { labelFinder, labelOf, parseDate, quoted, quotedList, truthsOf, type Column, type FactorColumn } from '#tables';
+import { basisOf } from './bases.js';
+import { argumentsOf, gives } from './calls.js';
+import { learntBy, numberOf } from './constants.js';
 import { membersOf, type Expression } from './expression.js';
+import { chosen, cutOf, factorOf, relevelled, strataFactor } from './factor-calls.js';
 import type { Frame } from './frame.js';
 import { asFactor, spread } from './levels.js';
 import { applyFunction, applyOperator, compareWith, firstNonBinary, firstNonFinite, FUNCTIONS } from './operations.js';
 import {
   COMPARISONS,
   deparse,
+  invalid,
   literalValue,
   nameOf,
   variablesOf,
   type Binary,
   type Call,
+  type Literal,
   type Node,
 } from './syntax.js';
 
@@ -24,7 +30,7 @@ export function truthValues(column: FactorColumn): Float64Array | undefined {
   return truths && spread(column, truths);
 }
 
-function numbers(node: Node, frame: Frame, context: Node): Float64Array {
+export function numbers(node: Node, frame: Frame, context: Node): Float64Array {
   const column = evaluate(node, frame);
   if (column.type !== 'factor') return column.values;
   const values = truthValues(column);
@@ -50,11 +56,14 @@ function finite(values: Float64Array, node: Node, frame: Frame): Column {
   if (row < 0) return { type: 'number', values };
   const refusal = (code: string, fault: string): InputError =>
     frame.rowError(code, row, deparse(node), `${deparse(node)} ${fault}`);
-  if (node.kind === 'call' && node.name !== 'exp') {
-    const argument = numbers(node.args[0], frame, node)[row];
+  if (node.kind === 'call' && /^(?:log|sqrt)/.test(node.name)) {
+    const argument = numbers(argumentsOf(node).x, frame, node)[row] + Number(node.name === 'log1p');
     const what = argument === 0 ? 'zero' : `a negative number (${labelOf(argument)})`;
-    const remedy = `Correct the value, list it under \`missing\` if it is a code, or shift it, as in ${node.name}(${deparse(node.args[0])} + 1).`;
-    if (node.name === 'log') throw refusal('log-not-positive', `takes the log of ${what}. ${remedy}`);
+    const remedy =
+      argument === 0
+        ? 'If zero stands for no value, list it under `missing`. If it is real, choose a term that takes it, such as sqrt().'
+        : 'Correct the value, or list it under `missing` if it stands for no value.';
+    if (node.name !== 'sqrt') throw refusal('log-not-positive', `takes the log of ${what}. ${remedy}`);
     throw refusal('sqrt-negative', `takes the square root of ${what}. ${remedy}`);
   }
   if (node.kind === 'binary' && node.operator === '/' && numbers(node.right, frame, node)[row] === 0) {
@@ -63,31 +72,30 @@ function finite(values: Float64Array, node: Node, frame: Frame): Column {
   throw refusal('not-finite', 'is not a finite number. Correct the value, or change its units.');
 }
 
-function isAmong(subject: Node, members: Node[], frame: Frame): Float64Array {
+function isAmong(subject: Node, values: Literal['value'][], frame: Frame): Float64Array {
   const column = evaluate(subject, frame);
-  const values = members.map((member) => literalValue(member) ?? '');
   if (column.type !== 'factor') {
     // R compares a number with a quoted numeral as text, which agrees with this for any plain numeral.
     const wanted = values.map((value) => (typeof value === 'string' && !value.trim() ? NaN : Number(value)));
     if (!wanted.includes(NaN)) return applyFunction((value) => Number(wanted.includes(value)), column.values);
-    const message = `${deparse(subject)} holds ${column.type === 'number' ? 'numbers' : 'TRUE or FALSE'}, so it cannot equal the text ${deparse(members[wanted.findIndex(Number.isNaN)])}.`;
+    const message = `${deparse(subject)} holds ${column.type === 'number' ? 'numbers' : 'TRUE or FALSE'}, so it cannot equal the text ${deparse({ kind: 'literal', value: values[wanted.findIndex(Number.isNaN)] })}.`;
     throw new InputError('text-as-number', message, { variable: nameOf(subject) });
   }
   const find = labelFinder(column.labels);
-  const chosen = new Uint8Array(column.labels.length);
+  const isListed = new Uint8Array(column.labels.length);
   for (const label of values.map(labelOf)) {
     if (find(label) < 0) {
       const message = `${quoted(label)} is not a level of ${deparse(subject)}. ${suggestion(label, column.labels)}`;
       throw new InputError('unknown-level', message, { variable: nameOf(subject) });
     }
-    chosen[find(label)] = 1;
+    isListed[find(label)] = 1;
   }
-  return spread(column, chosen);
+  return spread(column, isListed);
 }
 
 function areEqual(node: Binary, frame: Frame): Float64Array {
-  if (literalValue(node.right) !== undefined) return isAmong(node.left, [node.right], frame);
-  if (literalValue(node.left) !== undefined) return isAmong(node.right, [node.left], frame);
+  if (literalValue(node.right) !== undefined) return isAmong(node.left, membersOf(node.right), frame);
+  if (literalValue(node.left) !== undefined) return isAmong(node.right, membersOf(node.left), frame);
   const [left, right] = [evaluate(node.left, frame), evaluate(node.right, frame)];
   if (left.type !== 'factor' && right.type !== 'factor') return applyOperator('==', left.values, right.values);
   const [first, second] = [asFactor(left), asFactor(right)];
@@ -134,11 +142,89 @@ function evaluateBinary(node: Binary, frame: Frame): Column {
   return COMPARISONS.has(operator) ? logical(values) : finite(values, node, frame);
 }
 
+const constant = (value: number, { n }: Frame): Column => ({ type: 'number', values: new Float64Array(n).fill(value) });
+
+function dates(node: Node, frame: Frame): Column {
+  const text = literalValue(node);
+  const days = typeof text === 'string' ? parseDate(text) : undefined;
+  const column = days === undefined ? evaluate(node, frame) : ({ ...constant(days, frame), type: 'date' } as Column);
+  if (column.type === 'date') return column;
+  const message = `${deparse(node)} holds no dates. Write them as 2015-01-31.`;
+  throw new InputError('not-a-date', message, { variable: nameOf(node) });
+}
+
+function scaled(node: Call, values: Float64Array, { learnt }: Frame): Float64Array {
+  const given = argumentsOf(node);
+  const [centre, unit] = [given.center, given.scale].map((argument, k) => {
+    const stated = argument ? literalValue(argument) : true;
+    return stated === true ? learntBy(node, learnt)[k] : stated === false ? k : numberOf(argument as Node, learnt);
+  });
+  return applyFunction((value) => (value - centre) / unit, values);
+}
+
+/** A branch of `ifelse()`, which may be a label. */
+function branch(node: Node, frame: Frame): Column {
+  const label = literalValue(node);
+  return typeof label === 'string'
+    ? { type: 'factor', codes: new Int32Array(frame.n), labels: [label] }
+    : evaluate(node, frame);
+}
+
 function evaluateCall(node: Call, frame: Frame): Column {
-  const [argument] = node.args;
-  if (node.name === 'I') return evaluate(argument, frame);
-  if (node.name === 'factor') return frame.evaluated.get(deparse(node)) ?? asFactor(evaluate(argument, frame));
-  return finite(applyFunction(FUNCTIONS[node.name], numbers(argument, frame, node)), node, frame);
+  const settled = frame.evaluated.get(deparse(node));
+  if (settled) return settled;
+  const { x, ...given } = argumentsOf(node) as Record<string, Node>;
+  const values = (argument = x): Float64Array => numbers(argument, frame, node);
+  switch (node.name) {
+    case 'I':
+      return evaluate(x, frame);
+    case 'factor':
+    case 'as.factor':
+      return factorOf(node, evaluate(x, frame), frame);
+    case 'relevel':
+      return relevelled(node, evaluate(x, frame), frame);
+    case 'cut':
+      return cutOf(node, values(), frame);
+    case 'ifelse':
+      return chosen(conditions(x, frame), branch(given.yes, frame), branch(given.no, frame));
+    case 'strata':
+      return strataFactor(
+        node,
+        node.args.map((argument) => evaluate(argument, frame)),
+      );
+    case 'as.numeric':
+    case 'as.integer': {
+      const column = evaluate(x, frame);
+      if (column.type === 'factor')
+        return { type: 'number', values: Float64Array.from(column.codes, (code) => code + 1) };
+      return { type: 'number', values: node.name === 'as.integer' ? column.values.map(Math.trunc) : column.values };
+    }
+    case 'as.Date':
+      return dates(x, frame);
+    case 'difftime': {
+      const days = { days: 1, weeks: 7, hours: 1 / 24 }[String(given.units ? literalValue(given.units) : 'days')];
+      if (typeof days !== 'number') throw invalid(`The units of ${deparse(node)} must be "days", "weeks" or "hours".`);
+      const [later, earlier] = [x, given.time2].map((side) => dates(side, frame) && values(side));
+      return { type: 'number', values: later.map((day, row) => (day - earlier[row]) / days) };
+    }
+    case 'pmin':
+    case 'pmax': {
+      const isDate = node.args.every((argument) => evaluate(argument, frame).type === 'date');
+      const extreme = node.args.map(values).reduce((left, right) => applyOperator(node.name, left, right));
+      return { type: isDate ? 'date' : 'number', values: extreme };
+    }
+    case 'scale':
+      return finite(scaled(node, values(), frame), node, frame);
+  }
+  if (gives(node, 'constant')) return constant(numberOf(node, frame.learnt), frame);
+  const result = applyFunction(FUNCTIONS[(node as Call).name], values());
+  return finite(given.base ? applyOperator('/', result, values(given.base).map(Math.log)) : result, node, frame);
+}
+
+/** The columns of a term that has several of its own, as a spline does. */
+export function evaluateBasis({ text, node }: Expression, frame: Frame): Float64Array[] | undefined {
+  if (!gives(node, 'basis')) return undefined;
+  return cached(frame.bases, text, () => basisOf(node, numbers(argumentsOf(node).x, frame, node), frame.learnt));
 }
 
 /** A node's value in every row. It is never missing or infinite. */

@@ -1,16 +1,16 @@
 import { located } from '#common';
 import { parse } from './parser.js';
+import { gives, isLearnt, operandsOf } from './calls.js';
+import { constantsOf } from './constants.js';
 import {
-  childrenOf,
   deparse,
   descendants,
   invalid,
   isCall,
-  literalValue,
-  ungrouped,
   unsupported,
   variablesOf,
   type Call,
+  type Literal,
   type Node,
 } from './syntax.js';
 
@@ -20,47 +20,44 @@ export interface Expression {
   text: string;
   variables: string[];
   node: Node;
-  /** The `factor()` calls in it, whose levels all studies must share. */
-  factorCalls: Call[];
+  /** The calls in it that all studies must code alike: they give levels, or take numbers from the internal rows. */
+  sharedCalls: Call[];
 }
-
-const PLACES = new Map([
-  ['Surv', 'as the whole left side of a formula'],
-  ['offset', 'as a term of a formula'],
-  ['strata', 'as a term of a formula'],
-  ['c', 'after %in%'],
-]);
 
 /** The values on the right of `%in%`. */
-export function membersOf(wrapped: Node): Node[] {
-  const node = ungrouped(wrapped);
-  return isCall(node, 'c') ? node.args : [node];
-}
+export const membersOf = (node: Node): Literal['value'][] => constantsOf(node, new Map());
 
 function checkValue(node: Node): void {
   if (node.kind === 'call') {
-    if (PLACES.has(node.name)) throw invalid(`${node.name}() can only stand ${PLACES.get(node.name)}.`);
-    if (node.args.length > 1) {
-      const remedy = node.name === 'factor' ? 'Declare `levels` under `variables`.' : 'Give it one.';
-      throw unsupported(`${node.name}() with more than one argument`, remedy);
+    if (node.name === 'Surv') throw invalid('Surv() can only stand as the whole left side of a formula.');
+    if (gives(node, 'special') || gives(node, 'basis')) {
+      throw invalid(`${(node as Call).name}() can only stand as a term of a formula.`);
     }
+    if (isCall(node, 'c')) throw invalid('c() can only stand after %in%, or for an argument such as `breaks`.');
+  } else if (node.kind === 'literal' && node.value === Infinity) {
+    throw invalid('Inf can only stand among the breaks of cut(). If it is the name of a column, put it in backquotes.');
   } else if (node.kind === 'binary') {
     if (node.operator === '~') throw invalid('A ~ can only stand between the outcome and the terms of a formula.');
-    if (node.operator === ':') throw unsupported(`The range ${deparse(node)}`, 'List the values, as in c(1, 2, 3).');
+    if (node.operator === ':') throw unsupported(`The range ${deparse(node)}`, 'It can only stand after %in%.');
     if (node.operator === '%in%') {
-      const other = membersOf(node.right).find((member) => literalValue(member) === undefined);
-      if (!other) return checkValue(node.left);
-      checkValue(other);
-      throw invalid(`%in% takes numbers or quoted labels, as in c(1, 2) or c("a", "b"), not ${deparse(other)}.`);
+      if (variablesOf(node.right).length > 0) {
+        throw invalid(`%in% takes numbers or quoted labels, as in c(1, 2) or c("a", "b"), not ${deparse(node.right)}.`);
+      }
+      membersOf(node.right);
+      return checkValue(node.left);
     }
   }
-  childrenOf(node).forEach(checkValue);
+  operandsOf(node).forEach(checkValue);
 }
 
-export function expressionOf(node: Node): Expression {
-  checkValue(node);
-  const factorCalls = descendants(node).filter((part) => isCall(part, 'factor'));
-  return { text: deparse(node), variables: variablesOf(node), node, factorCalls };
+/** As a term, it may also be a basis or `strata()`. */
+export function expressionOf(node: Node, isTerm = false): Expression {
+  if (isTerm && (gives(node, 'basis') || isCall(node, 'strata'))) operandsOf(node).forEach(checkValue);
+  else checkValue(node);
+  const sharedCalls = descendants(node).filter(
+    (part): part is Call => gives(part, 'factor') || isCall(part, 'strata') || isLearnt(part),
+  );
+  return { text: deparse(node), variables: variablesOf(node), node, sharedCalls };
 }
 
 const MOST_REMEMBERED = 2000;
@@ -83,4 +80,4 @@ export function parserOf<T>(build: (node: Node) => T): (text: string) => T {
 }
 
 /** Parses a subgroup or the subject of a mean. `TRUE` is the subgroup of everyone. */
-export const parseExpression = parserOf(expressionOf);
+export const parseExpression = parserOf((node) => expressionOf(node));

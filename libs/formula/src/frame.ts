@@ -1,6 +1,14 @@
 import { InputError } from '#common';
 import type { Coding } from '#protocol';
 import type { Column, ColumnReading, FactorColumn, Table } from '#tables';
+import type { Learnt } from './constants.js';
+
+/** What may be a miscoding, and may as well be meant. `message` quotes no patient's cell; `detail` says the same, and may. */
+export interface Doubt {
+  code: string;
+  message: string;
+  detail?: string;
+}
 
 /** The rows of one study that are complete in every variable in use. */
 export class Frame {
@@ -13,8 +21,7 @@ export class Frame {
   /** How each column was read, with its count of missing values in the whole file. */
   readonly readings: Omit<ColumnReading, 'column'>[];
   readonly coding: Coding = { variables: [], factors: [] };
-  /** What may be a miscoding but may as well be meant. They quote no cell. */
-  readonly warnings: { code: string; message: string }[] = [];
+  readonly warnings: Doubt[] = [];
   /** The columns by name. One with an `event` is 0 or 1. */
   readonly columns = new Map<string, Column>();
   /** The factors whose levels were taken from the rows, by name. */
@@ -23,6 +30,10 @@ export class Frame {
   readonly evaluated = new Map<string, Column>();
   /** Columns of design matrices already built. */
   readonly products = new Map<string, Float64Array>();
+  readonly bases = new Map<string, Float64Array[]>();
+  readonly learnt: Learnt = new Map();
+  /** The same rows as questions code them: with round numbers, where a knot or a break would be a patient's own value. */
+  shared: Frame = this;
   readonly describeRow: (index: number) => string;
   /** The rows of the file, and each row's place among them unless all are here. */
   readonly fileRows: number;
@@ -54,14 +65,24 @@ export class Frame {
   subset(rows: Int32Array): Frame {
     const selected = (columns: Map<string, Column>): Map<string, Column> =>
       new Map([...columns].map(([name, column]) => [name, select(column, rows)]));
-    return Object.assign(Object.create(Frame.prototype) as Frame, this, {
+    return this.copy({
       n: rows.length,
       places: rows.map((row) => this.places?.[row] ?? row),
       columns: selected(this.columns),
       evaluated: selected(this.evaluated),
-      products: new Map(),
       describeRow: (index: number) => this.describeRow(rows[index]),
     });
+  }
+
+  /** A frame that differs in some things, and has built no design yet. */
+  copy(changes: Partial<Frame>): Frame {
+    const copy = Object.assign(
+      Object.create(Frame.prototype) as Frame,
+      this,
+      { products: new Map(), bases: new Map() },
+      changes,
+    );
+    return Object.assign(copy, { shared: copy });
   }
 
   /** An error about one row. */

@@ -28,6 +28,23 @@ export function asFactor(column: Column): FactorColumn {
   return { type: 'factor', codes, labels };
 }
 
+/** The combinations that occur, with the first factor changing most slowly. */
+export function crossed(factors: FactorColumn[]): FactorColumn {
+  return withoutUnusedLevels(
+    factors.reduce((left, right) => {
+      const count = right.labels.length;
+      const pairs = asFactor({
+        type: 'number',
+        values: Float64Array.from(left.codes, (code, row) => code * count + right.codes[row]),
+      });
+      const labels = pairs.labels
+        .map(Number)
+        .map((pair) => `${left.labels[Math.floor(pair / count)]}, ${right.labels[pair % count]}`);
+      return { ...pairs, labels };
+    }),
+  );
+}
+
 export function withoutUnusedLevels(column: FactorColumn): FactorColumn {
   const counts = countLevels(column);
   if (!counts.includes(0)) return column;
@@ -52,12 +69,11 @@ export function withLevels(column: FactorColumn, levels: string[], name: string,
   const row = recoded.codes.indexOf(-1);
   if (row < 0) return recoded;
   const label = column.labels[column.codes[row]];
-  // A short label is a code, and stage IV is no misspelling of stage I.
-  const near = label.length > 3 ? nearest(label, levels) : undefined;
+  const near = nearest(label, levels);
   const fault =
     `${name} is ${quoted(label)}, which is not one of its levels (${quotedList(levels)}). ` +
     (near === undefined ? '' : `Did you mean ${quoted(near)}? `) +
-    "Correct the cell, or list the value in the variable's `levels` or `missing`.";
+    "Correct the cell, or add the value to the variable's `levels`; if it stands for no value, to its `missing`.";
   throw frame.rowError('undeclared-level', row, name, fault);
 }
 

@@ -16,6 +16,7 @@ import { evaluate, evaluateSubgroup } from './evaluate.js';
 import { expressionOf, parseExpression, type Expression } from './expression.js';
 import { Frame, select } from './frame.js';
 import { asFactor } from './levels.js';
+import { numericNames } from './usage.js';
 
 type Cell = Columns[string][number];
 
@@ -86,10 +87,12 @@ export async function readMappedTable(
     const isCopied = users.every((k) => k < mapped.length && uses[k].node.kind === 'name');
     const missing = users.flatMap((k) => mapped[k]?.missing?.map(labelOf) ?? []);
     // A column that is only copied is read as it is wanted, so that `01` stays a label.
-    const { type, levels, missing: asked = [] } = requests[users[0]] ?? {};
-    if (!isCopied) return { name, missing };
-    if (users.some((k) => mapped[k].codes)) return { name, missing, type: 'factor' };
-    return users.length > 1 ? { name, missing } : { name, type, levels, missing: [...missing, ...asked] };
+    if (!isCopied)
+      return { name, missing, asCodes: users.some((k) => numericNames(uses[k].node, false).includes(name)) };
+    const codes = users.flatMap((k) => Object.keys(mapped[k].codes ?? {}));
+    if (codes.length > 0) return { name, missing, type: 'factor', levels: [...new Set(codes)] };
+    const own = requests[users[0]];
+    return users.length > 1 ? { name, missing } : { ...own, name, missing: [...missing, ...(own.missing ?? [])] };
   });
   const table = await readTable(data, needed, options).catch((error: unknown) => {
     // The coordinator knows a variable by the consortium's name.

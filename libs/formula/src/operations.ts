@@ -13,9 +13,19 @@ export const OPERATORS: Record<string, (left: number, right: number) => number> 
   '>=': (left, right) => Number(left >= right),
   '&': (left, right) => left & right,
   '|': (left, right) => left | right,
+  pmin: Math.min,
+  pmax: Math.max,
 };
 
-export const FUNCTIONS: Record<string, (value: number) => number> = { log: Math.log, sqrt: Math.sqrt, exp: Math.exp };
+export const FUNCTIONS: Record<string, (value: number) => number> = {
+  log: Math.log,
+  log2: Math.log2,
+  log10: Math.log10,
+  log1p: Math.log1p,
+  sqrt: Math.sqrt,
+  exp: Math.exp,
+  abs: Math.abs,
+};
 
 export function applyOperator(operator: string, left: Float64Array, right: Float64Array): Float64Array {
   const operation = OPERATORS[operator];

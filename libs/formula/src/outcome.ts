@@ -10,7 +10,8 @@ import { firstNegative, firstNonBinary } from './operations.js';
 import { nameOf } from './syntax.js';
 
 export type OutcomeValues =
-  { kind: 'value'; values: Float64Array } | { kind: 'survival'; time: Float64Array; status: Uint8Array };
+  | { kind: 'value'; values: Float64Array }
+  | { kind: 'survival'; entry?: Float64Array; time: Float64Array; status: Uint8Array };
 
 function events(expression: Expression, frame: Frame): Float64Array {
   const column = evaluateColumn(expression, frame);
@@ -21,7 +22,7 @@ function events(expression: Expression, frame: Frame): Float64Array {
   const name = nameOf(expression.node);
   const remedy =
     expression.node.kind === 'name'
-      ? `Say which is the event, as in \`variables: { ${name}: { event: ${labels.at(-1)} } }\`.`
+      ? `Say which of them is the event, with \`variables: { ${name}: { event: … } }\`.`
       : 'Write a comparison that is true for an event.';
   const fault = `the outcome ${name} is ${quotedList([labels[codes[row]]])}, but must be 0/1 or true/false. Its values are ${quotedList(labels)}. ${remedy}`;
   throw frame.rowError('outcome-not-binary', row, name, fault);
@@ -35,6 +36,23 @@ function refuseRow(code: string, row: number, expression: Expression, frame: Fra
   throw frame.rowError(code, row, name, `${name} is ${value}, ${fault}. ${remedy}`);
 }
 
+function entries(start: Expression, stop: Expression, frame: Frame): Float64Array {
+  const [entry, time] = [evaluateNumber(start, frame), evaluateNumber(stop, frame)];
+  if ((evaluateColumn(start, frame).type === 'date') !== (evaluateColumn(stop, frame).type === 'date')) {
+    const message = `Of ${start.text} and ${stop.text}, only one is a date. Count both from the same day.`;
+    throw new InputError('date-as-number', message, { variable: nameOf(stop.node) });
+  }
+  refuseRow('negative-time', firstNegative(entry), start, frame, 'a negative time');
+  for (let row = 0; row < time.length; row++) {
+    if (time[row] > entry[row]) continue;
+    const remedy =
+      time[row] < entry[row] ? 'Correct it' : 'Such a row is never at risk: remove it, or give it a short follow-up';
+    const fault = `the stop, ${stop.text}, is ${labelOf(time[row])}, which is not after its start, ${labelOf(entry[row])}. ${remedy}.`;
+    throw frame.rowError('stop-before-start', row, nameOf(stop.node), fault);
+  }
+  return entry;
+}
+
 /** The outcome in every row, checked against what the model needs. */
 export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): OutcomeValues {
   if ((outcome.kind === 'survival') !== (model === 'cox')) {
@@ -45,13 +63,15 @@ export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): O
     throw new InputError('outcome-model-mismatch', message, { variable: outcome.text });
   }
   if (outcome.kind === 'survival') {
+    const status = new Uint8Array(events(outcome.status, frame));
     const time = evaluateNumber(outcome.time, frame);
+    if (outcome.entry) return { kind: 'survival', entry: entries(outcome.entry, outcome.time, frame), time, status };
     if (evaluateColumn(outcome.time, frame).type === 'date') {
       const message = `The time ${outcome.time.text} is a date. Subtract the date on which follow-up began, as in Surv(last - first, status).`;
       throw new InputError('date-as-number', message, { variable: nameOf(outcome.time.node) });
     }
     refuseRow('negative-time', firstNegative(time), outcome.time, frame, 'a negative time');
-    return { kind: 'survival', time, status: new Uint8Array(events(outcome.status, frame)) };
+    return { kind: 'survival', time, status };
   }
   if (model === 'logistic') return { kind: 'value', values: events(outcome.value, frame) };
   const values = evaluateNumber(outcome.value, frame);

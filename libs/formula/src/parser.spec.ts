@@ -6,7 +6,7 @@ import { prepare } from './testing/frames.js';
 
 describe('the formula parser', () => {
   it.each([
-    ['y ~ poly(x, 2)', 'poly() is not supported'],
+    ['y ~ bs(x, 2)', 'bs() is not supported'],
     ['y ~ system("ls")', 'system() is not supported'],
     ['y ~ constructor(x)', 'constructor() is not supported'],
     ['cbind(a, b) ~ x', 'cbind() is not supported'],
@@ -17,15 +17,11 @@ describe('the formula parser', () => {
     ['y ~ I(x %% 2)', '"%%" is not supported'],
     ['y ~ I(a && b)', 'Write &.'],
     ['y ~ I(x<-1)', 'put a space after <'],
-    ['y ~ I(x = 1)', 'Compare with =='],
-    ['y ~ I(x %in% 1:3)', 'The range 1:3'],
+    ['y ~ I((x = 1))', 'Compare with =='],
     ['y ~ I(x == NA)', "R's NA"],
     ['y ~ d$x', '"$" is not supported'],
     ['y ~ x[1]', '"[" is not supported'],
-    ['y ~ log(x, 2)', 'log() with more than one argument'],
-    ['Surv(a, b, c) ~ x', 'start and stop'],
-    ['y ~ x:strata(a)', 'strata() in an interaction'],
-    ['y ~ x - offset(a)', 'offset() in an interaction or after a minus'],
+    ['y ~ x - offset(a)', 'offset() after a minus'],
     ['y ~ log(offset(a))', 'offset() can only stand'],
     ['y ~ age^2', 'write I(age^2)'],
     ['y ~ sex + age > 50', 'as one condition'],

@@ -1,5 +1,6 @@
 import { InputError, LIMITS } from '#common';
-import { COMPARISONS, invalid, unsupported, type Node } from './syntax.js';
+import { argumentsOf, signatureOf } from './calls.js';
+import { COMPARISONS, deparse, invalid, literalValue, unsupported, type Call, type Node } from './syntax.js';
 import { tokenize, type Token } from './tokens.js';
 
 /** R's operators, from the loosest to the tightest. */
@@ -7,26 +8,24 @@ const PRECEDENCE = ['~', '|', '&', 'not', [...COMPARISONS].join(' '), '+ -', '* 
 const POWER = new Map(PRECEDENCE.flatMap((row, index) => row.split(' ').map((name) => [name, index + 1] as const)));
 const powerOf = (operator: string): number => POWER.get(operator) ?? 0;
 
-const FUNCTIONS = new Set(['I', 'log', 'sqrt', 'exp', 'factor', 'c', 'offset', 'strata', 'Surv']);
-const USE_FACTOR = 'Use factor(), or declare `levels` under `variables`; the first is the reference.';
-const USE_POWERS = 'Write powers as I(x^2), or add the columns of the basis to the data.';
-const REMEDIES = new Map([
-  ...['as.factor', 'relevel', 'ordered', 'C'].map((name) => [name, USE_FACTOR] as const),
-  ...['poly', 'ns', 'bs', 'rcs', 's', 'pspline'].map((name) => [name, USE_POWERS] as const),
-  ['log2', 'Write I(log(x)/log(2)).'],
-  ['log10', 'Write I(log(x)/log(10)).'],
-  ['log1p', 'Write log(x + 1).'],
-  ['scale', 'Each site would scale differently. Write fixed numbers, as in I((age - 60)/10).'],
-  ['ifelse', 'A comparison is already 0 or 1, as in I(age > 60).'],
-  ['cbind', 'Give one row for each person.'],
-  ['surv', 'Write Surv().'],
-]);
+const PACKAGES = ['base', 'stats', 'survival', 'splines'];
+/** Arguments that are true or false, for which R's T and F are no columns. */
+const FLAGS = ['right', 'include.lowest', 'raw', 'na.rm', 'center', 'scale', 'intercept', 'labels'];
 
 /** Long sums lean to the left without nesting, so the count of operators bounds the height of a tree. */
 const MOST_OPERATORS = 2 * LIMITS.terms;
 
 const tooComplex = (fault: string): InputError =>
   new InputError('formula-too-complex', `${fault}, which is the limit.`);
+
+/** Without names, so that every way to write an outcome is the same outcome. */
+function plainSurv(call: Call): Call {
+  const { time, time2, event, type } = argumentsOf(call);
+  if (type && !['right', 'counting'].includes(String(literalValue(type)))) {
+    throw unsupported(`Surv() of type ${deparse(type)}`, 'Write Surv(time, status) or Surv(start, stop, status).');
+  }
+  return { kind: 'call', name: 'Surv', args: [time, time2, event].filter((argument) => argument !== undefined) };
+}
 
 class Parser {
   private position = 0;
@@ -62,6 +61,7 @@ class Parser {
     const node = this.tokens.at(this.position)?.node;
     if (node) {
       this.position++;
+      if (node.kind === 'name' && this.accept('::')) return this.packaged(node.name);
       return node.kind === 'name' && this.accept('(') ? this.call(node.name) : node;
     }
     if (this.accept('(')) {
@@ -75,16 +75,29 @@ class Parser {
     return { kind: 'unary', operator, operand: this.expression(powerOf(operator === '!' ? 'not' : 'sign')) };
   }
 
+  private packaged(name: string): Node {
+    if (!PACKAGES.includes(name)) throw unsupported(`The package ${name}`, `Only ${PACKAGES.join(', ')} are known.`);
+    const call = this.operand();
+    if (call.kind !== 'call') throw invalid(`${name}:: must be followed by a function.`);
+    return signatureOf(call.name).gives === 'special' ? call : { ...call, prefix: `${name}::` };
+  }
+
   private call(name: string): Node {
-    if (!FUNCTIONS.has(name)) {
-      const remedy = REMEDIES.get(name) ?? 'Use I, log, sqrt, exp or factor, or add the column to the data.';
-      throw unsupported(`The function ${name}()`, remedy);
-    }
+    signatureOf(name);
     const args: Node[] = [];
-    do args.push(this.expression(0));
-    while (this.accept(','));
+    const names: (string | undefined)[] = [];
+    do {
+      const [first, second] = this.tokens.slice(this.position, this.position + 2);
+      const own = first?.node?.kind === 'name' && second?.text === '=' ? first.node.name : undefined;
+      if (own !== undefined) this.position += 2;
+      const argument = this.expression(0);
+      const isLetter = argument.kind === 'name' && /^[TF]$/.test(argument.name) && FLAGS.includes(own ?? '');
+      args.push(isLetter ? { kind: 'literal', value: argument.name === 'T', spelling: argument.name } : argument);
+      names.push(own);
+    } while (this.accept(','));
     if (!this.accept(')')) throw this.unexpected('")"');
-    return { kind: 'call', name, args };
+    const call: Call = { kind: 'call', name, args, ...(names.some(Boolean) && { names }) };
+    return name === 'Surv' ? plainSurv(call) : argumentsOf(call) && call;
   }
 
   /** The operator or bracket that comes next, if one does. */
@@ -102,6 +115,7 @@ class Parser {
   private unexpected(wanted: string): InputError {
     const token = this.tokens.at(this.position);
     if (!token) return invalid(`It ends where ${wanted} should come.`);
+    if (token.text === '=') return unsupported('"="', 'Compare with ==.');
     const afterName = token.node && this.tokens[this.position - 1].node?.kind === 'name';
     const hint = afterName ? ' Put a name that has spaces in backquotes.' : '';
     return invalid(`Expected ${wanted} at character ${token.at + 1}, but found "${token.text}".${hint}`);

@@ -93,7 +93,7 @@ describe('the internal study', () => {
   it.each([
     ['y ~ agee', {}, refusal('unknown-column', 'agee', 'Did you mean "age"?')],
     ['y ~ toString', {}, refusal('unknown-column', 'toString')],
-    ['status ~ age', { model: 'logistic' }, refusal('outcome-not-binary', 'status', 'event: 2')],
+    ['status ~ age', { model: 'logistic' }, refusal('outcome-not-binary', 'status', 'event: …')],
     ['sex ~ age', { model: 'logistic' }, refusal('outcome-not-binary', 'sex')],
     ['Surv(time, status) ~ age', { model: 'cox' }, refusal('outcome-not-binary', 'status')],
     ['Surv(time - 2, y) ~ age', { model: 'cox' }, refusal('negative-time', 'time - 2', 'row 4')],

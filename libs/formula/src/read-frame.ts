@@ -1,11 +1,23 @@
 import { InputError, Problems } from '#common';
 import type { Coding, DataSource, Mapping, Plan, VariableCoding } from '#protocol';
-import { countLevels, labelFinder, quotedList, type Column, type FactorColumn, type TableOptions } from '#tables';
-import { checkDeclaredNames, declaredRequest, type VariableRequest } from './declared.js';
-import { evaluate, truthValues } from './evaluate.js';
+import {
+  countLevels,
+  labelFinder,
+  quotedList,
+  type Column,
+  type ColumnRequest,
+  type FactorColumn,
+  type Table,
+  type TableOptions,
+} from '#tables';
+import { argumentsOf, gives, isLearnt } from './calls.js';
+import { checkDeclaredNames, declaredRequest } from './declared.js';
+import { evaluate, numbers, truthValues } from './evaluate.js';
 import { Frame } from './frame.js';
+import { learn } from './learn.js';
 import { asFactor, checkLevelCount, spread, withLevels, withoutUnusedLevels } from './levels.js';
 import { readMappedTable } from './mapping.js';
+import { variablesOf, type Call } from './syntax.js';
 import { needsOf, type Needs, type Usage } from './usage.js';
 
 /** The internal study settles types and levels from what the plan declares. A site codes as it is told. */
@@ -23,7 +35,7 @@ function fixedEntry<T extends { name: string }>(name: string, entries: T[]): T {
  */
 function codeEvent(
   column: FactorColumn,
-  request: VariableRequest,
+  request: ColumnRequest,
   event: string[],
   frame: Frame,
 ): Partial<VariableCoding> {
@@ -65,7 +77,7 @@ function settleLevels(column: Column, name: string, levels: string[] | undefined
   return settled;
 }
 
-function codeVariable(request: VariableRequest, needs: Needs, frame: Frame): VariableCoding {
+function codeVariable(request: ColumnRequest, needs: Needs, frame: Frame): VariableCoding {
   const { name, levels, event, missing } = request;
   const column = frame.column(name);
   const coding = { name, type: column.type, ...(missing && { missing }) };
@@ -84,6 +96,69 @@ function codeVariable(request: VariableRequest, needs: Needs, frame: Frame): Var
   return { ...coding, levels: factor.labels };
 }
 
+/** A call's first argument in every row that has it, complete or not. */
+function valuesToLearnFrom(call: Call, table: Table, frame: Frame): Float64Array {
+  const { x } = argumentsOf(call);
+  const readings = table.readings.filter(({ name }) => variablesOf(x).includes(name));
+  if (frame.rowsDropped === 0 || readings.some(({ column }) => column.type === 'factor'))
+    return numbers(x, frame, call);
+  try {
+    return numbers(x, new Frame({ ...table, readings }).copy({ learnt: frame.learnt }), call);
+  } catch (error) {
+    // A row that is not used cannot be at fault.
+    if (error instanceof InputError) return numbers(x, frame, call);
+    throw error;
+  }
+}
+
+function settleCalls(
+  frame: Frame,
+  table: Table,
+  { sharedCalls }: Needs,
+  fixed: Coding | undefined,
+  forSharing: boolean,
+): void {
+  const problems = new Problems();
+  // A call inside another has the shorter text, and must be settled first.
+  for (const [name, call] of [...sharedCalls].sort(([a], [b]) => a.length - b.length)) {
+    problems.attempt(() => {
+      if (isLearnt(call)) {
+        const values = fixed
+          ? fixedEntry(name, fixed.constants ?? []).values
+          : learn(call, valuesToLearnFrom(call, table, frame), frame.learnt, forSharing);
+        frame.learnt.set(name, values);
+        (frame.coding.constants ??= []).push({ name, values });
+      }
+      const column = gives(call, 'factor') || gives(call, 'special') ? evaluate(call, frame) : undefined;
+      if (column?.type !== 'factor') return;
+      const factor = settleLevels(column, name, fixed && fixedEntry(name, fixed.factors).levels, frame);
+      // These labels are the plan's own words.
+      if (!['factor', 'as.factor', 'strata'].includes(call.name) || argumentsOf(call).levels)
+        frame.undeclaredFactors.delete(name);
+      frame.evaluated.set(name, factor);
+      frame.coding.factors.push({ name, levels: factor.labels });
+    });
+    if (frame.learnt.size > 0 || isLearnt(call)) problems.throwIfAny();
+  }
+  problems.throwIfAny();
+  for (const list of [frame.coding.factors, frame.coding.constants]) list?.sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/** A row that lacks only its weight or its cluster would be dropped unseen. */
+function checkSamplingColumns(table: Table, names: string[], frame: Frame): void {
+  if (frame.rowsDropped === 0 || names.length === 0) return;
+  const others = new Frame({ ...table, readings: table.readings.filter(({ name }) => !names.includes(name)) });
+  if (others.n === frame.n) return;
+  let row = 0;
+  while ((others.places?.[row] ?? row) === frame.places?.[row]) row++;
+  const place = others.places?.[row] ?? row;
+  const lacking = table.readings.find(({ column }) =>
+    column.type === 'factor' ? column.codes[place] < 0 : Number.isNaN(column.values[place]),
+  );
+  const fault = `${lacking?.name} is missing in a row that is otherwise complete. Fill it in, or remove the row.`;
+  throw others.rowError('sampling-missing', row, lacking?.name ?? names[0], fault);
+}
+
 /** Reads the columns that a usage needs, keeps the complete rows, and codes them. */
 export async function readFrame(
   data: DataSource,
@@ -92,29 +167,44 @@ export async function readFrame(
   options: TableOptions & { mapping?: Mapping } = {},
 ): Promise<Frame> {
   const needs = needsOf(usage);
-  const requests: VariableRequest[] = needs.variables.map((name) =>
+  const requests: ColumnRequest[] = needs.variables.map((name) =>
     'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs),
   );
-  const table = await readMappedTable(data, requests, options.mapping ?? {}, options);
+  const samplingOnly = [...new Set(Object.values(usage.sampling ?? {}))].filter(
+    (name) => !needs.variables.includes(name),
+  );
+  const described = samplingOnly.map((name): ColumnRequest =>
+    name === usage.sampling?.weights ? { name, type: 'number' } : { name, asCodes: true, isIdentifier: true },
+  );
+  const table = await readMappedTable(data, [...requests, ...described], options.mapping ?? {}, options);
   const frame = new Frame(table);
 
   const problems = new Problems();
+  problems.attempt(() => checkSamplingColumns(table, samplingOnly, frame));
   if ('declared' in coding) problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, table)));
   for (const request of requests) {
     problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
   }
   problems.throwIfAny();
+  settleCalls(frame, table, needs, 'fixed' in coding ? coding.fixed : undefined, false);
 
-  // A call inside another has the shorter text, and must be settled first.
-  for (const [name, call] of [...needs.factorCalls].sort(([a], [b]) => a.length - b.length)) {
-    problems.attempt(() => {
-      const levels = 'fixed' in coding ? fixedEntry(name, coding.fixed.factors).levels : undefined;
-      const factor = settleLevels(evaluate(call.args[0], frame), name, levels, frame);
-      frame.evaluated.set(name, factor);
-      frame.coding.factors.push({ name, levels: factor.labels });
+  const takesValues = (call: Call): boolean =>
+    isLearnt(call) && ['ns', 'cut', 'median', 'quantile'].includes(call.name);
+  if ('declared' in coding && [...needs.sharedCalls.values()].some(takesValues)) {
+    let shared: Frame | undefined;
+    const blank = {
+      evaluated: new Map(),
+      learnt: new Map(),
+      coding: { variables: frame.coding.variables, factors: [] },
+    };
+    // Only a question needs it, and it must not fail a plan that has none.
+    Object.defineProperty(frame, 'shared', {
+      enumerable: false,
+      get() {
+        if (!shared) settleCalls((shared = frame.copy(blank)), table, needs, undefined, true);
+        return shared;
+      },
     });
   }
-  problems.throwIfAny();
-  frame.coding.factors.sort((a, b) => (a.name < b.name ? -1 : 1));
   return frame;
 }

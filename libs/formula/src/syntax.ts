@@ -1,8 +1,9 @@
 import { InputError } from '#common';
 import { formatNumber } from '#tables';
 
-export type Literal = { kind: 'literal'; value: number | string | boolean };
-export type Call = { kind: 'call'; name: string; args: Node[] };
+export type Literal = { kind: 'literal'; value: number | string | boolean; spelling?: string };
+/** `names` has an entry for each argument, if any is named. `prefix` is a package, as in `splines::`. */
+export type Call = { kind: 'call'; name: string; args: Node[]; names?: (string | undefined)[]; prefix?: string };
 export type Binary = { kind: 'binary'; operator: string; left: Node; right: Node };
 
 /** A piece of R's syntax. Parentheses are kept, since R prints them in a term's name. */
@@ -34,8 +35,8 @@ function enquote(text: string, quote: string): string {
 
 /** Sites get the text and must compute with the same number, so it has more than R's 15 digits where it needs them. */
 function numberText(value: number): string {
-  const text = formatNumber(value);
-  return Number(text) === value ? text : String(value);
+  const text = value === Infinity ? 'Inf' : formatNumber(value);
+  return Number(text) === value || value === Infinity ? text : String(value);
 }
 
 /** The text that R's `deparse` gives. */
@@ -43,13 +44,16 @@ export function deparse(node: Node): string {
   switch (node.kind) {
     case 'literal':
       if (typeof node.value === 'string') return enquote(node.value, '"');
+      if (node.spelling) return node.spelling;
       return typeof node.value === 'number' ? numberText(node.value) : String(node.value).toUpperCase();
     case 'name':
       return SYNTACTIC_NAME.test(node.name) && !RESERVED.has(node.name) && node.name !== '.'
         ? node.name
         : enquote(node.name, '`');
-    case 'call':
-      return `${node.name}(${node.args.map(deparse).join(', ')})`;
+    case 'call': {
+      const args = node.args.map((argument, k) => (node.names?.[k] ? `${node.names[k]} = ` : '') + deparse(argument));
+      return `${node.prefix ?? ''}${node.name}(${args.join(', ')})`;
+    }
     case 'group':
       return `(${deparse(node.inner)})`;
     case 'unary':

@@ -4,6 +4,7 @@ import {
   COMPARISONS,
   deparse,
   invalid,
+  isCall,
   literalValue,
   unsupported,
   type Binary,
@@ -45,6 +46,8 @@ export class TermExpansion {
   constructor(rightSide: Node) {
     this.terms = this.expand(rightSide, true, true)
       .map((product) => this.parts.filter((_, index) => (product >> BigInt(index)) & 1n))
+      // The baseline hazards take the place of the strata's own term.
+      .filter((parts) => !parts.every(({ node }) => isCall(node, 'strata')))
       .sort((a, b) => a.length - b.length)
       .map((parts) => ({ label: parts.map(({ text }) => text).join(':'), parts }));
   }
@@ -65,7 +68,7 @@ export class TermExpansion {
       this.expand(node.operand, !adding, false);
       return [];
     }
-    if (node.kind === 'call' && (node.name === 'offset' || node.name === 'strata')) return this.special(node, alone);
+    if (isCall(node, 'offset') || isCall(node, 'strata')) return this.special(node, adding, alone);
     return node.kind === 'binary' ? this.combine(node, adding, alone) : this.part(node);
   }
 
@@ -104,18 +107,19 @@ export class TermExpansion {
     return products;
   }
 
-  private special(node: Call, alone: boolean): Product[] {
-    if (!alone) throw unsupported(`${node.name}() in an interaction or after a minus sign`, 'Add it with +.');
-    if (node.name === 'offset' && node.args.length > 1) throw invalid('offset() takes one argument.');
+  private special(node: Call, adding: boolean, alone: boolean): Product[] {
+    if (!adding || (!alone && node.name === 'offset')) {
+      throw unsupported(`${node.name}() ${adding ? 'in an interaction' : 'after a minus sign'}`, 'Add it with +.');
+    }
     const list = node.name === 'offset' ? this.offsets : this.strata;
-    for (const expression of node.args.map(expressionOf)) {
+    for (const expression of node.args.map((argument) => expressionOf(argument))) {
       if (!list.some(({ text }) => text === expression.text)) list.push(expression);
     }
-    return [];
+    return alone ? [] : this.part(node);
   }
 
   private part(node: Node): Product[] {
-    const expression = expressionOf(node);
+    const expression = expressionOf(node, true);
     const isCondition = node.kind === 'binary' && (COMPARISONS.has(node.operator) || node.operator === '&');
     if (isCondition ? isSum(node.left) || isSum(node.right) : node.kind === 'unary' && isSum(node.operand)) {
       throw invalid(`R reads all of ${expression.text} as one condition. Put the condition alone in I().`);

@@ -17,16 +17,16 @@ const TOKEN = new RegExp(
   'gsu',
 );
 
-const OPERATORS = new Set('~ + - * / ^ : ( ) , == != < <= > >= & | ! %in%'.split(' '));
+const OPERATORS = new Set('~ + - * / ^ : ( ) , == != < <= > >= & | ! %in% = ::'.split(' '));
 const UNESCAPED: Record<string, string> = { n: '\n', t: '\t', r: '\r', '\\': '\\', '"': '"', "'": "'", '`': '`' };
 
 const REMEDIES = new Map([
   ['&&', 'Write &.'],
   ['||', 'Write |.'],
-  ['=', 'Compare with ==. Arguments are given by position, without names.'],
+
   ['<-', 'To compare with a negative number, put a space after <.'],
   ['$', 'Write the name of the column alone.'],
-  ['::', 'Write the name of the function alone.'],
+
   ['≤', 'Write <=.'],
   ['≥', 'Write >=.'],
   ['≠', 'Write !=.'],
@@ -42,6 +42,7 @@ function unquote(text: string): string {
 
 function nameNode(name: string): Node {
   if (name === 'TRUE' || name === 'FALSE') return { kind: 'literal', value: name === 'TRUE' };
+  if (name === 'Inf') return { kind: 'literal', value: Infinity };
   if (name === '.') throw unsupported('"." for all other columns', 'Name each column.');
   if (RESERVED.has(name)) throw unsupported(`R's ${name}`, 'If it is the name of a column, put it in backquotes.');
   return { kind: 'name', name };
@@ -50,6 +51,7 @@ function nameNode(name: string): Node {
 function tokenOf(match: RegExpExecArray): Token {
   const { number, suffix, name, quoted } = match.groups as Record<string, string | undefined>;
   const [text, at] = [match[0], match.index];
+  if (suffix === 'L') return { text, at, node: { kind: 'literal', value: Number(number), spelling: text } };
   if (number) {
     if (suffix) throw unsupported(`"${text}"`, 'Write a plain number, or put the name of a column in backquotes.');
     const value = Number(number);

@@ -63,3 +63,39 @@ export function intervalOf(schema: Figure): z.ZodType<[number, number], [number 
   });
   return z.union([pair, pasted.pipe(pair)], { error });
 }
+
+/** A two-sided p-value, or the bound on one that a paper prints, as in `<0.001`. */
+export const pValue: Figure = z
+  .union([
+    z.number(),
+    z
+      .string()
+      .transform((text) => text.replace(/^\s*p?\s*[<≤=]\s*/i, ''))
+      .pipe(figure as z.ZodType<number, string>),
+  ])
+  .pipe(z.number().min(1e-300).max(1));
+
+/** 90, 90% and 0.9 are the same. */
+export const confidenceLevel: Figure = proportion
+  .transform((level) => (level > 1 ? level / 100 : level))
+  .pipe(z.number().min(0.5).max(0.9999));
+
+type PrintedEstimate = {
+  estimate?: number | string;
+  ratio?: number | string;
+  se?: number | string;
+  ci?: [number | string, number | string] | string;
+  p?: number | string;
+  per?: number | string;
+  level?: number | string;
+  digits?: number;
+};
+
+/** Takes the interval out of a figure that was pasted whole, as `1.5 (95% CI 1.2–1.9)`. */
+export function splitPrintedInterval(given: PrintedEstimate): PrintedEstimate {
+  if (typeof given !== 'object' || given === null || given.ci !== undefined) return given;
+  const key = given.ratio === undefined ? 'estimate' : 'ratio';
+  const whole = new RegExp(String.raw`^(${NUMERAL}) ?[([] ?(?:(\d\d(?:\.\d)?%) ?CI[:,]? ?)?(.+)[)\]]$`, 'i');
+  const [, value, level, ci] = whole.exec(tidied(String(given[key]))) ?? [];
+  return value ? { ...(level && { level }), ...given, [key]: value, ci } : given;
+}

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { nameSchema, purposeSchema } from './plan.js';
 import { hashSchema, signedSchema } from './signing.js';
-import { questionSchema, summarySchema } from './summary.js';
+import { expectationSchema, questionSchema, summarySchema } from './summary.js';
 
 /** The largest message that either side accepts, as JSON text. */
 export const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
@@ -31,9 +31,10 @@ export const requestSchema = z.strictObject({
   issuedAt: z.iso.datetime(),
   deadline: z.iso.datetime(),
   log: logUpdateSchema,
-  /** From version 2: who started the run, as the audit log names them, and the plan's `purpose`. */
+  /** From version 2: who started the run, as the audit log names them, the plan's `purpose`, and how variables should look. */
   askedBy: z.string().max(1000).optional(),
   purpose: purposeSchema.optional(),
+  expected: z.array(expectationSchema).max(1000).optional(),
 });
 export type SiteRequest = z.infer<typeof requestSchema>;
 export const signedRequestSchema = signedSchema(requestSchema);

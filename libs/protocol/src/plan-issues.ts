@@ -35,6 +35,8 @@ const SYNONYMS = new Map(
     dec: 'decimal',
     na: 'missing',
     reference: 'levels',
+    ref: 'reference',
+    pvalue: 'p',
     hr: 'ratio',
     or: 'ratio',
     rr: 'ratio',
@@ -77,7 +79,7 @@ function keysAt(schema: Schema | undefined, path: PlanPath): string[] {
     case 'default':
       return keysAt(def.innerType, path);
     case 'pipe':
-      return keysAt(def.in, path);
+      return [...keysAt(def.in, path), ...keysAt(def.out, path)];
     default:
       return [];
   }

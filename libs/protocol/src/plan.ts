@@ -1,6 +1,15 @@
 import * as z from 'zod';
 import { LIMITS } from '#common';
-import { count, figure, intervalOf, positive, proportion } from './figures.js';
+import {
+  confidenceLevel,
+  count,
+  figure,
+  intervalOf,
+  positive,
+  proportion,
+  pValue,
+  splitPrintedInterval,
+} from './figures.js';
 
 export const modelSchema = z.enum(['linear', 'logistic', 'poisson', 'cox']);
 export const tiesSchema = z.enum(['breslow', 'efron']);
@@ -77,6 +86,10 @@ const variableSchema = z
     levels: labels.min(1).optional(),
     event: z.union([label, labels.min(1)]).optional(),
     missing: labels.optional(),
+    /** The least and the greatest value that is real. */
+    range: intervalOf(figure)
+      .refine(([low, high]) => low < high, 'must have the lower limit first')
+      .optional(),
   })
   .superRefine(({ levels = [], event = [], missing = [] }, context) => {
     const missingCodes = new Set(missing.map(spelling));
@@ -92,14 +105,39 @@ const variableSchema = z
   });
 export type DeclaredVariable = z.infer<typeof variableSchema>;
 
+const column = z.string().min(1).max(1000);
+
+/** The columns that say how a study's rows were drawn. */
+export const samplingSchema = z.strictObject({
+  weights: column.optional(),
+  cluster: column.optional(),
+  strata: column.optional(),
+});
+export type Sampling = z.infer<typeof samplingSchema>;
+
+/** How a figure was printed. */
+const printing = {
+  /** Of `ci`, if not 95%. */
+  level: confidenceLevel.optional(),
+  /** The decimal places to which it was rounded. */
+  digits: z.int().min(0).max(12).optional(),
+};
+
 const typedEstimateSchema = z.union([
   figure,
-  z.strictObject({
-    estimate: figure.optional(),
-    ratio: figure.optional(),
-    se: positive(figure).optional(),
-    ci: intervalOf(figure).optional(),
-  }),
+  z.preprocess(
+    splitPrintedInterval,
+    z.strictObject({
+      estimate: figure.optional(),
+      ratio: figure.optional(),
+      se: positive(figure).optional(),
+      ci: intervalOf(figure).optional(),
+      p: pValue.optional(),
+      /** The units of the term that the effect is for. */
+      per: figure.refine((units) => units !== 0, 'cannot be 0').optional(),
+      ...printing,
+    }),
+  ),
 ]);
 export type TypedEstimate = z.infer<typeof typedEstimateSchema>;
 
@@ -113,6 +151,9 @@ const reducedModelSchema = z
       .optional(),
     /** Of this model's estimates, in the order in which they are written. */
     covariance: matrix.optional(),
+    /** The level of each factor that the estimates compare with, where it is not the plan's first. */
+    reference: z.record(z.string(), label).optional(),
+    ...printing,
   })
   // Storage and signing reorder an object's keys, so the written order is kept as a list.
   .overwrite((model) => (model.estimates && !model.terms ? { ...model, terms: Object.keys(model.estimates) } : model));
@@ -125,6 +166,7 @@ const survivalRowSchema = z.strictObject({
   estimate: proportion.optional(),
   se: positive(proportion).optional(),
   ci: intervalOf(proportion).optional(),
+  ...printing,
 });
 export type SurvivalRow = z.infer<typeof survivalRowSchema>;
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { LIMITS } from '#common';
-import { expressionSchema, modelSchema, tiesSchema } from './plan.js';
+import { expressionSchema, modelSchema, samplingSchema, tiesSchema } from './plan.js';
 
 const labels = z.array(z.string().max(1000)).max(LIMITS.levels);
 
@@ -19,6 +19,11 @@ const codingSchema = z.strictObject({
   variables: z.array(variableCodingSchema).max(LIMITS.terms),
   /** The levels of each `factor(…)` call, named by its text. */
   factors: z.array(z.strictObject({ name: expressionSchema, levels: labels })).max(LIMITS.terms),
+  /** What each call such as `scale(…)` or `ns(…)` took from the internal rows. */
+  constants: z
+    .array(z.strictObject({ name: expressionSchema, values: z.array(z.number()).max(LIMITS.levels) }))
+    .max(LIMITS.terms)
+    .optional(),
 });
 export type Coding = z.infer<typeof codingSchema>;
 
@@ -30,12 +35,36 @@ export const questionSchema = z.strictObject({
   outcome: expressionSchema,
   coding: codingSchema,
   models: z
-    .array(z.strictObject({ formula: expressionSchema, terms: z.array(expressionSchema).min(1).max(LIMITS.terms) }))
+    .array(
+      z.strictObject({
+        formula: expressionSchema,
+        terms: z.array(expressionSchema).min(1).max(LIMITS.terms),
+        /** A typed model's own reference levels. */
+        reference: z.record(z.string(), z.string()).optional(),
+      }),
+    )
     .max(LIMITS.figuresPerStudy),
   survival: z.array(z.strictObject({ subgroup: expressionSchema, time: z.number() })).max(LIMITS.figuresPerStudy),
   means: z.array(expressionSchema).max(LIMITS.figuresPerStudy),
+  sampling: samplingSchema.optional(),
 });
 export type Question = z.infer<typeof questionSchema>;
+
+const rough = z.number().min(-1e100).max(1e100);
+
+/** What a site should find in a numeric variable. It is coarse, and no part of the question. */
+export const expectationSchema = z.strictObject({
+  name: z.string().min(1).max(1000),
+  /** As the plan declares it. */
+  range: z.tuple([rough, rough]).optional(),
+  /** Its values, if it has two, or a few whole ones in a row. */
+  codes: z.array(rough).min(2).max(10).optional(),
+  /** Of the values other than 0: about the 5th, 50th and 95th percentiles. */
+  scale: z.tuple([rough, rough, rough]).optional(),
+  /** For a survival time: about the follow-up for each event. */
+  perEvent: rough.optional(),
+});
+export type Expectation = z.infer<typeof expectationSchema>;
 
 const figures = z.array(z.number()).max(LIMITS.figuresPerStudy);
 

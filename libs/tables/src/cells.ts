@@ -24,6 +24,8 @@ export class Cells {
   dates = 0;
   length = 0;
   readonly texts: string[] = [];
+  /** What its reader has to say of it. */
+  readonly notes: string[] = [];
   /** A factor's numerals stay text, since `01` and `1` may be two labels. */
   readonly keepsSpelling: boolean;
   private readonly codeOfText = new Map<string, number>();

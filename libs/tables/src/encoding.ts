@@ -4,8 +4,9 @@ import type Iconv from 'iconv-lite';
 import { InputError } from '#common';
 import { peek } from './data-file.js';
 
+let loaded: typeof Iconv | undefined;
 /** Loaded only for a file that is not UTF-8. */
-const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
+const iconv = (): typeof Iconv => (loaded ??= createRequire(import.meta.url)('iconv-lite') as typeof Iconv);
 
 /** UTF-16 or UTF-32, known by a byte-order mark or by the zero byte beside each Latin letter. */
 function wideEncoding(head: Buffer): string | undefined {
@@ -25,6 +26,20 @@ function wideEncoding(head: Buffer): string | undefined {
 /** Bytes that are not UTF-8 are taken as Windows-1252, which keeps different labels different. */
 export function decodeNarrow(bytes: Buffer): string {
   return isUtf8(bytes) ? bytes.toString() : iconv().decode(bytes, 'windows-1252');
+}
+
+function checkEncoding(setting: string | undefined): void {
+  if (setting === undefined || iconv().encodingExists(setting)) return;
+  const message = `\`read.encoding\` is "${setting}", which is not known. Try utf-8, utf-16 or windows-1252.`;
+  throw new InputError('unknown-encoding', message);
+}
+
+/** By the user's `setting`, or else in the encoding that the file `stated`, if that is one that we know. */
+export function decodeAs(bytes: Buffer, setting?: string, stated?: string): string {
+  checkEncoding(setting);
+  const encoding = setting ?? stated;
+  const isNamed = encoding !== undefined && !/^(?:utf-?8|cp65001)$/i.test(encoding) && iconv().encodingExists(encoding);
+  return isNamed ? iconv().decode(bytes, encoding) : decodeNarrow(bytes);
 }
 
 /** Western words have accents here and there. Words of other scripts are made of such bytes. */
@@ -58,10 +73,7 @@ export async function narrowed(
   source: AsyncIterable<Buffer>,
   setting?: string,
 ): Promise<{ chunks: AsyncIterable<Buffer>; encoding?: string }> {
-  if (setting !== undefined && !iconv().encodingExists(setting)) {
-    const message = `\`read.encoding\` is "${setting}", which is not known. Try utf-8, utf-16 or windows-1252.`;
-    throw new InputError('unknown-encoding', message);
-  }
+  checkEncoding(setting);
   const [head, chunks] = await peek(source, 1024);
   const marked = head.toString('hex', 0, 3) === 'efbbbf';
   const encoding = marked ? undefined : (wideEncoding(head) ?? setting);

@@ -68,11 +68,3 @@ export function locateColumns(header: string[], requests: ColumnRequest[], sourc
   problems.throwIfAny();
   return located;
 }
-
-/** A last row of totals would otherwise pass for a patient. The same word in an earlier row shows that it is a label. */
-export function refuseTotals(firstCell: string, earlierFirstCells: string[], place: string): void {
-  const word = fold(firstCell);
-  if (!/^(?:(?:grand )?totals?|sum|mean|average):?$/.test(word) || earlierFirstCells.map(fold).includes(word)) return;
-  const remedy = 'Remove it if it sums up the others, or else move it up.';
-  throw new InputError('totals-row', `${place}: the last row is labelled ${quoted(firstCell)}. ${remedy}`);
-}

@@ -57,3 +57,13 @@ export function formatNumber(value: number): string {
   const fixed = rounded.toFixed(decimals);
   return fixed.length <= scientific.length ? fixed : scientific;
 }
+
+/** The decimal that a single-precision number stands for, so that 0.1 equals 0.1 as it would in a CSV file. */
+export function widened(value: number): number {
+  if (Number.isInteger(value) && Math.abs(value) <= 2 ** 24) return value;
+  for (let digits = 6; digits <= 9; digits++) {
+    const decimal = Number(value.toPrecision(digits));
+    if (Math.fround(decimal) === value) return decimal;
+  }
+  return value;
+}

@@ -23,7 +23,7 @@ export function numericColumn(cells: Cells, type: NumericColumn['type'], origin:
     new InputError(code, `${origin.describeRow(row)}: column "${request.name}" holds ${quoted(text)}, ${fault}`, {
       variable: request.name,
     });
-  const remedy = `Correct the cell, or list it under \`variables.${request.name}.missing\``;
+  const remedy = `Correct the cell or, if it stands for no value, list it under \`variables.${request.name}.missing\``;
 
   if (type === 'logical' && values.some(isBeyondBinary)) {
     const row = values.findIndex(isBeyondBinary);
@@ -43,6 +43,11 @@ export function numericColumn(cells: Cells, type: NumericColumn['type'], origin:
     const meaning = meanings[textCodes[row] - 1];
     if (meaning === undefined) {
       const others = textCodes.filter((code) => code > 0 && meanings[code - 1] === undefined).length - 1;
+      if (/^(?:[<>≤≥]|(?:below |under )?(?:l?lo[dq]|blq|bql|bdl|nd)$)/i.test(texts[textCodes[row] - 1])) {
+        const fault =
+          'which is beyond a limit of measurement. It is not missing, and dropping such rows would bias the result. Put a number in its place, such as half a lower limit, or make categories of the column.';
+        throw refusal('not-a-number', row, texts[textCodes[row] - 1], fault);
+      }
       const fault =
         `which is not ${type === 'number' ? 'a number' : 'true or false'}` +
         (others > 0 ? ` (nor ${others === 1 ? 'is 1 later cell' : `are ${others} later cells`})` : '') +

@@ -121,7 +121,7 @@ describe('columns in memory', () => {
     ['ab', 'unsupported-column'],
     [null, 'unsupported-column'],
     [[{}, {}], 'unsupported-column'],
-    [[new Date(0), null], 'date-column'],
+    [[new Date(0), 7], 'not-a-date'],
     [['a\0', 'b'], 'invalid-label'],
     [Float64Array.of(1, Infinity), 'not-finite'],
   ])('refuse %j', async (b, code) => {

@@ -20,7 +20,8 @@ function spellsLogical(words: string[]): boolean {
 }
 
 function inferType(cells: Cells, origin: Origin): Column['type'] {
-  const { name, missing } = cells.request;
+  const { name, missing, isIdentifier } = cells.request;
+  if (isIdentifier && cells.dates === 0) return cells.texts.every(looksMissing) ? 'number' : 'factor';
   if (holdsDates(cells)) return 'date';
   const isDeclared = declaredMissing(missing);
   const words = cells.texts.filter((text) => !isDeclared(text) && !looksMissing(text));
@@ -89,7 +90,7 @@ function countMissing(column: Column, name: string, origin: Origin): number {
 /** Gives a column its type, as requested or as its cells show. */
 export function readColumn(cells: Cells, table: RawTable, options: ReadOptions): ColumnReading {
   const { name } = cells.request;
-  const notes = settleDecimalMark(cells, table, options.decimal);
+  const notes = [...cells.notes, ...settleDecimalMark(cells, table, options.decimal)];
   const type = cells.request.type ?? inferType(cells, table);
   if (cells.dates > 0 && type !== 'date') {
     const message = `${table.source}: column "${name}" holds dates, but the internal study has ${type === 'number' ? 'numbers' : 'true or false'} there.`;

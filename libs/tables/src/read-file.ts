@@ -3,16 +3,24 @@ import { InputError, LIMITS, TributaryError } from '#common';
 import type { RawTable } from './cells.js';
 import { readCsv } from './csv/read-csv.js';
 import { DataFile, fileError, peek } from './data-file.js';
+import type { LabelledFormat } from './labelled/read-labelled.js';
 import type { ColumnRequest, TableOptions } from './table.js';
 
 /** Formats that sites have and we do not read, by their first bytes. */
 const FOREIGN_FORMATS: [RegExp, string][] = [
   [/^\xD0\xCF.\xE0/, 'an old or password-protected Excel workbook. Save it as xlsx without a password, or as CSV'],
-  [/^<stata_dta>/, 'a Stata file. Write it with `export delimited`'],
-  [/^\$FL[23]@/, 'an SPSS file. Save it as CSV'],
-  [/^(?:\0{12}\xC2\xEA\x81\x60|HEADER RECORD\*)/, 'a SAS file. Write it with PROC EXPORT as CSV'],
+  [/^\0{12}\xC2\xEA\x81\x60/, 'a SAS data set. Write it as a transport file with %loc2xpt, or as CSV'],
+  [/^\*\*COMPRESSED\*\*/, 'made by PROC CPORT, which only SAS reads. Write a transport file with %loc2xpt'],
+  [/^[f-p][^\t-\uFFFF][^\t-\uFFFF]\0/, 'from Stata 7 or earlier. Save it in a later Stata, or as CSV'],
   [/^(?:RD[AX][23]\n|X\n\0\0)/, 'an R data file. Write it with write.csv()'],
   [/^(?:BZh\d1AY|\xFD7zXZ|\x28\xB5\x2F\xFD)/, 'compressed, but not with gzip. Unpack it first'],
+];
+
+const LABELLED_FORMATS: [RegExp, LabelledFormat][] = [
+  // eslint-disable-next-line no-control-regex
+  [/^(?:<stata_dta>|[qrs][\x01\x02]\x01)/, 'Stata'],
+  [/^\$FL[23]/, 'SPSS'],
+  [/^HEADER RECORD\*{7}LIB/, 'SAS transport'],
 ];
 
 async function* gunzipped(file: DataFile, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -53,7 +61,15 @@ async function readFormat(file: DataFile, requests: ColumnRequest[], options: Ta
   }
   const compressed = signature.startsWith('1f8b');
   if (compressed) [head, chunks] = await peek(gunzipped(file, chunks), 32);
-  const foreign = FOREIGN_FORMATS.find(([pattern]) => pattern.test(head.toString('latin1', 0, 32)));
+  const [foreign, labelled] = [FOREIGN_FORMATS, LABELLED_FORMATS].map((formats) =>
+    formats.find(([pattern]) => pattern.test(head.toString('latin1', 0, 32))),
+  );
+  if (labelled) {
+    const { readLabelled } = await import('./labelled/read-labelled.js');
+    return readLabelled(labelled[1] as LabelledFormat, file, chunks, requests, options).catch((error) =>
+      Promise.reject(damaged(file, labelled[1], error)),
+    );
+  }
   if (foreign) throw new InputError('unsupported-format', `${file.path} is ${foreign[1]}.`);
   const table = await readCsv(file, chunks, requests, options);
   return compressed ? { ...table, notes: ['gzip', ...table.notes] } : table;

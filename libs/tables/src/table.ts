@@ -24,6 +24,12 @@ export interface ColumnRequest {
   levels?: string[];
   /** Codes for a missing value, beside the usual ones. */
   missing?: string[];
+  /** The values that are an outcome's event. */
+  event?: string[];
+  /** It is used as a number, so a file's value labels do not make it a factor. */
+  asCodes?: boolean;
+  /** It only tells rows apart, so any text will do. */
+  isIdentifier?: boolean;
 }
 
 export type TableOptions = ReadOptions & {

@@ -65,7 +65,7 @@ export const TOO_NARROW: PlanInput = {
       name: 'coastal-clinic',
       site: 'coastal-clinic',
       baseline: 'shared',
-      survival: [{ subgroup: 'age < 45', time: 2 }],
+      survival: [{ subgroup: 'age < 38', time: 2 }],
     },
   ],
 };

@@ -86,7 +86,11 @@ export async function run(path: string, options: RunOptions): Promise<void> {
     withConsortium({ ...setting, sites: sitesOf(plan), signal, onProgress }, async ({ client, state }) => {
       const { failureOf, fetchBundle } = await import('./outcome.js');
       const { name: dataset } = await client.registerDataset({ name: 'internal', file: basename(file) });
-      const { version } = await client.submitPlan({ plan: deployed(plan, dataset) });
+      const { version } = await client.submitPlan({ plan: deployed(plan, dataset) }).catch(async (error: unknown) => {
+        // It names the file, where the coordinator names a data set.
+        await fit(plan);
+        throw error;
+      });
       const { id } = await client.startRun({ plan: plan.name, version });
       const ended = await client.waitForRun(id, ({ status, releasedCount, studyCount }) =>
         onProgress(status === 'collecting' ? `Collecting summaries: ${releasedCount} of ${studyCount}` : 'Computing'),

@@ -84,6 +84,8 @@ function makeFolder(site: SiteFolder): void {
 
 /** The agent then needs no setting of its own. */
 function keepAuthority(site: SiteFolder, path = process.env.TRIBUTARY_CA_FILE): void {
+  const extra = process.env.NODE_EXTRA_CA_CERTS;
+  if (!path && extra && existsSync(extra)) writePrivateFile(site.authorityFile, readFileSync(extra, 'utf8'));
   if (path) writePrivateFile(site.authorityFile, readAuthority(path));
 }
 

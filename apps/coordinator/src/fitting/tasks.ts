@@ -3,6 +3,7 @@ import {
   combine,
   computeAggregates,
   dictionaryOf,
+  expectationsFor,
   readHeader,
   suppliedSummaries,
   surveyColumns,
@@ -12,6 +13,7 @@ import { InputError, TributaryError } from '#common';
 import {
   hashOf,
   type DictionaryEntry,
+  type Expectation,
   type MissingStudy,
   type Plan,
   type Question,
@@ -31,6 +33,11 @@ export interface Job {
   plan: Plan;
   /** Of the internal data. */
   path: string;
+}
+
+export interface Asked {
+  question: Question;
+  expected: Expectation[];
 }
 
 export interface Released {
@@ -125,8 +132,11 @@ export const TASKS = {
     return dictionaryOf(await surveyColumns(path, names), names, FEWEST_IN_A_LEVEL);
   },
 
-  async prepare({ plan, path }: Job): Promise<Map<string, Question>> {
-    return (await readInternalRows(plan, path)).questions;
+  async prepare({ plan, path }: Job): Promise<Map<string, Asked>> {
+    const { questions, rows } = await readInternalRows(plan, path);
+    return new Map(
+      [...questions].map(([study, question]) => [study, { question, expected: expectationsFor(plan, rows, question) }]),
+    );
   },
 
   async compute(job: ComputeJob): Promise<Computed> {

@@ -10,11 +10,20 @@ const ABSENCES = {
 };
 export type Absence = keyof typeof ABSENCES;
 
+const OR_REAL = 'If they are real, declare its `range` in the plan';
+const MISCODINGS = new Map([
+  ['other-codes', `its codes are not the internal study's. ${OR_REAL}`],
+  ['other-units', `its values look to be in other units than the internal study's. ${OR_REAL}`],
+  ['other-time-scale', `its times look to be on another scale than the internal study's. ${OR_REAL}`],
+  ['stray-values', `some values stand far from the rest, as a code for "unknown" does. ${OR_REAL}`],
+  ['outside-range', "some values are outside the plan's `range`"],
+]);
+
 /** Why a study gave no summary. */
 export function reasonOf({ status, code, variable }: Pick<RunStudy, 'status' | 'code' | 'variable'>): string | null {
   const cause = `"${code}"${variable === null ? '' : `, for ${variable}`}`;
   if (status === 'refused') return `the site refused under its rule ${cause}`;
-  if (status === 'failed') return `the site failed with ${cause}`;
+  if (status === 'failed') return [`the site failed with ${cause}`, MISCODINGS.get(code ?? '') ?? []].flat().join(': ');
   if (status === 'rejected') return `the summary could not be used: ${cause}`;
   return status === 'missing' ? ABSENCES[code as Absence] : null;
 }

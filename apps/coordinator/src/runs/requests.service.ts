@@ -2,9 +2,10 @@ import { Injectable } from '@nestjs/common';
 import { In } from 'typeorm';
 import { versionNeeded } from '#analysis';
 import { parseCheckpoint } from '#audit';
-import { hashOf, signMessage, type LogUpdate, type Question, type SiteRequest } from '#protocol';
+import { hashOf, signMessage, type LogUpdate, type SiteRequest } from '#protocol';
 import { AuditService } from '../audit/audit.service.js';
 import { COORDINATOR, type Transaction } from '../database/store.js';
+import type { Asked } from '../fitting/tasks.js';
 import { Identity } from '../identity/identity.js';
 import type { PlanVersion } from '../plans/plan-version.entity.js';
 import { Schedule } from '../schedules/schedule.entity.js';
@@ -33,8 +34,8 @@ export class RequestsService {
   ) {}
 
   /** Whether a study asks more than its site's agent can answer. */
-  async beyondTheirSites(tx: Transaction, questions: Map<string, Question>): Promise<(study: RunStudy) => boolean> {
-    const needs = new Map([...questions].map(([study, question]) => [study, versionNeeded(question)]));
+  async beyondTheirSites(tx: Transaction, questions: Map<string, Asked>): Promise<(study: RunStudy) => boolean> {
+    const needs = new Map([...questions].map(([study, { question }]) => [study, versionNeeded(question)]));
     const outdated = [...needs.values()].includes(2) ? await tx.manager.findBy(Site, { protocol: 1 }) : [];
     return ({ study, siteId }) => needs.get(study) === 2 && outdated.some(({ id }) => id === siteId);
   }
@@ -43,7 +44,7 @@ export class RequestsService {
     tx: Transaction,
     run: Run,
     { name, version, hash, outline: { purpose } }: PlanVersion,
-    questions: Map<string, Question>,
+    questions: Map<string, Asked>,
   ): Promise<void> {
     const studies = await tx.manager.findBy(RunStudy, { runId: run.id, status: 'preparing' });
     const siteIds = studies.map(({ siteId }) => siteId);
@@ -64,8 +65,9 @@ export class RequestsService {
       const log = updates.get(fromSize) ?? (await this.audit.logUpdate(fromSize, tx.manager));
       updates.set(fromSize, log);
       for (const { study } of studies.filter(({ siteId }) => siteId === site.id)) {
-        const own = { siteId: site.id, site: site.name, study, question: questions.get(study) as Question, log };
-        const context = site.protocol > 1 && { askedBy, ...(purpose && { purpose }) };
+        const { question, expected } = questions.get(study) as Asked;
+        const own = { siteId: site.id, site: site.name, study, question, log };
+        const context = site.protocol > 1 && { askedBy, expected, ...(purpose && { purpose }) };
         drafts.push({
           site,
           content: { format: 'tributary-request', version: site.protocol, ...common, ...own, ...context },

@@ -59,7 +59,7 @@ describe('how much rests on one population', () => {
   });
 
   it('names, under random too, a study that is far from all others', async () => {
-    const flip = (data, m) => (m === 2 ? { ...data, level: data.level.map((value) => -value) } : data);
+    const flip = (data, m) => (m === 2 ? { ...data, level: data.level.map((value) => 10 - value) } : data);
     const message = messageOf(
       await fit({ ...internal, weighting: 'random', studies: sites(5, flip) }),
       'incompatible-studies',

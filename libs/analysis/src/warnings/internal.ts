@@ -2,6 +2,8 @@ import type { Result, Warning } from '#protocol';
 import { listed, pValue, SIGNIFICANCE } from './wording.js';
 
 const EVENTS_PER_COEFFICIENT = 10;
+/** Below this, a normal 95% interval covers less than 94% of the time. */
+const FEW_RESIDUAL_DF = 30;
 /** How far the robust and model-based standard errors may be apart, as a ratio either way. */
 const SE_RATIO = 1.25;
 
@@ -13,6 +15,13 @@ function fewEvents({ model, n, events, coefficients }: Result): Warning[] {
   if (count >= EVENTS_PER_COEFFICIENT * Math.max(slopes, 1)) return [];
   const message = `The internal data have ${count} ${nonEvents ? 'rows without the event' : 'events'} for ${slopes} terms, fewer than ${EVENTS_PER_COEFFICIENT} each. Estimates may be biased and intervals too narrow. Consider fewer terms.`;
   return [{ code: 'few-events', message }];
+}
+
+function normalTheory({ model, n, coefficients }: Result): Warning[] {
+  const df = n - coefficients.length;
+  if (model !== 'linear' || df >= FEW_RESIDUAL_DF) return [];
+  const message = `The internal data have only ${n} rows for ${coefficients.length} coefficients. Intervals and p-values here are normal, and so too narrow and too small: R's lm() would use Student's t on ${df} degrees of freedom.`;
+  return [{ code: 'few-residual-df', message }];
 }
 
 function robustErrorsDiffer({ coefficients, diagnostics, variance }: Result): Warning[] {
@@ -35,5 +44,10 @@ function nonProportionalHazards({ diagnostics: { proportionalHazards: test } }: 
 
 /** Doubts about the internal model. */
 export function internalWarnings(result: Result): Warning[] {
-  return [...nonProportionalHazards(result), ...robustErrorsDiffer(result), ...fewEvents(result)];
+  return [
+    ...nonProportionalHazards(result),
+    ...robustErrorsDiffer(result),
+    ...fewEvents(result),
+    ...normalTheory(result),
+  ];
 }

@@ -2,7 +2,8 @@ import { EVENTS_BETWEEN_TIMES, Z_95, type IntegratedStudy, type Omission } from 
 import { parseFormula } from '#formula';
 import type { Plan, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
-import { figuresOf, questionVariables } from '../questions.js';
+import { figuresOf } from '../figures.js';
+import { questionVariables } from '../questions.js';
 import { typedValues } from '../typed-figures.js';
 import { listed } from './wording.js';
 
@@ -38,7 +39,7 @@ function omissions(labels: string[], { figures }: IntegratedStudy): Finding[] {
 function typingSlips(plan: Plan, labels: string[], { study, aggregates }: MatchedStudy): Finding[] {
   const { n } = study;
   if (typeof n !== 'number') return [];
-  return typedValues(study, plan.model).flatMap(({ estimate, se, interval }, i) => {
+  return typedValues(study, plan.model).flatMap(({ estimate, se, interval, isBound }, i) => {
     const findings: Finding[] = [];
     if (interval && aggregates.figures[i].kind === 'coefficient') {
       const [lower, upper] = interval;
@@ -48,7 +49,7 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
       }
     }
     const expected = Math.sqrt((aggregates.unitCovariance?.[i][i] ?? 0) / n);
-    if (se !== undefined && expected > 0 && (se > SE_RATIO * expected || se < expected / SE_RATIO)) {
+    if (se !== undefined && expected > 0 && ((se > SE_RATIO * expected && !isBound) || se < expected / SE_RATIO)) {
       findings.push([
         'unexpected-standard-error',
         `${labels[i]} has standard error ${se.toPrecision(2)}, where ${n} rows like the internal ones would give ${expected.toPrecision(2)}. Check its units and \`n\`.`,
@@ -60,7 +61,9 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
 
 function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Finding[] {
   const modelled = parseFormula(plan.formula).variables;
-  const outside = questionVariables(aggregates.question).filter((name) => !modelled.includes(name));
+  const outside = questionVariables({ ...aggregates.question, sampling: undefined }).filter(
+    (name) => !modelled.includes(name),
+  );
   if (outside.length === 0) return [];
   const message = `its figures use ${listed(outside)}, which the plan's formula does not. The update then assumes no effect of it on the outcome given the other terms. If it may have one, add it to the formula.`;
   return [['variable-outside-model', message]];

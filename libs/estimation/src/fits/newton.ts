@@ -2,6 +2,7 @@ import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { dot, inverse, inverseIfDefinite, range, select, times } from '../algebra/dense.js';
 import { independentRows } from '../algebra/rank.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { TOLERANCE } from '../tolerances.js';
 
 const MAX_ITERATIONS = 100;
@@ -35,28 +36,40 @@ export function quoted(names: string[]): string {
   return names.map((name) => `"${name}"`).join(', ');
 }
 
-function collinearity(information: Matrix, names: string[]): InputError {
-  const kept = independentRows(information, TOLERANCE.collinear);
-  const column = range(names.length).find((j) => !kept.includes(j)) ?? names.length - 1;
+/** The earlier columns that a dependent one is made of. */
+function partnersOf(column: number, kept: number[], information: Matrix): number[] {
   const earlier = kept.filter((j) => j < column);
   const loadings = times(
     inverse(select(information, earlier, earlier)),
     select(information, [column], earlier).getRow(0),
   );
-  const partners = earlier
-    .filter((j, k) => loadings[k] ** 2 * information.get(j, j) > 1e-10 * information.get(column, column))
-    .map((j) => names[j]);
+  const least = TOLERANCE.collinear * information.get(column, column);
+  return earlier.filter((j, k) => loadings[k] ** 2 * information.get(j, j) > least);
+}
+
+/** The columns that earlier ones determine, and all whose coefficients therefore cannot be estimated. */
+export function aliasedColumns(columns: Float64Array[]): { dependent: number[]; involved: number[] } {
+  const products = crossProduct(columns, columns);
+  const kept = independentRows(products, TOLERANCE.collinear);
+  const dependent = range(columns.length).filter((j) => !kept.includes(j));
+  return { dependent, involved: dependent.flatMap((j) => [j, ...partnersOf(j, kept, products)]) };
+}
+
+function collinearity(information: Matrix, names: string[]): InputError {
+  const kept = independentRows(information, TOLERANCE.collinear);
+  const column = range(names.length).find((j) => !kept.includes(j)) ?? names.length - 1;
+  const partners = partnersOf(column, kept, information).map((j) => names[j]);
   const variable = names[column];
   if (partners.every((name) => name === '(Intercept)')) {
     return new InputError(
       'constant-column',
-      `"${variable}" is constant in the rows used, or too nearly so to estimate. Remove it from the formula; if it only varies little about a large value, subtract that value with I().`,
+      `"${variable}" is constant in the rows used, or too nearly so to estimate. Remove it from the formula.`,
       { variable },
     );
   }
   return new InputError(
     'collinear-column',
-    `"${variable}" is collinear with ${quoted(partners)}. Remove one of them from the formula, or centre a variable before taking its powers or products.`,
+    `"${variable}" is collinear with ${quoted(partners)}. Remove one of them from the formula.${/\^3/.test(variable) ? ' For high powers, use poly().' : ''}`,
     { variable },
   );
 }

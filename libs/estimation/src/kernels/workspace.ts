@@ -1,3 +1,4 @@
+import { plainLoops, type Loops } from './plain-loops.js';
 import { SIMD_BINARY } from './simd-binary.js';
 
 /** Rows are taken in blocks that stay in the processor's cache while all work on them is done. */
@@ -6,20 +7,16 @@ const BLOCK = 512;
 const SLOT = BLOCK + 8;
 const PAGE_BYTES = 65_536;
 
-interface Simd {
-  memory: WebAssembly.Memory;
-  multiply(to: number, a: number, b: number, length: number): void;
-  addScaled(to: number, from: number, factor: number, length: number): void;
-  addTile(left: number, right: number, length: number, upperRow: number, lowerRow: number): void;
-  exp(at: number, length: number): void;
-  negativeMagnitude(to: number, from: number, length: number): void;
-  logistic(at: number, length: number): void;
-  total(at: number, length: number): number;
-  product(at: number, length: number): number;
+function fastestLoops(): Loops {
+  try {
+    return new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(SIMD_BINARY, 'base64')))
+      .exports as unknown as Loops;
+  } catch {
+    return plainLoops(8 * SLOT, PAGE_BYTES);
+  }
 }
 
-const simd = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(SIMD_BINARY, 'base64')))
-  .exports as unknown as Simd;
+const simd = fastestLoops();
 let heap = new Float64Array(simd.memory.buffer);
 
 const address = (slot: number): number => 8 * SLOT * slot;

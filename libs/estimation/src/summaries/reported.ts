@@ -3,10 +3,14 @@ import { matrixOf, rescaled, sandwich, select, symmetricPower, unitScales } from
 import { TOLERANCE } from '../tolerances.js';
 
 /** What an external study says, one entry for each of its figures. */
-export type Reported =
+export type Reported = (
   | { source: 'computed'; estimates: number[]; covariance: number[][] }
   | { source: 'exact'; estimates: number[] }
-  | TypedFigures;
+  | TypedFigures
+) & {
+  /** The variance that printing added to each figure, which is independent of all else. */
+  rounding?: number[];
+};
 
 /** Figures from a publication. What it leaves unsaid about their covariance is borrowed from the internal rows. */
 export interface TypedFigures {

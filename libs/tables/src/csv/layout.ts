@@ -101,6 +101,6 @@ export function findLayout(
   const widths = body.map(({ cells }) => cells.length).filter((width) => width >= namedWidth);
   const isUsual = (width: number): boolean => 2 * widths.filter((other) => other === width).length > widths.length;
   const usualWidth = widths.find(isUsual) ?? header.length;
-  const firstCells = body.map(({ cells }) => cells[0]);
+  const firstCells = body.map(({ cells }) => cells.find((cell) => cell !== '') ?? '');
   return { delimiter, header, headerLine: line, start: end, startLine: nextLine, namedWidth, usualWidth, firstCells };
 }

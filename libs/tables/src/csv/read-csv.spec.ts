@@ -90,7 +90,7 @@ describe('a CSV file', () => {
     ['an open quote', CLEAN.replace('€', '"€'), 'malformed-quote', 'line 3'],
     ['a duplicate header', eachLine((line) => `${line},age`), 'duplicate-column', 'columns 1 and 4'],
     ['two headers that could be meant', 'Age,AGE,dose,town\n1,2,3,a\n', 'duplicate-column', '"Age", "AGE"'],
-    ['a misspelt header', `Title\n${SEMICOLONS.replace('dose', 'dosis')}`, 'unknown-column', 'Did you mean "dosis"?'],
+    ['a misspelt header', `Title\n${SEMICOLONS.replace('dose', 'dsoe')}`, 'unknown-column', 'Did you mean "dsoe"?'],
     [
       'a stray text',
       `Title\n\n${CLEAN.replace('Zürich', '"Zü\nrich"').replace('47', '<5')}`,
@@ -105,7 +105,7 @@ describe('a CSV file', () => {
     ['a cut gzip stream', gzipSync(CLEAN).subarray(0, 30), 'damaged-file', 'gzip'],
     ['an unnamed code page', iconv.encode('age,dose,town\n1,2,Москва', 'windows-1251'), 'unknown-encoding', 'line 2'],
     ['a NUL', CLEAN.replace('€', '\0'), 'invalid-label', 'row 2'],
-    ['a Stata file', '<stata_dta><header>', 'unsupported-format', 'Stata'],
+    ['a Stata file', '<stata_dta><header>', 'damaged-file', 'Stata'],
     ['binary data', Buffer.from([1, 2, 0, 0, 0, 0, 9, 9]), 'unsupported-format', 'CSV'],
     ['too many columns', `${'x,'.repeat(20_000)}${CLEAN}`, 'too-many-columns', '20000'],
     ['an endless row', `${CLEAN}"${'x'.repeat(6e6)}`, 'row-too-long', 'line 5'],

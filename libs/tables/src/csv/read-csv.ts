@@ -3,8 +3,9 @@ import { InputError, LIMITS, within } from '#common';
 import type { ReadOptions } from '#protocol';
 import { Cells, checkCellCount, type RawTable } from '../cells.js';
 import { peek, type DataFile } from '../data-file.js';
-import { narrowed } from '../encoding.js';
-import { locateColumns, refuseTotals } from '../header.js';
+import { narrowed, decodeNarrow } from '../encoding.js';
+import { locateColumns } from '../header.js';
+import { LAST_ROWS, refuseSummaryRows } from '../summary-rows.js';
 import type { ColumnRequest } from '../table.js';
 import { ColumnSink } from './column-sink.js';
 import { DELIMITER_NAMES, findLayout, type Layout } from './layout.js';
@@ -20,7 +21,12 @@ class RowReader {
   readonly jumps: { row: number; ahead: number }[] = [];
   private ahead = 0;
   private readonly scanner: RecordScanner;
-  private lastLabel: { bytes: Buffer; start: number; end: number } = { bytes: Buffer.alloc(0), start: 0, end: 0 };
+  /** Where the first filled cell of each of the last rows lies, as a ring. */
+  private readonly labels = Array.from({ length: LAST_ROWS }, () => ({
+    bytes: Buffer.of() as Buffer,
+    start: 0,
+    end: 0,
+  }));
 
   constructor(
     source: string,
@@ -35,7 +41,7 @@ class RowReader {
   }
 
   read(chunk: Buffer, last: boolean): void {
-    const { scanner, sinks, lastLabel } = this;
+    const { scanner, sinks, labels } = this;
     scanner.feed(chunk);
     while (scanner.next(last)) {
       if (!scanner.malformed && scanner.isBlankFrom(0)) continue;
@@ -45,10 +51,12 @@ class RowReader {
         this.jumps.push({ row: this.rowCount, ahead: this.ahead });
       }
       for (let column = 0; column < sinks.length; column++) sinks[column].take();
-      lastLabel.bytes = scanner.bytes;
-      lastLabel.start = scanner.starts[0];
-      lastLabel.end = scanner.ends[0];
-      this.rowCount++;
+      let filled = 0;
+      while (scanner.starts[filled] === scanner.ends[filled] && filled < scanner.width - 1) filled++;
+      const label = labels[this.rowCount++ % LAST_ROWS];
+      label.bytes = scanner.bytes;
+      label.start = scanner.starts[filled];
+      label.end = scanner.ends[filled];
     }
     if (scanner.bytes.length - scanner.position > LIMITS.rowBytes) {
       const fault = `the row is longer than the limit of ${LIMITS.rowBytes / 2 ** 20} MiB. Is a quote left open?`;
@@ -62,8 +70,12 @@ class RowReader {
     for (const { cells } of this.sinks) cells.reserve(Math.ceil(rows));
   }
 
-  lastRowLabel(): string {
-    return this.lastLabel.bytes.toString('latin1', this.lastLabel.start, this.lastLabel.end);
+  lastLabels(): string[] {
+    const count = Math.min(LAST_ROWS, this.rowCount);
+    return Array.from({ length: count }, (_, k) => {
+      const { bytes, start, end } = this.labels[(this.rowCount - count + k) % LAST_ROWS];
+      return decodeNarrow(bytes.subarray(start, end));
+    });
   }
 
   private hasRightWidth(): boolean {
@@ -132,11 +144,7 @@ export async function readCsv(
   const { delimiter, header, headerLine } = layout;
   const describeRow = rowDescriber(source, reader.jumps);
   const columns = reader.sinks.map(({ cells }) => cells);
-  refuseTotals(
-    reader.lastRowLabel(),
-    layout.firstCells.slice(0, reader.rowCount - 1),
-    describeRow(reader.rowCount - 1),
-  );
+  refuseSummaryRows(reader.lastLabels(), layout.firstCells, reader.rowCount, describeRow);
   const notes = [
     `separated by ${DELIMITER_NAMES.get(delimiter) ?? JSON.stringify(delimiter)}`,
     ...(encoding ? [encoding] : isUtf8(head.subarray(0, head.lastIndexOf('\n') + 1)) ? [] : ['Windows-1252']),

@@ -29,8 +29,12 @@ function decode({ bytes, rows, codec, type, schemaPath }: Chunk): DecodedArray[]
 const context = createContext();
 const script = new Script('work()');
 
-function answer(chunk: Chunk): Reply {
+async function answer(chunk: Chunk): Promise<Reply> {
   try {
+    if (chunk.codec.startsWith('LZ4')) {
+      const { decompressLz4, decompressLz4Raw } = await import('hyparquet-compressors');
+      Object.assign(compressors, { LZ4: decompressLz4, LZ4_RAW: decompressLz4Raw });
+    }
     context.work = () => decode(chunk);
     return { pages: script.runInContext(context, { timeout: millisecondsFor(chunk) }) };
   } catch (error) {
@@ -39,6 +43,6 @@ function answer(chunk: Chunk): Reply {
   }
 }
 
-process.on('message', (chunk: Chunk) => process.send?.(answer(chunk)));
+process.on('message', async (chunk: Chunk) => process.send?.(await answer(chunk)));
 // A parent that shuts down gracefully would take this process's death for damage.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);

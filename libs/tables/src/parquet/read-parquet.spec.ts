@@ -9,7 +9,7 @@ const columnData = [
   { name: 'exact', type: 'DOUBLE', data: [Math.PI, -1e-300, 0] },
   { name: 'sex', type: 'STRING', data: ['F', 'M', null] },
   { name: 'dead', type: 'BOOLEAN', data: [true, false, true] },
-  { name: 'seen', type: 'TIMESTAMP', data: [new Date(0), new Date(1), new Date(2)] },
+  { name: 'seen', type: 'TIMESTAMP', data: [new Date('2015-01-31'), new Date('1969-12-31T12:00Z'), null] },
 ];
 const expected = {
   age: [61, null, 70],
@@ -17,12 +17,24 @@ const expected = {
   exact: [Math.PI, -1e-300, 0],
   sex: ['F', 'M', null],
   dead: [true, false, true],
+  seen: [16_466, -0.5, null],
 };
 
 /** A Zstandard frame of one raw block, for fewer than 256 bytes. */
 const zstdFrame = (bytes) =>
   Uint8Array.of(0x28, 0xb5, 0x2f, 0xfd, 0x20, bytes.length, (bytes.length << 3) | 1, bytes.length >> 5, 0, ...bytes);
-const compressors = { GZIP: gzipSync, BROTLI: brotliCompressSync, ZSTD: zstdFrame };
+/** An LZ4 block of literals alone, and the same in Hadoop's frame. */
+const lz4Block = (bytes) =>
+  Uint8Array.of(...(bytes.length < 15 ? [bytes.length << 4] : [0xf0, bytes.length - 15]), ...bytes);
+const hadoopFrame = (bytes) =>
+  Uint8Array.of(0, 0, 0, bytes.length, 0, 0, 0, lz4Block(bytes).length, ...lz4Block(bytes));
+const compressors = {
+  GZIP: gzipSync,
+  BROTLI: brotliCompressSync,
+  ZSTD: zstdFrame,
+  LZ4_RAW: lz4Block,
+  LZ4: hadoopFrame,
+};
 const fileWith = (options) => Buffer.from(parquetWriteBuffer({ columnData, rowGroupSize: 2, compressors, ...options }));
 
 /** x = 1.5, 2.5, from pyarrow with write_page_checksum=True. */
@@ -33,9 +45,12 @@ const CHECKSUMMED = Buffer.from(
 );
 
 describe('a Parquet file', () => {
-  it.each(['UNCOMPRESSED', 'SNAPPY', 'GZIP', 'BROTLI', 'ZSTD'])('is read across row groups with %s', async (codec) => {
-    expect(await read(fileWith({ codec }), Object.keys(expected))).toEqual(expected);
-  });
+  it.each(['UNCOMPRESSED', 'SNAPPY', 'GZIP', 'BROTLI', 'ZSTD', 'LZ4_RAW', 'LZ4'])(
+    'is read across row groups with %s',
+    async (codec) => {
+      expect(await read(fileWith({ codec }), Object.keys(expected))).toEqual(expected);
+    },
+  );
 
   it('is held to the checksums of its pages', async () => {
     expect(await read(CHECKSUMMED, ['x'])).toEqual({ x: [1.5, 2.5] });
@@ -65,8 +80,7 @@ describe('a Parquet file', () => {
     await expect(read(file, ['x'])).rejects.toThrow('lacks some of its values');
   });
 
-  it('is refused for a date, an unknown column or damage', async () => {
-    await expect(read(fileWith(), ['seen'])).rejects.toMatchObject({ code: 'date-column' });
+  it('is refused for an unknown column or damage', async () => {
     await expect(read(fileWith(), ['dos'])).rejects.toThrow('Did you mean "dose"?');
     await expect(read(fileWith().subarray(0, 300), ['dose'])).rejects.toMatchObject({ code: 'damaged-file' });
   });

@@ -3,24 +3,21 @@ import { InputError, LIMITS } from '#common';
 import { Cells, checkCellCount, type RawTable } from '../cells.js';
 import type { DataFile } from '../data-file.js';
 import { locateColumns } from '../header.js';
+import { widened } from '../numerals.js';
 import type { ColumnRequest } from '../table.js';
 import { Decoder, type Chunk } from './decoder.js';
 import { checkPages } from './pages.js';
-
-/** The decimal that a single-precision number stands for, so that 0.1 equals 0.1 as it would in a CSV file. */
-function widened(value: unknown): unknown {
-  if (typeof value !== 'number') return value;
-  for (let digits = 6; digits <= 9; digits++) {
-    const decimal = Number(value.toPrecision(digits));
-    if (Math.fround(decimal) === value) return decimal;
-  }
-  return value;
-}
 
 async function readChunk(file: DataFile, group: RowGroup, root: SchemaTree, field: SchemaTree): Promise<Chunk> {
   const stored = group.columns.find(({ meta_data }) => meta_data?.path_in_schema[0] === field.element.name);
   if (!stored?.meta_data || stored.file_path) throw new Error(`column "${field.element.name}" is not in it`);
   const { codec, type, dictionary_page_offset, data_page_offset, total_compressed_size } = stored.meta_data;
+  if (codec === 'LZO') {
+    throw new InputError(
+      'unsupported-format',
+      `${file.path} is compressed with LZO. Write it with Snappy or Zstandard.`,
+    );
+  }
   const start = Number(dictionary_page_offset || data_page_offset);
   const bytes = new Uint8Array(await file.slice(start, start + Number(total_compressed_size)));
   const rows = Number(group.num_rows);
@@ -33,7 +30,7 @@ function addPages(cells: Cells, pages: DecodedArray[], isSingle: boolean): void 
     for (const value of page) {
       // A missing value is null. This one was looked up beyond its dictionary, or its page ended early.
       if (value === undefined) throw new Error('a page lacks some of its values');
-      cells.add(isSingle ? widened(value) : value);
+      cells.add(isSingle && typeof value === 'number' ? widened(value) : value);
     }
   }
 }

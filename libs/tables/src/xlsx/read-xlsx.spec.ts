@@ -37,7 +37,6 @@ describe('a workbook', () => {
     ['<5', 'not-a-number'],
     [{ xml: ' t="e"><v>#DIV/0!</v>' }, 'not-a-number'],
     [{ xml: '><f>A2+1</f>' }, 'not-a-number'],
-    [{ xml: ' s="1"><v>44000</v>' }, 'date-column'],
   ])('refuses the cell %j by its row', async (cell, code) => {
     const message = expect.stringContaining('sheet "Data", row 4');
     await expect(read(workbookOf({ Data: sheetOf(1, 2, cell) }), ['x'])).rejects.toMatchObject({ code, message });

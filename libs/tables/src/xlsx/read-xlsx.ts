@@ -2,7 +2,8 @@ import { InputError, LIMITS, suggestion } from '#common';
 import type { ReadOptions } from '#protocol';
 import { Cells, checkCellCount, type RawTable } from '../cells.js';
 import type { DataFile } from '../data-file.js';
-import { findHeader, HEADER_SEARCH_ROWS, locateColumns, refuseTotals } from '../header.js';
+import { findHeader, HEADER_SEARCH_ROWS, locateColumns } from '../header.js';
+import { LAST_ROWS, refuseSummaryRows } from '../summary-rows.js';
 import { fold, labelOf, quoted, quotedList } from '../labels.js';
 import type { ColumnRequest } from '../table.js';
 import { Archive } from './archive.js';
@@ -65,11 +66,11 @@ class WorkbookReader {
     const positions = locateColumns(header, this.requests, source);
     const columns = this.requests.map((request, index) => new Cells(request, header[positions[index]]));
     const rowNumbers: number[] = [];
-    let last: Row = new Map();
+    const last: Row[] = [];
     const onRow = (row: Row, rowNumber: number): void => {
       if (rowNumber <= headerRow) return;
       rowNumbers.push(rowNumber);
-      last = row;
+      if (last.push(row) > LAST_ROWS) last.shift();
       for (const [index, cells] of columns.entries()) {
         const value = row.get(positions[index]);
         if (value === TIME) {
@@ -99,8 +100,12 @@ class WorkbookReader {
     await this.archive.parse(sheet.part, { ...handlers, shouldStop }, LIMITS.fileBytes);
 
     const describeRow = (index: number): string => `${source}, row ${rowNumbers[index]}`;
-    const lastIndex = rowNumbers.length - 1;
-    refuseTotals(firstFilled(textsOf(last)), firstCells.slice(0, lastIndex), describeRow(lastIndex));
+    refuseSummaryRows(
+      last.map((row) => firstFilled(textsOf(row))),
+      firstCells,
+      rowNumbers.length,
+      describeRow,
+    );
     const notes = ['xlsx', ...(headerRow > 1 ? [`header in row ${headerRow}`] : [])];
     return { source, header, rowCount: rowNumbers.length, columns, notes, describeRow };
   }

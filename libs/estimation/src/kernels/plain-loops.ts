@@ -1,0 +1,63 @@
+// simd.wat in JavaScript, for a process that cannot have WebAssembly: V8 reserves 10 GB of address space for it,
+// which `ulimit -v` may forbid.
+
+/** Addresses and lengths are in bytes. */
+export interface Loops {
+  memory: { buffer: ArrayBuffer; grow(pages: number): unknown };
+  multiply(to: number, a: number, b: number, length: number): void;
+  addScaled(to: number, from: number, factor: number, length: number): void;
+  addTile(left: number, right: number, length: number, upperRow: number, lowerRow: number): void;
+  exp(at: number, length: number): void;
+  negativeMagnitude(to: number, from: number, length: number): void;
+  logistic(at: number, length: number): void;
+  total(at: number, length: number): number;
+  product(at: number, length: number): number;
+}
+
+export function plainLoops(slotBytes: number, pageBytes: number): Loops {
+  let heap = new Float64Array(0);
+  const view = (at: number, length: number): Float64Array => heap.subarray(at / 8, (at + length) / 8);
+  const slots = (at: number, length: number, count: number): Float64Array[] =>
+    Array.from({ length: count }, (_, k) => view(at + k * slotBytes, length));
+  return {
+    memory: {
+      get buffer() {
+        return heap.buffer;
+      },
+      grow: (pages) => (heap = new Float64Array(heap.length + (pages * pageBytes) / 8)),
+    },
+    multiply(to, a, b, length) {
+      const [out, left, right] = [view(to, length), view(a, length), view(b, length)];
+      for (let i = 0; i < out.length; i++) out[i] = left[i] * right[i];
+    },
+    addScaled(to, from, factor, length) {
+      const [out, values] = [view(to, length), view(from, length)];
+      for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
+    },
+    addTile(left, right, length, upperRow, lowerRow) {
+      slots(left, length, 2).forEach((a, j) =>
+        slots(right, length, 4).forEach((b, k) => {
+          let sum = 0;
+          for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+          heap[(j === 0 ? upperRow : lowerRow) / 8 + k] += sum;
+        }),
+      );
+    },
+    exp: (at, length) => view(at, length).set(view(at, length).map(Math.exp)),
+    negativeMagnitude: (to, from, length) => view(to, length).set(view(from, length).map((value) => -Math.abs(value))),
+    logistic(at, length) {
+      const [eta, odds, response, mean, slope] = slots(at, length, 5);
+      for (let i = 0; i < eta.length; i++) {
+        const likelier = 1 / (1 + odds[i]);
+        const other = odds[i] * likelier;
+        mean[i] = eta[i] > 0 ? likelier : other;
+        slope[i] = likelier * other;
+        eta[i] *= response[i] - Number(eta[i] > 0);
+        odds[i] = likelier;
+        response[i] -= mean[i];
+      }
+    },
+    total: (at, length) => view(at, length).reduce((sum, value) => sum + value, 0),
+    product: (at, length) => view(at, length).reduce((product, value) => product * value, 1),
+  };
+}
