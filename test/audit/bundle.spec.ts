@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { combine, suppliedSummaries } from '#analysis';
+import { combine, parseAggregates, suppliedSummaries } from '#analysis';
 import { originOf, signCheckpoint, verifyBundle } from '#audit';
 import { generateKeyPair, hashOf, keyIdOf, signMessage } from '#protocol';
 import { literalRoot } from '../../libs/audit/src/testing/literal-tree.js';
@@ -44,7 +44,11 @@ function recompute(bundle, missing = bundle.result.missing) {
     ...replies.map(({ study, answer }) => [study, answer.summary]),
   ]);
   const standing = new Map(replies.map(({ study, answer }) => [study, answer.standsSince]));
-  bundle.result = combine(bundle.plan, bundle.aggregates, { summaries, missing, standing });
+  bundle.result = combine(bundle.plan, parseAggregates(bundle.aggregates, bundle.plan), {
+    summaries,
+    missing,
+    standing,
+  });
 }
 
 /** Signs north's reply again, and logs it as accepted. */

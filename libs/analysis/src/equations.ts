@@ -9,13 +9,13 @@ import {
 } from '#estimation';
 import { parseExpression, readFrame } from '#formula';
 import { parsePlan, weightingSchema, type PlanInput, type Result, type StudyResult } from '#protocol';
-import { coefficientTable, heterogeneityOf } from './coefficients.js';
-import { finiteJson } from './finite.js';
-import { planUsage } from './questions.js';
-import { Rows } from './rows.js';
-import { checkStudies } from './study-checks.js';
-import { compatibilityWarnings } from './warnings/compatibility.js';
-import { heterogeneityWarnings } from './warnings/heterogeneity.js';
+import { coefficientTable, heterogeneityOf } from './result/coefficients.js';
+import { finiteJson } from './result/finite.js';
+import { planUsage } from './studies/questions.js';
+import { Rows } from './rows/rows.js';
+import { checkStudies } from './plan/study-checks.js';
+import { compatibilityWarnings } from './result/warnings/compatibility.js';
+import { heterogeneityWarnings } from './result/warnings/heterogeneity.js';
 
 export interface ModelRow<Name extends string> {
   /** Its row of the design matrix, in the order of `terms`. */

@@ -1,16 +1,16 @@
 import { InputError, located, Problems, type Progress } from '#common';
 import { parsePlan, type Plan, type PlanInput, type Result, type Summary, type Warning } from '#protocol';
-import { combine } from './combine.js';
+import { combine } from './result/combine.js';
 import {
   computeAggregates,
   expectationsFor,
   readInternal,
   type InternalOptions,
   type InternalStudy,
-} from './internal.js';
-import { readSiteRows, summarizeRows } from './site.js';
-import { inlineSummaries, suppliedSummaries } from './summaries.js';
-import { sparseSiteWarnings } from './warnings/sparse.js';
+} from './internal/internal.js';
+import { readSiteRows, summarizeRows } from './studies/site.js';
+import { inlineSummaries, suppliedSummaries } from './studies/summaries.js';
+import { sparseSiteWarnings } from './result/warnings/sparse.js';
 
 export interface FitOptions {
   /** Told of long reads and fits. */

@@ -1,16 +1,23 @@
-export { AGGREGATES_VERSION, aggregatesSchema, type Aggregates } from './aggregates.js';
-export { checkPlan, type CheckReport, type StudyReport } from './check.js';
-export { reportColumn, type ColumnReport, type DataReport } from './check-reading.js';
-export { combine, type Answers } from './combine.js';
-export { dictionaryOf, readHeader, surveyColumns, type Survey } from './dictionary.js';
+export { AGGREGATES_VERSION, parseAggregates, type Aggregates } from './internal/aggregates.js';
+export { checkPlan, type CheckReport, type StudyReport } from './check/check.js';
+export { reportColumn, type ColumnReport, type DataReport } from './check/check-reading.js';
+export { combine, type Answers } from './result/combine.js';
+export { dictionaryOf, readHeader, surveyColumns, type Survey } from './rows/dictionary.js';
 export { analyse, fit, type FitOptions } from './fit.js';
-export { answeredBy, figuresOf } from './figures.js';
-export { computeAggregates, expectationsFor, readInternal, type InternalStudy } from './internal.js';
-export { loadPlan, parsePlanText, readPlanFile } from './plan-file.js';
-export { planUsage, questionVariables, studyUsage, variablesOf, versionNeeded } from './questions.js';
-export { narrowRows, readSiteRows, readStudyRows, summarizeRows, type SiteReadOptions, type SiteRows } from './site.js';
-export { checkStudies } from './study-checks.js';
-export { checkSummary, inlineSummaries, suppliedSummaries } from './summaries.js';
+export { answeredBy, figuresOf } from './studies/figures.js';
+export { computeAggregates, expectationsFor, readInternal, type InternalStudy } from './internal/internal.js';
+export { loadPlan, parsePlanText, readPlanFile } from './plan/plan-file.js';
+export { planUsage, questionVariables, studyUsage, variablesOf, versionNeeded } from './studies/questions.js';
+export {
+  narrowRows,
+  readSiteRows,
+  readStudyRows,
+  summarizeRows,
+  type SiteReadOptions,
+  type SiteRows,
+} from './studies/site.js';
+export { checkStudies } from './plan/study-checks.js';
+export { checkSummary, inlineSummaries, suppliedSummaries } from './studies/summaries.js';
 export {
   integrateEquations,
   internalFit,

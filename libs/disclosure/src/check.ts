@@ -62,7 +62,8 @@ export function checkNothingEmpty({ subgroups }: Exposure): void {
   for (const { text, times } of subgroups) {
     for (const { time, events, atRisk } of times) {
       if (events.size === 0) throw refusal('few-events', `the subgroup "${text}" has no event by time ${time}.`, text);
-      if (atRisk === 0) throw refusal('few-at-risk', `the subgroup "${text}" has nobody at risk at ${time}.`, text);
+      if (atRisk.size === 0)
+        throw refusal('few-at-risk', `the subgroup "${text}" has nobody at risk at ${time}.`, text);
     }
   }
 }

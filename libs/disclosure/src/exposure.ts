@@ -1,4 +1,5 @@
 import type { SiteRows } from '#analysis';
+import { membersAt } from '#estimation';
 import {
   deparse,
   evaluate,
@@ -12,6 +13,7 @@ import {
   type Frame,
   type Node,
 } from '#formula';
+import type { FigureKind } from '#protocol';
 import { RowSet } from './row-set.js';
 import { tally } from './tally.js';
 
@@ -31,7 +33,7 @@ export interface Subgroup {
   text: string;
   rows: RowSet;
   /** In order of time. */
-  times: { time: number; events: RowSet; atRisk: number }[];
+  times: { time: number; events: RowSet; atRisk: RowSet }[];
 }
 
 /** Everything about the rows that a summary's figures depend on. */
@@ -109,18 +111,24 @@ function subgroupsOf({ question, survival, outcome, frame: { n } }: SiteRows): S
     // Two wordings of the same rows are one subgroup.
     let subgroup = subgroups.find((other) => other.rows.equals(rows));
     if (!subgroup) subgroups.push((subgroup = { text: question.survival[index].subgroup, rows, times: [] }));
+    const { events, atRisk } = membersAt(outcome, members, time);
     subgroup.times.push({
       time,
-      events: RowSet.where(n, (row) => members[row] === 1 && outcome.status[row] === 1 && outcome.time[row] <= time),
-      atRisk: RowSet.where(n, (row) => members[row] === 1 && outcome.time[row] >= time).size,
+      events: RowSet.where(n, (row) => events[row] === 1),
+      atRisk: RowSet.where(n, (row) => atRisk[row] === 1),
     });
   });
   for (const { times } of subgroups) times.sort((a, b) => a.time - b.time);
   return subgroups;
 }
 
-export function exposureOf(rows: SiteRows): Exposure {
-  const { question, frame, outcome, models, means } = rows;
+type Part = Partial<Omit<Exposure, 'outcome' | 'steps'>> & {
+  /** Whose steps are inspected, and any further numbers that count as steps. */
+  expressions?: Expression[];
+  numbers?: Named[];
+};
+
+function modelsPart({ question, frame, models }: SiteRows): Part {
   const predictors = new Map<Float64Array, Named>();
   const groupings = new Map<string, Grouping>();
   const group = (text: string, cells: ArrayLike<number> | undefined): unknown =>
@@ -132,24 +140,38 @@ export function exposureOf(rows: SiteRows): Exposure {
     group(`strata(${formula.strata.map(({ text }) => text).join(', ')})`, design.strata);
   }
 
+  return {
+    predictors: [...predictors.values()],
+    groupings: [...groupings.values()],
+    expressions: models.flatMap(({ formula }) => [...formula.parts, ...formula.offsets]),
+    numbers: question.model === 'linear' ? [] : models.flatMap(offsetWeights),
+  };
+}
+
+/** What each kind of figure lays open, and so which rules it is held to. */
+const EXPOSED_BY: Record<FigureKind, (rows: SiteRows) => Part> = {
+  coefficient: modelsPart,
+  survival: (rows) => ({ subgroups: subgroupsOf(rows) }),
+  mean: ({ means, question }) => ({ means, expressions: question.means.map(parseExpression) }),
+};
+
+export function exposureOf(rows: SiteRows): Exposure {
+  const { question, frame, outcome } = rows;
+  const parts = Object.values(EXPOSED_BY).map((partOf) => partOf(rows));
   const asked = parseOutcome(question.outcome);
   const response = asked.kind === 'value' ? asked.value : asked.status;
-  const expressions = [
-    ...(asked.kind === 'value' ? [response] : [asked.time, response]),
-    ...models.flatMap(({ formula }) => [...formula.parts, ...formula.offsets]),
-    ...question.means.map(parseExpression),
-  ];
-  const steps = stepsOf(expressions, frame);
-  if (question.model !== 'linear') steps.numbers.push(...models.flatMap(offsetWeights));
+  const times = asked.kind === 'value' ? [] : [asked.time, ...(asked.entry ? [asked.entry] : [])];
+  const steps = stepsOf([...times, response, ...parts.flatMap((part) => part.expressions ?? [])], frame);
+  steps.numbers.push(...parts.flatMap((part) => part.numbers ?? []));
   return {
     outcome: {
       text: response.text,
       values: outcome.kind === 'value' ? outcome.values : Float64Array.from(outcome.status),
     },
-    predictors: [...predictors.values()],
-    means,
-    groupings: [...groupings.values()],
-    subgroups: subgroupsOf(rows),
+    predictors: parts.flatMap((part) => part.predictors ?? []),
+    means: parts.flatMap((part) => part.means ?? []),
+    groupings: parts.flatMap((part) => part.groupings ?? []),
+    subgroups: parts.flatMap((part) => part.subgroups ?? []),
     steps,
   };
 }

@@ -24,7 +24,7 @@ export function checkSubgroups(subgroups: Subgroup[], n: number, minRows: number
     times.forEach(({ time, events, atRisk }, index) => {
       const subgroup = `the subgroup "${text}" has only`;
       demand('few-events', text, events.size, `${subgroup} ${counted(events.size, 'event')} by time ${time}`);
-      demand('few-at-risk', text, atRisk, `${subgroup} ${counted(atRisk)} at risk at time ${time}`);
+      demand('few-at-risk', text, atRisk.size, `${subgroup} ${counted(atRisk.size)} at risk at time ${time}`);
       if (index === 0) return;
       const between = events.size - times[index - 1].events.size;
       const span = `between times ${times[index - 1].time} and ${time}`;

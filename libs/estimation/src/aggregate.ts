@@ -5,16 +5,18 @@ import type { Omission } from './constraints/screening.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
 import { fitModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
-import { componentsOf, jointMoment } from './rows/row-vectors.js';
+import { robustToModelSe, summaryOf, type Variance } from './moments.js';
+import { populationCovariance } from './rows/covariance.js';
+import { componentsOf } from './rows/row-vectors.js';
 import type { CurvePoint } from './summaries/reported.js';
 import type { Design, Estimand, Sample } from './types.js';
-import type { Moments } from './update/problem.js';
+import type { InternalSummary } from './update/problem.js';
 
 export interface FigureAggregate {
   kind: Estimand['kind'];
   /** On the scale of comparison: log(−log S) for survival. */
   predicted: number;
-  /** Its row in `slopes` and the moments of r; or why it has none. */
+  /** Its row of G and K; or why it has none. */
   row?: number;
   omitted?: Omission;
   point?: CurvePoint;
@@ -34,7 +36,8 @@ export interface StudyAggregates {
 }
 
 /** All that the update needs from the internal rows. Its size does not depend on their number. */
-export interface InternalAggregates extends Moments {
+export interface InternalAggregates extends InternalSummary {
+  robustToModelSe: number[];
   studies: StudyAggregates[];
   proportionalHazards?: ProportionalHazardsTest;
 }
@@ -49,6 +52,7 @@ export function aggregate(
   sample: Sample,
   fit: ModelFit,
   external: ExternalStudy[],
+  variance: Variance,
   onStudy?: (index: number) => void,
 ): InternalAggregates {
   const predictor = new Predictor(sample, fit);
@@ -75,9 +79,9 @@ export function aggregate(
 
   const constraints = [...rows.keys()];
   const p = fit.coefficients.length;
-  const moment = jointMoment([...componentsOf(fit.influence), ...constraints]).to2DArray();
+  const moment = populationCovariance([...componentsOf(fit.influence), ...constraints]).to2DArray();
   const usesSurvival = external.some(({ estimands }) => estimands.some(({ kind }) => kind === 'survival'));
-  return {
+  const moments = {
     n: rowCount(sample.outcome),
     estimate: fit.coefficients,
     scaledCovariance: fit.scaledCovariance.to2DArray(),
@@ -85,6 +89,10 @@ export function aggregate(
     slopes: constraints.map(({ slope }) => slope),
     constraintMoment: moment.slice(p).map((row) => row.slice(p)),
     crossMoment: moment.slice(p).map((row) => row.slice(0, p)),
+  };
+  return {
+    ...summaryOf(moments, variance),
+    robustToModelSe: robustToModelSe(moments),
     studies,
     proportionalHazards: fit.kind === 'cox' && usesSurvival ? testProportionalHazards(fit) : undefined,
   };

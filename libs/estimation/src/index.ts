@@ -5,6 +5,8 @@ export type { ExternalStudy } from './constraints/study.js';
 export { normalDeviate, twoSidedP, Z_95 } from './distributions.js';
 export { eventCount, requireVariation } from './fits/fit-model.js';
 export { aliasedColumns, invertDesign } from './fits/newton.js';
+export { membersAt } from './fits/risk-sets.js';
+export { robustToModelSe, summaryOf } from './moments.js';
 export { integrate, type IntegratedStudy, type Integration } from './integrate.js';
 export { crossProduct } from './kernels/cross-product.js';
 export { requireMembers, summarize } from './summaries/figures.js';

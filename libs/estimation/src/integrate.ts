@@ -1,8 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import type { FigureAggregate, InternalAggregates, StudyAggregates } from './aggregate.js';
 import { select } from './algebra/dense.js';
-import { logMinusLog, logMinusLogSlope } from './constraints/constraint.js';
 import type { Omission } from './constraints/screening.js';
+import { FIGURE_KINDS } from './figure-kinds.js';
 import { reportedCovariance, type Reported } from './summaries/reported.js';
 import type { ChiSquareTest, Estimate } from './types.js';
 import type { StudySystem, UpdateOptions } from './update/problem.js';
@@ -61,18 +61,14 @@ class StudyFigures {
     );
     return {
       rows: figures.map(({ row }) => row as number),
-      gap: figures.map(
-        ({ kind, predicted }, i) => predicted - (kind === 'survival' ? logMinusLog(estimates[i]) : estimates[i]),
-      ),
-      reportedSlope: Matrix.diag(
-        figures.map(({ kind }, i) => (kind === 'survival' ? -logMinusLogSlope(estimates[i]) : -1)),
-      ),
+      gap: figures.map(({ kind, predicted }, i) => predicted - FIGURE_KINDS[kind].link(estimates[i])),
+      reportedSlope: Matrix.diag(figures.map(({ kind }, i) => -FIGURE_KINDS[kind].linkSlope(estimates[i]))),
       reportedCovariance: select(this.covariance, used, used),
       nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
       figures: used.map((i, k) => {
         // A term that a study reports in two models is taken from the first: the two are not independent.
         const isFirst = used.find((other) => this.labels[other] === this.labels[i]) === i;
-        return isFirst && figures[k].kind !== 'mean' ? this.labels[i] : undefined;
+        return isFirst && !FIGURE_KINDS[figures[k].kind].isCaseMix ? this.labels[i] : undefined;
       }),
     };
   }
@@ -82,14 +78,14 @@ class StudyFigures {
     const { standardizedGaps, ...test } = outcome.test;
     const tilts = caseMix?.tilts ?? [];
     const describeFigure = (figure: FigureAggregate, i: number): IntegratedFigure => {
-      const { kind } = figure;
+      const kind = FIGURE_KINDS[figure.kind];
       const reported = { estimate: this.reported.estimates[i], se: Math.sqrt(this.covariance.get(i, i)) };
-      const predicted = kind === 'survival' ? Math.exp(-Math.exp(figure.predicted)) : figure.predicted;
+      const predicted = kind.inverse(figure.predicted);
       const row = this.used.indexOf(i);
       if (row < 0) return { reported, predicted, omitted: figure.omitted };
-      const gap = kind === 'mean' ? undefined : standardizedGaps[row];
-      // The gap is predicted minus reported, and log(−log S) falls as S rises.
-      const z = gap === undefined || kind === 'survival' ? gap : -gap;
+      const gap = kind.isCaseMix && caseMix ? undefined : standardizedGaps[row];
+      // The gap is predicted minus reported, on a scale that may run backwards.
+      const z = gap === undefined ? undefined : -gap * Math.sign(kind.linkSlope(reported.estimate));
       if (outcome.redundant.includes(row)) return { reported, predicted, z, omitted: 'redundant' };
       return { reported, predicted, z, updated: shifted(reported.estimate, outcome.reportedShifts[row]) };
     };

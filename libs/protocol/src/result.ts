@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { modelSchema, tiesSchema, weightingSchema } from './plan.js';
-import { heldBackSchema } from './summary.js';
+import { figureKindSchema, heldBackSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
@@ -16,7 +16,7 @@ const coefficientSchema = inference.extend({
 
 /** One reported figure, on the scale on which it was reported (link scale for coefficients). */
 const figureSchema = z.strictObject({
-  kind: z.enum(['coefficient', 'survival', 'mean']),
+  kind: figureKindSchema,
   /** A term, a subgroup with its time, or the expression that was averaged. */
   label: z.string(),
   /** The reduced model that a coefficient belongs to. */

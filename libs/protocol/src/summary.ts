@@ -27,6 +27,10 @@ const codingSchema = z.strictObject({
 });
 export type Coding = z.infer<typeof codingSchema>;
 
+/** In the order in which a summary gives them. Each layer has a record with an entry for every kind. */
+export const figureKindSchema = z.enum(['coefficient', 'survival', 'mean']);
+export type FigureKind = z.infer<typeof figureKindSchema>;
+
 /** All that a site needs to compute a summary. It is data: formulas are parsed, never run. */
 export const questionSchema = z.strictObject({
   model: modelSchema,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { aggregatesSchema, checkStudies, suppliedSummaries, type Aggregates, type Answers } from '#analysis';
+import { checkStudies, parseAggregates, suppliedSummaries, type Aggregates, type Answers } from '#analysis';
 import { missingStudySchema, parsePlan, type Plan } from '#protocol';
 import type { Findings } from '../findings.js';
 import type { Bundle } from './format.js';
@@ -29,7 +29,7 @@ export function inputsOf(bundle: Bundle, findings: Findings): Inputs | undefined
     return parsed;
   });
   const summaries = plan && attempt('plan', findings, () => suppliedSummaries(plan));
-  const aggregates = attempt('aggregates', findings, () => aggregatesSchema.parse(bundle.aggregates));
+  const aggregates = plan && attempt('aggregates', findings, () => parseAggregates(bundle.aggregates, plan));
   const missing = attempt('result.missing', findings, () => z.array(missingStudySchema).parse(bundle.result.missing));
   if (!plan || !summaries || !aggregates || !missing) return undefined;
 

@@ -1,6 +1,6 @@
 import { InputError } from '#common';
+import { logMinusLog } from '../figure-kinds.js';
 import { sum } from '../rows/columns.js';
-import { logMinusLog } from './constraint.js';
 import type { SubgroupSurvival } from './survival.js';
 
 /** The log of the baseline multiple at which the gaps ℓ(γ) − ℓ(reported) sum to zero. Their sum rises with it. */

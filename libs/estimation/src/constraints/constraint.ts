@@ -11,13 +11,3 @@ export interface Constraint extends Component {
   /** The part of the influence that moves with case-mix weights, where that is not r. */
   direct?: Component;
 }
-
-/** ℓ, the scale on which survival is compared. */
-export function logMinusLog(survival: number): number {
-  return Math.log(-Math.log(survival));
-}
-
-/** ℓ′ */
-export function logMinusLogSlope(survival: number): number {
-  return 1 / (survival * Math.log(survival));
-}

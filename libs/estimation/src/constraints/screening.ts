@@ -1,5 +1,6 @@
 import type { Matrix } from 'ml-matrix';
 import { independentRows } from '../algebra/rank.js';
+import { FIGURE_KINDS } from '../figure-kinds.js';
 import { eventsBy, riskSetsOf } from '../fits/risk-sets.js';
 import { survivalOutcome } from '../summaries/figures.js';
 import type { CurvePoint } from '../summaries/reported.js';
@@ -37,7 +38,7 @@ export interface Screening {
 /** Adds to `omitted` each figure of one study that cannot be used beside the others. */
 export function screenFigures(study: Screening, omitted: Map<number, Omission>): void {
   const { estimands, estimates, points, covariance, unitCovariance } = study;
-  const ofKind = (kind: Estimand['kind']): number[] => [...estimands.keys()].filter((i) => estimands[i].kind === kind);
+  const kindOf = (i: number): (typeof FIGURE_KINDS)['mean'] => FIGURE_KINDS[estimands[i].kind];
   const timeline = points
     .flatMap((point, figure) => (point ? [{ ...point, figure }] : []))
     .sort((a, b) => a.time - b.time);
@@ -58,17 +59,15 @@ export function screenFigures(study: Screening, omitted: Map<number, Omission>):
   }
 
   // Of figures that determine each other the last goes, so means come first (the weights need them), later times last.
-  const priority = [
-    ...ofKind('mean'),
-    ...ofKind('coefficient'),
-    ...ofKind('survival').filter((i) => !later.includes(i)),
-  ];
+  const priority = [...estimands.keys()]
+    .filter((i) => !later.includes(i))
+    .sort((a, b) => kindOf(a).rank - kindOf(b).rank);
   const dropDependent = (matrix: Matrix, order: number[], reason: (figure: number) => Omission): void => {
     const candidates = order.filter(
       (i) => !omitted.has(i) && (estimands[i].kind === 'coefficient' || matrix.get(i, i) > 0),
     );
     const kept = independentRows(matrix, TOLERANCE.redundant, candidates);
-    for (const i of candidates) if (!kept.includes(i) && estimands[i].kind !== 'mean') omitted.set(i, reason(i));
+    for (const i of candidates) if (!kept.includes(i) && !kindOf(i).isCaseMix) omitted.set(i, reason(i));
   };
   // Rescaling to typed standard errors could turn a repeated figure into a contrast that seems to be known exactly.
   if (unitCovariance) dropDependent(unitCovariance, priority, () => 'redundant');

@@ -1,7 +1,8 @@
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { rescaled } from '../algebra/dense.js';
-import { componentsOf, jointMoment, weighted } from '../rows/row-vectors.js';
+import { populationCovariance } from '../rows/covariance.js';
+import { componentsOf, weighted } from '../rows/row-vectors.js';
 import {
   borrowsCovariance,
   reportedCovariance,
@@ -72,7 +73,7 @@ function meanConstraint(estimand: EstimandOf<'mean'>, estimate: number, mix: Cas
 /** C's columns for the tilts: mean(r hᵀ), with the part of r that moves with the weights. */
 function tiltSlopes(constraints: Constraint[], { deviations }: CaseMix): number[][] {
   const direct = constraints.map((constraint) => constraint.direct ?? constraint);
-  const moment = jointMoment([...direct, ...componentsOf({ columns: deviations })]);
+  const moment = populationCovariance([...direct, ...componentsOf({ columns: deviations })]);
   return direct.map((_, i) => moment.getRow(i).slice(direct.length));
 }
 

@@ -1,4 +1,5 @@
 import { InputError } from '#common';
+import { logMinusLog, logMinusLogSlope } from '../figure-kinds.js';
 import type { CoxFit } from '../fits/cox.js';
 import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
@@ -8,7 +9,7 @@ import { sum } from '../rows/columns.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { EstimandOf } from '../types.js';
 import type { BaselineHazard } from './baseline-hazard.js';
-import { logMinusLog, logMinusLogSlope, type Constraint } from './constraint.js';
+import type { Constraint } from './constraint.js';
 
 /** One figure's constraint before its sums over the covariates, which several figures share a pass for. */
 interface Linearization {

@@ -3,11 +3,12 @@ import { within } from '#common';
 import { covarianceProblem } from '../algebra/covariance.js';
 import { dot, inverseIfDefinite, sandwich, symmetrized } from '../algebra/dense.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
+import { summaryOf, type Moments, type Variance } from '../moments.js';
 import { minus, sum } from '../rows/columns.js';
 import { crossMoment } from '../rows/row-vectors.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Estimate } from '../types.js';
-import type { Moments, StudySystem, UpdateOptions } from '../update/problem.js';
+import type { StudySystem, UpdateOptions } from '../update/problem.js';
 import { shifted, update, type StudyOutcome, type Update } from '../update/update.js';
 import { EstimatingFunction, invalidEquations } from './estimating-function.js';
 import type { EquationStudy, InternalEstimate } from './types.js';
@@ -94,7 +95,7 @@ function linearize<Row>(
 export function updateWithEquations<Row>(
   internal: InternalEstimate<Row>,
   studies: EquationStudy<Row>[],
-  options: UpdateOptions,
+  options: UpdateOptions & { variance: Variance },
 ): EquationUpdate {
   const { rows, estimate, terms, covariance } = internal;
   const [n, p] = [rows.length, estimate.length];
@@ -123,7 +124,7 @@ export function updateWithEquations<Row>(
   };
   let next = 0;
   const updated = update(
-    moments,
+    summaryOf(moments, options.variance),
     linearized.map(({ system }) => ({ ...system, rows: system.gap.map(() => next++) })),
     options,
   );

@@ -6,6 +6,7 @@ import { TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest } from '../types.js';
 import type { CoxFit } from './cox.js';
 import { riskSetsOf } from './risk-sets.js';
+import { RiskSums } from './risk-sums.js';
 
 export interface ProportionalHazardsTest extends ChiSquareTest {
   terms: (ChiSquareTest & { term: string })[];
@@ -16,9 +17,10 @@ function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
   const pooled = riskSetsOf(outcome);
   const { eventPosition, time, order } = pooled;
   const curve = new Float64Array(eventPosition.length);
+  const atRisk = new RiskSums(pooled, 'efron').totals(new Float64Array(order.length).fill(1), curve.slice());
   for (let k = 0, survival = 1; k < curve.length; k++) {
     curve[k] = k > 0 && time[eventPosition[k]] === time[eventPosition[k - 1]] ? curve[k - 1] : survival;
-    survival *= 1 - 1 / (order.length - eventPosition[k]);
+    survival *= 1 - 1 / atRisk[k];
   }
   let scale: Float64Array = curve;
   if (sets !== pooled) {

@@ -137,3 +137,19 @@ export function memberPositions({ order, subgroups }: RiskSets, members: Uint8Ar
     return positions.subarray(0, -1);
   });
 }
+
+/** By row: the members who had their event by a time, and those still at risk then. */
+export function membersAt(
+  outcome: SurvivalOutcome,
+  members: Uint8Array,
+  until: number,
+): { events: Uint8Array; atRisk: Uint8Array } {
+  const sets = riskSetsOf(outcome);
+  const { order, time, status, timeTolerance } = sets;
+  const [events, atRisk] = [new Uint8Array(order.length), new Uint8Array(order.length)];
+  for (const position of memberPositions(sets, members)) {
+    events[order[position]] = status[position] & Number(time[position] <= until + timeTolerance);
+    atRisk[order[position]] = Number(time[position] >= until - timeTolerance);
+  }
+  return { events, atRisk };
+}

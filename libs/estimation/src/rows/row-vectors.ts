@@ -1,8 +1,8 @@
 import type { Matrix } from 'ml-matrix';
-import { matrixOf, range, symmetrized } from '../algebra/dense.js';
+import { range } from '../algebra/dense.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { gather, product, scatter } from './columns.js';
-import { crossProduct, stackedCrossProduct } from '../kernels/cross-product.js';
+import { crossProduct } from '../kernels/cross-product.js';
 
 /**
  * One vector for each row of a study, such as its influence on some estimates: `transform × (factorᵢ × columnsᵢ)`.
@@ -54,7 +54,7 @@ export function materialized({ columns, factor, transform }: RowVectors): Float6
   return (mixed ?? columns).map((column) => product(column, factor));
 }
 
-/** mean(a bᵀ) */
+/** mean(a bᵀ), for a derivative or a regression. Covariances are in covariance.ts. */
 export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   const order = a.columns.length >= b.columns.length ? a.order : b.order;
   const [left, right] = [reordered(a, order), reordered(b, order)];
@@ -62,29 +62,4 @@ export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   if (a.transform) moment = a.transform.mmul(moment);
   if (b.transform) moment = moment.mmul(b.transform.transpose());
   return moment.div(a.columns[0].length);
-}
-
-/** mean(x xᵀ), where x stacks the given components, of which there is at least one. */
-export function jointMoment(components: Component[]): Matrix {
-  const sources = [...new Set(components.map(({ vectors }) => vectors))];
-  const { order } = sources.reduce((widest, next) => (next.columns.length > widest.columns.length ? next : widest));
-  const raw = stackedCrossProduct(sources.map((source) => reordered(source, order))).div(sources[0].columns[0].length);
-
-  const starts = new Map<RowVectors, number>();
-  let next = 0;
-  for (const source of sources) {
-    starts.set(source, next);
-    next += source.columns.length;
-  }
-  // Each component combines only its own source's columns, so the product is taken without the zeros.
-  const combine = ({ vectors, index }: Component, entry: (column: number) => number): number => {
-    const start = starts.get(vectors) as number;
-    if (!vectors.transform) return entry(start + index);
-    let total = 0;
-    for (let j = 0; j < vectors.columns.length; j++) total += vectors.transform.get(index, j) * entry(start + j);
-    return total;
-  };
-  const size = components.length;
-  const half = matrixOf(size, raw.columns, (i, k) => combine(components[i], (j) => raw.get(j, k)));
-  return symmetrized(matrixOf(size, size, (i, other) => combine(components[other], (k) => half.get(i, k))));
 }

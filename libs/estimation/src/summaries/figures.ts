@@ -4,7 +4,8 @@ import { fitModel, requireVariation, rowCount } from '../fits/fit-model.js';
 import type { Estimates } from '../fits/fit.js';
 import { kaplanMeier } from '../fits/kaplan-meier.js';
 import { minus, product, sum } from '../rows/columns.js';
-import { jointMoment, weighted, type RowVectors, type Component } from '../rows/row-vectors.js';
+import { populationCovariance } from '../rows/covariance.js';
+import type { Component } from '../rows/row-vectors.js';
 import type { Design, Estimand, EstimandOf, Sample, SurvivalOutcome } from '../types.js';
 
 /** A figure as some rows give it, with each row's influence u. */
@@ -50,16 +51,9 @@ export class Observer {
   /** mean(w uuᵀ): the covariance of the figures in a study of one row. Callers do not change it. */
   unitCovariance(estimands: Estimand[]): Matrix {
     const figures = estimands.map((estimand) => this.observe(estimand));
-    return cached(this.covariances, figures.map(({ id }) => id).join(), () => {
-      const roots = this.weights?.map(Math.sqrt);
-      const sources = new Map<RowVectors, RowVectors>();
-      return jointMoment(
-        figures.map(({ vectors, index }) => ({
-          vectors: cached(sources, vectors, () => weighted(vectors, roots)),
-          index,
-        })),
-      );
-    });
+    return cached(this.covariances, figures.map(({ id }) => id).join(), () =>
+      populationCovariance(figures, this.weights),
+    );
   }
 
   private compute(estimand: Estimand): ObservedFigure {

@@ -4,7 +4,10 @@ import { describe, expect, it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
 import { chiSquare95 } from '../distributions.js';
-import { update } from './update.js';
+import { summaryOf } from '../moments.js';
+import { update as updateFrom } from './update.js';
+
+const update = (moments, studies, options) => updateFrom(summaryOf(moments, options.variance), studies, options);
 
 const P = 3;
 const N = 200;

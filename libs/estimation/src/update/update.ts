@@ -1,7 +1,13 @@
 import { Matrix } from 'ml-matrix';
 import type { ChiSquareTest, Estimate } from '../types.js';
 import { CoefficientUpdate, withErrors } from './coefficients.js';
-import { internalSystem, type InternalSystem, type Moments, type StudySystem, type UpdateOptions } from './problem.js';
+import {
+  internalSystem,
+  type InternalSummary,
+  type InternalSystem,
+  type StudySystem,
+  type UpdateOptions,
+} from './problem.js';
 import { RandomUpdate, type Heterogeneity } from './random/random-update.js';
 import { StudyUpdate, type OwnTest, type StudyEstimates } from './study-update.js';
 import { System } from './system.js';
@@ -48,9 +54,9 @@ function studyEstimates(
 }
 
 /** The one-step update of Zang, Chan and Gao, for any number of studies. docs/methods.md derives it. */
-export function update(moments: Moments, systems: StudySystem[], options: UpdateOptions): Update {
-  const { variance, weighting, sensitivity = true } = options;
-  const internal = internalSystem(moments, variance);
+export function update(summary: InternalSummary, systems: StudySystem[], options: UpdateOptions): Update {
+  const { weighting, sensitivity = true } = options;
+  const internal = internalSystem(summary);
   const { n, working, reported } = internal;
   const studies = systems.map((study) => new StudyUpdate(internal, study, weighting));
   const solved = solve(internal, studies);

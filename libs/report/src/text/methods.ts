@@ -1,4 +1,4 @@
-import type { Figure, Model, Result, StudyResult } from '#protocol';
+import type { Figure, Model, Result, StudyResult, FigureKind } from '#protocol';
 import { howMuchPopulationsDiffer } from './heterogeneity.js';
 import { count, fixed, journalP } from './numbers.js';
 import { counted, inWords, TIES } from './wording.js';
@@ -40,13 +40,17 @@ function internalFit({ model, formula, ties, n, events, rowsDropped }: Result): 
   ];
 }
 
+const FIGURE_WORDS: Record<FigureKind, string> = {
+  coefficient: 'regression coefficients',
+  survival: 'survival probabilities',
+  mean: 'covariate means',
+};
+
 function integration({ studies, model, weighting }: Result): Sentence[] {
   if (studies.length === 0) return ['No external information was used.'];
-  const kinds = [
-    studies.some(uses('coefficient')) && 'regression coefficients',
-    studies.some(uses('survival')) && 'survival probabilities',
-    studies.some(uses('mean')) && 'covariate means',
-  ].filter((kind) => kind !== false);
+  const kinds = Object.entries(FIGURE_WORDS).flatMap(([kind, words]) =>
+    studies.some(uses(kind as FigureKind)) ? words : [],
+  );
   const unused = studies.flatMap(({ figures }) => figures).filter(({ used }) => !used).length;
   const exact = studies.filter(({ figures }) => figures.every(({ reported }) => reported.se === 0));
   const typed = studies.filter((study) => study.source === 'typed' && !exact.includes(study));

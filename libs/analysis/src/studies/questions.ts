@@ -11,7 +11,7 @@ import {
 import type { Model, Plan, Question, ReducedModel, Study } from '#protocol';
 import { labelOf } from '#tables';
 import { figuresOf, subgroupText } from './figures.js';
-import type { Rows } from './rows.js';
+import type { Rows } from '../rows/rows.js';
 
 export const WRITE_NUMBERS =
   'Write the numbers out, as in scale(age, center = 60, scale = 10) or ns(age, knots = c(50, 65), Boundary.knots = c(30, 85)).';

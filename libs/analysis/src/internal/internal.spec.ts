@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { AGREEMENT, expectClose } from '../../../test/support/close.js';
-import { describeWithR, runR } from '../../../test/support/r.js';
-import { fit } from './fit.js';
-import { cohort, errorsOf, estimatesOf } from './testing/cohort.js';
+import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
+import { describeWithR, runR } from '../../../../test/support/r.js';
+import { fit } from '../fit.js';
+import { cohort, errorsOf, estimatesOf } from '../testing/cohort.js';
 
 const data = cohort('internal fits', 400);
 // Whole days, reached by sums that round differently.

@@ -3,9 +3,9 @@ import type { Reported } from '#estimation';
 import { parseExpression, parseFormula } from '#formula';
 import type { Plan, Question, ReducedModel, Study, Summary } from '#protocol';
 import { labelOf } from '#tables';
-import type { Aggregates } from './aggregates.js';
-import { answeredBy, figuresOf, subgroupText } from './figures.js';
-import { checkSummary, reportedBy } from './summaries.js';
+import type { Aggregates } from '../internal/aggregates.js';
+import { answeredBy, figuresOf, subgroupText } from '../studies/figures.js';
+import { checkSummary, reportedBy } from '../studies/summaries.js';
 
 /** A study of the plan, with its aggregates and what it reported. */
 export interface MatchedStudy {

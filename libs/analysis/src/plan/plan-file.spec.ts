@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { scratchFolder } from '../../../test/support/cli.js';
+import { scratchFolder } from '../../../../test/support/cli.js';
 import { loadPlan, parsePlanText } from './plan-file.js';
 
 const HEAD = 'model: cox\nformula: Surv(t, d) ~ x\ndata: in.csv\n';

@@ -1,11 +1,11 @@
 import { InputError } from '#common';
 import { integrate, Z_95, type Estimate, type IntegratedStudy } from '#estimation';
 import type { MissingStudy, Plan, Result, StudyResult, Summary } from '#protocol';
-import type { Aggregates } from './aggregates.js';
+import type { Aggregates } from '../internal/aggregates.js';
 import { coefficientTable, heterogeneityOf } from './coefficients.js';
 import { finiteJson } from './finite.js';
 import { matchStudies, type MatchedStudy } from './matching.js';
-import { figuresOf } from './figures.js';
+import { figuresOf } from '../studies/figures.js';
 import { compatibilityWarnings } from './warnings/compatibility.js';
 import { heterogeneityWarnings } from './warnings/heterogeneity.js';
 import { internalWarnings } from './warnings/internal.js';
@@ -31,13 +31,9 @@ function baselineRatio({ estimate, se }: Estimate): StudyResult['baseline'] {
   };
 }
 
-/** Each internal robust standard error over the model-based one. */
-function robustToModelSe(
-  { terms, influenceMoment, scaledCovariance }: Aggregates,
-  variance: Plan['variance'],
-): number[] {
+function checkedRatios({ terms, robustToModelSe }: Aggregates, variance: Plan['variance']): number[] {
   return terms.map((variable, j) => {
-    const ratio = Math.sqrt(Math.max(influenceMoment[j][j], 0) / scaledCovariance[j][j]);
+    const ratio = robustToModelSe[j];
     if (variance === 'model' || ratio > 1e-6) return ratio;
     const message = `"${variable}" has no robust standard error: the rows that bear on it are fitted exactly. Merge small levels, or set \`variance: model\`.`;
     throw new InputError('no-robust-variance', message, { variable });
@@ -83,7 +79,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     plan,
   );
   const diagnostics = {
-    robustToModelSe: robustToModelSe(aggregates, plan.variance),
+    robustToModelSe: checkedRatios(aggregates, plan.variance),
     proportionalHazards: aggregates.proportionalHazards,
   };
   const result: Result = {

@@ -14,9 +14,9 @@ import {
   type Frame,
   type Usage,
 } from '#formula';
-import type { Question, Ties } from '#protocol';
+import { figureKindSchema, type FigureKind, type Question, type Ties } from '#protocol';
 import { labelFinder, quoted } from '#tables';
-import { survivalLabel } from './figures.js';
+import { survivalLabel } from '../studies/figures.js';
 
 type Reference = Record<string, string>;
 
@@ -138,8 +138,8 @@ export class Rows {
 
   /** In the order of a summary's estimates. */
   estimands({ models, survival, means }: Question): Estimand[] {
-    return [
-      ...models.flatMap((model) => {
+    const byKind: { [Kind in FigureKind]: EstimandOf<Kind>[] } = {
+      coefficient: models.flatMap((model) => {
         this.requireTerms(model);
         const { formula, terms, reference } = model;
         const design = this.design(formula, reference);
@@ -148,7 +148,7 @@ export class Rows {
         );
         return terms.map((term) => all[design.names.indexOf(term)]);
       }),
-      ...survival.map(({ subgroup, time }) =>
+      survival: survival.map(({ subgroup, time }) =>
         cached(this.survivals, `${time} ${subgroup}`, () => ({
           kind: 'survival' as const,
           label: survivalLabel({ subgroup, time }),
@@ -156,7 +156,8 @@ export class Rows {
           time,
         })),
       ),
-      ...means.map((label) => ({ kind: 'mean' as const, label, values: this.values(label) })),
-    ];
+      mean: means.map((label) => ({ kind: 'mean' as const, label, values: this.values(label) })),
+    };
+    return figureKindSchema.options.flatMap((kind): Estimand[] => byKind[kind]);
   }
 }

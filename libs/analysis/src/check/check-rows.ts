@@ -2,7 +2,7 @@ import { InputError, Problems, within } from '#common';
 import { crossProduct, invertDesign, requireMembers, requireVariation, summarize, type EstimandOf } from '#estimation';
 import { INTERCEPT, parseFormula } from '#formula';
 import type { Model, Question } from '#protocol';
-import type { Rows } from './rows.js';
+import type { Rows } from '../rows/rows.js';
 
 /** Finds a constant or collinear column. A shift of each column stands in for the intercept, or for Cox's baseline. */
 function checkRank(formula: string, rows: Rows, model: Model): void {

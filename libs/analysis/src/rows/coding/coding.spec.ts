@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { parsePlan } from '#protocol';
-import { randomSource } from '../../../../test/support/random.js';
-import { computeAggregates, expectationsFor, fit, readInternal } from '../index.js';
-import { codesOf, cohort, estimatesOf } from '../testing/cohort.js';
+import { randomSource } from '../../../../../test/support/random.js';
+import { computeAggregates, expectationsFor, fit, readInternal } from '../../index.js';
+import { codesOf, cohort, estimatesOf } from '../../testing/cohort.js';
 
 function patients(seed, n, options?) {
   const { normal, bernoulli, poisson } = randomSource(`${seed} more`);

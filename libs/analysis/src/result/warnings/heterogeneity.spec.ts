@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
-import { integrateEquations, internalFit } from '../equations.js';
-import { fit } from '../fit.js';
-import { codesOf, cohort, estimatesOf } from '../testing/cohort.js';
+import { AGREEMENT, expectClose } from '../../../../../test/support/close.js';
+import { integrateEquations, internalFit } from '../../equations.js';
+import { fit } from '../../fit.js';
+import { codesOf, cohort, estimatesOf } from '../../testing/cohort.js';
 
 const internal = { model: 'linear', formula: 'level ~ age + sex + stage + marker', data: cohort('own', 200) };
 const sites = (count, change = (data) => data) =>

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { parsePlan } from '#protocol';
-import { AGREEMENT, expectClose } from '../../../test/support/close.js';
-import { describeWithR, runR } from '../../../test/support/r.js';
-import { fit } from './fit.js';
+import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
+import { describeWithR, runR } from '../../../../test/support/r.js';
+import { fit } from '../fit.js';
 import { readStudyRows, summarizeRows } from './site.js';
-import { cohort, consortium } from './testing/cohort.js';
+import { cohort, consortium } from '../testing/cohort.js';
 
 async function summaryOf(plan, name) {
   const { data } = plan.studies.find((study) => study.name === name);

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { parsePlan } from '#protocol';
-import { describeWithR, runR } from '../../../test/support/r.js';
-import { fit, readInternal } from './index.js';
-import { cohort } from './testing/cohort.js';
+import { describeWithR, runR } from '../../../../test/support/r.js';
+import { fit, readInternal } from '../index.js';
+import { cohort } from '../testing/cohort.js';
 
 const data = cohort('formulas', 400);
 // R takes a mean or a knot from rows that it then drops.

@@ -3,15 +3,15 @@ import { aggregate, eventCount, fitInternal, type ExternalStudy } from '#estimat
 import { parseFormula, readFrame } from '#formula';
 import type { Expectation, Plan, Question, Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
-import { finiteJson } from './finite.js';
-import { codingDoubts } from './coding/doubts.js';
-import { expectationOf, numericVariables } from './coding/expectations.js';
-import { answeredBy } from './figures.js';
-import { planUsage, questionFor, questionUsage } from './questions.js';
-import { Rows } from './rows.js';
-import { checkStudies } from './study-checks.js';
-import { checkSummary, reportedBy } from './summaries.js';
-import { sparseInternalWarnings } from './warnings/sparse.js';
+import { finiteJson } from '../result/finite.js';
+import { codingDoubts } from '../rows/coding/doubts.js';
+import { expectationOf, numericVariables } from '../rows/coding/expectations.js';
+import { answeredBy } from '../studies/figures.js';
+import { planUsage, questionFor, questionUsage } from '../studies/questions.js';
+import { Rows } from '../rows/rows.js';
+import { checkStudies } from '../plan/study-checks.js';
+import { checkSummary, reportedBy } from '../studies/summaries.js';
+import { sparseInternalWarnings } from '../result/warnings/sparse.js';
 
 export interface InternalOptions {
   /** Whether to take the data file's SHA-256. */
@@ -91,7 +91,7 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
 
   const design = rows.design(plan.formula);
   const fit = within(frame.source, () => fitInternal(sample, design, () => onProgress?.('Fitting the internal model')));
-  const aggregates = aggregate(sample, fit, studies, (index) =>
+  const aggregates = aggregate(sample, fit, studies, plan.variance, (index) =>
     onProgress?.('Comparing studies', index / studies.length),
   );
   return finiteJson({

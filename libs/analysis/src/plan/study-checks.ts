@@ -1,8 +1,8 @@
 import { InputError, located, Problems } from '#common';
 import { parseFormula, type Usage } from '#formula';
 import type { Plan, Question, Study } from '#protocol';
-import { questionUsage, studyUsage } from './questions.js';
-import { typedFigures } from './typed-figures.js';
+import { questionUsage, studyUsage } from '../studies/questions.js';
+import { typedFigures } from '../studies/typed-figures.js';
 
 function checkOutcome({ model, outcome }: Pick<Usage, 'model' | 'outcome'>): void {
   if ((model === 'cox') === (outcome.kind === 'survival')) return;

@@ -12,7 +12,7 @@ import {
   type Summary,
 } from '#protocol';
 import { decodeText, fileError } from '#tables';
-import { answeredBy, figuresOf } from './figures.js';
+import { answeredBy, FIGURES, figuresOf } from './figures.js';
 import { typedFigures } from './typed-figures.js';
 
 function invalid(problem: string): InputError {
@@ -68,7 +68,7 @@ function requireSameQuestion(answered: Question, asked: Question): void {
 export function checkSummary(input: unknown, question: Question): Summary {
   const summary = parseSummary(input);
   requireSameQuestion(summary.question, question);
-  const { estimates, covariance, n } = summary;
+  const { estimates, covariance } = summary;
   const figures = figuresOf(answeredBy(summary));
   if (figures.length + (summary.leftOut?.length ?? 0) !== figuresOf(question).length) {
     throw invalid('The summary leaves out a figure that was not asked for');
@@ -79,12 +79,11 @@ export function checkSummary(input: unknown, question: Question): Summary {
   }
   const problem = covarianceProblem(covariance, figures.length, 'semi-definite');
   if (problem) throw invalid(`The summary's covariance matrix ${problem}`);
-  figures.forEach(({ kind, label }, i) => {
-    const [estimate, variance] = [estimates[i], covariance[i][i]];
-    if (kind === 'survival' && !(estimate > 0 && estimate < 1))
-      throw invalid(`The survival of "${label}" is not between 0 and 1`);
-    if (kind !== 'mean' && variance === 0) throw invalid(`"${label}" has no variance, which ${n} rows cannot give`);
-    if (Math.abs(estimate) > 1e100 || variance > 1e200) throw invalid(`"${label}" is too large to compute with`);
+  figures.forEach((figure, i) => {
+    const [estimate, variance, kind] = [estimates[i], covariance[i][i], FIGURES[figure.kind]];
+    const isHuge = Math.abs(estimate) > 1e100 || variance > 1e200;
+    const fault = kind.fault(estimate, variance) ?? (isHuge ? 'is too large to compute with' : undefined);
+    if (fault) throw invalid(`In the summary, ${kind.named(figure)} ${fault}`);
   });
   return summary;
 }

@@ -11,11 +11,11 @@ import {
   type ReadOptions,
   type Summary,
 } from '#protocol';
-import { checkExpectations, declaredRange, numericVariables } from './coding/expectations.js';
+import { checkExpectations, declaredRange, numericVariables } from '../rows/coding/expectations.js';
 import { answeredBy, figuresOf } from './figures.js';
 import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
-import { Rows } from './rows.js';
-import { checkQuestion, checkStudies } from './study-checks.js';
+import { Rows } from '../rows/rows.js';
+import { checkQuestion, checkStudies } from '../plan/study-checks.js';
 
 /** A site's complete rows for one question: what its disclosure policy inspects, and what is then summarised. */
 export interface SiteRows {

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { parsePlan } from '#protocol';
 import { combine } from '../combine.js';
-import { analyse, fit } from '../fit.js';
-import { computeAggregates, readInternal } from '../internal.js';
-import { codesOf, cohort, consortium, estimatesOf, mapColumns } from '../testing/cohort.js';
+import { analyse, fit } from '../../fit.js';
+import { computeAggregates, readInternal } from '../../internal/internal.js';
+import { codesOf, cohort, consortium, estimatesOf, mapColumns } from '../../testing/cohort.js';
 
 const data = cohort('warnings', 500);
 const base = { model: 'logistic', formula: 'relapse ~ age + sex + marker', data };

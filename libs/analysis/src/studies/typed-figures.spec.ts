@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { parsePlan } from '#protocol';
-import { AGREEMENT, expectClose } from '../../../test/support/close.js';
-import { fit } from './fit.js';
+import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
+import { fit } from '../fit.js';
 import { readStudyRows, summarizeRows } from './site.js';
-import { codesOf, cohort, errorsOf, estimatesOf } from './testing/cohort.js';
+import { codesOf, cohort, errorsOf, estimatesOf } from '../testing/cohort.js';
 
 const data = cohort('typed', 400);
 const logistic = (...studies) => fit({ model: 'logistic', formula: 'relapse ~ age + sex + marker', data, studies });

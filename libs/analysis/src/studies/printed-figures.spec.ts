@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { fit } from './index.js';
-import { cohort, errorsOf, estimatesOf } from './testing/cohort.js';
+import { fit } from '../index.js';
+import { cohort, errorsOf, estimatesOf } from '../testing/cohort.js';
 
 const typed = (formula, estimates, more = {}) =>
   fit({

@@ -1,10 +1,10 @@
-import { Matrix } from 'ml-matrix';
+import { inverse, Matrix } from 'ml-matrix';
 import { it } from 'vitest';
 import { parsePlan } from '#protocol';
-import { AGREEMENT, expectClose } from '../../../test/support/close.js';
-import { describeWithR, runR } from '../../../test/support/r.js';
+import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
+import { describeWithR, runR } from '../../../../test/support/r.js';
 import { computeAggregates, readInternal } from './internal.js';
-import { cohort } from './testing/cohort.js';
+import { cohort } from '../testing/cohort.js';
 
 // A row's influence is n times the derivative in its case weight. R refits once for each row to find it, which
 // checks B, r and φ together without using any of their formulas.
@@ -21,24 +21,20 @@ const DIFFERENCES = `
   precise <- coxph.control(eps = 1e-11, iter.max = 100)`;
 
 async function aggregatesOf(plan) {
-  return computeAggregates(await readInternal(parsePlan(plan)), new Map());
+  return computeAggregates(await readInternal(parsePlan({ ...plan, variance: 'robust' })), new Map());
 }
 
-/** mean(xxᵀ) for x = (φ, r + Bφ), over the first `count` constraints. */
-function totalMoment({ influenceMoment, crossMoment, constraintMoment, slopes }, count) {
-  const p = influenceMoment.length;
-  const joint = Matrix.zeros(p + count, p + count)
-    .setSubMatrix(influenceMoment, 0, 0)
-    .setSubMatrix(crossMoment.slice(0, count), p, 0)
-    .setSubMatrix(new Matrix(crossMoment.slice(0, count)).transpose(), 0, p)
-    .setSubMatrix(
-      constraintMoment.slice(0, count).map((row) => row.slice(0, count)),
-      p,
-      p,
-    );
-  const map = Matrix.eye(p + count).setSubMatrix(slopes.slice(0, count), p, 0);
-  return map.mmul(joint).mmul(map.transpose()).to2DArray();
+/** mean(xxᵀ) for x = (φ, ψ), over the first `count` constraints. */
+function totalMoment({ reported: { estimate, gapWithEstimate, gaps } }, count) {
+  const cross = gapWithEstimate.slice(0, count);
+  return [
+    ...estimate.map((row, j) => [...row, ...cross.map((own) => own[j])]),
+    ...cross.map((row, i) => [...row, ...gaps[i].slice(0, count)]),
+  ];
 }
+
+/** B, from the model-based Gᵀ = BJ. */
+const slopesOf = ({ working }) => new Matrix(working.gapWithEstimate).mmul(inverse(working.estimate)).to2DArray();
 
 const predictedOf = ({ studies }, count) => studies[0].figures.slice(0, count).map(({ predicted }) => predicted);
 
@@ -87,7 +83,7 @@ describeWithR('a constraint, against numerical derivatives in R', () => {
     const onScale = survival.map(({ estimate }) => Math.log(-Math.log(estimate)));
     expectClose(expected.predicted[0] + expected.predicted[1], onScale[0] + onScale[1], AGREEMENT.fits);
     expectClose(predictedOf(aggregates, 2), expected.predicted, AGREEMENT.fits);
-    expectClose(aggregates.slopes.slice(0, 2), expected.slopes, AGREEMENT.differences);
+    expectClose(slopesOf(aggregates).slice(0, 2), expected.slopes, AGREEMENT.differences);
     expectClose(
       figures.slice(0, 2).map(({ baselineSlope }) => baselineSlope),
       expected.baseline,
@@ -153,7 +149,7 @@ describeWithR('a constraint, against numerical derivatives in R', () => {
       data,
     );
     expectClose(predictedOf(aggregates, 2), expected.predicted, AGREEMENT.fits);
-    expectClose(aggregates.slopes.slice(0, 2), expected.slopes, AGREEMENT.differences);
+    expectClose(slopesOf(aggregates).slice(0, 2), expected.slopes, AGREEMENT.differences);
     expectClose(totalMoment(aggregates, 2), expected.total, AGREEMENT.differences);
   });
 });

@@ -3,15 +3,15 @@ import { readFrame, type CodingSource, type Usage } from '#formula';
 import type { DataSource, Plan, Question, ReadOptions, Study } from '#protocol';
 import { reportData, type DataReport } from './check-reading.js';
 import { checkInternalSurvival, checkRows, checkSiteSurvival } from './check-rows.js';
-import { codingDoubts } from './coding/doubts.js';
-import { checkExpectations } from './coding/expectations.js';
-import { figuresOf } from './figures.js';
-import { expectationsFor } from './internal.js';
-import { declaredFor, planUsage, questionFor, studyUsage, variablesOf } from './questions.js';
-import { Rows } from './rows.js';
-import { siteRows } from './site.js';
-import { checkStudies } from './study-checks.js';
-import { checkSummary, inlineSummaries } from './summaries.js';
+import { codingDoubts } from '../rows/coding/doubts.js';
+import { checkExpectations } from '../rows/coding/expectations.js';
+import { figuresOf } from '../studies/figures.js';
+import { expectationsFor } from '../internal/internal.js';
+import { declaredFor, planUsage, questionFor, studyUsage, variablesOf } from '../studies/questions.js';
+import { Rows } from '../rows/rows.js';
+import { siteRows } from '../studies/site.js';
+import { checkStudies } from '../plan/study-checks.js';
+import { checkSummary, inlineSummaries } from '../studies/summaries.js';
 
 export interface StudyReport {
   name: string;

@@ -2,9 +2,9 @@ import { EVENTS_BETWEEN_TIMES, Z_95, type IntegratedStudy, type Omission } from 
 import { parseFormula } from '#formula';
 import type { Plan, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
-import { figuresOf } from '../figures.js';
-import { questionVariables } from '../questions.js';
-import { typedValues } from '../typed-figures.js';
+import { FIGURES, figuresOf } from '../../studies/figures.js';
+import { questionVariables } from '../../studies/questions.js';
+import { typedValues } from '../../studies/typed-figures.js';
 import { listed } from './wording.js';
 
 /** Case-mix weights are doubtful when their effective sample size is below this share of the rows, or this count. */
@@ -101,9 +101,7 @@ function fewWeightedRows(n: number, { aggregates: { caseMix } }: MatchedStudy): 
 /** Doubts about one study's figures. */
 export function studyWarnings(plan: Plan, n: number, matched: MatchedStudy, integrated: IntegratedStudy): Warning[] {
   const { name } = matched.study;
-  const labels = figuresOf(matched.aggregates.question).map(({ kind, label, formula }) =>
-    kind === 'coefficient' ? `"${label}" of ${formula}` : `the ${kind} of "${label}"`,
-  );
+  const labels = figuresOf(matched.aggregates.question).map((figure) => FIGURES[figure.kind].named(figure));
   return [
     ...omissions(labels, integrated),
     ...typingSlips(plan, labels, matched),

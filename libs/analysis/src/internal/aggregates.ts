@@ -1,0 +1,99 @@
+import * as z from 'zod';
+import { OMISSIONS, robustToModelSe, summaryOf } from '#estimation';
+import { figureKindSchema, modelSchema, questionSchema, tiesSchema, type Plan } from '#protocol';
+
+export const AGGREGATES_VERSION = 2;
+
+const vector = z.array(z.number());
+const matrix = z.array(vector);
+const count = z.int().nonnegative();
+const test = z.strictObject({ statistic: z.number(), df: count, p: z.number() });
+
+const figureSchema = z.strictObject({
+  kind: figureKindSchema,
+  predicted: z.number(),
+  row: count.optional(),
+  omitted: z.enum(OMISSIONS).optional(),
+  point: z.strictObject({ subgroup: count, time: z.number() }).optional(),
+  baselineSlope: z.number().optional(),
+  tiltSlopes: vector.optional(),
+});
+
+const studySchema = z.strictObject({
+  name: z.string(),
+  question: questionSchema,
+  figures: z.array(figureSchema),
+  unitCovariance: matrix.optional(),
+  logMultiple: z.number().optional(),
+  caseMix: z.strictObject({ effectiveSampleSize: z.number(), tilts: vector }).optional(),
+});
+
+const commonSchema = z.strictObject({
+  format: z.literal('tributary-aggregates'),
+  model: modelSchema,
+  formula: z.string(),
+  ties: tiesSchema,
+  n: z.int().positive(),
+  rowsDropped: count,
+  events: z.number().optional(),
+  terms: z.array(z.string()).min(1),
+  estimate: vector,
+
+  studies: z.array(studySchema),
+  proportionalHazards: test.extend({ terms: z.array(test.extend({ term: z.string() })) }).optional(),
+  /** Doubts that only the internal rows can raise. They quote no cell. */
+  warnings: z.array(z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() })),
+});
+
+const jointSchema = z.strictObject({ estimate: matrix, gapWithEstimate: matrix, gaps: matrix });
+
+/** The internal study without its rows. `InternalAggregates` in the estimator gives each field's symbol. */
+const currentSchema = commonSchema.extend({
+  version: z.literal(AGGREGATES_VERSION),
+  working: jointSchema,
+  reported: jointSchema.optional(),
+  robustToModelSe: vector,
+});
+export type Aggregates = Omit<z.infer<typeof currentSchema>, 'version'> & { version: 1 | typeof AGGREGATES_VERSION };
+
+/** It kept the moments that J, G and K are made from. */
+const firstSchema = commonSchema.extend({
+  version: z.literal(1),
+  scaledCovariance: matrix,
+  influenceMoment: matrix,
+  slopes: matrix,
+  constraintMoment: matrix,
+  crossMoment: matrix,
+});
+
+function requireShapes(shapes: Record<string, [values: number[][] | undefined, rows: number, columns: number]>): void {
+  for (const [field, [values, rows, columns]] of Object.entries(shapes)) {
+    if (!values || (values.length === rows && values.every((row) => row.length === columns))) continue;
+    throw new Error(`${field} must hold ${rows} × ${columns} numbers.`);
+  }
+}
+
+/** Stored aggregates of any version, in today's form. */
+export function parseAggregates(stored: unknown, { variance }: Pick<Plan, 'variance'>): Aggregates {
+  const parsed = z.discriminatedUnion('version', [firstSchema, currentSchema]).parse(stored);
+  const p = parsed.terms.length;
+  if (parsed.version === 1) {
+    const { scaledCovariance, influenceMoment, slopes, constraintMoment, crossMoment, ...rest } = parsed;
+    const size = slopes.length;
+    requireShapes({
+      estimate: [[rest.estimate], 1, p],
+      scaledCovariance: [scaledCovariance, p, p],
+      influenceMoment: [influenceMoment, p, p],
+      slopes: [slopes, size, p],
+      constraintMoment: [constraintMoment, size, size],
+      crossMoment: [crossMoment, size, p],
+    });
+    return { ...rest, ...summaryOf(parsed, variance), robustToModelSe: robustToModelSe(parsed) };
+  }
+  const size = parsed.working.gaps.length;
+  requireShapes({ estimate: [[parsed.estimate], 1, p], robustToModelSe: [[parsed.robustToModelSe], 1, p] });
+  for (const joint of [parsed.working, parsed.reported]) {
+    requireShapes({ J: [joint?.estimate, p, p], G: [joint?.gapWithEstimate, size, p], K: [joint?.gaps, size, size] });
+  }
+  return parsed;
+}

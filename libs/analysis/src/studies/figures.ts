@@ -1,0 +1,69 @@
+// A question's figures as one list, in the order of a summary's estimates.
+import { parseExpression } from '#formula';
+import { figureKindSchema, type Figure, type FigureKind, type Question, type Summary } from '#protocol';
+
+const EVERYONE = 'TRUE';
+
+export function subgroupText({ subgroup = EVERYONE }: { subgroup?: string }): string {
+  return parseExpression(subgroup).text;
+}
+
+export function survivalLabel(row: { subgroup?: string; time: number }): string {
+  const subgroup = subgroupText(row);
+  return `${subgroup === EVERYONE ? 'everyone' : subgroup} at ${row.time}`;
+}
+
+interface Descriptor {
+  listed(question: Question): Pick<Figure, 'label' | 'formula'>[];
+  /** The question with only those of this kind for which `stays`, which is called once for each, is true. */
+  kept(question: Question, stays: () => boolean): Partial<Question>;
+  /** As a message names it. */
+  named(figure: Pick<Figure, 'label' | 'formula'>): string;
+  /** Why no rows could give this estimate and variance. */
+  fault(estimate: number, variance: number): string | undefined;
+}
+
+const NO_VARIANCE = 'has no variance';
+
+export const FIGURES: Record<FigureKind, Descriptor> = {
+  coefficient: {
+    listed: ({ models }) => models.flatMap(({ formula, terms }) => terms.map((label) => ({ label, formula }))),
+    kept: ({ models }, stays) => ({
+      models: models
+        .map((model) => ({ ...model, terms: model.terms.filter(stays) }))
+        .filter(({ terms }) => terms.length > 0),
+    }),
+    named: ({ label, formula }) => `"${label}" of ${formula}`,
+    fault: (_estimate, variance) => (variance === 0 ? NO_VARIANCE : undefined),
+  },
+  survival: {
+    listed: ({ survival }) => survival.map((row) => ({ label: survivalLabel(row) })),
+    kept: ({ survival }, stays) => ({ survival: survival.filter(stays) }),
+    named: ({ label }) => `the survival of "${label}"`,
+    fault: (estimate, variance) =>
+      !(estimate > 0 && estimate < 1) ? 'is not between 0 and 1' : variance === 0 ? NO_VARIANCE : undefined,
+  },
+  mean: {
+    listed: ({ means }) => means.map((label) => ({ label })),
+    kept: ({ means }, stays) => ({ means: means.filter(stays) }),
+    named: ({ label }) => `the mean of "${label}"`,
+    fault: () => undefined,
+  },
+};
+
+export function figuresOf(question: Question): Pick<Figure, 'kind' | 'label' | 'formula'>[] {
+  return figureKindSchema.options.flatMap((kind) =>
+    FIGURES[kind].listed(question).map((figure) => ({ kind, ...figure })),
+  );
+}
+
+/** What a summary's figures answer: its question, less those that it left out. */
+export function answeredBy({ question, leftOut = [] }: Pick<Summary, 'question' | 'leftOut'>): Question {
+  if (leftOut.length === 0) return question;
+  let next = 0;
+  const stays = (): boolean => {
+    const place = next++;
+    return !leftOut.some(({ figure }) => figure === place);
+  };
+  return Object.assign({ ...question }, ...figureKindSchema.options.map((kind) => FIGURES[kind].kept(question, stays)));
+}
