@@ -23,10 +23,27 @@ function patient({ normal, uniform, bernoulli, poisson, exponential }) {
   };
 }
 
+function write(name, rows, columns = Object.keys(rows[0])) {
+  const lines = [columns, ...rows.map((row) => columns.map((column) => row[column]))];
+  writeFileSync(new URL(`../examples/data/${name}.csv`, import.meta.url), `${lines.join('\n')}\n`);
+}
+
+/** A third of those who died and an eighth of the rest have the marker measured. */
+function caseCohort(cohort) {
+  return [8, 3].flatMap((every, died) => {
+    const group = cohort.filter((row) => row.died === died);
+    const drawn = group.filter((_, k) => k % every === 0);
+    return drawn.map((row) => ({ ...row, weight: Number((group.length / drawn.length).toFixed(4)) }));
+  });
+}
+
 for (const [name, size] of Object.entries({ internal: 400, north: 1200, south: 900 })) {
   const random = randomSource(name);
   const rows = Array.from({ length: size }, () => patient(random));
-  const columns = Object.keys(rows[0]).filter((column) => name === 'internal' || column !== 'marker');
-  const lines = [columns, ...rows.map((row) => columns.map((column) => row[column]))];
-  writeFileSync(new URL(`../examples/data/${name}.csv`, import.meta.url), `${lines.join('\n')}\n`);
+  write(
+    name,
+    rows,
+    Object.keys(rows[0]).filter((column) => name === 'internal' || column !== 'marker'),
+  );
+  if (name === 'north') write('north-sample', caseCohort(rows));
 }

@@ -13,8 +13,8 @@ export interface AssessmentJob {
   override?: Override;
 }
 
-export function readingOf({ read, columns, rows }: Partial<Policy>): SiteReadOptions {
-  return { ...read, mapping: { columns, rows }, hash: true };
+export function readingOf({ read, columns, rows, person }: Partial<Policy>): SiteReadOptions {
+  return { ...read, person, mapping: { columns, rows }, hash: true };
 }
 
 export function historyOf({ frame }: SiteRows, { data, read, columns, rows }: Policy, ledger: Ledger): History {
@@ -52,10 +52,12 @@ export async function assess({ folder, request, override }: AssessmentJob): Prom
 export async function describeVariables({ folder }: { folder: string }): Promise<DictionaryEntry[]> {
   const { policy } = new SiteFolder(folder);
   const { data, variables, minRows } = policy;
-  return dictionaryOf(
-    await surveyColumns(data, variables, { ...readingOf(policy), hash: false }),
-    variables,
-    minRows,
-    policy,
+  const unlisted = [...(policy.sampling ?? []), ...(policy.person ? [policy.person] : [])].filter(
+    (name) => !variables.includes(name),
   );
+  const survey = await surveyColumns(data, variables, { ...readingOf(policy), hash: false });
+  return [
+    ...dictionaryOf(survey, variables, minRows, policy),
+    ...[...new Set(unlisted)].map((name) => ({ name, type: 'sampling' as const })),
+  ];
 }

@@ -11,7 +11,7 @@ import { parseExpression, readFrame } from '#formula';
 import { parsePlan, weightingSchema, type PlanInput, type Result, type StudyResult } from '#protocol';
 import { coefficientTable, heterogeneityOf } from './result/coefficients.js';
 import { finiteJson } from './result/finite.js';
-import { planUsage } from './studies/questions.js';
+import { planSampling, planUsage } from './studies/questions.js';
 import { Rows } from './rows/rows.js';
 import { checkStudies } from './plan/study-checks.js';
 import { compatibilityWarnings } from './result/warnings/compatibility.js';
@@ -50,6 +50,12 @@ export async function internalFit<Name extends string = never>(
     throw new InputError('invalid-plan', '`internalFit` fits the internal data alone. Remove `studies`, or use `fit`.');
   }
   checkStudies(plan);
+  if (planSampling(plan)) {
+    throw new InputError(
+      'invalid-plan',
+      '`internalFit` takes its rows to be a simple random sample. For `sampling` or cluster(), use `fit`.',
+    );
+  }
   const named = Object.entries<string>(values ?? {});
   const usage = { ...planUsage(plan), expressions: named.map(([, text]) => parseExpression(text)) };
   const rows = new Rows(await readFrame(plan.data, usage, { declared: plan.variables }, plan.read), usage, plan.ties);

@@ -16,6 +16,7 @@ export {
   type SiteReadOptions,
   type SiteRows,
 } from './studies/site.js';
+export { identifiersOf, keysOf } from './rows/sampling.js';
 export { checkStudies } from './plan/study-checks.js';
 export { checkSummary, inlineSummaries, suppliedSummaries } from './studies/summaries.js';
 export {

@@ -4,6 +4,7 @@ export const LIMITS = {
   terms: 500,
   levels: 500,
   figuresPerStudy: 500,
+  predictions: 5000,
   formulaLength: 20_000,
   formulaDepth: 50,
   planBytes: 4 * 2 ** 20,

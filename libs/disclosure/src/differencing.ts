@@ -39,6 +39,8 @@ function jointView(views: View[]): View {
 export class Differencing {
   /** The rows that each cell in hand still has. */
   readonly sets: RowSet[];
+  /** So many rows are sure to be those of enough people. */
+  readonly minRows: number;
   private readonly comparisons = new Map<string, Comparison[]>();
   private readonly byCell: Set<Comparison>[];
   private readonly columnViews = new Map<unknown, View>();
@@ -48,8 +50,9 @@ export class Differencing {
   constructor(
     readonly now: Footprint,
     private readonly releases: EarlierRelease[],
-    readonly minRows: number,
+    fewestPeople: number,
   ) {
+    this.minRows = (fewestPeople - 1) * (now.mostRows ?? 1) + 1;
     this.sets = now.cells.map((_, cell) => new RowSet(now.rowsOf(cell).words.slice()));
     this.byCell = now.cells.map(() => new Set());
   }

@@ -14,6 +14,7 @@ import {
   type Node,
 } from '#formula';
 import type { FigureKind } from '#protocol';
+import { People } from './people.js';
 import { RowSet } from './row-set.js';
 import { tally } from './tally.js';
 
@@ -39,6 +40,9 @@ export interface Subgroup {
 /** Everything about the rows that a summary's figures depend on. */
 export interface Exposure {
   outcome: Named;
+  people: People;
+  /** Any sampling weights. They count among the means too, since they multiply every total. */
+  weights?: Named;
   /** The columns of the designs, and the offsets. */
   predictors: Named[];
   means: Named[];
@@ -122,7 +126,7 @@ function subgroupsOf({ question, survival, outcome, frame: { n } }: SiteRows): S
   return subgroups;
 }
 
-type Part = Partial<Omit<Exposure, 'outcome' | 'steps'>> & {
+type Part = Partial<Pick<Exposure, 'predictors' | 'means' | 'groupings' | 'subgroups'>> & {
   /** Whose steps are inspected, and any further numbers that count as steps. */
   expressions?: Expression[];
   numbers?: Named[];
@@ -148,14 +152,31 @@ function modelsPart({ question, frame, models }: SiteRows): Part {
   };
 }
 
+function descriptionPart({ question, frame }: SiteRows): Part {
+  const expressions = (question.describe ?? []).map(parseExpression);
+  const columns = expressions.map((expression) => ({
+    text: expression.text,
+    column: evaluateColumn(expression, frame),
+  }));
+  return {
+    expressions,
+    groupings: columns.flatMap(({ text, column }) => (column.type === 'factor' ? { text, cells: column.codes } : [])),
+    // They come with no covariance, so unlike means they are not multiplied together.
+    predictors: columns.flatMap(({ text, column }) =>
+      column.type === 'factor' ? [] : { text, values: column.values },
+    ),
+  };
+}
+
 /** What each kind of figure lays open, and so which rules it is held to. */
-const EXPOSED_BY: Record<FigureKind, (rows: SiteRows) => Part> = {
+const EXPOSED_BY: Record<FigureKind | 'description', (rows: SiteRows) => Part> = {
+  description: descriptionPart,
   coefficient: modelsPart,
   survival: (rows) => ({ subgroups: subgroupsOf(rows) }),
   mean: ({ means, question }) => ({ means, expressions: question.means.map(parseExpression) }),
 };
 
-export function exposureOf(rows: SiteRows): Exposure {
+export function exposureOf(rows: SiteRows, person?: string): Exposure {
   const { question, frame, outcome } = rows;
   const parts = Object.values(EXPOSED_BY).map((partOf) => partOf(rows));
   const asked = parseOutcome(question.outcome);
@@ -163,7 +184,17 @@ export function exposureOf(rows: SiteRows): Exposure {
   const times = asked.kind === 'value' ? [] : [asked.time, ...(asked.entry ? [asked.entry] : [])];
   const steps = stepsOf([...times, response, ...parts.flatMap((part) => part.expressions ?? [])], frame);
   steps.numbers.push(...parts.flatMap((part) => part.numbers ?? []));
+  const { sampling } = rows.rows.sample;
+  const weightColumn = question.sampling?.weights === undefined ? undefined : frame.column(question.sampling.weights);
+  const weights = weightColumn &&
+    sampling?.weights && {
+      text: question.sampling?.weights as string,
+      values: weightColumn.type === 'factor' ? sampling.weights : weightColumn.values,
+    };
+  if (weights) parts.push({ means: [weights] });
   return {
+    people: new People(rows, person),
+    weights,
     outcome: {
       text: response.text,
       values: outcome.kind === 'value' ? outcome.values : Float64Array.from(outcome.status),

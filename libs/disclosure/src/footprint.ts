@@ -33,6 +33,8 @@ export interface Footprint {
   /** Equal when two releases read the same file in the same way, so that a place means the same patient. */
   source?: string;
   length: number;
+  /** The most rows that one person has. */
+  mostRows?: number;
   columns: DigestColumn[];
   /** The first is all the rows used. */
   cells: Cell[];
@@ -151,6 +153,7 @@ export function footprintOf(frame: Frame, exposure: Exposure, source?: string): 
   return {
     source,
     length,
+    mostRows: exposure.people.mostRows,
     cells,
     rowsOf: (cell) => sets[cell],
     columns: frame.coding.variables.map(({ name, event }) => {

@@ -17,7 +17,9 @@ const count = z.int().nonnegative();
 export const draftSchema = z.strictObject({
   summary: summarySchema,
   rowsHash: hashSchema,
-  layout: z.strictObject({ source: hashSchema.optional(), length: count, cellsHash: hashSchema }).optional(),
+  layout: z
+    .strictObject({ source: hashSchema.optional(), length: count, mostRows: count.optional(), cellsHash: hashSchema })
+    .optional(),
   columns: z.array(z.strictObject({ name: z.string(), coding: z.string(), hash: hashSchema.optional() })),
   groups: z.array(
     z.strictObject({
@@ -53,13 +55,17 @@ const wordsOf = (bytes: Uint8Array): Uint32Array =>
     ? new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4)
     : new Uint32Array(Uint8Array.from(bytes).buffer);
 
-export function draftOf(summary: Summary, { source, length, columns, cells }: Footprint, sets: RowSet[]): Prepared {
+export function draftOf(
+  summary: Summary,
+  { source, length, mostRows, columns, cells }: Footprint,
+  sets: RowSet[],
+): Prepared {
   const cellBytes = Buffer.concat(sets.map(({ words }) => bytesOf(words)));
   const bytes = Buffer.concat([...columns.map((column) => bytesOf(column.digests())), cellBytes]);
   const draft = {
     summary,
     rowsHash: sha256(bytes),
-    layout: { source, length, cellsHash: sha256(cellBytes) },
+    layout: { source, length, mostRows, cellsHash: sha256(cellBytes) },
     columns: columns.map(({ name, coding, hash }) => ({ name, coding, hash })),
     groups: cells.map((cell, index) => ({ ...cell, size: sets[index].size })),
   };
@@ -80,13 +86,14 @@ function footprintIn(
   draft: Draft,
   read: (hash: string | undefined, start: number, end?: number) => Uint32Array,
 ): Footprint {
-  const { source, length = draft.summary.n, cellsHash } = draft.layout ?? {};
+  const { source, length = draft.summary.n, mostRows, cellsHash } = draft.layout ?? {};
   const sets = new Map<number, RowSet>();
   const width = wordsFor(length);
   let cellWords: Uint32Array | undefined;
   return {
     source,
     length,
+    mostRows,
     cells: withTimes(draft),
     columns: draft.columns.map((column, j) => ({
       ...column,

@@ -1,4 +1,5 @@
 import type { Named } from './exposure.js';
+import type { People } from './people.js';
 import type { Policy } from './policy.js';
 import { counted, refusal } from './rules.js';
 
@@ -94,11 +95,24 @@ function isolatedGroup(basis: Float64Array[], leverage: Float64Array, size: numb
   });
 }
 
+/** Whether a combination of the columns rests on the rows of one person or cluster. */
+function restsOnOneUnit(basis: Float64Array[], leverage: Float64Array, { units }: People, most: number): boolean {
+  return units.some(({ codes, sizes }) => {
+    const totals = new Float64Array(sizes.length);
+    codes.forEach((code, row) => (totals[code] += leverage[row]));
+    return totals.some((total, unit) => {
+      if (total <= most) return false;
+      const rows = [...codes.keys()].filter((row) => codes[row] === unit).sort((a, b) => leverage[b] - leverage[a]);
+      return shareOn(rows.slice(0, 200), basis) > most;
+    });
+  });
+}
+
 /**
  * Refuses columns of which some combination rests on one row, or on a few. They are taken together, with a constant,
  * because two harmless-looking columns can differ in one person only.
  */
-export function checkLeverage(columns: Named[], n: number, { maxLeverage, minRows }: Policy): void {
+export function checkLeverage(columns: Named[], n: number, { maxLeverage, minRows }: Policy, people: People): void {
   const basis: Float64Array[] = [new Float64Array(n).fill(1 / Math.sqrt(n))];
   const leverage = new Float64Array(n).fill(1 / n);
   const added: string[] = [];
@@ -113,6 +127,9 @@ export function checkLeverage(columns: Named[], n: number, { maxLeverage, minRow
       const reason = `with "${text}", one row has leverage ${highest.toFixed(3)}, and the limit is ${maxLeverage}.`;
       throw refusal('high-leverage', `${reason} Look for an outlier, or use a milder transform.`, text);
     }
+  }
+  if (restsOnOneUnit(basis, leverage, people, maxLeverage)) {
+    throw refusal('high-leverage', `a combination of the columns rests on one person or cluster.`, added.at(-1));
   }
   const few = Math.min(minRows - 1, Math.floor(n / 2));
   if (!isolatedGroup(basis, leverage, few)) return;

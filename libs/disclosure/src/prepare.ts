@@ -36,7 +36,7 @@ export interface Verdict {
 const MOST_SACRIFICED = 0.25;
 
 function checked(rows: SiteRows, policy: Policy, override?: Override): { exposure: Exposure; summary: Summary } {
-  const exposure = exposureOf(rows);
+  const exposure = exposureOf(rows, policy.person);
   checkRows(rows, exposure, policy, override?.rule);
   const summary = summarizeRows(rows);
   checkNothingEmpty(exposure);
@@ -77,7 +77,7 @@ function fromSafeRows(
   const same = releases.find((one) => hashOf(answeredBy(one.summary)) === question && differencing.repeats(one));
   if (!cause) return { summary: whole.summary, prepared: same ? undefined : draftOf(whole.summary, footprint, sets) };
 
-  const why = explain(cause, footprint, minRows);
+  const why = explain(cause, footprint, differencing.minRows);
   const losses = footprint.cells.map(
     ({ size }, cell) => holdBack.sacrificed.filter((row) => footprint.rowsOf(cell).has(row)).length / size,
   );

@@ -1,4 +1,8 @@
 import incompleteGamma from '@stdlib/math-base-special-gammainc';
+import { Matrix } from 'ml-matrix';
+import { dot, times } from './algebra/dense.js';
+import { inverseOfIndependent } from './algebra/rank.js';
+import { TOLERANCE } from './tolerances.js';
 import type { ChiSquareTest } from './types.js';
 
 /** The 97.5% point of the standard normal. */
@@ -9,6 +13,12 @@ export function chiSquareTest(statistic: number, df: number): ChiSquareTest {
   if (df === 0) return { statistic: 0, df, p: 1 };
   const nonNegative = Math.max(statistic, 0);
   return { statistic: nonNegative, df, p: incompleteGamma(nonNegative / 2, df / 2, true, true) };
+}
+
+/** That all of some estimates are zero. */
+export function waldTest(estimates: number[], covariance: number[][]): ChiSquareTest {
+  const { inverse, kept } = inverseOfIndependent(new Matrix(covariance), TOLERANCE.redundant);
+  return chiSquareTest(dot(estimates, times(inverse, estimates)), kept.length);
 }
 
 export function twoSidedP(z: number): number {

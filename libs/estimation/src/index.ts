@@ -2,7 +2,11 @@ export { aggregate, fitInternal, type InternalAggregates, type StudyAggregates }
 export { covarianceProblem } from './algebra/covariance.js';
 export { EVENTS_BETWEEN_TIMES, OMISSIONS, type Omission } from './constraints/screening.js';
 export type { ExternalStudy } from './constraints/study.js';
-export { normalDeviate, twoSidedP, Z_95 } from './distributions.js';
+export type { HazardPoint } from './constraints/baseline-hazard.js';
+export type { Overlap } from './constraints/overlap.js';
+
+export { orthogonalized } from './fits/conditioning.js';
+export { waldTest, normalDeviate, twoSidedP, Z_95 } from './distributions.js';
 export { eventCount, requireVariation } from './fits/fit-model.js';
 export { aliasedColumns, invertDesign } from './fits/newton.js';
 export { membersAt } from './fits/risk-sets.js';

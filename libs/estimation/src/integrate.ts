@@ -63,7 +63,8 @@ class StudyFigures {
       rows: figures.map(({ row }) => row as number),
       gap: figures.map(({ kind, predicted }, i) => predicted - FIGURE_KINDS[kind].link(estimates[i])),
       reportedSlope: Matrix.diag(figures.map(({ kind }, i) => -FIGURE_KINDS[kind].linkSlope(estimates[i]))),
-      reportedCovariance: select(this.covariance, used, used),
+      reportedCovariance: select(this.study.overlaps ? this.roundingAlone() : this.covariance, used, used),
+      overlaps: this.study.overlaps,
       nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
       figures: used.map((i, k) => {
         // A term that a study reports in two models is taken from the first: the two are not independent.
@@ -71,6 +72,11 @@ class StudyFigures {
         return isFirst && !FIGURE_KINDS[figures[k].kind].isCaseMix ? this.labels[i] : undefined;
       }),
     };
+  }
+
+  /** The internal rows are compared with the figures of the very study that they came from, so those have no sampling error. */
+  private roundingAlone(): Matrix {
+    return Matrix.diag(this.reported.rounding ?? this.reported.estimates.map(() => 0));
   }
 
   describe(outcome: StudyOutcome): IntegratedStudy {
@@ -87,7 +93,12 @@ class StudyFigures {
       // The gap is predicted minus reported, on a scale that may run backwards.
       const z = gap === undefined ? undefined : -gap * Math.sign(kind.linkSlope(reported.estimate));
       if (outcome.redundant.includes(row)) return { reported, predicted, z, omitted: 'redundant' };
-      return { reported, predicted, z, updated: shifted(reported.estimate, outcome.reportedShifts[row]) };
+      return {
+        reported,
+        predicted,
+        z,
+        updated: this.study.overlaps ? reported : shifted(reported.estimate, outcome.reportedShifts[row]),
+      };
     };
     return {
       test,

@@ -28,18 +28,32 @@ export interface SurvivalOutcome {
 
 export type Outcome = ValueOutcome | SurvivalOutcome;
 
+/** How rows were drawn, where that was not simply at random. */
+export interface Sampling {
+  /** w, of mean one; and what they added up to before. */
+  weights?: Float64Array;
+  totalWeight: number;
+  /** Each row's cluster, from 0. Without it, each row is a cluster. */
+  clusters?: Int32Array;
+  clusterCount: number;
+  /** Each cluster's stratum, from 0; and each stratum's count of clusters, which is at least two. */
+  strata?: Int32Array;
+  stratumSizes: number[];
+}
+
 /** A study's rows, as far as every model on them agrees. */
 export interface Sample {
   model: Model;
   ties: Ties;
   outcome: Outcome;
+  sampling?: Sampling;
 }
 
 /** What a figure estimates, in terms of one study's rows. Figures of one reduced model share its `design` object. */
 export type Estimand =
   | { kind: 'coefficient'; label: string; formula: string; design: Design; column: number }
   | { kind: 'survival'; label: string; members: Uint8Array; time: number }
-  | { kind: 'mean'; label: string; values: Float64Array };
+  | { kind: 'mean'; label: string; values: Float64Array; ofOutcome?: boolean };
 
 export type EstimandOf<Kind extends Estimand['kind']> = Extract<Estimand, { kind: Kind }>;
 

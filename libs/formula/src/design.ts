@@ -18,9 +18,12 @@ export interface Design {
   columns: Float64Array[];
   /** The label of the term that each column belongs to. */
   termOf: string[];
+  /** What each column is the product of: a part, and its level against a reference, or its column of a basis. */
+  factors: { part: Expression; level?: string; reference?: string; column?: number }[][];
   offset?: Float64Array;
   /** From 0, in the order of the strata's labels. */
   strata?: Int32Array;
+  strataLabels?: string[];
   /** Why some coefficients cannot be estimated from these rows: a level, or a cell of an interaction, has none. */
   gap?: InputError;
 }
@@ -29,6 +32,7 @@ export interface Design {
 interface Piece {
   name: string;
   key: string;
+  factors: Design['factors'][number];
   make: () => Float64Array;
 }
 
@@ -40,7 +44,7 @@ function valuesOf({ key, make }: Piece, frame: Frame): Float64Array {
 
 function piecesOf(part: Expression, column: Column, allLevels: boolean): Piece[] {
   if (column.type === 'number' || column.type === 'date')
-    return [{ name: part.text, key: part.text, make: () => column.values }];
+    return [{ name: part.text, key: part.text, factors: [{ part }], make: () => column.values }];
   const labels = column.type === 'factor' ? column.labels : ['FALSE', 'TRUE'];
   const indicator = (level: number): Float64Array => {
     if (column.type === 'logical' && level === 1) return column.values;
@@ -48,7 +52,12 @@ function piecesOf(part: Expression, column: Column, allLevels: boolean): Piece[]
     return spread(asFactor(column), byLevel);
   };
   return labels
-    .map((label, level) => ({ name: part.text + label, key: `${part.text}\0${level}`, make: () => indicator(level) }))
+    .map((label, level) => ({
+      name: part.text + label,
+      key: `${part.text}\0${level}`,
+      factors: [{ part, level: label, reference: allLevels ? undefined : labels[0] }],
+      make: () => indicator(level),
+    }))
     .slice(allLevels ? 0 : 1);
 }
 
@@ -60,7 +69,7 @@ function product(left: Piece, right: Piece, frame: Frame): Piece {
     if (row >= 0) throw frame.rowError('not-finite', row, name, `${name} is too large. Change its units.`);
     return values;
   };
-  return { name, key: `${left.key}\0:${right.key}`, make };
+  return { name, key: `${left.key}\0:${right.key}`, factors: [...left.factors, ...right.factors], make };
 }
 
 /** R drops a factor's first level from a term only if the rest of that term lies within an earlier one. */
@@ -132,7 +141,7 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model, allowG
   const problems = new Problems();
   for (const part of formula.parts) problems.attempt(() => evaluateBasis(part, frame) ?? evaluateColumn(part, frame));
   problems.throwIfAny();
-  const design: Design = { names: [], columns: [], termOf: [] };
+  const design: Design = { names: [], columns: [], termOf: [], factors: [] };
   try {
     checkPresence(formula, frame);
   } catch (error) {
@@ -147,9 +156,10 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model, allowG
     design.names.push(piece.name);
     design.columns.push(valuesOf(piece, frame));
     design.termOf.push(term);
+    design.factors.push(piece.factors);
   };
   if (formula.intercept && model !== 'cox') {
-    add({ name: INTERCEPT, key: '', make: () => new Float64Array(frame.n).fill(1) }, INTERCEPT);
+    add({ name: INTERCEPT, key: '', factors: [], make: () => new Float64Array(frame.n).fill(1) }, INTERCEPT);
   }
 
   // Without an intercept, the first factor keeps all of its levels.
@@ -158,7 +168,7 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model, allowG
     const factors = term.parts.map((part) => {
       const basis = evaluateBasis(part, frame)?.map((values, k, { length }) => {
         const name = part.text + (length > 1 ? k + 1 : '');
-        return { name, key: `${part.text}\0${k}`, make: () => values };
+        return { name, key: `${part.text}\0${k}`, factors: [{ part, column: k + 1 }], make: () => values };
       });
       if (basis) return basis;
       const column = evaluateColumn(part, frame);
@@ -181,7 +191,9 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model, allowG
     const offsets = formula.offsets.map((offset) => offsetOf(offset, frame));
     design.offset = offsets.reduce((sum, next) => applyOperator('+', sum, next));
   }
-  if (formula.hasStrata)
-    design.strata = crossed(formula.strata.map((one) => asFactor(evaluateColumn(one, frame)))).codes;
+  if (formula.hasStrata) {
+    const { codes, labels } = crossed(formula.strata.map((one) => asFactor(evaluateColumn(one, frame))));
+    Object.assign(design, { strata: codes, strataLabels: labels });
+  }
   return design;
 }

@@ -170,12 +170,13 @@ export async function readFrame(
   const requests: ColumnRequest[] = needs.variables.map((name) =>
     'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs),
   );
-  const samplingOnly = [...new Set(Object.values(usage.sampling ?? {}))].filter(
-    (name) => !needs.variables.includes(name),
-  );
+  const samplingOnly = [
+    ...new Set([...Object.values(usage.sampling ?? {}), ...(usage.person ? [usage.person] : [])]),
+  ].filter((name) => !needs.variables.includes(name));
   const described = samplingOnly.map((name): ColumnRequest =>
     name === usage.sampling?.weights ? { name, type: 'number' } : { name, asCodes: true, isIdentifier: true },
   );
+
   const table = await readMappedTable(data, [...requests, ...described], options.mapping ?? {}, options);
   const frame = new Frame(table);
 

@@ -11,6 +11,8 @@ export interface Usage {
   formulas: Formula[];
   expressions: Expression[];
   sampling?: Sampling;
+  /** A column that identifies people, for a site's own rules. */
+  person?: string;
 }
 
 export interface Needs {

@@ -26,5 +26,5 @@ export type {
   Summary,
   Warning,
 } from '#protocol';
-export { resultCsv } from '#report';
+export { predictionsCsv, resultCsv } from '#report';
 export { check, reportHtml, summarize, verify } from './commands.js';

@@ -11,8 +11,8 @@ const text = (most: number): z.ZodString =>
 /** What a variable is, with no count and no extreme. */
 export const dictionaryEntrySchema = z.strictObject({
   name: text(1000),
-  /** `unreadable`: the file has a fault in it, which its keeper can see. */
-  type: z.enum(['number', 'logical', 'factor', 'date', 'unreadable']),
+  /** `sampling`: it may only be a weight, a cluster or a stratum. `unreadable`: the file has a fault in it, which its keeper can see. */
+  type: z.enum(['number', 'logical', 'factor', 'date', 'sampling', 'unreadable']),
   unit: text(60).optional(),
   /** A factor's labels, or a number's few codes. Rare ones are left out. */
   levels: z.array(text(LIMITS.labelLength)).max(LIMITS.levels).optional(),

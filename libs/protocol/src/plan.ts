@@ -86,6 +86,9 @@ const variableSchema = z
     levels: labels.min(1).optional(),
     event: z.union([label, labels.min(1)]).optional(),
     missing: labels.optional(),
+    /** Its name in words, and those of its levels. */
+    label: nameSchema.optional(),
+    labels: z.record(z.string(), nameSchema).optional(),
     /** The least and the greatest value that is real. */
     range: intervalOf(figure)
       .refine(([low, high]) => low < high, 'must have the lower limit first')
@@ -199,6 +202,9 @@ const studySchema = z.strictObject({
   data: dataSchema.optional(),
   read: readOptionsSchema.optional(),
   site: nameSchema.optional(),
+  sampling: samplingSchema.optional(),
+  /** `all`, or the condition that the internal rows meet which were drawn from this study. */
+  overlap: expressionSchema.optional(),
   /** The path of a summary file, or its content. */
   summary: z.union([z.string().min(1), z.looseObject({ format: z.literal('tributary-summary') })]).optional(),
   n: z.union([z.literal('population'), count]).optional(),
@@ -227,6 +233,19 @@ export const planSchema = z.strictObject({
   // Keys from here on have no default, so that a stored plan keeps its hash when it is parsed again.
   sensitivity: z.boolean().optional(),
   purpose: purposeSchema.optional(),
+  sampling: samplingSchema.optional(),
+  predictions: z
+    .array(
+      z.strictObject({
+        name: nameSchema,
+        values: z.record(z.string(), label),
+        time: figure.pipe(z.number().nonnegative()).optional(),
+      }),
+    )
+    .max(LIMITS.predictions)
+    .optional(),
+  /** The variables by which to describe each study's patients, or `true` for the formula's covariates. */
+  describe: z.union([z.boolean(), z.array(column).max(LIMITS.terms)]).optional(),
   studies: z.array(studySchema).max(LIMITS.studies).default([]),
 });
 

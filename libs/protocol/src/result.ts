@@ -1,14 +1,21 @@
 import * as z from 'zod';
-import { modelSchema, tiesSchema, weightingSchema } from './plan.js';
-import { figureKindSchema, heldBackSchema } from './summary.js';
+import { modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
+import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
 const chiSquareTest = z.strictObject({ statistic: z.number(), df: z.number(), p: z.number() });
 
+const limits = z.strictObject({ estimate: z.number(), lower: z.number(), upper: z.number() });
+const bothLimits = limits.extend({ internal: limits });
+const sampled = samplingSchema.extend(designSizeSchema.partial().shape);
+const size = z.union([z.number(), z.literal('population')]);
+
 /** On the link scale, with normal-theory 95% limits. */
 const coefficientSchema = inference.extend({
   term: z.string(),
+  /** The term in words, where the plan gives labels. */
+  label: z.string().optional(),
   internal: inference,
   /** The internal variance over the integrated variance. */
   relativeEfficiency: z.number(),
@@ -33,7 +40,9 @@ const figureSchema = z.strictObject({
 
 const studyResultSchema = chiSquareTest.extend({
   name: z.string(),
-  n: z.union([z.number(), z.literal('population')]),
+  n: size,
+  sampling: sampled.optional(),
+  overlap: z.string().optional(),
   source: z.enum(['summary', 'typed']),
   rowsDropped: z.number().optional(),
   heldBack: heldBackSchema.optional(),
@@ -81,12 +90,48 @@ export const resultSchema = z.strictObject({
   formula: z.string(),
   ties: tiesSchema.optional(),
   variance: z.enum(['model', 'robust']),
+  sampling: sampled.optional(),
   weighting: weightingSchema,
   n: z.number(),
   rowsDropped: z.number(),
   events: z.number().optional(),
   coefficients: z.array(coefficientSchema),
   covariance: z.array(z.array(z.number())),
+  /** Wald tests of each term that has several columns. Absent in results of release 0.1. */
+  termTests: z.array(chiSquareTest.extend({ term: z.string(), internal: chiSquareTest })).optional(),
+  /** A mean, a probability, a rate, or the risk by `time`. The first few of a Cox model have that risk's whole curve. */
+  predictions: z
+    .array(
+      bothLimits.extend({
+        name: z.string(),
+        time: z.number().optional(),
+        curve: z.array(bothLimits.extend({ time: z.number() })).optional(),
+      }),
+    )
+    .optional(),
+  /** Each spline's effect against its `reference` value, on the link scale. */
+  splines: z
+    .array(
+      z.strictObject({
+        term: z.string(),
+        variable: z.string(),
+        reference: z.number(),
+        points: z.array(bothLimits.extend({ value: z.number() })),
+      }),
+    )
+    .optional(),
+  /** The internal study, which has no `study`, and then the others. */
+  patients: z.array(descriptionSchema.extend({ study: z.string().optional(), n: size })).optional(),
+  /** The plan's words for its variables and their levels. */
+  labels: z
+    .array(
+      z.strictObject({
+        name: z.string(),
+        label: z.string().optional(),
+        labels: z.record(z.string(), z.string()).optional(),
+      }),
+    )
+    .optional(),
   /** With nothing to compare, 0 on 0 degrees of freedom and p = 1. */
   compatibility: chiSquareTest,
   /** Absent with no study, with `sensitivity: false`, and in results of release 0.1. */

@@ -51,6 +51,8 @@ export const questionSchema = z.strictObject({
   survival: z.array(z.strictObject({ subgroup: expressionSchema, time: z.number() })).max(LIMITS.figuresPerStudy),
   means: z.array(expressionSchema).max(LIMITS.figuresPerStudy),
   sampling: samplingSchema.optional(),
+  /** The variables by which to describe the patients. These figures stand apart, and enter no update. */
+  describe: z.array(expressionSchema).max(LIMITS.terms).optional(),
 });
 export type Question = z.infer<typeof questionSchema>;
 
@@ -84,8 +86,32 @@ export type Override = z.infer<typeof overrideSchema>;
 /** Rows that the site has, and did not use. `atMost` is rounded up, and absent if an earlier summary is repeated whole. */
 export const heldBackSchema = z.strictObject({ atMost: z.int().positive().optional(), dataAsOf: z.iso.date() });
 
-/** How a summary falls short of the plain answer. A summary with any of these has version 2. */
+/** `df` is the clusters less the strata. */
+export const designSizeSchema = z.strictObject({ clusters: z.int().positive(), df: z.int().positive() });
+export type DesignSize = z.infer<typeof designSizeSchema>;
+
+export const descriptionSchema = z.strictObject({
+  events: z.number().nonnegative().optional(),
+  variables: z
+    .array(
+      z.strictObject({
+        name: z.string().max(1000),
+        mean: z.number().optional(),
+        sd: z.number().nonnegative().optional(),
+        levels: z
+          .array(z.strictObject({ label: z.string().max(1000), share: z.number() }))
+          .max(LIMITS.levels)
+          .optional(),
+      }),
+    )
+    .max(LIMITS.terms),
+});
+export type Description = z.infer<typeof descriptionSchema>;
+
+/** What a summary says beside its figures. One with any of these has version 2. */
 const notesSchema = z.strictObject({
+  design: designSizeSchema.optional(),
+  description: descriptionSchema.optional(),
   heldBack: heldBackSchema.optional(),
   /** Figures of the question, by their place in it, that the summary lacks. */
   leftOut: z
@@ -109,7 +135,7 @@ export const summarySchema = notesSchema.extend({
 });
 export type Summary = z.infer<typeof summarySchema>;
 
-export function withNotes(summary: Summary, { heldBack, leftOut, override }: z.infer<typeof notesSchema>): Summary {
-  const notes = { ...(heldBack && { heldBack }), ...(leftOut?.length && { leftOut }), ...(override && { override }) };
-  return Object.keys(notes).length > 0 ? { ...summary, version: SUMMARY_VERSION, ...notes } : summary;
+export function withNotes(summary: Summary, notes: z.infer<typeof notesSchema>): Summary {
+  const given = Object.entries(notes).filter(([, note]) => (Array.isArray(note) ? note.length > 0 : note));
+  return given.length > 0 ? { ...summary, version: SUMMARY_VERSION, ...Object.fromEntries(given) } : summary;
 }

@@ -4,4 +4,5 @@ export * from './text/file-name.js';
 export * from './text/heterogeneity.js';
 export * from './text/numbers.js';
 export * from './text/study-columns.js';
+export * from './text/tables.js';
 export * from './text/wording.js';

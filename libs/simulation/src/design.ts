@@ -9,8 +9,8 @@ export type Reference = Partial<Record<Statistic, number>>;
 
 export interface Parameter {
   name: string;
-  /** Where a result holds it: a coefficient, or the baseline multiple π of the study at this index. */
-  source: { term: string } | { study: number };
+  /** Where a result holds it: a coefficient, or by its index a prediction or a study's baseline multiple π. */
+  source: { term: string } | { prediction: number } | { study: number };
   truth: number;
   reference?: Reference;
 }

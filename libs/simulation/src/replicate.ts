@@ -1,5 +1,6 @@
 import { fit } from '#analysis';
 import { InputError } from '#common';
+import { Z_95 } from '#estimation';
 import type { Result } from '#protocol';
 import type { Experiment, Parameter, Setting } from './design.js';
 import { Random } from './random.js';
@@ -16,6 +17,15 @@ export type Outcome = { observations: Observation[]; rejected: boolean } | { fai
 
 /** Where each replication has its own truth, estimates are moved by as much as that is from the parameter's. */
 function observe(result: Result, { name, source, truth }: Parameter, drawn?: Record<string, number>): Observation {
+  if ('prediction' in source) {
+    const { estimate, lower, upper, internal } = (result.predictions ?? [])[source.prediction];
+    return {
+      estimate,
+      se: (upper - lower) / (2 * Z_95),
+      covered: lower <= truth && truth <= upper,
+      internal: internal.estimate,
+    };
+  }
   const coefficient = 'term' in source ? result.coefficients.find(({ term }) => term === source.term) : undefined;
   const found = 'study' in source ? result.studies[source.study].baseline : coefficient;
   if (!found) throw new Error(`The result has no estimate of ${name}.`);

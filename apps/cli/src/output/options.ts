@@ -4,11 +4,13 @@ export interface OutputOptions {
   json?: boolean;
   csv?: boolean;
   report?: string;
+  predictions?: string;
 }
 
 export function addOutputOptions(command: Command): Command {
   return command
     .addOption(new Option('--json', 'print the whole result as JSON').conflicts('csv'))
     .option('--csv', 'print the coefficients as CSV')
+    .option('--predictions <file>', "also write the plan's predictions as CSV")
     .option('--report <file>', 'also write a self-contained HTML report');
 }

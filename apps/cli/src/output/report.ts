@@ -1,13 +1,14 @@
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { InputError } from '#common';
 import type { Provenance, Result } from '#protocol';
+import { predictionsCsv } from '#report';
 import { reportHtml } from '#report/html';
 import { plainText } from '../terminal.js';
 
 const CAUSES: Record<string, string> = {
   EACCES: 'you may not write there',
-  EEXIST: 'that file exists, and only a .html file is replaced',
+
   EISDIR: 'it is a folder',
   ENOENT: 'its folder does not exist',
   ENOSPC: 'the disk is full',
@@ -17,21 +18,35 @@ const CAUSES: Record<string, string> = {
 };
 
 /** A slip such as `--report data.csv` must not destroy the data. */
-function wouldDestroy(path: string): boolean {
-  const existing = statSync(path, { throwIfNoEntry: false });
-  return existing !== undefined && existing.isFile() && existing.size > 0 && !/\.html?$/i.test(path);
-}
-
-export async function writeReport(path: string, result: Result, provenance: Provenance): Promise<void> {
-  const html = reportHtml(result, provenance);
+async function writeBeside(
+  what: 'report' | 'predictions',
+  path: string,
+  text: string,
+  replaces: [kind: string, test: () => boolean],
+): Promise<void> {
   try {
-    await writeFile(path, html, { flag: wouldDestroy(path) ? 'wx' : 'w' });
+    const existing = statSync(path, { throwIfNoEntry: false });
+    const wouldDestroy = existing?.isFile() && existing.size > 0 && !replaces[1]();
+    await writeFile(path, text, { flag: wouldDestroy ? 'wx' : 'w' });
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
+    const cause =
+      code === 'EEXIST' ? `that file exists, and only ${replaces[0]} is replaced` : (CAUSES[code] ?? message);
     throw new InputError(
-      'report-not-written',
-      `The report was not written to "${path}": ${CAUSES[code] ?? message}. The printed result is complete; for the report, give --report another path.`,
+      `${what}-not-written`,
+      `The ${what} ${what === 'report' ? 'was' : 'were'} not written to "${path}": ${cause}. The printed result is complete; for the ${what}, give --${what} another path.`,
     );
   }
-  console.error(`\nWrote the report to ${plainText(path)}`);
+  console.error(`\nWrote the ${what} to ${plainText(path)}`);
+}
+
+export function writeReport(path: string, result: Result, provenance: Provenance): Promise<void> {
+  return writeBeside('report', path, reportHtml(result, provenance), ['a .html file', () => /\.html?$/i.test(path)]);
+}
+
+export function writePredictions(path: string, result: Result): Promise<void> {
+  const text = predictionsCsv(result);
+  const hasSameHeader = (): boolean =>
+    readFileSync(path, 'utf8').slice(0, 200).includes(text.trimStart().split('\n')[0]);
+  return writeBeside('predictions', path, text, ['an earlier file of predictions', hasSameHeader]);
 }

@@ -12,8 +12,12 @@ import {
   MODELS,
   optionalStudyColumns,
   otherWeighting,
+  patientCells,
+  predictionCells,
   pValue,
   studySize,
+  termName,
+  termTestCells,
   WEIGHTINGS_NOTE,
 } from '#report';
 import { plainText } from '../terminal.js';
@@ -55,7 +59,7 @@ function intervals(result: Result): string {
     if (asRatio && !isEffect(coefficient)) return [];
     const write = effectWriter(coefficient, asRatio);
     const fits = [coefficient.internal, coefficient, ...(other ? [other.coefficients[j]] : [])];
-    return [[coefficient.term, ...fits.map((fit) => intervalText(fit, write))]];
+    return [[termName(coefficient), ...fits.map((fit) => intervalText(fit, write))]];
   });
   const integrated = other ? [`Integrated, ${result.weighting}`, `If ${other.name}`] : ['Integrated'];
   const all = [[intervalHeading(result.model), 'Internal', ...integrated], ...rows];
@@ -84,7 +88,14 @@ function studies(result: Result): string {
 
 /** A result for the terminal, in the manner of R's `summary()`. */
 export function resultText(result: Result): string {
-  const sections = [heading(result), coefficients(result), intervals(result)];
+  const sections = [
+    heading(result),
+    ...(result.patients ? [table(patientCells(result))] : []),
+    coefficients(result),
+    intervals(result),
+    ...(result.termTests?.length ? [table(termTestCells(result))] : []),
+    ...(result.predictions ? [table(predictionCells(result))] : []),
+  ];
   if (result.studies.length > 0) {
     const { heterogeneity } = result;
     if (heterogeneity) sections.push(`${howMuchPopulationsDiffer(heterogeneity)}\n${WEIGHTINGS_NOTE}`);

@@ -13,7 +13,8 @@ function printed(result: Result, { json, csv }: OutputOptions): string {
 export async function emitResult(result: Result, provenance: Provenance, options: OutputOptions): Promise<void> {
   process.stdout.write(printed(result, options));
   for (const { message } of result.warnings) console.error(`\nWarning: ${plainText(message)}`);
-  if (options.report === undefined) return;
-  const { writeReport } = await import('./report.js');
-  await writeReport(options.report, result, provenance);
+  if (options.report === undefined && options.predictions === undefined) return;
+  const { writePredictions, writeReport } = await import('./report.js');
+  if (options.report !== undefined) await writeReport(options.report, result, provenance);
+  if (options.predictions !== undefined) await writePredictions(options.predictions, result);
 }

@@ -1,5 +1,6 @@
-import { figuresOf } from '#analysis';
+import { figuresOf, questionVariables } from '#analysis';
 import type { Summary } from '#protocol';
+import { samplingWords } from '#report';
 import type { LogEntry } from '#site-agent';
 import { plainText } from '../terminal.js';
 
@@ -33,7 +34,7 @@ export function describeSummary(summary: Summary): string {
   ]);
   return [
     `  Model: ${question.model}, of ${question.outcome}`,
-    `  Columns read: ${question.coding.variables.map(({ name }) => name).join(', ')}`,
+    `  Columns read: ${questionVariables(question).sort().join(', ')}`,
     ...codes,
     `  Rows used: ${n}; rows left out as incomplete: ${rowsDropped}`,
     ...(heldBack
@@ -41,6 +42,12 @@ export function describeSummary(summary: Summary): string {
           `  Held back: ${heldBack.atMost ? `up to ${heldBack.atMost} rows` : 'all changes'}; data of ${heldBack.dataAsOf}`,
         ]
       : []),
+    ...(question.sampling ? [`  The rows are ${samplingWords({ ...question.sampling, ...summary.design })}`] : []),
+    ...(summary.description?.events === undefined ? [] : [`  Events: ${summary.description.events}`]),
+    ...(summary.description?.variables ?? []).map(
+      ({ name, mean = 0, sd = 0, levels }) =>
+        `  Describes ${name}: ${levels?.map(({ label, share }) => `${label} ${short(share)}`).join(', ') ?? `mean ${short(mean)}, SD ${short(sd)}`}`,
+    ),
     ...leftOut.map(({ figure, reason }) => `  Not given (${reason}): ${asked[figure]}`),
     ...(override ? [`  Rule set aside: ${override.rule}, because: ${override.reason}`] : []),
     '',

@@ -1,5 +1,13 @@
 import { InputError, Problems, within } from '#common';
-import { crossProduct, invertDesign, requireMembers, requireVariation, summarize, type EstimandOf } from '#estimation';
+import {
+  crossProduct,
+  invertDesign,
+  orthogonalized,
+  requireMembers,
+  requireVariation,
+  summarize,
+  type EstimandOf,
+} from '#estimation';
 import { INTERCEPT, parseFormula } from '#formula';
 import type { Model, Question } from '#protocol';
 import type { Rows } from '../rows/rows.js';
@@ -13,7 +21,11 @@ function checkRank(formula: string, rows: Rows, model: Model): void {
     .map((column) => (shifted ? column.map((value) => value - column[0]) : column));
   if (slopes.length === 0) return;
   const slopeNames = names.filter((name) => name !== INTERCEPT);
-  within(rows.frame.source, () => invertDesign(crossProduct(slopes, slopes), slopeNames));
+  try {
+    within(rows.frame.source, () => invertDesign(crossProduct(slopes, slopes), slopeNames));
+  } catch (error) {
+    if (!orthogonalized({ names: slopeNames, columns: slopes }, shifted)) throw error;
+  }
 }
 
 /** What a fit of these formulas would refuse before its first step. */

@@ -1,5 +1,5 @@
 import { located, Problems, type Progress } from '#common';
-import { readFrame, type CodingSource, type Usage } from '#formula';
+import { needsOf, readFrame, type CodingSource, type Usage } from '#formula';
 import type { DataSource, Plan, Question, ReadOptions, Study } from '#protocol';
 import { reportData, type DataReport } from './check-reading.js';
 import { checkInternalSurvival, checkRows, checkSiteSurvival } from './check-rows.js';
@@ -8,6 +8,9 @@ import { checkExpectations } from '../rows/coding/expectations.js';
 import { figuresOf } from '../studies/figures.js';
 import { expectationsFor } from '../internal/internal.js';
 import { declaredFor, planUsage, questionFor, studyUsage, variablesOf } from '../studies/questions.js';
+import { drawnRows } from '../internal/overlap.js';
+import { targetsOf } from '../internal/targets.js';
+import { checkDescribed } from '../rows/description.js';
 import { Rows } from '../rows/rows.js';
 import { siteRows } from '../studies/site.js';
 import { checkStudies } from '../plan/study-checks.js';
@@ -61,6 +64,10 @@ class PlanCheck {
       }));
       this.report.terms = this.problems.attempt(() => internal.design(formula).names);
       this.problems.attempt(() => checkRows(internal, model, [formula]));
+      this.problems.attempt(() => checkDescribed(plan, needsOf(internal.usage).variables));
+      this.problems.attempt(() => drawnRows(plan, internal));
+      if (this.problems.found.length === 0)
+        this.report.warnings.push(...((await this.attempt(targetsOf(plan, internal)))?.warnings ?? []));
     }
     const shared = new Set(this.problems.found.map(({ message }) => message));
     for (const study of plan.studies) {

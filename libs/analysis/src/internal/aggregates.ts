@@ -1,6 +1,14 @@
 import * as z from 'zod';
 import { OMISSIONS, robustToModelSe, summaryOf } from '#estimation';
-import { figureKindSchema, modelSchema, questionSchema, tiesSchema, type Plan } from '#protocol';
+import {
+  descriptionSchema,
+  designSizeSchema,
+  figureKindSchema,
+  modelSchema,
+  questionSchema,
+  tiesSchema,
+  type Plan,
+} from '#protocol';
 
 export const AGGREGATES_VERSION = 2;
 
@@ -26,6 +34,7 @@ const studySchema = z.strictObject({
   unitCovariance: matrix.optional(),
   logMultiple: z.number().optional(),
   caseMix: z.strictObject({ effectiveSampleSize: z.number(), tilts: vector }).optional(),
+  overlaps: z.boolean().optional(),
 });
 
 const commonSchema = z.strictObject({
@@ -52,7 +61,36 @@ const currentSchema = commonSchema.extend({
   version: z.literal(AGGREGATES_VERSION),
   working: jointSchema,
   reported: jointSchema.optional(),
+  population: matrix.optional(),
+  isEmpirical: z.boolean().optional(),
   robustToModelSe: vector,
+  termOf: z.array(z.string()).optional(),
+  labels: z.array(z.string().nullable()).optional(),
+  design: designSizeSchema.optional(),
+  description: descriptionSchema.optional(),
+  /** Each is `offset` plus `row` times θ, and for a Cox model plus the log cumulative hazard at an index after θ. */
+  predictions: z
+    .array(
+      z.strictObject({
+        row: vector,
+        offset: z.number(),
+        hazard: count.optional(),
+        curve: z.array(z.strictObject({ time: z.number(), hazard: count.optional() })).optional(),
+      }),
+    )
+    .optional(),
+  /** Each `contrast` multiplies the coefficients from `first` on. */
+  splines: z
+    .array(
+      z.strictObject({
+        term: z.string(),
+        variable: z.string(),
+        reference: z.number(),
+        first: count,
+        points: z.array(z.strictObject({ value: z.number(), contrast: vector })),
+      }),
+    )
+    .optional(),
 });
 export type Aggregates = Omit<z.infer<typeof currentSchema>, 'version'> & { version: 1 | typeof AGGREGATES_VERSION };
 
@@ -91,9 +129,14 @@ export function parseAggregates(stored: unknown, { variance }: Pick<Plan, 'varia
     return { ...rest, ...summaryOf(parsed, variance), robustToModelSe: robustToModelSe(parsed) };
   }
   const size = parsed.working.gaps.length;
-  requireShapes({ estimate: [[parsed.estimate], 1, p], robustToModelSe: [[parsed.robustToModelSe], 1, p] });
+  const all = Math.max(p, parsed.estimate.length);
+  requireShapes({ estimate: [[parsed.estimate], 1, all], robustToModelSe: [[parsed.robustToModelSe], 1, p] });
   for (const joint of [parsed.working, parsed.reported]) {
-    requireShapes({ J: [joint?.estimate, p, p], G: [joint?.gapWithEstimate, size, p], K: [joint?.gaps, size, size] });
+    requireShapes({
+      J: [joint?.estimate, all, all],
+      G: [joint?.gapWithEstimate, size, all],
+      K: [joint?.gaps, size, size],
+    });
   }
   return parsed;
 }

@@ -1,6 +1,6 @@
 import { cached, located, Problems, within, type Progress } from '#common';
 import { aggregate, eventCount, fitInternal, type ExternalStudy } from '#estimation';
-import { parseFormula, readFrame } from '#formula';
+import { needsOf, parseFormula, readFrame } from '#formula';
 import type { Expectation, Plan, Question, Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
 import { finiteJson } from '../result/finite.js';
@@ -8,7 +8,11 @@ import { codingDoubts } from '../rows/coding/doubts.js';
 import { expectationOf, numericVariables } from '../rows/coding/expectations.js';
 import { answeredBy } from '../studies/figures.js';
 import { planUsage, questionFor, questionUsage } from '../studies/questions.js';
+import { checkDescribed, describedIn, describeRows } from '../rows/description.js';
 import { Rows } from '../rows/rows.js';
+import { labelsOf } from './labels.js';
+import { drawnRows, overlapOf } from './overlap.js';
+import { targetsOf, type Targets } from './targets.js';
 import { checkStudies } from '../plan/study-checks.js';
 import { checkSummary, reportedBy } from '../studies/summaries.js';
 import { sparseInternalWarnings } from '../result/warnings/sparse.js';
@@ -28,6 +32,8 @@ export interface InternalStudy {
   questions: Map<string, Question>;
   /** For every study, in the plan's order. */
   allQuestions: Question[];
+  drawn: Map<string, Int32Array>;
+  targets: Targets;
   onProgress?: Progress;
 }
 
@@ -41,12 +47,15 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   problems.attempt(() => frame.warnings.push(...codingDoubts(plan, frame, usage)));
   problems.attempt(() => rows.sample);
   problems.attempt(() => rows.design(plan.formula));
+  problems.attempt(() => checkDescribed(plan, needsOf(usage).variables));
+  const drawn = problems.attempt(() => drawnRows(plan, rows)) ?? new Map();
   const questions = new Map<string, Question>();
   const allQuestions: Question[] = [];
   for (const study of plan.studies) {
     try {
       const question = questionFor(plan, study, rows);
       rows.shared.estimands(question);
+      rows.requireWholePeople(question, study);
       allQuestions.push(question);
       if (study.n === undefined) questions.set(study.name, question);
     } catch (error) {
@@ -54,7 +63,16 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
     }
   }
   problems.throwIfAny();
-  return { plan, rows, dataHash: frame.sha256, questions, allQuestions, onProgress: options.onProgress };
+  return {
+    plan,
+    rows,
+    dataHash: frame.sha256,
+    questions,
+    allQuestions,
+    drawn,
+    targets: await targetsOf(plan, rows),
+    onProgress: options.onProgress,
+  };
 }
 
 const described = new WeakMap<Rows, Map<string, Expectation>>();
@@ -70,7 +88,7 @@ export function expectationsFor(plan: Plan, rows: Rows, question: Question): Exp
 
 /** Fits the internal model, and sets against it the typed studies and those in `summaries`. */
 export function computeAggregates(internal: InternalStudy, summaries: Map<string, Summary>): Aggregates {
-  const { plan, rows, allQuestions, onProgress } = internal;
+  const { plan, rows, allQuestions, drawn, targets, onProgress } = internal;
   const { frame, sample } = rows;
   const studies = plan.studies.flatMap((study, index): (ExternalStudy & { question: Question })[] => {
     const { name, baseline } = study;
@@ -78,9 +96,11 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     if (study.n === undefined && !summaries.has(name)) return [];
     const summary =
       study.n === undefined ? within(`Study "${name}"`, () => checkSummary(summaries.get(name), question)) : undefined;
+    const own = drawn.get(name);
     return [
       {
         name,
+        overlap: own && within(`Study "${name}"`, () => overlapOf(own, summary?.n ?? (study.n as number), rows)),
         baseline,
         question,
         estimands: rows.shared.estimands(summary ? answeredBy(summary) : question),
@@ -91,9 +111,10 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
 
   const design = rows.design(plan.formula);
   const fit = within(frame.source, () => fitInternal(sample, design, () => onProgress?.('Fitting the internal model')));
-  const aggregates = aggregate(sample, fit, studies, plan.variance, (index) =>
-    onProgress?.('Comparing studies', index / studies.length),
-  );
+  const { hazards, predictions, splines } = targets;
+  const onStudy = (index: number): void => onProgress?.('Comparing studies', index / studies.length);
+  const aggregates = aggregate(sample, fit, studies, { variance: plan.variance, design, hazards, onStudy });
+  const described = describedIn(plan, rows.usage, frame.coding);
   return finiteJson({
     format: 'tributary-aggregates',
     version: AGGREGATES_VERSION,
@@ -103,11 +124,18 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     rowsDropped: frame.rowsDropped,
     events: eventCount(sample),
     terms: design.names,
+    termOf: design.termOf,
+    labels: labelsOf(plan, design),
+    design: rows.designSize,
+    description: described && describeRows(described, rows),
+    predictions,
+    splines,
     ...aggregates,
     studies: aggregates.studies.map((study, m) => ({ ...study, question: studies[m].question })),
     warnings: [
       ...frame.warnings.map(({ code, message }) => ({ code, message })),
-      ...sparseInternalWarnings(design, plan.variance === 'robust', studies),
+      ...targets.warnings,
+      ...sparseInternalWarnings(design, plan.variance === 'robust' || aggregates.isEmpirical === true, studies),
     ],
   });
 }

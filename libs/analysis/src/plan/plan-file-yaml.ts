@@ -29,10 +29,13 @@ const SYNTAX_ADVICE: Record<string, string> = {
 /** YAML would turn `01` and `1.0` into 1, so a label or a name keeps its spelling. */
 function scalarValue({ value, source }: Scalar, path: PlanPath): unknown {
   if (typeof value === 'string' || !source) return value;
+  if (path[0] === 'variables' && ['label', 'labels'].includes(String(path[2])) && value !== null) return source;
   if (path[0] === 'variables' && path.length > 2) return value !== null && String(value) === source ? value : source;
   // A size of 2.000 is two thousand to its writer, and 2 to YAML.
   if (path.at(-1) === 'n' && path.length === 3 && /^\d+\.\d{3}$/.test(source)) return source;
-  const isName = TEXT_KEYS.has(path.at(-1)) && !['means', 'estimates', 'variables'].includes(String(path.at(-2)));
+  const isName =
+    TEXT_KEYS.has(path.at(-1)) &&
+    !['means', 'estimates', 'variables', 'values', 'reference'].includes(String(path.at(-2)));
   if (value !== null && isName) return path.at(-1) === 'subgroup' ? source.toUpperCase() : source;
   return path.at(-1) === 'sheet' && String(value) !== source ? source : value;
 }

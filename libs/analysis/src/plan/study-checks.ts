@@ -1,7 +1,7 @@
 import { InputError, located, Problems } from '#common';
 import { parseFormula, type Usage } from '#formula';
 import type { Plan, Question, Study } from '#protocol';
-import { questionUsage, studyUsage } from '../studies/questions.js';
+import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
 import { typedFigures } from '../studies/typed-figures.js';
 
 function checkOutcome({ model, outcome }: Pick<Usage, 'model' | 'outcome'>): void {
@@ -22,8 +22,10 @@ function checkUsage({ model, outcome, formulas, expressions }: Usage, times: num
   }
   for (const { text, variables } of expressions) {
     const variable = variables.find((name) => outcome.variables.includes(name));
-    if (variable === undefined) continue;
-    const message = `"${text}" uses the outcome's column ${variable}. Subgroups and means must be of covariates.`;
+    // In a logistic model, the share of cases describes a case-control study.
+    if (variable === undefined || (model === 'logistic' && variables.every((name) => outcome.variables.includes(name))))
+      continue;
+    const message = `"${text}" uses the outcome's column ${variable}. Subgroups and means must be of covariates, or for a logistic model the outcome alone.`;
     throw new InputError('outcome-as-covariate', message, { variable });
   }
   if (times.length > 0 && model !== 'cox') {
@@ -48,7 +50,7 @@ function checkUsage({ model, outcome, formulas, expressions }: Usage, times: num
 export function checkQuestion(question: Question): void {
   if (question.models.some(({ reference }) => reference))
     throw new InputError('study-source', '`reference` is for typed figures.');
-  const usage = questionUsage(question);
+  const usage = questionUsage({ ...question, describe: undefined });
   checkOutcome(usage);
   checkUsage(
     usage,
@@ -72,6 +74,14 @@ function checkSource(study: Study): void {
   if (sources.length > 1) fail(`It has ${sources.map((key) => `\`${key}\``).join(' and ')}. Keep one.`);
   if (study.n === undefined && study.models.some(({ reference }) => reference))
     fail("`reference` is for typed figures. A site uses the plan's own `levels`.");
+  if (study.sampling && study.n !== undefined)
+    fail('`sampling` names columns, and typed figures have none. Give their design-based `se` or `ci`.');
+  if (study.overlap !== undefined && study.n === 'population')
+    fail('`overlap` needs the size of the study that the rows were drawn from. Give it as `n`.');
+  if (study.overlap !== undefined && studySampling(study)?.weights)
+    fail(
+      '`overlap` is for a whole cohort that the internal rows were drawn from, so it cannot have weights of its own.',
+    );
   if (hasFigures && study.n === undefined)
     fail(`It has both \`${sources[0]}\` and typed figures. Make them two studies.`);
 }
@@ -82,7 +92,7 @@ function checkStudy(plan: Plan, study: Study): void {
     studyUsage(plan, study),
     study.survival.map(({ time }) => time),
   );
-  if (study.baseline === 'scaled' && study.survival.length === 1) {
+  if (study.baseline === 'scaled' && study.survival.length === 1 && study.overlap === undefined) {
     throw new InputError(
       'scaled-baseline-needs-two',
       'A scaled baseline uses up one survival row, and this study has only one. Add another subgroup, or set `baseline: shared` if its baseline hazard is the internal one.',

@@ -1,6 +1,7 @@
 import { InputError } from '#common';
-import { twoSidedP, Z_95, type Estimate, type Update } from '#estimation';
-import type { Coefficient, Heterogeneity } from '#protocol';
+import { twoSidedP, waldTest, Z_95, type Estimate, type Update } from '#estimation';
+import type { Coefficient, Heterogeneity, Result } from '#protocol';
+import type { Fitted } from './predictions.js';
 
 function inference({ estimate, se }: Estimate): Coefficient['internal'] {
   return { estimate, se, lower: estimate - Z_95 * se, upper: estimate + Z_95 * se, p: twoSidedP(estimate / se) };
@@ -22,6 +23,23 @@ export function coefficientTable(terms: string[], internal: Estimate[], integrat
   });
 }
 
+/** For each term of several columns: that all of its coefficients are zero. */
+export function termTestsOf(termOf: string[], internal: Fitted, integrated: Fitted): Result['termTests'] {
+  return [...new Set(termOf)].flatMap((term) => {
+    const own = [...termOf.keys()].filter((j) => termOf[j] === term);
+    const test = ({ estimates, covariance }: Fitted): Result['compatibility'] =>
+      waldTest(
+        own.map((j) => estimates[j]),
+        own.map((i) => own.map((j) => covariance[i][j])),
+      );
+    return own.length > 1 ? [{ term, ...test(integrated), internal: test(internal) }] : [];
+  });
+}
+
+/** A covariance of θ alone, without whatever was updated with it. */
+export const corner = (covariance: number[][], p: number): number[][] =>
+  covariance.slice(0, p).map((row) => row.slice(0, p));
+
 /** The estimates under both weightings, and between them, by term. */
 export function heterogeneityOf(
   terms: string[],
@@ -31,7 +49,7 @@ export function heterogeneityOf(
   const { equivalentSize, lower, upper, random, covariance, fixed, trace, tippingPoints } = heterogeneity;
   // A census can fix a term exactly under `fixed` alone, and its p-value must still be a number.
   const named = (estimates: Estimate[]): Heterogeneity['fixed'] =>
-    estimates.map(({ estimate, se }, j) => ({
+    estimates.slice(0, terms.length).map(({ estimate, se }, j) => ({
       term: terms[j],
       ...inference({ estimate, se: se || 1e-9 * random[j].se }),
     }));
@@ -40,11 +58,11 @@ export function heterogeneityOf(
     lower,
     upper,
     coefficients: named(random),
-    covariance,
+    covariance: corner(covariance, terms.length),
     fixed: named(fixed),
-    trace,
+    trace: trace.map(({ size, coefficients }) => ({ size, coefficients: coefficients.slice(0, terms.length) })),
     tippingPoints: tippingPoints
       .map(({ coefficient, size }) => ({ term: terms[coefficient], size }))
-      .filter(({ term }) => term !== '(Intercept)'),
+      .filter(({ term }) => term !== '(Intercept)' && term !== undefined),
   };
 }

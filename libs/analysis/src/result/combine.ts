@@ -1,11 +1,13 @@
 import { InputError } from '#common';
 import { integrate, Z_95, type Estimate, type IntegratedStudy } from '#estimation';
-import type { MissingStudy, Plan, Result, StudyResult, Summary } from '#protocol';
+import type { Description, MissingStudy, Plan, Result, StudyResult, Summary } from '#protocol';
 import type { Aggregates } from '../internal/aggregates.js';
-import { coefficientTable, heterogeneityOf } from './coefficients.js';
+import { coefficientTable, corner, heterogeneityOf, termTestsOf } from './coefficients.js';
+import { predictionsOf, splinesOf } from './predictions.js';
 import { finiteJson } from './finite.js';
 import { matchStudies, type MatchedStudy } from './matching.js';
 import { figuresOf } from '../studies/figures.js';
+import { planSampling } from '../studies/questions.js';
 import { compatibilityWarnings } from './warnings/compatibility.js';
 import { heterogeneityWarnings } from './warnings/heterogeneity.js';
 import { internalWarnings } from './warnings/internal.js';
@@ -40,7 +42,38 @@ function checkedRatios({ terms, robustToModelSe }: Aggregates, variance: Plan['v
   });
 }
 
-function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: IntegratedStudy): StudyResult {
+const variableLabels = ({ variables }: Plan): Result['labels'] =>
+  Object.entries(variables)
+    .flatMap(([name, { label, labels }]) => ((label ?? labels) ? [{ name, label, labels }] : []))
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+
+/** A typed study is described by the means that it gives. */
+function patientsOf({ description, n }: Aggregates, matched: MatchedStudy[]): Result['patients'] {
+  if (!description) return undefined;
+  const typed = ({ means }: MatchedStudy['study']): Description => ({
+    variables: means.flatMap(({ of: name, estimate: mean }) => {
+      const own = description.variables.find((variable) => variable.name === name);
+      if (!own || mean === undefined) return [];
+      return own.levels
+        ? { name, levels: [{ label: own.levels[own.levels.length - 1].label, share: mean }] }
+        : { name, mean };
+    }),
+  });
+  return [
+    { n, ...description },
+    ...matched.map(({ study, summary }) => ({
+      study: study.name,
+      n: summary?.n ?? study.n ?? 0,
+      ...(summary?.description ?? typed(study)),
+    })),
+  ];
+}
+
+function studyResult(
+  { study, aggregates, summary }: MatchedStudy,
+  integrated: IntegratedStudy,
+  p: number,
+): StudyResult {
   const { test, weight, logMultiple, tilts, leaveOneOut } = integrated;
   const named = figuresOf(aggregates.question);
   const matchedMeans = named.filter(({ kind }, i) => kind === 'mean' && aggregates.figures[i].row !== undefined);
@@ -50,6 +83,8 @@ function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: I
     source: summary ? 'summary' : 'typed',
     rowsDropped: summary?.rowsDropped,
     heldBack: summary?.heldBack,
+    sampling: summary?.question.sampling && { ...summary.question.sampling, ...summary.design },
+    overlap: study.overlap,
     leftOut: summary?.leftOut?.map(({ figure, reason }) => ({ ...figuresOf(summary.question)[figure], reason })),
     ...test,
     weight,
@@ -62,7 +97,7 @@ function studyResult({ study, aggregates, summary }: MatchedStudy, integrated: I
       effectiveSampleSize: aggregates.caseMix.effectiveSampleSize,
       tilts: tilts.map((tilt, j) => ({ mean: matchedMeans[j].label, ...tilt })),
     },
-    leaveOneOut,
+    leaveOneOut: leaveOneOut.slice(0, p),
   };
 }
 
@@ -79,8 +114,19 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     plan,
   );
   const diagnostics = {
-    robustToModelSe: checkedRatios(aggregates, plan.variance),
+    robustToModelSe: checkedRatios(aggregates, aggregates.isEmpirical ? 'robust' : plan.variance),
     proportionalHazards: aggregates.proportionalHazards,
+  };
+  const { terms, termOf, labels, n, working, reported } = aggregates;
+  const both = {
+    internal: {
+      estimates: aggregates.estimate,
+      covariance: (reported ?? working).estimate.map((row) => row.map((value) => value / n)),
+    },
+    integrated: {
+      estimates: integration.integrated.map(({ estimate }) => estimate),
+      covariance: integration.covariance,
+    },
   };
   const result: Result = {
     format: 'tributary-result',
@@ -89,16 +135,25 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     model: plan.model,
     formula: aggregates.formula,
     ties: plan.model === 'cox' ? plan.ties : undefined,
-    variance: plan.variance,
+    variance: aggregates.isEmpirical ? 'robust' : plan.variance,
+    sampling: aggregates.design && { ...planSampling(plan), ...aggregates.design },
     weighting: plan.weighting,
     n: aggregates.n,
     rowsDropped: aggregates.rowsDropped,
     events: aggregates.events,
-    coefficients: coefficientTable(aggregates.terms, integration.internal, integration.integrated),
-    covariance: integration.covariance,
+    coefficients: coefficientTable(terms, integration.internal, integration.integrated).map((one, j) => ({
+      ...one,
+      label: labels?.[j] ?? undefined,
+    })),
+    covariance: corner(integration.covariance, terms.length),
+    termTests: termOf && termTestsOf(termOf, both.internal, both.integrated),
+    predictions: predictionsOf(plan, aggregates, both),
+    splines: splinesOf(aggregates, both),
+    patients: patientsOf(aggregates, matched),
+    labels: labels && variableLabels(plan),
     compatibility: integration.compatibility,
     heterogeneity: heterogeneityOf(aggregates.terms, integration),
-    studies: matched.map((study, m) => studyResult(study, integration.studies[m])),
+    studies: matched.map((study, m) => studyResult(study, integration.studies[m], terms.length)),
     missing,
     diagnostics,
     warnings: [],

@@ -1,10 +1,11 @@
 import { InputError, within } from '#common';
 import type { Reported } from '#estimation';
 import { parseExpression, parseFormula } from '#formula';
-import type { Plan, Question, ReducedModel, Study, Summary } from '#protocol';
+import { canonicalJson, type Plan, type Question, type ReducedModel, type Study, type Summary } from '#protocol';
 import { labelOf } from '#tables';
 import type { Aggregates } from '../internal/aggregates.js';
 import { answeredBy, figuresOf, subgroupText } from '../studies/figures.js';
+import { planSampling, studySampling } from '../studies/questions.js';
 import { checkSummary, reportedBy } from '../studies/summaries.js';
 
 /** A study of the plan, with its aggregates and what it reported. */
@@ -30,8 +31,10 @@ const referenceText = (reference: ReducedModel['reference'] = {}): string =>
     .sort()
     .join();
 
-function asksAsPlanned(question: Question, plan: Plan, { models, survival, means }: Study): boolean {
+function asksAsPlanned(question: Question, plan: Plan, study: Study): boolean {
+  const { models, survival, means } = study;
   return (
+    canonicalJson(question.sampling ?? null) === canonicalJson(studySampling(study) ?? null) &&
     question.model === plan.model &&
     question.ties === plan.ties &&
     question.outcome === parseFormula(plan.formula).outcome.text &&
@@ -53,7 +56,7 @@ function asksAsPlanned(question: Question, plan: Plan, { models, survival, means
 }
 
 function comparedAsPlanned(
-  { question, figures, logMultiple, caseMix }: MatchedStudy['aggregates'],
+  { question, figures, logMultiple, caseMix, overlaps = false }: MatchedStudy['aggregates'],
   study: Study,
 ): boolean {
   const usesSurvival = figures.some(({ kind, row }) => kind === 'survival' && row !== undefined);
@@ -63,8 +66,9 @@ function comparedAsPlanned(
       figuresOf(question).map(({ kind }) => kind),
     ) &&
     figures.every(({ row, omitted }) => (row === undefined) !== (omitted === undefined)) &&
-    (logMultiple !== undefined) === (usesSurvival && study.baseline === 'scaled') &&
-    (caseMix !== undefined) === question.means.length > 0
+    (logMultiple !== undefined) === (usesSurvival && study.baseline === 'scaled' && !overlaps) &&
+    (caseMix !== undefined) === (question.means.length > 0 && !overlaps) &&
+    overlaps === (study.overlap !== undefined)
   );
 }
 
@@ -78,6 +82,9 @@ export function matchStudies(
   if (
     aggregates.model !== plan.model ||
     aggregates.ties !== plan.ties ||
+    (aggregates.design !== undefined) !== (planSampling(plan) !== undefined) ||
+    (aggregates.reported !== undefined) !== (plan.variance === 'robust' && !aggregates.isEmpirical) ||
+    (aggregates.predictions?.length ?? 0) !== (plan.predictions?.length ?? 0) ||
     aggregates.formula !== parseFormula(plan.formula).text
   ) {
     throw mismatch("this plan's model");

@@ -14,9 +14,11 @@ import {
   type Frame,
   type Usage,
 } from '#formula';
-import { figureKindSchema, type FigureKind, type Question, type Ties } from '#protocol';
+import { figureKindSchema, type DesignSize, type FigureKind, type Question, type Study, type Ties } from '#protocol';
 import { labelFinder, quoted } from '#tables';
 import { survivalLabel } from '../studies/figures.js';
+import { hasBareFigure } from '../studies/typed-figures.js';
+import { hasIntervals, samplingOf } from './sampling.js';
 
 type Reference = Record<string, string>;
 
@@ -37,6 +39,7 @@ function withoutGaps(design: Design, isCox: boolean): UsableDesign {
     names: kept(design.names),
     columns: kept(design.columns),
     termOf: kept(design.termOf),
+    factors: kept(design.factors),
     inestimable,
     allNames: design.names,
   };
@@ -72,6 +75,8 @@ export class Rows {
   private readonly subgroups = new Map<string, Uint8Array>();
   private evaluated?: Sample;
   private sharedRows?: Rows;
+  /** Some people have several rows of follow-up. It is known once `sample` is. */
+  hasIntervals = false;
 
   /** `allowGaps`: a site may lack a level, and still gives what it can. */
   constructor(
@@ -82,8 +87,33 @@ export class Rows {
   ) {}
 
   get sample(): Sample {
-    const { outcome, model } = this.usage;
-    return (this.evaluated ??= { model, ties: this.ties, outcome: evaluateOutcome(outcome, this.frame, model) });
+    if (this.evaluated) return this.evaluated;
+    const { frame, ties, usage } = this;
+    const outcome = evaluateOutcome(usage.outcome, frame, usage.model);
+    const sampling = usage.sampling && samplingOf(usage.sampling, frame);
+    this.hasIntervals = hasIntervals(outcome, sampling, usage.sampling ?? {}, frame);
+    return (this.evaluated = { model: usage.model, ties, outcome, sampling });
+  }
+
+  get designSize(): DesignSize | undefined {
+    const { sampling } = this.sample;
+    return sampling && { clusters: sampling.clusterCount, df: sampling.clusterCount - sampling.stratumSizes.length };
+  }
+
+  /** Where people have several rows, an average over rows describes nobody. */
+  requireWholePeople({ means }: Question, typed?: Study): void {
+    if (!this.sample || !this.hasIntervals) return;
+    const isBare =
+      typed?.n !== undefined &&
+      typed.n !== 'population' &&
+      typed.overlap === undefined &&
+      hasBareFigure(typed, this.usage.model);
+    if (means.length === 0 && !isBare) return;
+    const remedy = isBare ? 'Give every typed figure an `se` or a `ci`' : 'Leave `means` out';
+    throw new InputError(
+      'several-rows-each',
+      `${this.frame.source} has several rows for one person, so its rows are no sample of people. ${remedy}.`,
+    );
   }
 
   /** The same rows as questions code them. */
@@ -156,7 +186,12 @@ export class Rows {
           time,
         })),
       ),
-      mean: means.map((label) => ({ kind: 'mean' as const, label, values: this.values(label) })),
+      mean: means.map((label) => ({
+        kind: 'mean' as const,
+        label,
+        values: this.values(label),
+        ofOutcome: parseExpression(label).variables.some((name) => this.usage.outcome.variables.includes(name)),
+      })),
     };
     return figureKindSchema.options.flatMap((kind): Estimand[] => byKind[kind]);
   }

@@ -8,9 +8,10 @@ import {
   restrictCoding,
   type Usage,
 } from '#formula';
-import type { Model, Plan, Question, ReducedModel, Study } from '#protocol';
+import type { Model, Plan, Question, ReducedModel, Sampling, Study } from '#protocol';
 import { labelOf } from '#tables';
 import { figuresOf, subgroupText } from './figures.js';
+import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
 export const WRITE_NUMBERS =
@@ -37,23 +38,65 @@ function usageOf(model: Model, outcome: Usage['outcome'], studies: Asked[]): Usa
   };
 }
 
+function withCluster(given: Sampling | undefined, formulas: string[]): Sampling | undefined {
+  const [cluster, another] = new Set(
+    [given?.cluster, ...formulas.map((text) => parseFormula(text).cluster)].filter(Boolean),
+  );
+  if (another) {
+    throw new InputError(
+      'two-clusters',
+      `One study's rows are clustered by both ${cluster} and ${another}. Keep one.`,
+      { variable: another },
+    );
+  }
+  const columns = Object.entries({ ...given, cluster }).filter(([, name]) => name !== undefined);
+  return columns.length > 0 ? Object.fromEntries(columns.sort()) : undefined;
+}
+
+export const planSampling = ({ sampling, formula }: Plan): Sampling | undefined => withCluster(sampling, [formula]);
+
+/** A typed study has no rows to cluster. */
+export const studySampling = ({ sampling, models, n }: Study): Sampling | undefined =>
+  n === undefined
+    ? withCluster(
+        sampling,
+        models.map(({ formula }) => formula),
+      )
+    : undefined;
+
 /** What the internal rows are needed for: the full model, and every figure of every study. */
 export function planUsage(plan: Plan): Usage {
   const formula = parseFormula(plan.formula);
   const usage = usageOf(plan.model, formula.outcome, plan.studies);
-  return { ...usage, formulas: [formula, ...usage.formulas] };
+  const overlaps = plan.studies.flatMap(({ overlap = 'all' }) => (overlap === 'all' ? [] : parseExpression(overlap)));
+  return {
+    ...usage,
+    formulas: [formula, ...usage.formulas],
+    expressions: [...usage.expressions, ...overlaps],
+    sampling: planSampling(plan),
+  };
 }
 
 export function studyUsage(plan: Plan, study: Study): Usage {
-  return usageOf(plan.model, parseFormula(plan.formula).outcome, [study]);
+  return { ...usageOf(plan.model, parseFormula(plan.formula).outcome, [study]), sampling: studySampling(study) };
 }
 
 export function questionUsage(question: Question): Usage {
-  return usageOf(question.model, parseOutcome(question.outcome), [question]);
+  const usage = usageOf(question.model, parseOutcome(question.outcome), [question]);
+  return {
+    ...usage,
+    expressions: [...usage.expressions, ...(question.describe ?? []).map(parseExpression)],
+    sampling: question.sampling,
+  };
 }
 
-export function variablesOf({ outcome, formulas, expressions }: Usage): string[] {
-  return [...new Set([outcome, ...formulas, ...expressions].flatMap(({ variables }) => variables))];
+export function variablesOf({ outcome, formulas, expressions, sampling = {} }: Usage): string[] {
+  return [
+    ...new Set([
+      ...[outcome, ...formulas, ...expressions].flatMap(({ variables }) => variables),
+      ...Object.values(sampling),
+    ]),
+  ];
 }
 
 /** The columns that a site must read to answer. */
@@ -93,6 +136,7 @@ function reportedTerms({ formula, terms, reference: given }: ReducedModel, rows:
 export function questionFor(plan: Plan, study: Study, own: Rows): Question {
   const rows = own.shared;
   const usage = studyUsage(plan, study);
+  const describe = study.n === undefined ? describedIn(plan, usage, rows.frame.coding) : undefined;
   const question = {
     model: plan.model,
     ties: plan.ties,
@@ -101,6 +145,8 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
     models: study.models.map((model) => reportedTerms(model, rows)),
     survival: study.survival.map((row) => ({ subgroup: subgroupText(row), time: row.time })),
     means: study.means.map(({ of }) => parseExpression(of).text),
+    ...(usage.sampling && { sampling: usage.sampling }),
+    ...(describe && { describe }),
   };
   const learnt = question.coding.constants?.find(
     ({ name, values }) =>
@@ -130,6 +176,8 @@ export function versionNeeded(question: Question): 1 | 2 {
   ];
   const isNew =
     question.sampling ||
+    question.describe ||
+    expressions.some(({ variables }) => variables.some((name) => outcome.variables.includes(name))) ||
     (outcome.kind === 'survival' && outcome.entry) ||
     question.coding.variables.some(({ type }) => type === 'date') ||
     !written.every(({ node }) => isFirstReleaseSyntax(node));

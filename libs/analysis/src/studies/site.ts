@@ -14,6 +14,7 @@ import {
 import { checkExpectations, declaredRange, numericVariables } from '../rows/coding/expectations.js';
 import { answeredBy, figuresOf } from './figures.js';
 import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
+import { describeRows } from '../rows/description.js';
 import { Rows } from '../rows/rows.js';
 import { checkQuestion, checkStudies } from '../plan/study-checks.js';
 
@@ -36,6 +37,8 @@ export type SiteReadOptions = ReadOptions & {
   hash?: boolean;
   mapping?: Mapping;
   expected?: Expectation[];
+  /** A column that identifies people, which is read whatever the question. */
+  person?: string;
 };
 
 export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): SiteRows {
@@ -45,6 +48,7 @@ export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): 
     return withheld.includes(figure) ? [{ figure, reason: 'withheld' }] : [];
   });
   const question = answeredBy({ question: asked, leftOut });
+  rows.requireWholePeople(question);
   if (withheld.length === 0 && question.models.length + question.survival.length === 0) {
     throw asked.models.map(({ formula }) => rows.design(formula).gap).find(Boolean);
   }
@@ -78,7 +82,12 @@ export function narrowRows(site: SiteRows, only: { rows?: (row: number) => boole
 export async function readSiteRows(question: Question, data: DataSource, read?: SiteReadOptions): Promise<SiteRows> {
   checkQuestion(question);
   const usage = questionUsage(question);
-  const rows = new Rows(await readFrame(data, usage, { fixed: question.coding }, read), usage, question.ties, true);
+  const rows = new Rows(
+    await readFrame(data, { ...usage, person: read?.person }, { fixed: question.coding }, read),
+    usage,
+    question.ties,
+    true,
+  );
   const site = siteRows(question, rows);
   checkExpectations(read?.expected ?? [], rows);
   return site;
@@ -107,7 +116,7 @@ export async function readStudyRows(
     );
   }
   const usage = studyUsage(plan, study);
-  const frame = await readFrame(data, usage, { declared: declaredFor(plan, study) }, read);
+  const frame = await readFrame(data, { ...usage, person: read?.person }, { declared: declaredFor(plan, study) }, read);
   for (const variable of frame.learnt.keys()) {
     const message = `${variable} takes numbers from the internal rows, which are not here. ${WRITE_NUMBERS}`;
     throw new InputError('data-dependent-term', message, { variable });
@@ -127,6 +136,6 @@ export function summarizeRows({ asked, leftOut, question, frame, rows }: SiteRow
   const { n, rowsDropped } = frame;
   return withNotes(
     { format: 'tributary-summary', version: 1, question: asked, n, rowsDropped, ...figures },
-    { leftOut },
+    { leftOut, design: rows.designSize, description: asked.describe && describeRows(asked.describe, rows) },
   );
 }

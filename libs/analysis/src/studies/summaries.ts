@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { InputError, within } from '#common';
 import { covarianceProblem, type Reported } from '#estimation';
+import { parseExpression } from '#formula';
 import {
   canonicalJson,
   SUMMARY_VERSION,
@@ -38,6 +39,8 @@ const QUESTION_PARTS: [string, (question: Question) => unknown][] = [
   ['other formulas', ({ models }) => models.map(({ formula }) => formula)],
   ['other subgroups or times', ({ survival }) => survival],
   ['other means', ({ means }) => means],
+  ['another `sampling`', ({ sampling }) => sampling ?? null],
+  ['another `describe`', ({ describe }) => describe ?? null],
 ];
 
 function requireSameQuestion(answered: Question, asked: Question): void {
@@ -74,6 +77,10 @@ export function checkSummary(input: unknown, question: Question): Summary {
     throw invalid('The summary leaves out a figure that was not asked for');
   }
   if (figures.every(({ kind }) => kind === 'mean')) throw invalid('The summary has no figure about the outcome');
+  const described = summary.description?.variables.map(({ name }) => name).join();
+  if (described !== question.describe?.map((text) => parseExpression(text).variables[0]).join()) {
+    throw invalid('The summary does not describe the variables that were asked for');
+  }
   if (estimates.length !== figures.length) {
     throw invalid(`The summary has ${estimates.length} estimates for ${figures.length} figures`);
   }

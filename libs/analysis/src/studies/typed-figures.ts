@@ -173,3 +173,10 @@ export function typedFigures(study: Study, model: Model): Reported {
   }
   return { source: 'exact', estimates, rounding };
 }
+
+/** Whether some figure's variance would have to come from the internal rows and the study's size. */
+export function hasBareFigure(study: Study, model: Model): boolean {
+  const values = typedValues(study, model);
+  const covered = covarianceBlocks(study, values).flatMap(({ figures }) => figures);
+  return values.some(({ se }, figure) => se === undefined && !covered.includes(figure));
+}

@@ -11,10 +11,10 @@ import type { EstimandOf } from '../types.js';
 /** How far, in standard deviations, a mean that the others determine may be from what they imply: room for rounding. */
 const IMPLIED_MEAN_SLACK = 0.05;
 
-/** Weights that give the internal rows a study's means. */
+/** The factors that give the internal rows a study's means. */
 export interface CaseMix {
-  /** w, of mean one. */
-  weights: Float64Array;
+  /** Of mean one under any sampling weights, which they multiply. */
+  factors: Float64Array;
   /** The means that are matched. The others follow from them. */
   matched: number[];
   /** α and h, for each matched mean. */
@@ -41,10 +41,11 @@ function atEdge(variable: string): InputError {
 }
 
 /** Solves mean(w h) = 0 with w ∝ exp(αᵀh), by minimising log Σ exp(αᵀh). */
-function tilt(deviations: Float64Array[], labels: string[], weights: Float64Array): number[] {
+function tilt(deviations: Float64Array[], labels: string[], weights: Float64Array, sampling?: Float64Array): number[] {
   const n = weights.length;
+  const offset = sampling?.map(Math.log);
   const evaluate = (tilts: number[]): number => {
-    const [, highest] = extremes(linearPredictor(deviations, tilts, undefined, weights));
+    const [, highest] = extremes(linearPredictor(deviations, tilts, offset, weights));
     for (let i = 0; i < n; i++) weights[i] = Math.exp(weights[i] - highest);
     const mean = sum(weights) / n;
     for (let i = 0; i < n; i++) weights[i] /= mean;
@@ -66,7 +67,7 @@ function tilt(deviations: Float64Array[], labels: string[], weights: Float64Arra
   return coefficients;
 }
 
-export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[]): CaseMix {
+export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[], sampling?: Float64Array): CaseMix {
   const n = means[0].values.length;
   const centred = means.map(({ values, label }, j) => {
     const [lowest, highest] = extremes(values);
@@ -79,7 +80,7 @@ export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[]): C
   const matched = independentRows(covariance, TOLERANCE.redundant);
   const all = means.map(({ values }, j) => minus(values, reported[j]));
   const deviations = matched.map((j) => all[j]);
-  const weights = new Float64Array(n).fill(1);
+  const weights = sampling?.slice() ?? new Float64Array(n).fill(1);
   const labels = means.map(({ label }) => label);
   const tilts =
     matched.length > 0
@@ -87,6 +88,7 @@ export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[]): C
           deviations,
           matched.map((j) => labels[j]),
           weights,
+          sampling,
         )
       : [];
 
@@ -94,5 +96,6 @@ export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[]): C
     const missedBy = Math.abs(sum(product(all[j], weights)) / n);
     if (missedBy > IMPLIED_MEAN_SLACK * Math.sqrt(covariance.get(j, j))) throw outside(labels.slice(0, j + 1));
   }
-  return { weights, matched, tilts, deviations, effectiveSampleSize: (n * n) / dot(weights, weights) };
+  const factors = sampling ? weights.map((weight, i) => weight / sampling[i]) : weights;
+  return { factors, matched, tilts, deviations, effectiveSampleSize: (n * n) / dot(weights, factors) };
 }

@@ -1,5 +1,6 @@
 import { InputError } from '#common';
 import { inverseIfDefinite, select } from '../algebra/dense.js';
+import { conditioned, inOwnTerms } from '../fits/conditioning.js';
 import type { Estimates, Fit } from '../fits/fit.js';
 import { fitGlm, meanSlope, type GlmFit } from '../fits/glm.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
@@ -18,14 +19,17 @@ export function reducedGlmConstraints(
   design: Design,
   weights?: Float64Array,
 ): { constraints: Constraint[]; observed?: Estimates } {
-  const { coefficients, influence, residual, bread } = fitGlm(internal.model, design, internal.mean, { weights });
+  const fit = conditioned(design, false, (own) => fitGlm(internal.model, own, internal.mean, { weights }));
+  const { coefficients, influence } = inOwnTerms(fit);
+  const { residual } = fit;
+  const bread = fit.basis ? fit.basis.mmul(fit.bread) : fit.bread;
   const n = residual.length;
-  const places = design.columns.map((column) => internal.design.columns.indexOf(column));
+  const places = fit.design.columns.map((column) => internal.design.columns.indexOf(column));
   const nested = !weights && !places.includes(-1);
   const slopes = bread.mmul(
     nested
       ? select(internal.information, places)
-      : crossProduct(design.columns, internal.design.columns, meanSlope(internal), weights).div(n),
+      : crossProduct(fit.design.columns, internal.design.columns, meanSlope(internal), weights).div(n),
   );
   const vectors = weighted(influence, weights);
   const constraints = coefficients.map((predicted, index) => ({
@@ -39,11 +43,21 @@ export function reducedGlmConstraints(
   return { constraints, observed: { coefficients, influence: { ...influence, factor } } };
 }
 
+/** Constraints on estimates from the observed outcome, whose whole influence ψ stands for r. */
+export function observedConstraints(
+  { coefficients, influence }: Estimates,
+  p: number,
+  factors?: Float64Array,
+): Constraint[] {
+  const vectors = weighted(influence, factors);
+  return coefficients.map((predicted, index) => ({ predicted, slope: new Array<number>(p).fill(0), vectors, index }));
+}
+
 /**
- * One constraint for each coefficient of a reduced Cox model, fitted to the internal rows. It has no closed form in θ,
- * so B is the regression of its influence ψ on φ, and r is what that leaves.
+ * The same for the model-based form, which needs r and B apart. A reduced Cox model has no closed form in θ, so B is the
+ * regression of ψ on φ, and r is what that leaves.
  */
-export function reducedCoxConstraints(internal: Fit, reduced: Estimates, weights?: Float64Array): Constraint[] {
+export function regressedConstraints(internal: Fit, reduced: Estimates, weights?: Float64Array): Constraint[] {
   const precision = inverseIfDefinite(crossMoment(internal.influence, internal.influence), TOLERANCE.singular);
   if (!precision) throw new InputError('too-few-events', 'There are too few internal events to use hazard ratios.');
   const total = reordered(weighted(reduced.influence, weights), internal.influence.order);

@@ -1,6 +1,6 @@
 import type { Component } from '../rows/row-vectors.js';
 
-/** What the internal fit says about one figure. The component is r, each row's influence on it at fixed θ. */
+/** What the internal fit says about one figure. The component is r, each row's influence on it at fixed θ, per unit of sampling weight. */
 export interface Constraint extends Component {
   /** On the scale of comparison: log(−log S) for survival. */
   predicted: number;

@@ -15,7 +15,7 @@ import { matchCaseMix, type CaseMix } from './case-mix.js';
 import type { Constraint } from './constraint.js';
 import type { Predictor } from './predictor.js';
 import { curvePoints, screenFigures, type Omission } from './screening.js';
-import { startingLogMultiple } from './baseline-multiple.js';
+import { overlapConstraints, type Overlap } from './overlap.js';
 
 export interface ExternalStudy {
   name: string;
@@ -23,6 +23,7 @@ export interface ExternalStudy {
   estimands: Estimand[];
   reported: Reported;
   baseline: 'scaled' | 'shared';
+  overlap?: Overlap;
 }
 
 /** One study set against the internal fit. Lists go by figure. */
@@ -66,21 +67,44 @@ function borrowCovariance(predictor: Predictor, estimands: Estimand[], typed: Ty
 
 /** A mean is matched by construction. Its row carries the uncertainty of the weights into the other figures. */
 function meanConstraint(estimand: EstimandOf<'mean'>, estimate: number, mix: CaseMix, p: number): Constraint {
-  const vectors = weighted({ columns: [estimand.values.map((value) => value - estimate)] }, mix.weights);
+  const vectors = weighted({ columns: [estimand.values.map((value) => value - estimate)] }, mix.factors);
   return { predicted: estimate, slope: new Array<number>(p).fill(0), vectors, index: 0 };
 }
 
 /** C's columns for the tilts: mean(r hᵀ), with the part of r that moves with the weights. */
-function tiltSlopes(constraints: Constraint[], { deviations }: CaseMix): number[][] {
+function tiltSlopes(constraints: Constraint[], { deviations }: CaseMix, weights?: Float64Array): number[][] {
   const direct = constraints.map((constraint) => constraint.direct ?? constraint);
-  const moment = populationCovariance([...direct, ...componentsOf({ columns: deviations })]);
+  const moment = populationCovariance([...direct, ...componentsOf({ columns: deviations })], weights);
   return direct.map((_, i) => moment.getRow(i).slice(direct.length));
 }
 
+/** It adds to `omitted` the figures that cannot be used beside the others. */
+function screen(
+  predictor: Predictor,
+  { estimands, reported }: ExternalStudy,
+  omitted: Map<number, Omission>,
+): Omit<StudyConstraints, 'constraints'> {
+  const points = curvePoints(estimands);
+  const unitCovariance = borrowsCovariance(reported) ? borrowCovariance(predictor, estimands, reported) : undefined;
+  const borrowed = unitCovariance?.to2DArray();
+  const covariance = reported.source === 'exact' ? undefined : reportedCovariance(reported, borrowed, points);
+  screenFigures(
+    { sample: predictor.sample, estimands, estimates: reported.estimates, points, covariance, unitCovariance },
+    omitted,
+  );
+  return { omitted, points, unitCovariance: borrowed };
+}
+
 export function constrainStudy(unweighted: Predictor, study: ExternalStudy): StudyConstraints {
-  const { estimands, reported } = study;
-  const { estimates } = reported;
+  const { estimands, overlap } = study;
+  const { sample, fit } = unweighted;
   const omitted = new Map<number, Omission>();
+  if (overlap) {
+    return {
+      constraints: overlapConstraints(sample, estimands, overlap, fit.coefficients.length),
+      ...screen(unweighted, study, omitted),
+    };
+  }
   const constraints = new Array<Constraint>(estimands.length);
 
   const means = figuresOf(study, 'mean');
@@ -89,9 +113,15 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
       ? matchCaseMix(
           means.map(({ estimand }) => estimand),
           means.map(({ estimate }) => estimate),
+          sample.sampling?.weights,
         )
       : undefined;
-  const predictor = mix ? unweighted.reweighted(mix.weights) : unweighted;
+  const predictor = mix
+    ? unweighted.tilted(
+        mix.factors,
+        means.some(({ estimand }) => estimand.ofOutcome),
+      )
+    : unweighted;
   if (mix) {
     means.forEach(({ figure, estimand, estimate }, j) => {
       constraints[figure] = meanConstraint(estimand, estimate, mix, predictor.fit.coefficients.length);
@@ -101,33 +131,30 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
   for (const { figure, estimand } of figuresOf(study, 'coefficient')) {
     constraints[figure] = predictor.model(estimand)[estimand.column];
   }
-  const survival = figuresOf(study, 'survival').map((row) => ({ ...row, subgroup: predictor.subgroup(row.estimand) }));
-
-  const points = curvePoints(estimands);
-  const unitCovariance = borrowsCovariance(reported) ? borrowCovariance(predictor, estimands, reported) : undefined;
-  const borrowed = unitCovariance?.to2DArray();
-  const covariance = reported.source === 'exact' ? undefined : reportedCovariance(reported, borrowed, points);
-  screenFigures({ sample: predictor.sample, estimands, estimates, points, covariance, unitCovariance }, omitted);
-
+  const survival = figuresOf(study, 'survival');
+  for (const { estimand } of survival) predictor.prepareSurvival(estimand);
+  const screened = screen(predictor, study, omitted);
   const used = survival.filter(({ figure }) => !omitted.has(figure));
   const logMultiple =
     study.baseline === 'scaled' && used.length > 0
-      ? startingLogMultiple(
-          used.map(({ subgroup }) => subgroup),
+      ? predictor.logMultiple(
+          used.map(({ estimand }) => estimand),
           used.map(({ estimate }) => estimate),
         )
       : undefined;
-  predictor
-    .survival(
-      survival.map(({ estimand }) => estimand),
-      logMultiple,
-    )
-    .forEach((constraint, i) => (constraints[survival[i].figure] = constraint));
+  const predicted =
+    survival.length > 0
+      ? predictor.survival(
+          survival.map(({ estimand }) => estimand),
+          logMultiple,
+        )
+      : [];
+  predicted.forEach((constraint, i) => (constraints[survival[i].figure] = constraint));
 
   const caseMix = mix && {
     effectiveSampleSize: mix.effectiveSampleSize,
     tilts: mix.tilts,
-    slopes: tiltSlopes(constraints, mix),
+    slopes: tiltSlopes(constraints, mix, sample.sampling?.weights),
   };
-  return { constraints, omitted, points, unitCovariance: borrowed, logMultiple, caseMix };
+  return { constraints, ...screened, logMultiple, caseMix };
 }

@@ -37,7 +37,9 @@ export class SubgroupSurvival {
     private readonly fit: CoxFit,
     private readonly baseline: BaselineHazard,
     private readonly estimand: EstimandOf<'survival'>,
+    /** The product of any sampling weights and case-mix factors; and those factors, if there are any. */
     weights?: Float64Array,
+    private readonly factors?: Float64Array,
   ) {
     requireMembers(estimand);
     const { sets, risk } = fit.likelihood;
@@ -72,7 +74,7 @@ export class SubgroupSurvival {
 
   /** It overwrites `survival`, which has room for every member. */
   linearize(multiple: number, survival: Float64Array): Linearization {
-    const { positions, memberStart, weights, baseline } = this;
+    const { positions, memberStart, weights, factors, baseline } = this;
     const { columns, risk, sets } = this.fit.likelihood;
     const n = risk.length;
     const { mean, value, slope } = this.predict(multiple, survival);
@@ -81,7 +83,7 @@ export class SubgroupSurvival {
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
 
     const [influence, riskSlope] = [new Float64Array(n), new Float64Array(n)];
-    const direct = weights && new Float64Array(n);
+    const direct = factors && new Float64Array(n);
     const throughBaseline = columns.map(() => 0);
     for (let s = 0; s < sets.strata.length; s++) {
       const [cumulative, { start, end }, hazardInfluence] = [
@@ -97,7 +99,7 @@ export class SubgroupSurvival {
         const k = -multiple * survival[m] * risk[i] * share;
         sensitivity += k;
         riskSlope[i] = cumulative * k;
-        influence[i] = n * share * (survival[m] - mean);
+        influence[i] = n * (factors ? factors[sets.order[i]] * scale : scale) * (survival[m] - mean);
       }
       direct?.set(influence.subarray(start, end), start);
       for (let i = start; i < end; i++) influence[i] += sensitivity * hazardInfluence[i];

@@ -33,6 +33,10 @@ function hazardAtZero(fit: CoxFit, phi: Float64Array[], time: number): { estimat
 
 /** A built-in fit in the form that the general update takes. Each row is its row of the design matrix. */
 export function expandFit(fit: ModelFit, hazardTimes: number[]): InternalEstimate<number[]> {
+  if (fit.basis)
+    throw invalidEquations(
+      'The terms are nearly collinear. Subtract a round number from a variable before taking its powers.',
+    );
   const phi = materialized(reordered(fit.influence, undefined));
   const hazards = hazardTimes.map((time) => {
     if (fit.kind !== 'cox') throw invalidEquations('`hazardTimes` needs a Cox model.');

@@ -29,9 +29,14 @@ export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, opt
   const { coefficients, inverseInformation } = fitWithWarmStart(
     design,
     (thinned, thin) =>
-      fitCox(thinned, { kind: 'survival', time: thin(outcome.time), status: thin(outcome.status) }, ties, {
-        weights: thin(options.weights),
-      }),
+      fitCox(
+        thinned,
+        { kind: 'survival', entry: thin(outcome.entry), time: thin(outcome.time), status: thin(outcome.status) },
+        ties,
+        {
+          weights: thin(options.weights),
+        },
+      ),
     (start) =>
       maximize({
         names: design.names,

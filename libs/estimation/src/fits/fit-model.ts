@@ -1,11 +1,14 @@
+import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { countOnes, extremes, sum } from '../rows/columns.js';
 import type { Design, Outcome, Sample } from '../types.js';
+import { conditioned } from './conditioning.js';
 import { fitCox, type CoxFit } from './cox.js';
 import type { FitOptions } from './fit.js';
 import { fitGlm, requireResidualVariance, type GlmFit } from './glm.js';
 
-export type ModelFit = GlmFit | CoxFit;
+/** With a `basis`, all of it is in terms of orthogonal columns: see conditioning.ts. */
+export type ModelFit = (GlmFit | CoxFit) & { basis?: Matrix };
 
 export function rowCount(outcome: Outcome): number {
   return outcome.kind === 'value' ? outcome.values.length : outcome.time.length;
@@ -41,9 +44,9 @@ export function fitModel(sample: Sample, design: Design, options: FitOptions = {
   if (n <= p) {
     throw new InputError('too-few-rows', `${n} complete rows cannot support ${p} coefficients. Use fewer terms.`);
   }
-  if (outcome.kind === 'survival') return fitCox(design, outcome, ties, options);
+  if (outcome.kind === 'survival') return conditioned(design, true, (own) => fitCox(own, outcome, ties, options));
   if (model === 'cox') throw new TypeError('A Cox model needs a survival outcome.');
-  const fit = fitGlm(model, design, outcome.values, options);
+  const fit = conditioned(design, false, (own) => fitGlm(model, own, outcome.values, options));
   requireResidualVariance(fit);
   return fit;
 }

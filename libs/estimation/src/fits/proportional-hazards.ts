@@ -1,8 +1,7 @@
-import { dot, sandwich, select, times } from '../algebra/dense.js';
-import { inverseOfIndependent } from '../algebra/rank.js';
-import { chiSquareTest } from '../distributions.js';
+import { sandwich, select } from '../algebra/dense.js';
+import { waldTest } from '../distributions.js';
 import { minus, sum } from '../rows/columns.js';
-import { TOLERANCE } from '../tolerances.js';
+
 import type { ChiSquareTest } from '../types.js';
 import type { CoxFit } from './cox.js';
 import { riskSetsOf } from './risk-sets.js';
@@ -37,14 +36,11 @@ export function testProportionalHazards(fit: CoxFit): ProportionalHazardsTest {
   const { score, byMultiplier, bySquare } = likelihood.scaledDerivatives(timeScale(fit));
   const covariance = bySquare.sub(sandwich(byMultiplier, fit.scaledCovariance).div(likelihood.risk.length));
 
-  const test = (indices: number[]): ChiSquareTest => {
-    const { inverse: precision, kept } = inverseOfIndependent(
-      select(covariance, indices, indices),
-      TOLERANCE.redundant,
+  const test = (indices: number[]): ChiSquareTest =>
+    waldTest(
+      indices.map((j) => score[j]),
+      select(covariance, indices, indices).to2DArray(),
     );
-    const part = indices.map((j) => score[j]);
-    return chiSquareTest(dot(part, times(precision, part)), kept.length);
-  };
   const termOf = design.termOf ?? design.names;
   const all = [...termOf.keys()];
   return {

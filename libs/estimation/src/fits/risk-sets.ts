@@ -23,6 +23,14 @@ export interface RiskSets {
   eventPosition: Int32Array;
   /** Pairs of the first event and one past the last, for each time with several events. */
   tiedEvents: number[];
+  /** Where rows enter late, those that have not entered yet must be taken away from each such run. */
+  late?: {
+    /** The rows in order of entry, and those entries. A row is at risk at a time that is more than its entry. */
+    order: Int32Array;
+    entry: Float64Array;
+    /** By position: the last event of its stratum that it came too late for, or −1. */
+    lastMissed: Int32Array;
+  };
   /** Kept by `memberPositions`. */
   subgroups: Map<Uint8Array, Int32Array>;
 }
@@ -101,7 +109,33 @@ function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): Ris
   }
   const positions = new Int32Array(order.length);
   for (let i = 0; i < order.length; i++) positions[order[i]] = i;
-  return { ...sorted, positions, status, strata, eventPosition, tiedEvents, subgroups: new Map() };
+  const sets = { ...sorted, positions, status, strata, eventPosition, tiedEvents, subgroups: new Map() };
+  return outcome.entry ? { ...sets, late: lateEntries(outcome.entry, outcome.time, sets, rowStrata) } : sets;
+}
+
+function lateEntries(
+  entries: Float64Array,
+  exits: Float64Array,
+  sets: RiskSets,
+  rowStrata?: Int32Array,
+): RiskSets['late'] {
+  const { strata, time, eventPosition, positions, timeTolerance } = sets;
+  // An entry within rounding of an event is not before it, and every row is at risk at its own end.
+  const rounded = new Float64Array(entries.length);
+  for (let row = 0; row < rounded.length; row++) {
+    rounded[row] = Math.max(0, Math.min(entries[row] + timeTolerance, exits[row] - 4 * timeTolerance));
+  }
+  const order = ascendingOrder(rounded);
+  const entry = gather(rounded, order);
+  const lastMissed = new Int32Array(order.length);
+  const next = Int32Array.from(strata, ({ firstEvent }) => firstEvent);
+  for (let k = 0; k < order.length; k++) {
+    const s = rowStrata ? rowStrata[order[k]] : 0;
+    const { firstEvent, endEvent } = strata[s];
+    while (next[s] < endEvent && time[eventPosition[next[s]]] <= entry[k]) next[s]++;
+    lastMissed[positions[order[k]]] = next[s] > firstEvent ? next[s] - 1 : -1;
+  }
+  return { order, entry, lastMissed };
 }
 
 const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();
@@ -151,5 +185,6 @@ export function membersAt(
     events[order[position]] = status[position] & Number(time[position] <= until + timeTolerance);
     atRisk[order[position]] = Number(time[position] >= until - timeTolerance);
   }
+  sets.late?.entry.forEach((entry, k) => entry >= until && (atRisk[sets.late?.order[k] as number] = 0));
   return { events, atRisk };
 }

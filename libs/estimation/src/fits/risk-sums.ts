@@ -5,10 +5,11 @@ import type { RiskSets } from './risk-sets.js';
 /**
  * The running sums of a Cox model, each O(n). Row i counts c(i, k) times in the risk set of event k: 1 if it is at
  * risk and otherwise 0, except that under Efron's rule d tied events each count 1 − j/d in the j-th of their sets.
- * Ties are handled here alone, so the fit, the residuals and the baseline hazard cannot disagree about them.
+ * Ties and late entry are handled here alone, so the fit, the residuals and the baseline hazard cannot disagree about them.
  */
 export class RiskSums {
   private readonly efron: boolean;
+  private byEvent?: Float64Array;
 
   constructor(
     private readonly sets: RiskSets,
@@ -20,6 +21,7 @@ export class RiskSums {
   /** For each event k, S₀ = Σᵢ c(i, k) × risk[i]. */
   totals(risk: Float64Array, out: Float64Array): Float64Array {
     totalsFromEnd(this.sets.strata, this.sets.status, risk, out);
+    this.removeNotYetEntered(out, risk);
     this.forEachTie((event, position, count) => {
       let leaving = 0;
       if (this.efron) for (let i = position; i < position + count; i++) leaving += risk[i] / count;
@@ -31,6 +33,7 @@ export class RiskSums {
   /** For each column and event k, Z̄ = Σᵢ c(i, k) × risk[i] × column[i] / S₀. */
   means(risk: Float64Array, columns: Float64Array[], inverseTotals: Float64Array, out: Float64Array[]): void {
     sumsFromEnd(this.sets.strata, this.sets.status, risk, inverseTotals, columns, out);
+    columns.forEach((column, c) => this.removeNotYetEntered(out[c], risk, column, inverseTotals));
     this.forEachTie((event, position, count) => {
       for (let c = 0; c < columns.length; c++) {
         const [column, means] = [columns[c], out[c]];
@@ -46,6 +49,7 @@ export class RiskSums {
   overEvents(risk: Float64Array, increments: Float64Array, out: Float64Array): Float64Array {
     sumsFromStart(this.sets.strata, this.sets.status, risk, increments, out);
     this.addTiedEvents(risk, (k) => increments[k], out);
+    this.removeMissedEvents(out, risk, increments);
     return out;
   }
 
@@ -55,6 +59,7 @@ export class RiskSums {
     residuals.forEach((residual, c) => {
       const [own, shared] = [means[c], this.sharedAmongTies(means[c])];
       this.addTiedEvents(fitted.risk, (k) => fitted.hazard[k] * own[k], residual);
+      this.removeMissedEvents(residual, fitted.risk, fitted.hazard, own);
       this.forEachTie((event, position, count) => {
         for (let j = 0; j < count; j++) residual[position + j] += own[event + j] - shared[event + j];
       });
@@ -72,6 +77,47 @@ export class RiskSums {
       for (let k = event; k < event + count; k++) shared[k] = total / count;
     });
     return shared;
+  }
+
+  /** Takes from each event's `out` the sum of `risk × column` over the rows that enter after it, times its `scale`. */
+  private removeNotYetEntered(
+    out: Float64Array,
+    risk: Float64Array,
+    column?: Float64Array,
+    scale?: Float64Array,
+  ): void {
+    const { late, strata } = this.sets;
+    if (!late) return;
+    const { lastMissed } = late;
+    // Its first cell takes the rows that missed nothing.
+    const entering = (this.byEvent ??= new Float64Array(out.length + 1)).fill(0);
+    if (column) for (let i = 0; i < risk.length; i++) entering[lastMissed[i] + 1] += risk[i] * column[i];
+    else for (let i = 0; i < risk.length; i++) entering[lastMissed[i] + 1] += risk[i];
+    for (const { firstEvent, endEvent } of strata) {
+      for (let k = endEvent - 1, total = 0; k >= firstEvent; k--) {
+        total += entering[k + 1];
+        out[k] -= scale ? total * scale[k] : total;
+      }
+    }
+  }
+
+  /** Takes from each position's `out` its risk times the sum of `increments × factor` over the events before its entry. */
+  private removeMissedEvents(
+    out: Float64Array,
+    risk: Float64Array,
+    increments: Float64Array,
+    factor?: Float64Array,
+  ): void {
+    const { late, strata } = this.sets;
+    if (!late) return;
+    const { lastMissed } = late;
+    const reached = (this.byEvent ??= new Float64Array(increments.length + 1));
+    reached[0] = 0;
+    for (const { firstEvent, endEvent } of strata) {
+      for (let k = firstEvent, total = 0; k < endEvent; k++)
+        reached[k + 1] = total += factor ? increments[k] * factor[k] : increments[k];
+    }
+    for (let i = 0; i < out.length; i++) out[i] -= risk[i] * reached[lastMissed[i] + 1];
   }
 
   /** A running sum reaches a tied event before the later ones of its time, at which it is also at risk. */

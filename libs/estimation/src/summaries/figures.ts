@@ -1,10 +1,11 @@
 import type { Matrix } from 'ml-matrix';
 import { cached, InputError, within } from '#common';
+import { inOwnTerms } from '../fits/conditioning.js';
 import { fitModel, requireVariation, rowCount } from '../fits/fit-model.js';
 import type { Estimates } from '../fits/fit.js';
 import { kaplanMeier } from '../fits/kaplan-meier.js';
 import { minus, product, sum } from '../rows/columns.js';
-import { populationCovariance } from '../rows/covariance.js';
+import { populationCovariance, samplingCovariance } from '../rows/covariance.js';
 import type { Component } from '../rows/row-vectors.js';
 import type { Design, Estimand, EstimandOf, Sample, SurvivalOutcome } from '../types.js';
 
@@ -13,6 +14,7 @@ export interface ObservedFigure extends Component {
   estimate: number;
   /** False for survival at a time that no member of the subgroup reached. */
   followed?: boolean;
+  interrupted?: boolean;
 }
 
 export function requireMembers({ members, label }: EstimandOf<'survival'>): void {
@@ -41,7 +43,7 @@ export class Observer {
 
   fit({ design, formula }: EstimandOf<'coefficient'>): Estimates {
     const { sample, weights } = this;
-    return cached(this.fits, design, () => within(formula, () => fitModel(sample, design, { weights })));
+    return cached(this.fits, design, () => within(formula, () => inOwnTerms(fitModel(sample, design, { weights }))));
   }
 
   observe(estimand: Estimand): ObservedFigure & { id: number } {
@@ -69,14 +71,21 @@ export class Observer {
     }
     requireMembers(estimand);
     const curve = kaplanMeier(survivalOutcome(this.sample), estimand.members, estimand.time, this.weights);
-    return { estimate: curve.survival, vectors: curve.influence, index: 0, followed: curve.followed };
+    const { survival: estimate, influence: vectors, ...reach } = curve;
+    return { estimate, vectors, index: 0, ...reach };
   }
 }
 
-function requireUsableSurvival({ estimate, followed }: ObservedFigure, label: string): void {
+export function requireUsableSurvival({ estimate, followed, interrupted }: ObservedFigure, label: string): void {
   const fail = (code: string, problem: string): never => {
     throw new InputError(code, `"${label}": ${problem}`, { variable: label });
   };
+  if (interrupted) {
+    fail(
+      'empty-risk-set',
+      'the risk set is empty at or before that time, while others have yet to enter, so survival cannot be followed across. Start the time scale later, or choose another time.',
+    );
+  }
   if (estimate === 0) fail('survival-out-of-range', 'survival is 0, as nobody is left. Choose an earlier time.');
   if (!followed) fail('time-past-follow-up', "the time is past the subgroup's last follow-up. Choose an earlier one.");
   if (estimate === 1) {
@@ -90,14 +99,14 @@ function requireUsableSurvival({ estimate, followed }: ObservedFigure, label: st
 /** A site's figures and their joint sandwich covariance. */
 export function summarize(sample: Sample, estimands: Estimand[]): { estimates: number[]; covariance: number[][] } {
   requireVariation(sample);
-  const observer = new Observer(sample);
-  const estimates = estimands.map((estimand) => {
+  const observer = new Observer(sample, sample.sampling?.weights);
+  const figures = estimands.map((estimand) => {
     const figure = observer.observe(estimand);
     if (estimand.kind === 'survival') requireUsableSurvival(figure, estimand.label);
-    return figure.estimate;
+    return figure;
   });
   return {
-    estimates,
-    covariance: observer.unitCovariance(estimands).clone().div(rowCount(sample.outcome)).to2DArray(),
+    estimates: figures.map(({ estimate }) => estimate),
+    covariance: samplingCovariance(figures, sample.sampling).div(rowCount(sample.outcome)).to2DArray(),
   };
 }

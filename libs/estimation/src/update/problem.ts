@@ -15,6 +15,8 @@ export interface StudySystem {
   nuisanceSlope?: Matrix;
   /** What each constraint compares, the same wherever studies report the same figure. None for a matched mean. */
   figures?: (string | undefined)[];
+  /** Internal rows were drawn from it, so its population is theirs. Its Σ is zero. */
+  overlaps?: boolean;
 }
 
 export interface UpdateOptions {
@@ -42,6 +44,8 @@ export interface InternalSummary {
   working: JointCovariance<number[][]>;
   /** What standard errors and tests come from, where that is something else. */
   reported?: JointCovariance<number[][]>;
+  /** K as a simple random sample would give it, where the rows are no such sample. Populations differ by multiples of it. */
+  population?: number[][];
 }
 
 export interface InternalSystem {
@@ -50,6 +54,7 @@ export interface InternalSystem {
   working: JointCovariance;
   /** The same object as `working`, unless it differs. */
   reported: JointCovariance;
+  population?: Matrix;
 }
 
 export function internalSystem({ n, estimate, ...summary }: InternalSummary): InternalSystem {
@@ -62,5 +67,6 @@ export function internalSystem({ n, estimate, ...summary }: InternalSummary): In
     };
   };
   const working = matrices(summary.working);
-  return { n, estimate, working, reported: summary.reported ? matrices(summary.reported) : working };
+  const population = summary.population?.length ? new Matrix(summary.population) : undefined;
+  return { n, estimate, working, reported: summary.reported ? matrices(summary.reported) : working, population };
 }

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Coefficient, Result } from '#protocol';
 import { otherWeighting } from '../text/heterogeneity.js';
 import { effectWriter, intervalText, journalP, typeset } from '../text/numbers.js';
-import { intervalHeading, isEffect, isRatioModel, MODELS } from '../text/wording.js';
+import { intervalHeading, isEffect, isRatioModel, MODELS, termName } from '../text/wording.js';
 import type { Axis } from './axis.js';
 import { AxisRow, IntervalMark, Key, PlotCell, type Series } from './marks.js';
 import { panelsOf, type Plotted } from './panels.js';
@@ -31,7 +31,7 @@ function Row({ coefficient, axis, names, asRatio }: RowProps): VNode {
   const heights = HEIGHTS[series.length - 1];
   return (
     <tr>
-      <th scope="row">{coefficient.term}</th>
+      <th scope="row">{termName(coefficient)}</th>
       <PlotCell axis={axis}>
         {series.map((name, i) => (
           <IntervalMark axis={axis} series={name} interval={fits[name]} y={heights[i]} />

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Result } from '#protocol';
 import { effectWriter, fixed, intervalText, typeset, Z_95 } from '../text/numbers.js';
-import { intervalHeading, isEffect, isRatioModel } from '../text/wording.js';
+import { intervalHeading, isEffect, isRatioModel, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { Chart } from './chart.js';
 import { Dot, PlotCell } from './marks.js';
@@ -38,7 +38,7 @@ export function LeaveOneOutPlot({ result: { coefficients, studies, model } }: { 
     const others = fits.filter((fit) => !named.includes(fit));
     return named.map(({ name, interval, shift }, i) => (
       <tr class={i > 0 ? 'continued' : undefined}>
-        <th scope="row">{i > 0 ? <span class="unseen">{coefficient.term}</span> : coefficient.term}</th>
+        <th scope="row">{i > 0 ? <span class="unseen">{termName(coefficient)}</span> : termName(coefficient)}</th>
         <td>{name}</td>
         <PlotCell axis={axis}>
           {others.map((other) => (

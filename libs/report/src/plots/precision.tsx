@@ -11,9 +11,9 @@ export function PrecisionPlot({ result: { coefficients, n } }: { result: Result 
   const widths = coefficients.map(({ se, internal }) => (100 * se) / internal.se);
   const axis = axisFor([0, 100, ...widths]);
   const start = axis.position(0);
-  const rows = coefficients.map(({ term, relativeEfficiency }, j) => (
+  const rows = coefficients.map(({ term, label, relativeEfficiency }, j) => (
     <tr>
-      <th scope="row">{term}</th>
+      <th scope="row">{label ?? term}</th>
       <PlotCell axis={axis} reference={100}>
         <rect
           class="bar"

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
 import { howMuchPopulationsDiffer, roughly, WEIGHTINGS_NOTE } from '../text/heterogeneity.js';
 import { effectWriter, intervalText, typeset, Z_95 } from '../text/numbers.js';
-import { inWords, isEffect, isRatioModel, MODELS } from '../text/wording.js';
+import { inWords, isEffect, isRatioModel, MODELS, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { FootLabel, heightOn, Ribbon, ValueAxis } from './curves.js';
 import { percent } from './marks.js';
@@ -48,7 +48,7 @@ function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNod
   return (
     <figure class="course trace">
       <figcaption>
-        <strong>{coefficient.term}</strong> <span class={tipping.length > 0 ? 'alert' : 'note'}>{verdict}</span>
+        <strong>{termName(coefficient)}</strong> <span class={tipping.length > 0 ? 'alert' : 'note'}>{verdict}</span>
       </figcaption>
       <svg role="img" aria-label={`From ${alike} with all populations alike to ${alone} from the internal rows alone`}>
         <rect class="plausible" x={percent(from)} width={percent(to - from)} height="100%" />

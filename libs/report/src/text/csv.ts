@@ -26,7 +26,24 @@ export function resultCsv({ model, coefficients }: Result): string {
     const { term, internal, relativeEfficiency } = coefficient;
     return [textCell(term), ...figures(coefficient, hasRatio), ...figures(internal, hasRatio), relativeEfficiency];
   });
-  const text = [HEADER, ...rows].map((row) => `${row.join(',')}\n`).join('');
+  return csvOf([HEADER, ...rows]);
+}
+
+/** One line for each prediction, unrounded. */
+export function predictionsCsv({ predictions = [] }: Result): string {
+  const limits = ['estimate', 'lower', 'upper'] as const;
+  return csvOf([
+    ['name', 'time', ...limits, ...limits.map((limit) => `internal_${limit}`)],
+    ...predictions.map((own) => [
+      textCell(own.name),
+      own.time ?? '',
+      ...[own, own.internal].flatMap((fit) => limits.map((limit) => fit[limit])),
+    ]),
+  ]);
+}
+
+function csvOf(rows: (string | number)[][]): string {
+  const text = rows.map((row) => `${row.join(',')}\n`).join('');
   // Excel reads UTF-8 only after a byte-order mark, which some other readers trip over. ASCII needs none.
   return /\P{ASCII}/u.test(text) ? `\uFEFF${text}` : text;
 }

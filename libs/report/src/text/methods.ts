@@ -1,7 +1,7 @@
 import type { Figure, Model, Result, StudyResult, FigureKind } from '#protocol';
 import { howMuchPopulationsDiffer } from './heterogeneity.js';
 import { count, fixed, journalP } from './numbers.js';
-import { counted, inWords, TIES } from './wording.js';
+import { counted, inWords, samplingWords, TIES } from './wording.js';
 
 export const PAPER = {
   authors: 'Zang, Chan and Gao',
@@ -32,11 +32,12 @@ function about(studies: { name: string }[], sentence: (who: string) => string): 
   return studies.length > 0 && sentence(named(studies));
 }
 
-function internalFit({ model, formula, ties, n, events, rowsDropped }: Result): Sentence[] {
+function internalFit({ model, formula, ties, n, events, rowsDropped, sampling }: Result): Sentence[] {
   const size = [counted(n, 'row'), ...(events === undefined ? [] : [counted(events, 'event')])].join(', ');
   return [
     `We fitted ${FITS[model]}, ${formula}, to the internal study (${size})${ties ? `, with ${TIES[ties]}’s method for ties` : ''}.`,
     rowsDropped > 0 && `We first excluded ${counted(rowsDropped, 'row')} with missing values.`,
+    sampling !== undefined && `The rows were ${samplingWords(sampling)}.`,
   ];
 }
 
@@ -54,10 +55,19 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
   const unused = studies.flatMap(({ figures }) => figures).filter(({ used }) => !used).length;
   const exact = studies.filter(({ figures }) => figures.every(({ reported }) => reported.se === 0));
   const typed = studies.filter((study) => study.source === 'typed' && !exact.includes(study));
-  const survival = studies.filter(uses('survival'));
+  const separate = studies.filter(({ overlap }) => !overlap);
+  const survival = separate.filter(uses('survival'));
   return [
     `We then updated the estimates with ${inWords(kinds) || 'summaries'} from ${counted(studies.length, 'external study', 'external studies')}, by the one-step estimator of ${PAPER.authors} (“${PAPER.title}”).`,
-    `The update uses no external rows. It assumes that the studies are independent, and that the internal model holds in each${weighting === 'random' ? ', up to random differences between their populations' : ''}.`,
+    about(
+      studies.filter(({ overlap }) => overlap),
+      (who) =>
+        `Internal rows were drawn from ${who}, whose figures were therefore compared with those same rows as in a two-phase design.`,
+    ),
+    ...studies
+      .map(({ name, sampling }) => sampling !== undefined && `The rows of “${name}” were ${samplingWords(sampling)}.`)
+      .slice(0, 20),
+    `The update uses no external rows. It assumes that the studies are ${studies.some(({ overlap }) => overlap) ? 'otherwise ' : ''}independent, and that the internal model holds in each${weighting === 'random' ? ', up to random differences between their populations' : ''}.`,
     about(
       studies.filter(({ source }) => source === 'summary'),
       (who) => `The figures of ${who} came with a sandwich covariance from their own rows.`,
@@ -69,7 +79,7 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
     ),
     about(exact, (who) => `The figures of ${who} were taken to have no sampling error.`),
     model === 'cox' &&
-      studies.some(uses('coefficient')) &&
+      separate.some(uses('coefficient')) &&
       'Reported hazard ratios were compared with the same Cox model on the internal rows, an extension of that method which assumes similar follow-up.',
     about(
       survival.filter(({ baseline }) => baseline),
@@ -85,7 +95,7 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
         `For ${who}, the internal rows were reweighted by exponential tilting to match the reported means, an extension of that method to differences in case mix.`,
     ),
     about(
-      studies.filter(({ caseMix }) => !caseMix),
+      separate.filter(({ caseMix }) => !caseMix),
       (who) => `For ${who}, covariates were taken to be distributed as in the internal study.`,
     ),
     unused > 0 && `We left out ${counted(unused, 'reported figure')} as redundant or too close to another.`,
@@ -116,7 +126,7 @@ function populations({ heterogeneity, weighting }: Result): Sentence[] {
 
 /** A paragraph for a paper, in which every sentence is true of this result. */
 export function methodsParagraph(result: Result, software: string): string {
-  const errors = result.variance === 'robust' ? 'robust (sandwich)' : 'model-based';
+  const errors = result.sampling ? 'design-based' : result.variance === 'robust' ? 'robust (sandwich)' : 'model-based';
   return [
     ...internalFit(result),
     ...integration(result),
@@ -124,6 +134,11 @@ export function methodsParagraph(result: Result, software: string): string {
     ...compatibility(result),
     ...populations(result),
     `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use the normal distribution.`,
+    result.predictions !== undefined &&
+      (result.model === 'cox'
+        ? 'Predicted risks use Breslow’s cumulative hazard, updated with the coefficients, and intervals on the log(−log) scale.'
+        : 'The intervals of predictions were formed on the scale of the linear predictor.'
+      ).replace('Breslow’s', result.ties === 'efron' ? 'Efron’s' : 'Breslow’s'),
     `The analysis used Tributary ${software}.`,
   ]
     .filter(Boolean)

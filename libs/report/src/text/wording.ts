@@ -7,13 +7,15 @@ interface ModelWords {
   coefficient: string;
   /** What exp(coefficient) is, where it means something. */
   ratio?: string;
+  /** What a prediction is. */
+  prediction: string;
 }
 
 export const MODELS: Record<Model, ModelWords> = {
-  linear: { name: 'Linear', coefficient: 'coefficients' },
-  logistic: { name: 'Logistic', coefficient: 'log odds ratios', ratio: 'Odds ratio' },
-  poisson: { name: 'Poisson', coefficient: 'log rate ratios', ratio: 'Rate ratio' },
-  cox: { name: 'Cox', coefficient: 'log hazard ratios', ratio: 'Hazard ratio' },
+  linear: { name: 'Linear', coefficient: 'coefficients', prediction: 'Mean' },
+  logistic: { name: 'Logistic', coefficient: 'log odds ratios', ratio: 'Odds ratio', prediction: 'Probability' },
+  poisson: { name: 'Poisson', coefficient: 'log rate ratios', ratio: 'Rate ratio', prediction: 'Rate or count' },
+  cox: { name: 'Cox', coefficient: 'log hazard ratios', ratio: 'Hazard ratio', prediction: 'Risk' },
 };
 
 export const TIES = { breslow: 'Breslow', efron: 'Efron' };
@@ -24,6 +26,25 @@ export const isRatioModel = (model: Model): boolean => MODELS[model].ratio !== u
 
 /** Every term but the intercept, which compares nothing and so is no ratio. */
 export const isEffect = ({ term }: Pick<Coefficient, 'term'>): boolean => term !== '(Intercept)';
+
+export const termName = ({ term, label }: Pick<Coefficient, 'term' | 'label'>): string => label ?? term;
+
+/** The plan's words for a variable, and for one of its levels. */
+export function wordsFor({ labels = [] }: Result, variable: string): { name: string; level(code: string): string } {
+  const { label = variable, labels: levels = {} } = labels.find(({ name }) => name === variable) ?? {};
+  return { name: label, level: (code) => (Object.hasOwn(levels, code) ? levels[code] : code) };
+}
+
+/** How rows were drawn, as in "weighted by w, in 31 clusters of psu". */
+export function samplingWords({ weights, cluster, strata, clusters }: NonNullable<Result['sampling']>): string {
+  return inWords(
+    [
+      weights && `weighted by ${weights}`,
+      cluster && `in ${clusters === undefined ? 'clusters' : counted(clusters, 'cluster')} of ${cluster}`,
+      strata && `stratified by ${strata}`,
+    ].filter((part) => typeof part === 'string'),
+  );
+}
 
 export const intervalHeading = (model: Model): string => `${MODELS[model].ratio ?? 'Estimate'} (95% CI)`;
 
@@ -37,13 +58,14 @@ export function inWords(items: string[]): string {
 }
 
 /** The data and the settings, as phrases. */
-export function factsOf({ n, events, rowsDropped, ties, variance, weighting }: Result): string[] {
+export function factsOf({ n, events, rowsDropped, ties, variance, sampling, weighting }: Result): string[] {
   return [
     counted(n, 'internal row'),
     events !== undefined && counted(events, 'event'),
     rowsDropped > 0 && `${counted(rowsDropped, 'incomplete row')} dropped`,
     ties && `${TIES[ties]} ties`,
-    `${variance === 'robust' ? 'robust' : 'model-based'} variance`,
+    sampling && samplingWords(sampling),
+    `${sampling ? 'design-based' : variance === 'robust' ? 'robust' : 'model-based'} variance`,
     weighting !== 'fixed' && `${weighting} weighting`,
   ].filter((fact) => typeof fact === 'string');
 }

@@ -1,18 +1,20 @@
 import type { VNode } from 'preact';
 import type { Coefficient, Result } from '#protocol';
 import { effectWriter, fixed, pValue, typeset } from '../text/numbers.js';
+import { termTestCells } from '../text/tables.js';
 import { isRatioModel, MODELS } from '../text/wording.js';
-import { numberColumn, Table, type Column } from './table.js';
+import { CellTable, numberColumn, Table, type Column } from './table.js';
 
 function column(title: string, values: (coefficient: Coefficient) => number[]): Column<Coefficient> {
   return numberColumn(title, (row) => typeset(values(row).map(effectWriter(row, false)).join(', ')));
 }
 
 /** Every term on the link scale, as R's `summary()` gives it. */
-export function CoefficientTable({ result: { coefficients, studies, model } }: { result: Result }): VNode {
+export function CoefficientTable({ result }: { result: Result }): VNode {
+  const { coefficients, studies, model, termTests = [] } = result;
   const internal = [column('Internal', (row) => [row.internal.estimate]), column('SE', (row) => [row.internal.se])];
   const columns: Column<Coefficient>[] = [
-    { title: 'Term', cell: ({ term }) => term },
+    { title: 'Term', cell: ({ term, label }) => (label ? [label, <div class="note">{term}</div>] : term) },
     ...(studies.length > 0 ? internal : []),
     column(studies.length > 0 ? 'Integrated' : 'Estimate', ({ estimate }) => [estimate]),
     column('SE', ({ se }) => [se]),
@@ -21,12 +23,20 @@ export function CoefficientTable({ result: { coefficients, studies, model } }: {
     numberColumn('p', ({ p }) => typeset(pValue(p))),
   ];
   return (
-    <figure>
-      <Table label="Coefficients" columns={columns} rows={coefficients} />
-      <figcaption>
-        {isRatioModel(model) ? `On the scale of ${MODELS[model].coefficient}.` : 'In the units of the outcome.'}
-        {studies.length > 0 && ' The interval, z and p belong to the integrated estimate.'}
-      </figcaption>
-    </figure>
+    <>
+      <figure>
+        <Table label="Coefficients" columns={columns} rows={coefficients} />
+        <figcaption>
+          {isRatioModel(model) ? `On the scale of ${MODELS[model].coefficient}.` : 'In the units of the outcome.'}
+          {studies.length > 0 && ' The interval, z and p belong to the integrated estimate.'}
+        </figcaption>
+      </figure>
+      {termTests.length > 0 && (
+        <figure>
+          <CellTable label="Tests of whole terms" cells={termTestCells(result)} />
+          <figcaption>Each is Wald’s test that all coefficients of a term are zero.</figcaption>
+        </figure>
+      )}
+    </>
   );
 }

@@ -23,20 +23,22 @@ function ProportionalHazards({ test }: { test: HazardsTest }): VNode {
 }
 
 /** Checks of the internal model. */
-export function Diagnostics({ result: { coefficients, diagnostics } }: { result: Result }): VNode {
+export function Diagnostics({ result: { coefficients, diagnostics, sampling } }: { result: Result }): VNode {
   return (
     <div class="side-by-side checks">
       <figure>
         <Table
           label="Robust against model-based standard errors"
           columns={[
-            { title: 'Term', cell: ({ term }) => term },
+            { title: 'Term', cell: ({ term, label }) => label ?? term },
             numberColumn('Robust / model SE', (_, j) => fixed(diagnostics.robustToModelSe[j], 2)),
           ]}
           rows={coefficients}
         />
         <figcaption>
-          A ratio far from 1 suggests that the model is misspecified, or that a few rows dominate.
+          {sampling
+            ? 'The design-based standard error, over that of a simple random sample of as many rows.'
+            : 'A ratio far from 1 suggests that the model is misspecified, or that a few rows dominate.'}
         </figcaption>
       </figure>
       {diagnostics.proportionalHazards && <ProportionalHazards test={diagnostics.proportionalHazards} />}

@@ -1,15 +1,18 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Provenance, Result } from '#protocol';
+import { SplinePlots, SurvivalPlots } from '../plots/fitted-curves.js';
 import { ForestPlot } from '../plots/forest.js';
 import { LeaveOneOutPlot } from '../plots/leave-one-out.js';
 import { PrecisionPlot } from '../plots/precision.js';
 import { TracePlot } from '../plots/trace.js';
 import { methodsParagraph } from '../text/methods.js';
+import { patientCells, predictionCells } from '../text/tables.js';
 import { counted, factsOf, isEffect, MODELS } from '../text/wording.js';
 import { CoefficientTable } from './coefficients.js';
 import { Diagnostics } from './diagnostics.js';
 import { ProvenanceView } from './provenance.js';
 import { hasManyStudies, Studies, StudyFigures } from './studies.js';
+import { CellTable } from './table.js';
 
 export function Section({ title, children }: { title: string; children: ComponentChildren }): VNode {
   return (
@@ -52,6 +55,30 @@ function Warnings({ warnings }: Pick<Result, 'warnings'>): VNode {
   );
 }
 
+function Patients({ result }: { result: Result }): VNode {
+  const weighted = [result, ...result.studies].some(({ sampling }) => sampling?.weights);
+  return (
+    <figure>
+      <CellTable label="Each study’s patients" cells={patientCells(result)} />
+      <figcaption>
+        These are the rows used. A dash marks what a study was not asked.
+        {weighted && ' Means and shares take any sampling weights; counts do not.'}
+      </figcaption>
+    </figure>
+  );
+}
+
+function Predictions({ result }: { result: Result }): VNode {
+  return (
+    <>
+      <figure>
+        <CellTable label="Predictions" cells={predictionCells(result)} />
+      </figure>
+      <SurvivalPlots result={result} />
+    </>
+  );
+}
+
 interface ResultViewProps {
   result: Result;
   provenance: Provenance;
@@ -72,7 +99,10 @@ export function ResultView({ result, provenance, Appendix = Section }: ResultVie
   return (
     <div class="result">
       {warnings.length > 0 && <Warnings warnings={warnings} />}
+      {section(result.patients !== undefined, 'The patients', Patients)}
       {section(hasEffects, 'Estimates', ForestPlot)}
+      {section(result.splines !== undefined, 'Curved effects', SplinePlots)}
+      {section(result.predictions !== undefined, 'Predictions', Predictions)}
       {section(result.heterogeneity !== undefined && hasEffects, 'If the populations differ', TracePlot)}
       {section(studies.length > 0, 'Precision gained', PrecisionPlot)}
       {section(true, 'Coefficients', CoefficientTable)}

@@ -24,6 +24,7 @@ export function testColumns<Row extends Test>(): Column<Row>[] {
 
 const COLUMN_NOTES: Record<string, string> = {
   Dropped: 'Dropped rows had missing values.',
+  'Held back': 'Rows are held back so that no patient shows in the difference between two releases.',
   Weight: 'The tests are those before weighting.',
   'Baseline ratio': 'The baseline ratio is the study’s baseline hazard over the internal one.',
   'Effective rows': 'Effective rows are what the internal rows are worth once weighted to the study’s case mix.',
@@ -95,7 +96,7 @@ export function StudyFigures({ result }: { result: Result }): VNode {
       `Coefficients are on the scale of ${MODELS[result.model].coefficient}.`,
     kinds.has('survival') && 'Survival is the probability of no event by that time.',
     result.studies.some(({ baseline }) => baseline) && 'A gap in survival is what remains after the baseline ratio.',
-    kinds.has('mean') && 'Means are matched by weighting, so they have no gap.',
+    result.studies.some(({ caseMix }) => caseMix) && 'Means that are matched by weighting have no gap.',
   ];
   return (
     <>

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { typeset } from '../text/numbers.js';
 
 export interface Column<Row> {
   title: string;
@@ -49,6 +50,14 @@ export function Table<Row>({ label, columns, rows, keyOf, kind }: TableProps<Row
       </table>
     </div>
   );
+}
+
+/** A table of numbers that are already written, with the headings first. */
+export function CellTable({ label, cells: [headings, ...rows] }: { label: string; cells: string[][] }): VNode {
+  const columns = headings.map((title, j) =>
+    j === 0 ? { title, cell: (row: string[]) => row[0] } : numberColumn(title, (row: string[]) => typeset(row[j])),
+  );
+  return <Table label={label} columns={columns} rows={rows} />;
 }
 
 export function numberColumn<Row>(title: string, cell: Column<Row>['cell']): Column<Row> {

@@ -2,6 +2,7 @@ import { InputError, suggestion } from '#common';
 import { adaptive } from './adaptive.js';
 import { closeTimes } from './close-times.js';
 import { combinations } from './combinations.js';
+import { designs, predictions } from './designs.js';
 import { costOfRandom, differingPopulations } from './differing.js';
 import { extensions } from './extensions.js';
 import { linear, logistic } from './paper-regression.js';
@@ -16,6 +17,8 @@ export const TABLES = {
   'close-times': closeTimes,
   differing: differingPopulations,
   'random-cost': costOfRandom,
+  designs,
+  predictions,
 };
 export type TableName = keyof typeof TABLES;
 

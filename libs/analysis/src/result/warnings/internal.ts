@@ -24,7 +24,17 @@ function normalTheory({ model, n, coefficients }: Result): Warning[] {
   return [{ code: 'few-residual-df', message }];
 }
 
-function robustErrorsDiffer({ coefficients, diagnostics, variance }: Result): Warning[] {
+function fewClusters({ sampling, studies }: Result): Warning[] {
+  return [{ name: undefined, sampling }, ...studies].flatMap(({ name, sampling: own }) => {
+    if (!own?.cluster || (own.df ?? Infinity) >= FEW_RESIDUAL_DF) return [];
+    const message = `${name === undefined ? 'The internal data have' : `"${name}" has`} few clusters: ${own.clusters} of ${own.cluster}, for ${own.df} degrees of freedom. A variance from so few is unstable and tends to be too small, so intervals may be too narrow.`;
+    return [{ code: 'few-clusters', study: name, message }];
+  });
+}
+
+function robustErrorsDiffer({ coefficients, diagnostics, variance, sampling }: Result): Warning[] {
+  // A design is expected to move them.
+  if (sampling) return [];
   const apart = diagnostics.robustToModelSe.flatMap((ratio, j) =>
     ratio > SE_RATIO || ratio < 1 / SE_RATIO ? [`"${coefficients[j].term}" (${ratio.toFixed(2)} times)`] : [],
   );
@@ -49,5 +59,6 @@ export function internalWarnings(result: Result): Warning[] {
     ...robustErrorsDiffer(result),
     ...fewEvents(result),
     ...normalTheory(result),
+    ...fewClusters(result),
   ];
 }

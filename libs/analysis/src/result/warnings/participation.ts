@@ -43,13 +43,14 @@ function shortfalls({ name, heldBack, leftOut = [] }: StudyResult, summary?: Sum
 /** The update takes studies to be independent, so rows that are counted twice make every interval too narrow. */
 function countedTwice(result: Result, matched: MatchedStudy[]): Warning[] {
   const seen = new Map<string, string>();
-  return matched.flatMap(({ study: { name }, reported }, m) => {
+  return matched.flatMap(({ study: { name, overlap }, reported }, m) => {
+    if (overlap !== undefined) return [];
     const { n, statistic, df } = result.studies[m];
     const key = `${n} ${reported.estimates.join()}`;
     const twin = n === result.n && df > 0 && statistic < 1e-12 ? 'the internal data' : seen.get(key);
     seen.set(key, `"${name}"`);
     if (twin === undefined || n === 'population') return [];
-    const message = `"${name}" has the same size and figures as ${twin}. If they are the same patients, remove it: counting them twice makes the intervals too narrow.`;
+    const message = `"${name}" has the same size and figures as ${twin}. If they are the same patients, remove it or give it \`overlap\`: counting them twice makes the intervals too narrow.`;
     return [{ code: 'duplicate-study', study: name, message }];
   });
 }

@@ -3,7 +3,7 @@ import { parseFormula } from '#formula';
 import type { Plan, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
 import { FIGURES, figuresOf } from '../../studies/figures.js';
-import { questionVariables } from '../../studies/questions.js';
+import { planSampling, questionVariables } from '../../studies/questions.js';
 import { typedValues } from '../../studies/typed-figures.js';
 import { listed } from './wording.js';
 
@@ -60,6 +60,9 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
 }
 
 function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Finding[] {
+  // Figures that are set against the observed outcome need no model.
+  const usesModel = !aggregates.overlaps && (!planSampling(plan) || aggregates.question.survival.length > 0);
+  if (!usesModel) return [];
   const modelled = parseFormula(plan.formula).variables;
   const outside = questionVariables({ ...aggregates.question, sampling: undefined }).filter(
     (name) => !modelled.includes(name),

@@ -1,6 +1,6 @@
-import { Matrix } from 'ml-matrix';
+import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { cached } from '#common';
-import { dot, matrixOf } from '../../algebra/dense.js';
+import { dot, matrixOf, symmetrized, times } from '../../algebra/dense.js';
 import { loadingsOf } from '../../algebra/rank.js';
 import { chiSquareTest } from '../../distributions.js';
 import { TOLERANCE } from '../../tolerances.js';
@@ -9,7 +9,7 @@ import { withError, withErrors } from '../coefficients.js';
 import type { InternalSystem } from '../problem.js';
 import type { StudyEstimates, StudyUpdate } from '../study-update.js';
 import { sizeAt, SizeWeights } from './size-weights.js';
-import { Solution, type IndependentGap } from './solution.js';
+import { Solution, type IndependentGap, type SharedError } from './solution.js';
 import { estimateStudy, type Node } from './study-estimates.js';
 import { StudyGaps } from './study-gaps.js';
 import { traceOf, type Trace } from './trace.js';
@@ -30,6 +30,45 @@ export interface Heterogeneity extends Trace {
 /** The chance that any figure is called outlying, when all vary alike. */
 const FALSE_ALARMS = 0.05;
 
+function explained(first: number[], second: number[], shares: number[]): number {
+  let total = 0;
+  for (let k = 0; k < shares.length; k++) total += first[k] * second[k] * shares[k];
+  return total;
+}
+
+/** L with LLᵀ = `covariance`; and after its rows, the loadings of whatever has the covariances in `others` with it. */
+function factorWith(covariance: Matrix, others: number[][]): number[][] {
+  const size = covariance.rows;
+  const joint = matrixOf(size + others.length, size + others.length, (i, j) =>
+    j >= size ? 0 : i < size ? covariance.get(i, j) : others[i - size][j],
+  );
+  return loadingsOf(joint, TOLERANCE.singular, size);
+}
+
+/** The entries of u, with the loadings on them of each gap and then of each coefficient. */
+function sharedErrorOf({ reported, population }: InternalSystem): { shared: SharedError; loadings: number[][] } {
+  const withEstimate = reported.gapWithEstimate.transpose().to2DArray();
+  if (!population) {
+    const loadings = factorWith(reported.gaps, withEstimate);
+    return { shared: loadings[0].map(() => ({ sampling: 1, departure: 1 })), loadings };
+  }
+  // In the directions that whiten their sum, the sample's K and the population's are diagonal together.
+  const total = Matrix.add(reported.gaps, population);
+  const count = total.rows + withEstimate.length;
+  const first = factorWith(total, [...withEstimate, ...reported.gaps.to2DArray()]);
+  const whitened = factorWith(total, new Matrix(first.slice(count)).transpose().to2DArray()).slice(total.rows);
+  const { eigenvectorMatrix, realEigenvalues } = new EigenvalueDecomposition(symmetrized(new Matrix(whitened)), {
+    assumeSymmetric: true,
+  });
+  const rotation = eigenvectorMatrix.transpose();
+  return {
+    shared: realEigenvalues
+      .map((value) => Math.min(Math.max(value, 0), 1))
+      .map((sampling) => ({ sampling, departure: 1 - sampling })),
+    loadings: first.slice(0, count).map((loading) => times(rotation, loading)),
+  };
+}
+
 /** The update for populations that differ, averaged over how much they do. */
 export class RandomUpdate {
   readonly estimates: Estimate[];
@@ -38,7 +77,7 @@ export class RandomUpdate {
   private readonly gaps: IndependentGap[];
   /** Γ, with G = ΓLᵀ: how each coefficient's error loads on the internal error of the gaps. */
   private readonly loadings: number[][];
-  private readonly rank: number;
+  private readonly shared: SharedError;
   private readonly nodes = new Map<number, Node>();
   private readonly weights: SizeWeights;
 
@@ -48,24 +87,20 @@ export class RandomUpdate {
   ) {
     const { n, estimate, reported } = internal;
     const [size, p] = [reported.gaps.rows, estimate.length];
-    const joint = matrixOf(size + p, size + p, (i, j) => {
-      if (j >= size) return 0;
-      return i < size ? reported.gaps.get(i, j) : reported.gapWithEstimate.get(j, i - size);
-    });
-    const loadings = loadingsOf(joint, TOLERANCE.singular, size);
+    const { shared, loadings } = sharedErrorOf(internal);
     this.loadings = loadings.slice(size);
-    this.rank = loadings[0].length;
-    this.studies = studies.map((study) => new StudyGaps(study, reported.gaps, loadings, n));
+    this.shared = shared;
+    this.studies = studies.map((study) => new StudyGaps(study, internal.population ?? reported.gaps, loadings, n));
     this.gaps = this.studies.flatMap(({ gaps }) => gaps);
     this.weights = new SizeWeights((x) => this.nodeAt(x).solution.logLikelihood);
 
     const shifts = estimate.map((_, j) => this.weights.average((x) => this.nodeAt(x).coefficients().shifts[j]));
     this.covariance = Matrix.div(reported.estimate, n);
-    const explained = this.weights.average((x) => 1 / (1 + n / sizeAt(x)));
+    const shares = shared.map((_, k) => this.weights.average((x) => this.nodeAt(x).solution.shares[k]));
     const parts = this.weights.nodes.map(({ x, weight }) => ({ weight, ...this.nodeAt(x).coefficients() }));
     for (let i = 0; i < p; i++) {
       for (let j = 0; j <= i; j++) {
-        let change = -explained * dot(this.loadings[i], this.loadings[j]);
+        let change = -explained(this.loadings[i], this.loadings[j], shares);
         for (const { weight, whitened, shifts: own } of parts) {
           change += weight * (dot(whitened[i], whitened[j]) + (own[i] - shifts[i]) * (own[j] - shifts[j]));
         }
@@ -121,7 +156,7 @@ export class RandomUpdate {
       if (gaps.length >= this.gaps.length) return [];
       const solutions = new Map<number, Solution>();
       const alone = (x: number): Solution =>
-        cached(solutions, x, () => new Solution(gaps, this.rank, this.internal.n / sizeAt(x)));
+        cached(solutions, x, () => new Solution(gaps, this.shared, this.internal.n / sizeAt(x)));
       const chance = (x: number): number => chiSquareTest(alone(x).statistic, gaps.length).p;
       // Gaps that pass where populations hardly differ pass at every ν.
       if (chance(10) >= level) return [];
@@ -137,17 +172,18 @@ export class RandomUpdate {
 
   private solve(size: number): Node {
     const { n, reported } = this.internal;
-    const solution = new Solution(this.gaps, this.rank, n / size);
-    // θ̃ errs with the internal sample only, which is this share of u's variance.
-    const share = 1 / (1 + solution.lambda);
+    const solution = new Solution(this.gaps, this.shared, n / size);
+    // θ̃ errs with the internal sample only, so its slope on u falls as u's variance grows.
+    const { shares } = solution;
     let known: ReturnType<Node['coefficients']> | undefined;
     const compute = (): ReturnType<Node['coefficients']> => {
-      const whitened = this.loadings.map((loading) => solution.whiten(loading, share));
+      const whitened = this.loadings.map((loading) => solution.whiten(loading, shares));
       return {
         whitened,
         shifts: whitened.map((own) => -dot(own, solution.evidence)),
         variances: this.loadings.map(
-          (loading, j) => reported.estimate.get(j, j) - share * dot(loading, loading) + dot(whitened[j], whitened[j]),
+          (loading, j) =>
+            reported.estimate.get(j, j) - explained(loading, loading, shares) + dot(whitened[j], whitened[j]),
         ),
       };
     };

@@ -1,6 +1,6 @@
 // S(ν) = K + E + λ(K + K°), with λ = n/ν, is solved at some dozens of ν, and for each study left out. So it is put in a
-// form that needs no large factorisation. With K = LLᵀ, every gap is bᵀu + ε: u is the internal study's error, which all
-// gaps share, and has variance (1 + λ)I; the ε are independent. These loops run too often for ml-matrix, which
+// form that needs no large factorisation. Every gap is bᵀu + ε: u is the internal study's error, which all
+// gaps share. The entries of u and the ε are independent, and each variance is linear in λ. These loops run too often for ml-matrix, which
 // allocates every row of every intermediate result.
 import { dot } from '../../algebra/dense.js';
 import { sumOfLogs } from '../../kernels/sum-of-logs.js';
@@ -13,6 +13,9 @@ export interface IndependentGap {
   /** b */
   loading: number[];
 }
+
+/** The two parts of the variance of each entry of u. */
+export type SharedError = Pick<IndependentGap, 'sampling' | 'departure'>[];
 
 /** Overwrites the lower half of a positive definite matrix, stored by rows, with its Cholesky factor. Returns log det. */
 export function factorize(matrix: number[], size: number): number {
@@ -59,13 +62,16 @@ export class Solution {
   /** n dᵀS⁻¹d */
   readonly statistic: number;
   readonly logLikelihood: number;
+  /** 1 / Var u, by entry. */
+  readonly shares: number[] = [];
   private readonly factor: number[];
 
   constructor(
     gaps: IndependentGap[],
-    rank: number,
+    shared: SharedError,
     readonly lambda: number,
   ) {
+    const rank = shared.length;
     const precisions = (this.precisions = new Float64Array(gaps.length));
     const [information, score] = [zeros(rank * rank), zeros(rank)];
     let squares = 0;
@@ -79,18 +85,24 @@ export class Solution {
         for (let k = 0; k <= j; k++) information[j * rank + k] += weighted * loading[k];
       }
     }
-    for (let j = 0; j < rank; j++) information[j * rank + j] += 1 / (1 + lambda);
-    const logDeterminant = factorize(information, rank) + rank * Math.log1p(lambda) - sumOfLogs(precisions);
+    let logDeterminant = -sumOfLogs(precisions);
+    for (let j = 0; j < rank; j++) {
+      const variance = shared[j].sampling + lambda * shared[j].departure;
+      this.shares.push(1 / variance);
+      information[j * rank + j] += 1 / variance;
+      logDeterminant += Math.log(variance);
+    }
+    logDeterminant += factorize(information, rank);
     this.factor = information;
     this.evidence = forwardSolve(information, score);
     this.statistic = squares - dot(this.evidence, this.evidence);
     this.logLikelihood = -(logDeterminant + this.statistic) / 2;
   }
 
-  /** C⁻¹ times `scale × vector`. */
-  whiten(vector: number[], scale = 1): number[] {
+  /** C⁻¹ times a vector, with all entries scaled alike or each by its own. */
+  whiten(vector: number[], scale: number | number[] = 1): number[] {
     const scaled: number[] = [];
-    for (let k = 0; k < vector.length; k++) scaled.push(scale * vector[k]);
+    for (let k = 0; k < vector.length; k++) scaled.push((typeof scale === 'number' ? scale : scale[k]) * vector[k]);
     return forwardSolve(this.factor, scaled);
   }
 }
