@@ -41,7 +41,7 @@ export async function prepare(
 ) {
   const studies = [{ name: 'site', site: 'site', ...study }];
   const plan = parsePlan({ model, formula: `${outcome} ~ x`, data: 'internal.csv', variables, studies });
-  const rows = await readStudyRows(plan, 'site', data);
+  const rows = await readStudyRows(plan, 'site', data, { person: policy.person });
   return prepareSummary(rows, policyWith({ data: 'site.csv', variables: Object.keys(data), ...policy }), history);
 }
 
