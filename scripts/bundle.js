@@ -50,7 +50,7 @@ for (const library of [...LIBRARIES, 'common']) {
   await bundleModule(`libs/${library}/src/index`, SELF_CONTAINED);
 }
 // These share no schema with other code. `#common` stays outside, so that its error classes are the ones that are caught.
-for (const program of ['apps/cli/src/actions/fit', 'apps/coordinator/src/fitting/worker']) {
+for (const program of ['apps/cli/src/fit/fit', 'apps/coordinator/src/fitting/worker']) {
   await bundleModule(program, [...SELF_CONTAINED, 'zod', ...LIBRARIES.map((library) => `#${library}`)]);
 }
 await bundleModule('apps/cli/src/main', ['commander'], [leaveActionsOut]);

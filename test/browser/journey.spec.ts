@@ -50,6 +50,7 @@ describeInBrowser('an analysis in the dashboard', (open) => {
 
     await activate(page, link(page, 'Plans'));
     await activate(page, link(page, 'Submit a plan'));
+    await activate(page, button(page, 'Edit as YAML'));
     await tabTo(page, page.getByLabel('Plan, in YAML or JSON'));
     await page.keyboard.press('ControlOrMeta+a');
     await page.keyboard.insertText(stringify(planFor(SITES)));
@@ -108,6 +109,7 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     const page = await open(linkFor('analyst'));
     await link(page, 'Plans').click();
     await link(page, 'Submit a plan').click();
+    await button(page, 'Edit as YAML').click();
     const editor = page.getByLabel('Plan, in YAML or JSON');
     const faulty = 'name: relapse\nmodel: logistic\nformula: relapse ~ age\ndata: cohort\nvarience: robust\n';
     await editor.fill(faulty);

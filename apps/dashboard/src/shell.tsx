@@ -3,6 +3,7 @@ import { useErrorBoundary } from 'preact/hooks';
 import { AUDIT_ROUTES, ROUTES, type Route } from '#api';
 import { href, useAddress, type Address, type Query } from './address.js';
 import { useMay, connect, useSession } from './data/session.js';
+import { AdminPage } from './pages/admin/admin-page.js';
 import { AuditPage } from './pages/audit/audit-page.js';
 import { PlanEditorPage } from './pages/plans/plan-editor-page.js';
 import { PlanPage } from './pages/plans/plan-page.js';
@@ -33,6 +34,7 @@ const PAGES: PageEntry[] = [
   { path: '/schedules/:id', View: SchedulePage, needs: ROUTES.getSchedule },
   { path: '/sites', View: SitesPage, needs: ROUTES.listSites, menu: 'Sites' },
   { path: '/audit', View: AuditPage, needs: AUDIT_ROUTES.listEntries, menu: 'Audit log' },
+  { path: '/admin', View: AdminPage, needs: ROUTES.listTokens, menu: 'Admin' },
 ];
 
 const ID = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/;

@@ -21,7 +21,9 @@ export function findHeader(rows: string[][], requests: ColumnRequest[]): { index
   for (const [index, row] of rows.entries()) {
     const filled = row.filter((cell) => cell !== '');
     const found = new Set(filled.map(headerKey).filter((key) => wanted.has(key))).size;
-    const score = found + filled.length / (filled.length + 1);
+    // R and pandas give their row names a column with no name.
+    const fullness = filled.length + Number(row[0] === '' && filled.length > 0);
+    const score = found + fullness / (fullness + 1);
     if (score > best.score && (found === 0 || found > Math.floor(best.score))) best = { index, score };
     if (found === wanted.size && found > 0) break;
   }

@@ -13,14 +13,14 @@ import {
   type LogVerification,
 } from '#audit';
 import { InputError, suggestion, TributaryError } from '#common';
-import type { PinOptions } from '../commands/verify.js';
+import type { PinOptions } from '../verify/command.js';
 import { terminalProgress } from '../progress.js';
-import { connect } from '../remote/connect.js';
+import { connect, runId } from '../remote/connect.js';
 import type { RemoteOptions } from '../remote/options.js';
 import { readCheckpoint, readChunks, readPins, readWhole, writeOut } from './files.js';
 import { describeComparison, describeEntries, describeTrace } from './history-text.js';
 import { show } from './layout.js';
-import { describeLogVerification } from './verification-text.js';
+import { describeLogVerification } from '../verify/verification-text.js';
 
 const remote = (options: RemoteOptions): AuditClient => auditClient(connect(options).connection);
 
@@ -42,7 +42,7 @@ export async function listEntries(options: RemoteOptions & EntryFilter): Promise
   const entries = await remote(options).entries({
     action,
     actor,
-    run,
+    run: run && (await runId(run, options)),
     site,
     plan,
     study,
@@ -69,9 +69,10 @@ export async function exportLog(options: RemoteOptions & { out?: string }): Prom
 }
 
 export async function saveBundle(
-  run: string,
+  given: string,
   options: RemoteOptions & { out?: string; checkpoint?: string },
 ): Promise<void> {
+  const run = await runId(given, options);
   const held = options.checkpoint === undefined ? undefined : parseCheckpoint(await readCheckpoint(options.checkpoint));
   const text = await remote(options).bundle(run, held?.size);
   const id = readBundle(text, new Findings())?.run.id;
@@ -119,7 +120,8 @@ export async function verifyLog(
 /** Traces and comparisons are worked out here, from a bundle that holds, and not taken on the coordinator's word. */
 async function evidenceOf(source: string, options: RemoteOptions): Promise<Evidence> {
   if (existsSync(source)) return readEvidence(source);
-  if (fields.id.safeParse(source).success) return openEvidence(await remote(options).bundle(source), `run ${source}`);
+  const run = await runId(source, options);
+  if (fields.id.safeParse(run).success) return openEvidence(await remote(options).bundle(run), `run ${source}`);
   throw new InputError('unknown-run', `"${source}" is neither a file nor a run's id.`);
 }
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasEnded } from '#api';
-import type { Consortium } from '../pipeline/consortium.js';
+import type { Consortium } from '../run/consortium.js';
 import { COMPLICATIONS, RELAPSE, TOO_NARROW, type Scenario } from './scenario.js';
 
 /** How much the sites grow after each reanalysis. Once they do not, and the schedule records that nothing changed. */

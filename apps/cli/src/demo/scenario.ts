@@ -1,7 +1,7 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PlanInput } from '#protocol';
-import type { LocalSite } from '../pipeline/consortium.js';
+import type { LocalSite } from '../run/consortium.js';
 import { Patients } from './patients.js';
 
 export const INTERNAL = { name: 'marker-cohort', file: 'marker-cohort.csv', rows: 400 };

@@ -1,4 +1,4 @@
-import { createClient, type Client } from '#api';
+import { createClient, fields, type Client } from '#api';
 import { InputError, suggestion } from '#common';
 import { networkFetch } from '#network';
 import type { RemoteOptions } from './options.js';
@@ -38,4 +38,13 @@ export function named<Item extends { id: string; name: string }>(items: Item[], 
   if (item) return item;
   const names = [...new Set(items.map((candidate) => candidate.name))];
   throw new InputError('not-found', `No ${what} is named "${name}". ${suggestion(name, names)}`);
+}
+
+/** A run's whole id, from that or from its first characters, as the dashboard shows them. */
+export async function runId(given: string, options: RemoteOptions): Promise<string> {
+  if (!fields.shortId.safeParse(given).success) return given;
+  const ids = (await connect(options).listRuns({ idPrefix: given })).map(({ id }) => id);
+  if (ids.length === 1) return ids[0];
+  if (ids.length === 0) throw new InputError('not-found', `No run's id starts with ${given}.`);
+  throw new InputError('ambiguous-id', `Several runs' ids start with ${given}. Give one whole: ${ids.join(', ')}.`);
 }

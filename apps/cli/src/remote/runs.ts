@@ -4,7 +4,7 @@ import { InputError, TributaryError } from '#common';
 import type { OutputOptions } from '../output/options.js';
 import { emitResult } from '../output/result.js';
 import { plainText } from '../terminal.js';
-import { connect } from './connect.js';
+import { connect, runId } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { print } from './print.js';
 import { runTable, runText, studyNote } from './run-text.js';
@@ -44,8 +44,8 @@ async function follow(client: Client, id: string): Promise<RunView> {
   }
 }
 
-export async function result(id: string, options: ResultOptions): Promise<void> {
-  const client = connect(options);
+export async function result(run: string, options: ResultOptions): Promise<void> {
+  const [client, id] = [connect(options), await runId(run, options)];
   const first = await client.getRun(id);
   const { status, failure } = options.wait && !hasEnded(first) ? await follow(client, id) : first;
   if (failure) throw new (failure.kind === 'input' ? InputError : TributaryError)(failure.code, failure.message);
@@ -57,8 +57,8 @@ export async function result(id: string, options: ResultOptions): Promise<void> 
 }
 
 export async function start(plan: string, options: ResultOptions & Terms): Promise<void> {
-  if (!options.wait && (options.csv || options.report !== undefined)) {
-    throw new InputError('needs-wait', '--csv and --report need a result. Add --wait.');
+  if (!options.wait && (options.csv || (options.report ?? options.predictions) !== undefined)) {
+    throw new InputError('needs-wait', '--csv, --predictions and --report need a result. Add --wait.');
   }
   const run = await connect(options).startRun(termsOf(plan, options));
   if (options.wait) {
@@ -72,17 +72,18 @@ export async function start(plan: string, options: ResultOptions & Terms): Promi
 export async function list(
   options: RemoteOptions & { plan?: string; status?: RunStatus; limit: number; before?: string },
 ): Promise<void> {
-  const { plan, status, limit, before } = options;
+  const { plan, status, limit } = options;
+  const before = options.before && (await runId(options.before, options));
   const runs = await connect(options).listRuns({ plan, status, limit, before });
   print(options, runs, () => runTable(runs));
 }
 
 export async function show(id: string, options: RemoteOptions): Promise<void> {
-  const run = await connect(options).getRun(id);
+  const run = await connect(options).getRun(await runId(id, options));
   print(options, run, () => runText(run));
 }
 
 export async function cancel(id: string, options: RemoteOptions): Promise<void> {
-  const run = await connect(options).cancelRun(id);
+  const run = await connect(options).cancelRun(await runId(id, options));
   print(options, run, () => 'The run is cancelled.');
 }

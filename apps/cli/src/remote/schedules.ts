@@ -1,5 +1,5 @@
 import type { ScheduleHistory } from '#api';
-import { connect } from './connect.js';
+import { connect, runId } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { print, table, when } from './print.js';
 import { runTable } from './run-text.js';
@@ -47,7 +47,8 @@ function courseTable({ courses }: ScheduleHistory): string {
 }
 
 export async function history(id: string, options: RemoteOptions & { limit: number; before?: string }): Promise<void> {
-  const past = await connect(options).getScheduleHistory(id, { limit: options.limit, before: options.before });
+  const before = options.before && (await runId(options.before, options));
+  const past = await connect(options).getScheduleHistory(id, { limit: options.limit, before });
   print(options, past, () => `${runTable(past.runs)}\n\n${courseTable(past)}`.trimEnd());
 }
 

@@ -3,7 +3,7 @@ import { InputError, RefusalError, suggestion, TributaryError } from '#common';
 import { prepareSummary, type Policy, type Verdict } from '#disclosure';
 import type { Plan } from '#protocol';
 import { historyOf, Publication, readingOf, SiteFolder } from '#site-agent';
-import { columnLines } from '../output/check-text.js';
+import { columnLines } from '../check/check-text.js';
 import { writeMessage } from './files.js';
 import { describeSummary, oneLine, tell } from './text.js';
 

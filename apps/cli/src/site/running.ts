@@ -2,7 +2,7 @@ import { acquireLock, TributaryError } from '#common';
 import { keyIdOf } from '#protocol';
 
 import { agentLock, agentProcess, Desk, readContact, SiteFolder, startAgent } from '#site-agent';
-import { interruptible, whenAborted } from '../pipeline/interrupt.js';
+import { interruptible, whenAborted } from '../run/interrupt.js';
 import { describeEntry, describeSummary, oneLine, tell } from './text.js';
 
 function explained({ message, code }: NodeJS.ErrnoException): string {

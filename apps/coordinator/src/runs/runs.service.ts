@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { In } from 'typeorm';
+import { Between, In } from 'typeorm';
 import { hasEnded, type InputOf, type NewRun, type RunSummary, type RunView } from '#api';
 import { InputError } from '#common';
 import { Notifications } from '../database/notifications.js';
@@ -52,7 +52,7 @@ export class RunsService {
     return this.view(id);
   }
 
-  async list({ limit, before, plan, schedule, status }: InputOf<'listRuns'>['query']): Promise<RunSummary[]> {
+  async list({ limit, before, plan, schedule, status, idPrefix }: InputOf<'listRuns'>['query']): Promise<RunSummary[]> {
     const { manager } = this.store;
     const versions = plan === undefined ? undefined : await manager.findBy(PlanVersion, { name: plan });
     const where = {
@@ -60,6 +60,7 @@ export class RunsService {
       ...(versions && { planVersionId: In(versions.map(({ id }) => id)) }),
       ...(schedule && { scheduleId: schedule }),
       ...(status && { status }),
+      ...(idPrefix && { id: Between(idPrefix.padEnd(32, '0'), idPrefix.padEnd(32, 'f')) }),
     };
     const runs = await manager.find(Run, { where, order: { position: 'DESC' }, take: limit });
     const plans = await manager.findBy(PlanVersion, { id: In(runs.map(({ planVersionId }) => planVersionId)) });

@@ -44,7 +44,7 @@ export function Field({ label, hint, children }: FieldProps): VNode {
 interface ChoiceProps {
   label: string;
   hint?: ComponentChildren;
-  name: string;
+  name?: string;
   value?: string;
   options: (readonly [value: string, label: string])[];
   onChange?(value: string): void;
@@ -63,5 +63,18 @@ export function Choice({ label, hint, name, value, options, onChange }: ChoicePr
         </select>
       )}
     </Field>
+  );
+}
+
+export function Tick(props: { checked: boolean; onChange(on: boolean): void; children: ComponentChildren }): VNode {
+  return (
+    <label class="tick">
+      <input
+        type="checkbox"
+        checked={props.checked}
+        onChange={({ currentTarget }) => props.onChange(currentTarget.checked)}
+      />
+      {props.children}
+    </label>
   );
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { Provenance, Result } from '#protocol';
-import { byId, count, hash, id, name, page, protocolDocument, time, version } from '../fields.js';
+import { byId, count, hash, id, name, page, protocolDocument, time, version, shortId } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';
 
 const runStatus = z.enum(['collecting', 'computing', 'succeeded', 'failed', 'cancelled']);
@@ -105,7 +105,13 @@ export const RUN_ROUTES = {
     path: '/runs',
     access: ROLES,
     summary: 'List runs',
-    query: z.strictObject({ ...page, plan: name.optional(), schedule: id.optional(), status: runStatus.optional() }),
+    query: z.strictObject({
+      ...page,
+      plan: name.optional(),
+      schedule: id.optional(),
+      status: runStatus.optional(),
+      idPrefix: shortId.optional(),
+    }),
     response: z.array(runSchema),
   },
   startRun: {

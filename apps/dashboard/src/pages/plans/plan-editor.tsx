@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useRef } from 'preact/hooks';
 import { go } from '../../address.js';
 import { useAction } from '../../data/use-action.js';
 import { Field, Form } from '../../parts/form.js';
@@ -32,8 +32,7 @@ async function textOf(file: File): Promise<string> {
   }
 }
 
-export function PlanEditor({ initial }: { initial: string }): VNode {
-  const [text, setText] = useState(initial);
+export function PlanEditor({ text, setText }: { text: string; setText(text: string): void }): VNode {
   const area = useRef<HTMLTextAreaElement>(null);
   const report = useRef<HTMLDivElement>(null);
   const { busy, error, perform } = useAction();

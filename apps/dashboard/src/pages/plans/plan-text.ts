@@ -1,15 +1,15 @@
 import { Document, isScalar, visit } from 'yaml';
-import type { Plan } from '#protocol';
+import type { PlanInput } from '#protocol';
 
 /** A stored plan as YAML that gives the same plan when it is submitted again. */
-export function planText(plan: Plan): string {
+export function planText(plan: PlanInput): string {
   const said = (object: object): object =>
     Object.fromEntries(
       Object.entries(object).filter(([, value]) => typeof value !== 'object' || Object.keys(value).length > 0),
     );
   // The format's number is the default, and would be mistaken for the plan's own version.
   const version = plan.version === 1 ? undefined : plan.version;
-  const yaml = new Document(said({ ...plan, version, studies: plan.studies.map(said) }), {
+  const yaml = new Document(said({ ...plan, version, studies: (plan.studies ?? []).map(said) }), {
     aliasDuplicateObjects: false,
   });
   visit(yaml, {

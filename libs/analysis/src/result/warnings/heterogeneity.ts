@@ -9,7 +9,8 @@ const excludesNoEffect = ({ lower, upper }: { lower: number; upper: number }): b
 function fragileConclusions({ heterogeneity, weighting }: Weighted): Warning[] {
   const terms = heterogeneity?.fixed
     .filter((fixed, j) => excludesNoEffect(fixed) && !excludesNoEffect(heterogeneity.coefficients[j]))
-    .filter(({ term }) => term !== '(Intercept)')
+    // Neither the intercept nor one column of a spline is a conclusion.
+    .filter(({ term }) => !/^\(Intercept\)$|^(ns|poly)\(.*\)\d+$/.test(term))
     .map(({ term }) => `"${term}"`);
   if (!terms?.length) return [];
   const advice =

@@ -1,14 +1,14 @@
 // Commands against a running coordinator.
 import { Option, type Command } from 'commander';
 import { addOutputOptions } from '../output/options.js';
-import { addConnectionOptions, addRemoteOptions, duration, wholeNumber } from '../remote/options.js';
+import { addConnectionOptions, addRemoteOptions, duration, wholeNumber } from './options.js';
 
-const admin = (): Promise<typeof import('../remote/administration.js')> => import('../remote/administration.js');
-const sites = (): Promise<typeof import('../remote/sites.js')> => import('../remote/sites.js');
-const exchange = (): Promise<typeof import('../remote/exchange.js')> => import('../remote/exchange.js');
-const plans = (): Promise<typeof import('../remote/plans.js')> => import('../remote/plans.js');
-const runs = (): Promise<typeof import('../remote/runs.js')> => import('../remote/runs.js');
-const schedules = (): Promise<typeof import('../remote/schedules.js')> => import('../remote/schedules.js');
+const admin = (): Promise<typeof import('./administration.js')> => import('./administration.js');
+const sites = (): Promise<typeof import('./sites.js')> => import('./sites.js');
+const exchange = (): Promise<typeof import('./exchange.js')> => import('./exchange.js');
+const plans = (): Promise<typeof import('./plans.js')> => import('./plans.js');
+const runs = (): Promise<typeof import('./runs.js')> => import('./runs.js');
+const schedules = (): Promise<typeof import('./schedules.js')> => import('./schedules.js');
 
 function remote(parent: Command, usage: string, description: string): Command {
   return addRemoteOptions(parent.command(usage).description(description));

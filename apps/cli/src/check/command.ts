@@ -8,7 +8,7 @@ export function registerCheck(program: Command): void {
     .option('--json', 'print the findings as JSON')
     .option('--dataset <name>', "at a coordinator, the data set to use in place of the plan's `data`")
     .action(async (plan: string, options: RemoteOptions, command: Command) => {
-      const { checkPlanFile } = await import('../actions/check.js');
+      const { checkPlanFile } = await import('./check.js');
       await checkPlanFile(plan, { ...options, urlGiven: command.getOptionValueSource('url') === 'cli' });
     });
 }

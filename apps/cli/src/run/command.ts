@@ -12,5 +12,5 @@ export function registerRun(program: Command): void {
     .option('--redis <url>', 'carry the queue on this Redis instead of on PostgreSQL')
     .option('--redis-ca <file>', "the authority that signed a rediss:// server's certificate");
   addOutputOptions(command);
-  command.action(async (plan, options) => (await import('../pipeline/run.js')).run(plan, options));
+  command.action(async (plan, options) => (await import('./run.js')).run(plan, options));
 }

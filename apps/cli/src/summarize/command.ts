@@ -17,5 +17,5 @@ export function registerSummarize(program: Command): void {
       ]),
     )
     .option('--reason <text>', 'why, for the log and the summary')
-    .action(async (plan, options) => (await import('../site/summarize.js')).summarize(plan, options));
+    .action(async (plan, options) => (await import('./summarize.js')).summarize(plan, options));
 }

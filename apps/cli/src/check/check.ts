@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { checkPlan, loadPlan, type CheckReport } from '#analysis';
 import type { Plan } from '#protocol';
-import { checkText } from '../output/check-text.js';
+import { checkText } from './check-text.js';
 import { terminalProgress } from '../progress.js';
 import type { RemoteOptions } from '../remote/options.js';
 import { plainText } from '../terminal.js';

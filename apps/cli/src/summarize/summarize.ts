@@ -6,9 +6,9 @@ import { loadPolicy, policyWith, prepareSummary, type Policy, type Verdict } fro
 import type { Override } from '#protocol';
 import { historyOf, readingOf, SiteFolder } from '#site-agent';
 import { fileError } from '#tables';
-import { checkedOverride } from './decisions.js';
-import { writeMessage } from './files.js';
-import { tell } from './text.js';
+import { checkedOverride } from '../site/decisions.js';
+import { writeMessage } from '../site/files.js';
+import { tell } from '../site/text.js';
 
 interface Flags {
   study: string;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { DATABASE_SETTINGS, SETTINGS, type Setting, type SettingPath } from '../serve/settings.js';
+import { DATABASE_SETTINGS, SETTINGS, type Setting, type SettingPath } from './settings.js';
 
-const actions = (): Promise<typeof import('../serve/actions.js')> => import('../serve/actions.js');
+const actions = (): Promise<typeof import('./actions.js')> => import('./actions.js');
 
 function withSettings(command: Command, paths: readonly SettingPath[]): Command {
   const settings: Setting[] = paths.map((path) => SETTINGS[path]);

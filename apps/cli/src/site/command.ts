@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
 
-const enrolment = (): Promise<typeof import('../site/enrolment.js')> => import('../site/enrolment.js');
-const running = (): Promise<typeof import('../site/running.js')> => import('../site/running.js');
-const decisions = (): Promise<typeof import('../site/decisions.js')> => import('../site/decisions.js');
+const enrolment = (): Promise<typeof import('./enrolment.js')> => import('./enrolment.js');
+const running = (): Promise<typeof import('./running.js')> => import('./running.js');
+const decisions = (): Promise<typeof import('./decisions.js')> => import('./decisions.js');
 
-const checks = (): Promise<typeof import('../site/dry-run.js')> => import('../site/dry-run.js');
+const checks = (): Promise<typeof import('./dry-run.js')> => import('./dry-run.js');
 
 /** The commands that need the private key. */
 const SIGNING = ['start', 'answer', 'move', 'rotate-key', 'encrypt-key', 'dictionary'];
@@ -13,7 +13,7 @@ const AUTHORITY = "a private authority that signed the coordinator's certificate
 export function registerSite(program: Command): void {
   const site = program.command('site').description("the steward's side: join, start, review, and see what has left");
   site.hook('preAction', async (_site, action) => {
-    const { requireOwner, unlock } = await import('../site/access.js');
+    const { requireOwner, unlock } = await import('./access.js');
     requireOwner(action.opts().folder);
     if (SIGNING.includes(action.name())) await unlock(action.opts().folder);
   });

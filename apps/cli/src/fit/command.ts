@@ -7,7 +7,7 @@ export function registerFit(program: Command): void {
     .description('run a plan in one process, with no services')
     .argument('<plan>', 'the plan, in YAML or JSON');
   addOutputOptions(command).action(async (plan: string, options: OutputOptions) => {
-    const { fitPlan } = await import('../actions/fit.js');
+    const { fitPlan } = await import('./fit.js');
     await fitPlan(plan, options);
   });
 }

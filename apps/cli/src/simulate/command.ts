@@ -29,7 +29,7 @@ export function registerSimulate(program: Command): void {
     .option('--workers <count>', 'threads to use; changes no figure (default: one for each core)', wholeNumber(1, 256))
     .option('--json', 'print every figure and check as JSON')
     .action(async (options: SimulateOptions) => {
-      const { runSimulation } = await import('../actions/simulate.js');
+      const { runSimulation } = await import('./simulate.js');
       await runSimulation(options);
     });
 }

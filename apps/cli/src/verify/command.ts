@@ -29,6 +29,6 @@ export function registerVerify(program: Command): void {
     .option('--site-key <name=key>', "a site's public key or its id; may be repeated", repeated)
     .option('--json', 'print the findings as JSON')
     .action(async (bundle: string, options: VerifyCommandOptions) => {
-      await (await import('../audit/verify.js')).verifyFile(bundle, options);
+      await (await import('./verify.js')).verifyFile(bundle, options);
     });
 }

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { addConnectionOptions, addRemoteOptions } from '../remote/options.js';
-import { addPinOptions, repeated } from './verify.js';
+import { addPinOptions, repeated } from '../verify/command.js';
 
-type Actions = typeof import('../audit/actions.js');
+type Actions = typeof import('./actions.js');
 
 /** Commander passes the arguments, then the options. */
 function action(name: keyof Actions): (...values: unknown[]) => Promise<void> {
   return async (...values) => {
-    const actions = await import('../audit/actions.js');
+    const actions = await import('./actions.js');
     await (actions[name] as (...values: unknown[]) => Promise<void>)(...values);
   };
 }

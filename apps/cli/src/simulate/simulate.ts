@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { simulate, tablesNamed, type TableReport } from '#simulation';
-import type { SimulateOptions } from '../commands/simulate.js';
-import { legendText, tableText, verdictText } from '../output/simulation-text.js';
+import type { SimulateOptions } from './command.js';
+import { legendText, tableText, verdictText } from './simulation-text.js';
 import { terminalProgress } from '../progress.js';
 
 export async function runSimulation(options: SimulateOptions): Promise<void> {

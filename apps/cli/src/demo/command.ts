@@ -14,5 +14,5 @@ export function registerDemo(program: Command): void {
     .option('--port <number>', "the coordinator's port (default: any free one)", port)
     .option('--bundle <file>', 'keep the evidence bundle');
   addOutputOptions(command);
-  command.action(async (options) => (await import('../demo/demo.js')).demo(options));
+  command.action(async (options) => (await import('./demo.js')).demo(options));
 }

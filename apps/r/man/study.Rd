@@ -1,0 +1,38 @@
+\name{study}
+\alias{study}
+\title{Describe an External Study}
+\description{
+Says where one study's figures come from, and which they are. Give exactly one of \code{fit}, \code{data}, \code{site},
+\code{summary} and \code{n}.
+}
+\usage{
+study(fit = NULL, data = NULL, models = NULL, survival = NULL, baseline = NULL,
+      means = NULL, site = NULL, summary = NULL, n = NULL, covariance = NULL,
+      sampling = NULL, overlap = NULL, read = NULL, terms = NULL, name = NULL)
+}
+\arguments{
+  \item{fit}{A model from \code{lm}, \code{glm}, \code{coxph}, \code{svyglm} or \code{svycoxph}. It gives its
+    coefficients, number of rows, reference levels and sandwich covariance.}
+  \item{data}{A data frame or the path of a data file.}
+  \item{models}{A formula, which may leave out the outcome, or a list of them. For published figures, a list with the
+    keys of a plan's model, as in the example.}
+  \item{survival}{A data frame or list of rows with a \code{time}, perhaps a \code{subgroup}, and for published figures
+    an \code{estimate} and its \code{se} or \code{ci}.}
+  \item{baseline}{\code{"scaled"} (the default) or \code{"shared"}: whether the baseline hazard may be a multiple of
+    the internal one.}
+  \item{means}{Variables whose means adjust for case mix: a formula or their names, or published means by name.}
+  \item{site}{The name of a site that is enrolled with a coordinator.}
+  \item{summary}{The path of a file from \command{tributary summarize}.}
+  \item{n}{The size of a study whose figures are typed in, or \code{"population"}.}
+  \item{covariance}{The covariance matrix of all typed figures.}
+  \item{sampling, read}{As in \code{\link{tributary}}, for this study's rows.}
+  \item{overlap}{\code{TRUE} if the internal rows were drawn from this study, or the condition that picks those that were.}
+  \item{terms}{The coefficients that the one model reports; by default all but the intercept.}
+  \item{name}{The study's name, if the list of studies has no names.}
+}
+\value{An element for the \code{studies} of \code{\link{tributary}}.}
+\examples{
+study(site = "oslo", models = ~ age + stage, means = ~ age)
+study(n = 2400, models = list(formula = ~ stage,
+      estimates = list(stage3 = list(ratio = 2.9, ci = c(2.3, 3.6)))))
+}
