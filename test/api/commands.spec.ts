@@ -49,6 +49,10 @@ describe('the commands against a running coordinator', () => {
     const { status, stdout, stderr } = await waiting;
     expect([status, JSON.parse(stdout)]).toEqual([0, await fitLocally([{ name: 'north', data }])]);
     expect(stderr).toContain('north: released');
+    const [{ id }] = await admin.listRuns();
+    for (const command of ['runs show', 'audit trace', 'audit bundle', 'audit log --json --run']) {
+      expect(await succeed(...command.split(' '), id.slice(0, 8)), command).toContain(id);
+    }
     expect(await succeed('status')).toMatch(/north +active +file +\d+ s ago[^]*relapse v2 +succeeded +1\/1/);
   });
 
@@ -72,6 +76,8 @@ describe('the commands against a running coordinator', () => {
     await admin.waitForRun(id);
     const cases = [
       [['runs', 'result', id], 1, 'refused under its rule "small-cell", for stage'],
+      [['runs', 'result', id.slice(0, 8).toUpperCase()], 1, 'refused under its rule "small-cell"'],
+      [['runs', 'show', `${id[0] === 'f' ? 0 : 'f'}${id.slice(1, 8)}`], 2, "No run's id starts with"],
       [['runs', 'start', 'relaps'], 2, 'Did you mean "relapse"?'],
       [['runs', 'start', 'relapse', '--deadline', '30'], 2, 'with its unit'],
       [['sites', 'revoke', 'nort\u001b'], 2, 'No site is named "nort\\x1b"'],

@@ -63,6 +63,8 @@ it("has a site's agent refuse a history that was rebuilt and signed with the coo
 
   expect((await audit.inspect()).failures).toEqual([]);
   expect(await run()).toMatchObject({ status: 'failed', studies: [{ status: 'refused', code: 'log-rewritten' }] });
+  for (const status of [['status'], ['site', 'status']])
+    expect((await command(...status)).stdout).toContain('log-rewritten');
   expect(await command('audit', 'verify', ...pinned)).toMatchObject({
     status: 1,
     stdout: expect.stringMatching(/not those of the checkpoint that you gave/),

@@ -1,7 +1,9 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
+import { AGREEMENT, expectClose } from '../support/close.js';
+import { describeWithR, runR } from '../support/r.js';
 
 const EXAMPLES = join(ROOT, 'examples');
 
@@ -59,28 +61,56 @@ describe('tributary fit', () => {
   });
 });
 
-// Real data that cannot be shipped, with results from another implementation. They are used where they are at hand.
-const CASES = join(ROOT, '../shared/cases');
-
-function expectAgreement(actual, expected, scale = 0) {
-  if (typeof expected === 'number') {
-    expect(Math.abs(actual - expected)).toBeLessThanOrEqual(1e-5 * Math.max(Math.abs(expected), scale));
-  } else if (typeof expected === 'object') {
-    for (const key of Object.keys(expected)) expectAgreement(actual[key], expected[key], expected.se);
+/** The update of docs/methods.md, written out in R, for one external study that reports all its slopes. */
+const LITERAL = `
+  own <- eval(parse(text = input$own)); other <- eval(parse(text = input$other))
+  write.csv(own, file.path(input$folder, "own.csv")); write.csv(other, file.path(input$folder, "other.csv"))
+  whole <- as.formula(input$whole); part <- as.formula(input$part)
+  own <- na.omit(own[all.vars(whole)]); n <- nrow(own)
+  if (input$model == "cox") {
+    fit <- function(formula, rows) coxph(formula, rows, ties = "breslow", eps = 1e-11, model = TRUE)
+    full <- fit(whole, own); inner <- fit(part, own); outer <- fit(part, other)
+    phi <- n * resid(full, "dfbeta"); psi <- n * resid(inner, "dfbeta")
+    B <- crossprod(psi, phi) %*% solve(crossprod(phi)); r <- psi - phi %*% t(B)
+    d <- coef(inner) - coef(outer); Sigma <- crossprod(resid(outer, "dfbeta"))
   } else {
-    expect(actual).toBe(expected);
+    family <- switch(input$model, linear = gaussian(), logistic = binomial())
+    fit <- function(formula, rows) glm(formula, family, rows, start = coef(glm(formula, family, rows, epsilon = 1e-14)))
+    full <- fit(whole, own); outer <- fit(part, other); X <- model.matrix(full); W <- model.matrix(part, own)
+    inner <- suppressWarnings(glm.fit(W, fitted(full), family = family, control = list(epsilon = 1e-14)))
+    A <- solve(crossprod(W, W * family$variance(inner$fitted.values)) / n)[-1, ]
+    B <- A %*% crossprod(W, X * family$variance(fitted(full))) / n; r <- (W * (fitted(full) - inner$fitted.values)) %*% t(A)
+    d <- (inner$coefficients - coef(outer))[-1]; Sigma <- sandwich(outer)[-1, -1]
   }
-}
+  J <- n * vcov(full); S <- crossprod(r) / n + B %*% J %*% t(B) + n * Sigma; L <- J %*% t(B) %*% solve(S)
+  list(n = n, estimate = unname(drop(coef(full) - L %*% d)), covariance = unname(J - L %*% B %*% J) / n, test = n * sum(d * solve(S, d)))`;
 
-it('agrees with the reference results on real data', async (context) => {
-  if (!existsSync(CASES)) context.skip('the reference cases are not beside this checkout');
-  const plans = readdirSync(CASES).filter((name) => name.endsWith('.yaml'));
-  expect(plans).not.toEqual([]);
-  for (const name of plans) {
-    const { stdout } = await tributary(['fit', join(CASES, name), '--json']);
-    expectAgreement(
-      JSON.parse(stdout),
-      JSON.parse(readFileSync(join(CASES, name.replace(/yaml$/, 'expected.json')), 'utf8')),
+describeWithR("tributary fit on the real data of R's survival package", () => {
+  it.each([
+    ['logistic', 'rel ~ factor(stage) + age', 'factor(histol)', 'nwtco', 'study == 3'],
+    ['cox', 'Surv(time, status) ~ rx + extent', 'log1p(nodes)', 'subset(colon, etype == 2)', 'id %% 3 == 0'],
+    ['cox', 'Surv(rtime, recur) ~ age + meno + nodes', 'log1p(pgr) + factor(grade)', 'rotterdam', 'year < 1988'],
+    ['linear', 'log(kappa) ~ age + sex', 'log(creatinine)', 'flchain', 'sample.yr == 1995'],
+  ])('agrees with a literal update: %s, %s', async (model, part, more, rows, isOwn) => {
+    const [folder, whole] = [scratchFolder(), `${part} + ${more}`];
+    const [own, other] = [`subset(${rows}, ${isOwn})`, `subset(${rows}, !(${isOwn}))`];
+    const expected = runR(LITERAL, { folder, model, whole, part, own, other });
+    const studies = [{ name: 'other', data: 'other.csv', models: [{ formula: part }] }];
+    const variables = part.includes('rx') ? { rx: { levels: ['Obs', 'Lev', 'Lev+5FU'] } } : {};
+    writeFileSync(
+      join(folder, 'plan.json'),
+      JSON.stringify({ model, formula: whole, data: 'own.csv', variables, studies }),
     );
-  }
+    const { stdout, stderr } = await tributary(['fit', join(folder, 'plan.json'), '--json']);
+    expect(stdout, stderr).not.toBe('');
+    const { n, coefficients, covariance, compatibility } = JSON.parse(stdout);
+    expect(n).toBe(expected.n);
+    expectClose(
+      coefficients.map(({ estimate }) => estimate),
+      expected.estimate,
+      AGREEMENT.fits,
+    );
+    expectClose(covariance, expected.covariance, AGREEMENT.fits);
+    expectClose(compatibility.statistic, expected.test, AGREEMENT.fits);
+  });
 });

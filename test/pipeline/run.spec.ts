@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { scratchFolder, tributary } from '../support/cli.js';
+import { ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { describeWithRedis, freePort, query, startPostgres, startRedis } from '../support/servers.js';
 import { json, launch, MODELS, output, siteRows, writePlan, writeStudy } from './support.js';
 
@@ -42,6 +42,21 @@ describe('tributary run', () => {
     expect(runs.filter(({ stderr }) => /Waiting for process \d+/.test(stderr))).toHaveLength(1);
     expect(readFileSync(join(folder, '.tributary', '.gitignore'), 'utf8')).toBe('*\n');
     expect(await output(['verify', join(folder, 'b.json')])).toMatch(/north/);
+  });
+
+  it('takes a case-cohort plan with a spline and predictions through a site, and verify recomputes it all', async () => {
+    const cwd = scratchFolder();
+    cpSync(join(ROOT, 'examples'), cwd, { recursive: true });
+    const text = readFileSync(join(cwd, 'case-cohort.yaml'), 'utf8').replaceAll('~ age', '~ ns(age, df = 2)');
+    const south =
+      '  - { name: south, data: data/south.csv, sampling: { strata: sex }, models: [formula: "Surv(years, died) ~ sex"] }';
+    writeFileSync(join(cwd, 'plan.yaml'), `${text}${south}\nweighting: random\n`);
+    const { flags } = await outsideDatabase(cwd);
+    const result = await json(['run', 'plan.yaml', ...flags, '--bundle', 'b.json', '--predictions', 'p.csv'], { cwd });
+    expect(result).toEqual(await json(['fit', 'plan.yaml'], { cwd }));
+    expect([result.predictions, result.patients, result.splines].map(({ length }) => length)).toEqual([2, 3, 1]);
+    expect(readFileSync(join(cwd, 'p.csv'), 'utf8')).toContain(`"high marker",5,${result.predictions[1].estimate},`);
+    expect(await json(['verify', 'b.json', '--data', 'data/north-sample.csv'], { cwd })).toMatchObject({ ok: true });
   });
 
   it('adds to its history, and lets an earlier summary stand while too few rows have changed', async () => {

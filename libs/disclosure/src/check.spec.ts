@@ -164,3 +164,9 @@ describeWithR('leverage', () => {
     expect([await ask(highest - 1e-9), await ask(highest + 1e-9)]).toEqual(['high-leverage', 'released']);
   });
 });
+
+it('holds the description of the patients to the same rules', async () => {
+  const ask = (k) =>
+    verdict(patients(200, { g: rare(k, 1, () => 0) }), { ...regress('y ~ I(x + g / 1e3)'), describe: ['g'] });
+  expect([await ask(4), await ask(5)]).toEqual(['small-cell', 'released']);
+});

@@ -2,7 +2,7 @@ import incompleteGamma from '@stdlib/math-base-special-gammainc';
 import { Matrix } from 'ml-matrix';
 import { dot, times } from './algebra/dense.js';
 import { inverseOfIndependent } from './algebra/rank.js';
-import { TOLERANCE } from './tolerances.js';
+import { THRESHOLD, TOLERANCE } from './tolerances.js';
 import type { ChiSquareTest } from './types.js';
 
 /** The 97.5% point of the standard normal. */
@@ -27,7 +27,7 @@ export function twoSidedP(z: number): number {
 
 /** The value that a chi-square variable exceeds with probability p, by bisection. */
 function chiSquareAbove(p: number, df: number, low: number, high: number): number {
-  while (high - low > 1e-14 * high) {
+  while (high - low > TOLERANCE.singular * high) {
     const middle = (low + high) / 2;
     if (chiSquareTest(middle, df).p > p) low = middle;
     else high = middle;
@@ -35,7 +35,7 @@ function chiSquareAbove(p: number, df: number, low: number, high: number): numbe
   return high;
 }
 
-export const chiSquare95 = (df: number): number => chiSquareAbove(0.05, df, df, 2 * df + 10);
+export const chiSquare95 = (df: number): number => chiSquareAbove(THRESHOLD.significance, df, df, 2 * df + 10);
 
 /** The |z| whose two-sided p-value is p, for p below 1. */
 export const normalDeviate = (p: number): number => Math.sqrt(chiSquareAbove(p, 1, 0, 1400));

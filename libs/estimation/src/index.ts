@@ -1,6 +1,6 @@
 export { aggregate, fitInternal, type InternalAggregates, type StudyAggregates } from './aggregate.js';
 export { covarianceProblem } from './algebra/covariance.js';
-export { EVENTS_BETWEEN_TIMES, OMISSIONS, type Omission } from './constraints/screening.js';
+export { OMISSIONS, type Omission } from './constraints/screening.js';
 export type { ExternalStudy } from './constraints/study.js';
 export type { HazardPoint } from './constraints/baseline-hazard.js';
 export type { Overlap } from './constraints/overlap.js';
@@ -20,3 +20,4 @@ export type { Update } from './update/update.js';
 export { expandFit } from './equations/expand-fit.js';
 export { updateWithEquations } from './equations/integrate-equations.js';
 export type * from './equations/types.js';
+export { THRESHOLD, TOLERANCE } from './tolerances.js';

@@ -18,6 +18,7 @@ describe('the library', () => {
       'integrateEquations',
       'internalFit',
       'loadPlan',
+      'predictionsCsv',
       'reportHtml',
       'resultCsv',
       'summarize',

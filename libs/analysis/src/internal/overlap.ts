@@ -1,11 +1,9 @@
+import { THRESHOLD } from '#estimation';
 import { InputError, within } from '#common';
 import type { Overlap } from '#estimation';
 import { parseExpression } from '#formula';
 import type { Plan } from '#protocol';
 import type { Rows } from '../rows/rows.js';
-
-/** How far the weights' sum may be from the size of the study that they stand for. */
-const WEIGHT_SLACK = 0.1;
 
 export const overlapCondition = (overlap: string): string =>
   overlap === 'all' ? 'TRUE' : parseExpression(overlap).text;
@@ -47,8 +45,8 @@ export function overlapOf(own: Int32Array, size: number, { sample: { sampling },
   const { weights, totalWeight } = sampling;
   const given = Float64Array.from(own, (row) => (weights[row] * totalWeight) / frame.n);
   const total = given.reduce((sum, weight) => sum + weight);
-  if (Math.abs(total / size - 1) > WEIGHT_SLACK) {
-    const message = `The weights (${variable}) of the internal rows drawn from it add up to ${Math.round(total)}, but it has ${size} rows: more than ${100 * WEIGHT_SLACK}% apart. Each weight must be the number of the study's patients that its row stands for.`;
+  if (Math.abs(total / size - 1) > THRESHOLD.weightSum) {
+    const message = `The weights (${variable}) of the internal rows drawn from it add up to ${Math.round(total)}, but it has ${size} rows: more than ${100 * THRESHOLD.weightSum}% apart. Each weight must be the number of the study's patients that its row stands for.`;
     throw new InputError('weights-do-not-add-up', message, { variable });
   }
   const light = given.findIndex((weight) => weight < 0.999);

@@ -1,5 +1,5 @@
 import { InputError } from '#common';
-import { twoSidedP, waldTest, Z_95, type Estimate, type Update } from '#estimation';
+import { TOLERANCE, twoSidedP, waldTest, Z_95, type Estimate, type Update } from '#estimation';
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
 import type { Fitted } from './predictions.js';
 
@@ -51,7 +51,7 @@ export function heterogeneityOf(
   const named = (estimates: Estimate[]): Heterogeneity['fixed'] =>
     estimates.slice(0, terms.length).map(({ estimate, se }, j) => ({
       term: terms[j],
-      ...inference({ estimate, se: se || 1e-9 * random[j].se }),
+      ...inference({ estimate, se: se || TOLERANCE.redundant * random[j].se }),
     }));
   return {
     equivalentSize,

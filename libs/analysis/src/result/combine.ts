@@ -1,5 +1,5 @@
 import { InputError } from '#common';
-import { integrate, Z_95, type Estimate, type IntegratedStudy } from '#estimation';
+import { TOLERANCE, integrate, Z_95, type Estimate, type IntegratedStudy } from '#estimation';
 import type { Description, MissingStudy, Plan, Result, StudyResult, Summary } from '#protocol';
 import type { Aggregates } from '../internal/aggregates.js';
 import { coefficientTable, corner, heterogeneityOf, termTestsOf } from './coefficients.js';
@@ -36,7 +36,7 @@ function baselineRatio({ estimate, se }: Estimate): StudyResult['baseline'] {
 function checkedRatios({ terms, robustToModelSe }: Aggregates, variance: Plan['variance']): number[] {
   return terms.map((variable, j) => {
     const ratio = robustToModelSe[j];
-    if (variance === 'model' || ratio > 1e-6) return ratio;
+    if (variance === 'model' || ratio > TOLERANCE.vanishingError) return ratio;
     const message = `"${variable}" has no robust standard error: the rows that bear on it are fitted exactly. Merge small levels, or set \`variance: model\`.`;
     throw new InputError('no-robust-variance', message, { variable });
   });

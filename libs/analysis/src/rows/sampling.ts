@@ -1,4 +1,5 @@
 // From the columns that describe a sample to the estimator's `Sampling`, with every fault named.
+import { TOLERANCE } from '#estimation';
 import { cached, InputError } from '#common';
 import type { Outcome, Sampling } from '#estimation';
 import { evaluateNumber, parseExpression, type Frame } from '#formula';
@@ -113,7 +114,7 @@ export function hasIntervals(
     if (clusters[row] !== clusters[previous]) continue;
     several.add(clusters[row]);
     const gap = entry[row] - time[previous];
-    if (Math.abs(gap) <= 1e-8 * time[previous]) chained.add(clusters[row]);
+    if (Math.abs(gap) <= TOLERANCE.tiedTimes * time[previous]) chained.add(clusters[row]);
     else if (gap < 0 && overlapping < 0) overlapping = row;
   }
   const isPerson =

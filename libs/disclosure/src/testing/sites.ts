@@ -35,12 +35,12 @@ export const survive = (...rows) => ({
 
 export async function prepare(
   data,
-  { model = 'linear', outcome = 'y', variables = {}, ...study },
+  { model = 'linear', outcome = 'y', variables = {}, describe = undefined, ...study },
   policy = {},
   history?,
 ) {
   const studies = [{ name: 'site', site: 'site', ...study }];
-  const plan = parsePlan({ model, formula: `${outcome} ~ x`, data: 'internal.csv', variables, studies });
+  const plan = parsePlan({ model, formula: `${outcome} ~ x`, data: 'internal.csv', variables, describe, studies });
   const rows = await readStudyRows(plan, 'site', data, { person: policy.person });
   return prepareSummary(rows, policyWith({ data: 'site.csv', variables: Object.keys(data), ...policy }), history);
 }

@@ -18,11 +18,15 @@ export function covarianceProblem(
     for (let j = 0; j < i; j++) {
       const bound = Math.sqrt(rows[i][i]) * Math.sqrt(rows[j][j]);
       const entry = `row ${i + 1}, column ${j + 1}`;
-      if (Math.abs(rows[i][j] - rows[j][i]) > 1e-9 * bound) return `is not symmetric: ${entry} differs from its mirror`;
-      if (Math.abs(rows[i][j]) > (1 + 1e-9) * bound) return `${notPositive}: ${entry} implies a correlation beyond 1`;
+      if (Math.abs(rows[i][j] - rows[j][i]) > TOLERANCE.symmetry * bound)
+        return `is not symmetric: ${entry} differs from its mirror`;
+      if (Math.abs(rows[i][j]) > (1 + TOLERANCE.symmetry) * bound)
+        return `${notPositive}: ${entry} implies a correlation beyond 1`;
     }
   }
   const matrix = new Matrix(rows);
   if (inverseIfDefinite(matrix, TOLERANCE.redundant)) return undefined;
-  return need === 'definite' || smallestCorrelationEigenvalue(matrix) < -1e-6 ? notPositive : undefined;
+  return need === 'definite' || smallestCorrelationEigenvalue(matrix) < -TOLERANCE.negativeEigenvalue
+    ? notPositive
+    : undefined;
 }

@@ -2,6 +2,7 @@ import { InputError } from '#common';
 import { logMinusLog } from '../figure-kinds.js';
 import { sum } from '../rows/columns.js';
 import type { SubgroupSurvival } from './survival.js';
+import { TOLERANCE } from '../tolerances.js';
 
 /** The log of the baseline multiple at which the gaps ℓ(γ) − ℓ(reported) sum to zero. Their sum rises with it. */
 export function startingLogMultiple(subgroups: SubgroupSurvival[], reported: number[]): number {
@@ -11,8 +12,8 @@ export function startingLogMultiple(subgroups: SubgroupSurvival[], reported: num
     const predictions = subgroups.map((subgroup) => subgroup.predict(Math.exp(current)));
     const gap = sum(Float64Array.from(predictions, ({ value }) => value)) - target;
     const step = -gap / sum(Float64Array.from(predictions, ({ slope }) => slope));
-    // Convergence is quadratic, so the error after this step is near 1e-12.
-    if (Math.abs(step) < 1e-6) return current + step;
+
+    if (Math.abs(step) < TOLERANCE.lastQuadraticStep) return current + step;
     if (gap > 0) high = current;
     else low = current;
     current += Number.isFinite(step) ? Math.max(-2, Math.min(2, step)) : gap > 0 ? -2 : 2;

@@ -5,11 +5,8 @@ import { maximize, quoted } from '../fits/newton.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { extremes, minus, product, sum } from '../rows/columns.js';
 import { crossProduct } from '../kernels/cross-product.js';
-import { TOLERANCE } from '../tolerances.js';
+import { THRESHOLD, TOLERANCE } from '../tolerances.js';
 import type { EstimandOf } from '../types.js';
-
-/** How far, in standard deviations, a mean that the others determine may be from what they imply: room for rounding. */
-const IMPLIED_MEAN_SLACK = 0.05;
 
 /** The factors that give the internal rows a study's means. */
 export interface CaseMix {
@@ -94,7 +91,7 @@ export function matchCaseMix(means: EstimandOf<'mean'>[], reported: number[], sa
 
   for (const j of range(means.length).filter((index) => !matched.includes(index))) {
     const missedBy = Math.abs(sum(product(all[j], weights)) / n);
-    if (missedBy > IMPLIED_MEAN_SLACK * Math.sqrt(covariance.get(j, j))) throw outside(labels.slice(0, j + 1));
+    if (missedBy > THRESHOLD.impliedMean * Math.sqrt(covariance.get(j, j))) throw outside(labels.slice(0, j + 1));
   }
   const factors = sampling ? weights.map((weight, i) => weight / sampling[i]) : weights;
   return { factors, matched, tilts, deviations, effectiveSampleSize: (n * n) / dot(weights, factors) };

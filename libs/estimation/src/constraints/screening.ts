@@ -4,11 +4,8 @@ import { FIGURE_KINDS } from '../figure-kinds.js';
 import { eventsBy, riskSetsOf } from '../fits/risk-sets.js';
 import { survivalOutcome } from '../summaries/figures.js';
 import type { CurvePoint } from '../summaries/reported.js';
-import { TOLERANCE } from '../tolerances.js';
+import { THRESHOLD, TOLERANCE } from '../tolerances.js';
 import type { Estimand, Sample } from '../types.js';
-
-/** The internal events needed between two times of one subgroup, for the model to tell them apart. */
-export const EVENTS_BETWEEN_TIMES = 5;
 
 export const OMISSIONS = ['redundant', 'not-lower', 'few-events-between', 'not-positive-definite'] as const;
 /** Why a figure is left out. */
@@ -52,7 +49,7 @@ export function screenFigures(study: Screening, omitted: Map<number, Omission>):
       const events = eventsBy(sets, point.time) - eventsBy(sets, previous.time);
       if (point.time === previous.time) omitted.set(point.figure, 'redundant');
       else if (estimates[point.figure] >= estimates[previous.figure]) omitted.set(point.figure, 'not-lower');
-      else if (events < EVENTS_BETWEEN_TIMES) omitted.set(point.figure, 'few-events-between');
+      else if (events < THRESHOLD.eventsBetweenTimes) omitted.set(point.figure, 'few-events-between');
       later.push(point.figure);
     }
     if (!omitted.has(point.figure)) latest.set(point.subgroup, point);

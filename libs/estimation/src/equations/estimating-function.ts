@@ -5,9 +5,6 @@ import { sum } from '../rows/columns.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { EquationParameters, EquationStudy } from './types.js';
 
-/** A central difference's step, as a share of the parameter's scale. */
-const STEP = 1e-6;
-
 export function invalidEquations(message: string): InputError {
   return new InputError('invalid-equations', message);
 }
@@ -66,7 +63,7 @@ export class EstimatingFunction<Row> {
     }
     scales.forEach((scale, j) => {
       const value = parameters[name][j];
-      const step = STEP * (scale || Math.abs(value) || 1);
+      const step = TOLERANCE.differenceStep * (scale || Math.abs(value) || 1);
       const [above, below] = [step, -step].map((change) =>
         this.mean({ ...parameters, [name]: parameters[name].with(j, value + change) }),
       );
@@ -98,9 +95,9 @@ export class EstimatingFunction<Row> {
       const gradient = times(transposed, gaps);
       const step = times(inverted, gradient);
       // Any start this close is as good: the update estimates π again.
-      if (dot(step, gradient) < 1e-14) return current;
+      if (dot(step, gradient) < TOLERANCE.singular) return current;
       const from = current;
-      for (let length = 1; length > 1e-9 && current === from; length /= 2) {
+      for (let length = 1; length > TOLERANCE.convergence && current === from; length /= 2) {
         const candidate = { ...from, pi: from.pi.map((value, j) => value - length * step[j]) };
         if (this.improves(() => scaledMean(candidate), gaps)) current = candidate;
       }

@@ -7,6 +7,7 @@ import type { Design, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
 import type { RiskSets } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
+import { TOLERANCE } from '../tolerances.js';
 
 const CENTRE_SAMPLE = 64;
 
@@ -55,7 +56,7 @@ function net(gross: Matrix, ofMeans: Matrix): Matrix {
   const difference = gross.clone().sub(ofMeans);
   // What is left of a column that never varies within a risk set is rounding error.
   for (let j = 0; j < gross.rows; j++) {
-    if (Math.abs(difference.get(j, j)) < 1e-13 * gross.get(j, j)) difference.set(j, j, 0);
+    if (Math.abs(difference.get(j, j)) < TOLERANCE.cancellation * gross.get(j, j)) difference.set(j, j, 0);
   }
   return difference;
 }

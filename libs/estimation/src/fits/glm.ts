@@ -109,7 +109,7 @@ export function meanSlope({ model, mean }: GlmFit): Float64Array | undefined {
 export function requireResidualVariance({ model, mean, scaledCovariance, bread }: GlmFit): void {
   if (model !== 'linear') return;
   const residualError = Math.sqrt(scaledCovariance.get(0, 0) / bread.get(0, 0));
-  if (residualError > 1e-12 * Math.max(...extremes(mean).map(Math.abs))) return;
+  if (residualError > TOLERANCE.exactFit * Math.max(...extremes(mean).map(Math.abs))) return;
   throw new InputError(
     'perfect-fit',
     'The terms reproduce the outcome exactly, so there is no variance to estimate. Check that the outcome is not among them.',

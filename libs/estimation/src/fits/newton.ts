@@ -5,9 +5,6 @@ import { independentRows } from '../algebra/rank.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { TOLERANCE } from '../tolerances.js';
 
-const MAX_ITERATIONS = 100;
-const MAX_HALVINGS = 40;
-
 /** A concave objective and its derivatives at one point. */
 export interface Evaluation {
   objective: number;
@@ -100,7 +97,7 @@ export function maximize(problem: Problem): Maximum {
   const initial = invertDesign(current.information, problem.names);
   let inverseInformation = initial;
 
-  for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
+  for (let iteration = 0; iteration < TOLERANCE.iterations; iteration++) {
     const step = times(inverseInformation, current.score);
     const advanced = (length: number): number[] => coefficients.map((value, j) => value + length * step[j]);
     const meanSquareChange = dot(step, current.score) / current.totalWeight;
@@ -109,9 +106,9 @@ export function maximize(problem: Problem): Maximum {
     }
 
     // This close to the maximum the gain is lost in rounding, and a full step is safe.
-    const floor = meanSquareChange < 1e-10 ? -Infinity : current.objective;
+    const floor = meanSquareChange < TOLERANCE.nearMaximum ? -Infinity : current.objective;
     let accepted = false;
-    for (let halvings = 0; halvings < MAX_HALVINGS && !accepted; halvings++) {
+    for (let halvings = 0; halvings < TOLERANCE.halvings && !accepted; halvings++) {
       const candidate = advanced(2 ** -halvings);
       const next = problem.evaluate(candidate);
       const inverted = next.objective > floor ? inverseIfDefinite(next.information, TOLERANCE.singular) : undefined;

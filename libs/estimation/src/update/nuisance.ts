@@ -1,6 +1,7 @@
 import { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { range, select } from '../algebra/dense.js';
+import { TOLERANCE } from '../tolerances.js';
 
 /** How one study's unreported parameters π are removed from its q constraints. */
 export interface Elimination {
@@ -24,7 +25,7 @@ export function eliminate(slope: Matrix, gapVariances: number[]): Elimination {
   const pivots = range(slope.columns).map((column) => {
     const largest = Math.max(...range(q).map((row) => size(slope, row, column)));
     const [pivot] = remaining.toSorted((a, b) => size(reduced, b, column) - size(reduced, a, column));
-    if (pivot === undefined || !(size(reduced, pivot, column) > 1e-8 * largest)) {
+    if (pivot === undefined || !(size(reduced, pivot, column) > TOLERANCE.pivot * largest)) {
       throw new InputError(
         'unidentified-parameter',
         "A study's figures do not determine its unreported parameters. It needs more figures, or fewer parameters.",

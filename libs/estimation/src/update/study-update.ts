@@ -2,7 +2,7 @@ import type { Matrix } from 'ml-matrix';
 import { dot, range, sandwich, select, times } from '../algebra/dense.js';
 import { inverseOfIndependent } from '../algebra/rank.js';
 import { chiSquare95, chiSquareTest } from '../distributions.js';
-import { TOLERANCE } from '../tolerances.js';
+import { THRESHOLD, TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest, Estimate } from '../types.js';
 import type { Block } from './block.js';
 import { withErrors } from './coefficients.js';
@@ -53,7 +53,7 @@ export class StudyUpdate {
 
     const modelBased = this.testWith(own);
     this.test = reported === working ? modelBased : this.testWith(select(reported.gaps, rows, rows).add(this.external));
-    if (weighting === 'adaptive' && modelBased.p < 0.05) {
+    if (weighting === 'adaptive' && modelBased.p < THRESHOLD.significance) {
       this.weight = Math.min(1, (chiSquare95(modelBased.df) / modelBased.statistic) ** 2);
       this.external = own.mul(1 / this.weight - 1).add(this.external);
       this.weightedBlock = this.toBlock();

@@ -71,7 +71,7 @@ function Patients({ result }: { result: Result }): VNode {
 function Predictions({ result }: { result: Result }): VNode {
   return (
     <>
-      <figure>
+      <figure class="predictions">
         <CellTable label="Predictions" cells={predictionCells(result)} />
       </figure>
       <SurvivalPlots result={result} />

@@ -1,20 +1,16 @@
+import { THRESHOLD } from '#estimation';
 import type { Result, StudyResult, Warning } from '#protocol';
-import { about, listed, pValue, SIGNIFICANCE } from './wording.js';
+import { about, listed, pValue } from './wording.js';
 
 export type Tested = Pick<Result, 'compatibility' | 'heterogeneity' | 'weighting'> & {
   studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> & Partial<Pick<StudyResult, 'figures' | 'baseline'>>)[];
 };
 
-/** The chance of calling any study an outlier, when all differ alike. */
-const FALSE_ALARMS = 0.01;
-/** The lower 95% limit of the prior for ν, which was set from real multi-site studies. */
-const LEAST_USUAL_SIZE = 20;
-
 /** `random` expects studies to disagree, so it warns only of more disagreement than real places show. */
 function beyondRandom({ studies, heterogeneity }: Tested, agreements: { agreement?: number }[]): Warning[] {
-  const outliers = studies.filter((_, m) => (agreements[m].agreement ?? 1) < FALSE_ALARMS / studies.length);
+  const outliers = studies.filter((_, m) => (agreements[m].agreement ?? 1) < THRESHOLD.outlyingStudy / studies.length);
   const size = heterogeneity?.equivalentSize ?? Infinity;
-  if (outliers.length === 0 && size >= LEAST_USUAL_SIZE) return [];
+  if (outliers.length === 0 && size >= THRESHOLD.leastUsualSize) return [];
   const finding =
     outliers.length > 0
       ? `The figures of ${listed(outliers.map(({ name }) => `"${name}"`))} are further from the rest than a difference between populations explains.`
@@ -26,8 +22,8 @@ function beyondRandom({ studies, heterogeneity }: Tested, agreements: { agreemen
 export function compatibilityWarnings(tested: Tested, agreements: { agreement?: number }[]): Warning[] {
   const { compatibility, studies, weighting } = tested;
   if (weighting === 'random') return beyondRandom(tested, agreements);
-  const failing = studies.filter(({ p }) => p < SIGNIFICANCE);
-  const jointly = compatibility.p < SIGNIFICANCE;
+  const failing = studies.filter(({ p }) => p < THRESHOLD.significance);
+  const jointly = compatibility.p < THRESHOLD.significance;
   if (!jointly && failing.length === 0) return [];
 
   const names = listed(failing.map(({ name, p }) => `"${name}" (${pValue(p)})`));

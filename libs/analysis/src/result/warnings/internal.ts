@@ -1,32 +1,27 @@
+import { THRESHOLD } from '#estimation';
 import type { Result, Warning } from '#protocol';
-import { listed, pValue, SIGNIFICANCE } from './wording.js';
-
-const EVENTS_PER_COEFFICIENT = 10;
-/** Below this, a normal 95% interval covers less than 94% of the time. */
-const FEW_RESIDUAL_DF = 30;
-/** How far the robust and model-based standard errors may be apart, as a ratio either way. */
-const SE_RATIO = 1.25;
+import { listed, pValue } from './wording.js';
 
 function fewEvents({ model, n, events, coefficients }: Result): Warning[] {
   if (events === undefined) return [];
   const nonEvents = model === 'logistic' && n - events < events;
   const count = nonEvents ? n - events : events;
   const slopes = coefficients.filter(({ term }) => term !== '(Intercept)').length;
-  if (count >= EVENTS_PER_COEFFICIENT * Math.max(slopes, 1)) return [];
-  const message = `The internal data have ${count} ${nonEvents ? 'rows without the event' : 'events'} for ${slopes} terms, fewer than ${EVENTS_PER_COEFFICIENT} each. Estimates may be biased and intervals too narrow. Consider fewer terms.`;
+  if (count >= THRESHOLD.eventsPerTerm * Math.max(slopes, 1)) return [];
+  const message = `The internal data have ${count} ${nonEvents ? 'rows without the event' : 'events'} for ${slopes} terms, fewer than ${THRESHOLD.eventsPerTerm} each. Estimates may be biased and intervals too narrow. Consider fewer terms.`;
   return [{ code: 'few-events', message }];
 }
 
 function normalTheory({ model, n, coefficients }: Result): Warning[] {
   const df = n - coefficients.length;
-  if (model !== 'linear' || df >= FEW_RESIDUAL_DF) return [];
+  if (model !== 'linear' || df >= THRESHOLD.residualDf) return [];
   const message = `The internal data have only ${n} rows for ${coefficients.length} coefficients. Intervals and p-values here are normal, and so too narrow and too small: R's lm() would use Student's t on ${df} degrees of freedom.`;
   return [{ code: 'few-residual-df', message }];
 }
 
 function fewClusters({ sampling, studies }: Result): Warning[] {
   return [{ name: undefined, sampling }, ...studies].flatMap(({ name, sampling: own }) => {
-    if (!own?.cluster || (own.df ?? Infinity) >= FEW_RESIDUAL_DF) return [];
+    if (!own?.cluster || (own.df ?? Infinity) >= THRESHOLD.residualDf) return [];
     const message = `${name === undefined ? 'The internal data have' : `"${name}" has`} few clusters: ${own.clusters} of ${own.cluster}, for ${own.df} degrees of freedom. A variance from so few is unstable and tends to be too small, so intervals may be too narrow.`;
     return [{ code: 'few-clusters', study: name, message }];
   });
@@ -36,18 +31,20 @@ function robustErrorsDiffer({ coefficients, diagnostics, variance, sampling }: R
   // A design is expected to move them.
   if (sampling) return [];
   const apart = diagnostics.robustToModelSe.flatMap((ratio, j) =>
-    ratio > SE_RATIO || ratio < 1 / SE_RATIO ? [`"${coefficients[j].term}" (${ratio.toFixed(2)} times)`] : [],
+    ratio > THRESHOLD.robustErrorRatio || ratio < 1 / THRESHOLD.robustErrorRatio
+      ? [`"${coefficients[j].term}" (${ratio.toFixed(2)} times)`]
+      : [],
   );
   if (apart.length === 0) return [];
-  const larger = diagnostics.robustToModelSe.some((ratio) => ratio > SE_RATIO);
+  const larger = diagnostics.robustToModelSe.some((ratio) => ratio > THRESHOLD.robustErrorRatio);
   const remedy = variance === 'model' && larger ? 'Check its fit, and set `variance: robust`.' : 'Check its fit.';
   const message = `Robust standard errors are far from the model-based ones for ${listed(apart)}. The internal model may be misspecified, or a few rows may dominate it. ${remedy}`;
   return [{ code: 'robust-se-differs', message }];
 }
 
 function nonProportionalHazards({ diagnostics: { proportionalHazards: test } }: Result): Warning[] {
-  if (!test || test.p >= SIGNIFICANCE) return [];
-  const terms = test.terms.filter(({ p }) => p < SIGNIFICANCE).map(({ term }) => `"${term}"`);
+  if (!test || test.p >= THRESHOLD.significance) return [];
+  const terms = test.terms.filter(({ p }) => p < THRESHOLD.significance).map(({ term }) => `"${term}"`);
   const message = `The internal hazards do not look proportional (${pValue(test.p)}${terms.length > 0 ? `; see ${listed(terms)}` : ''}). Survival figures are compared through that assumption, so they may bias the estimates. Stratify with strata(), or use the studies' hazard ratios instead.`;
   return [{ code: 'non-proportional-hazards', message }];
 }

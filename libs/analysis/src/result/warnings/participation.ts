@@ -1,3 +1,4 @@
+import { TOLERANCE } from '#estimation';
 import type { Result, StudyResult, Summary, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
 import { listed } from './wording.js';
@@ -47,7 +48,7 @@ function countedTwice(result: Result, matched: MatchedStudy[]): Warning[] {
     if (overlap !== undefined) return [];
     const { n, statistic, df } = result.studies[m];
     const key = `${n} ${reported.estimates.join()}`;
-    const twin = n === result.n && df > 0 && statistic < 1e-12 ? 'the internal data' : seen.get(key);
+    const twin = n === result.n && df > 0 && statistic < TOLERANCE.exactFit ? 'the internal data' : seen.get(key);
     seen.set(key, `"${name}"`);
     if (twin === undefined || n === 'population') return [];
     const message = `"${name}" has the same size and figures as ${twin}. If they are the same patients, remove it or give it \`overlap\`: counting them twice makes the intervals too narrow.`;

@@ -1,13 +1,9 @@
-import type { Design, Estimand, ExternalStudy } from '#estimation';
+import { THRESHOLD, type Design, type Estimand, type ExternalStudy } from '#estimation';
 import type { Warning } from '#protocol';
 import { listed } from './wording.js';
 
 // A sandwich variance comes from the rows that bear on a figure, and is too small when they are few: with one row
 // it is zero. These warnings need rows, and name no count, as they travel in the aggregates.
-const FEW_IN_SUBGROUP = 20;
-const FEW_AT_LEVEL = 10;
-/** A disclosure policy refuses fewer, so the pipeline never gives a result that lacks this warning. */
-const FEW_AT_SITE = 5;
 
 /** Whether a column of zeros and ones has both, but fewer than `count` of one of them. */
 function isSparse(column: Float64Array, count: number): boolean {
@@ -43,14 +39,14 @@ function fewRows(study: string, figures: string[], whose: string): Warning[] {
 
 export function sparseInternalWarnings(design: Design, robust: boolean, studies: ExternalStudy[]): Warning[] {
   const warnings = studies.flatMap(({ name, estimands }) =>
-    fewRows(name, sparseFigures(estimands, FEW_AT_LEVEL, FEW_IN_SUBGROUP), 'internal'),
+    fewRows(name, sparseFigures(estimands, THRESHOLD.rowsAtLevel, THRESHOLD.rowsInSubgroup), 'internal'),
   );
-  const terms = robust ? design.names.filter((_, j) => isSparse(design.columns[j], FEW_AT_LEVEL)) : [];
+  const terms = robust ? design.names.filter((_, j) => isSparse(design.columns[j], THRESHOLD.rowsAtLevel)) : [];
   if (terms.length === 0) return warnings;
   const message = `Very few internal rows bear on ${listed(terms.map((term) => `"${term}"`))}, so robust standard errors may be much too small. Merge small levels, or set \`variance: model\`.`;
   return [...warnings, { code: 'few-rows', message }];
 }
 
 export function sparseSiteWarnings(study: string, estimands: Estimand[]): Warning[] {
-  return fewRows(study, sparseFigures(estimands, FEW_AT_SITE, FEW_AT_SITE), 'of its');
+  return fewRows(study, sparseFigures(estimands, THRESHOLD.rowsAtSite, THRESHOLD.rowsAtSite), 'of its');
 }

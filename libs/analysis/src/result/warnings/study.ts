@@ -1,4 +1,4 @@
-import { EVENTS_BETWEEN_TIMES, Z_95, type IntegratedStudy, type Omission } from '#estimation';
+import { THRESHOLD, Z_95, type IntegratedStudy, type Omission } from '#estimation';
 import { parseFormula } from '#formula';
 import type { Plan, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
@@ -7,19 +7,10 @@ import { planSampling, questionVariables } from '../../studies/questions.js';
 import { typedValues } from '../../studies/typed-figures.js';
 import { listed } from './wording.js';
 
-/** Case-mix weights are doubtful when their effective sample size is below this share of the rows, or this count. */
-const FEW_WEIGHTED_ROWS = { share: 0.25, count: 30 };
-/** How far a typed standard error may be from the one that the study's size implies, as a ratio either way. */
-const SE_RATIO = 3;
-/** How far an estimate may be from the middle of its interval, as a share of the width. Rounding stays below it. */
-const OFF_CENTRE = 0.1;
-/** How far a scaled baseline hazard may clearly be from the internal one, as a ratio either way. */
-const BASELINE_RATIO = 4;
-
 const WHY_OMITTED: Record<Omission, string> = {
   redundant: 'other figures already determine it, and it is not checked against them',
   'not-lower': "it is not lower than the subgroup's survival at an earlier time",
-  'few-events-between': `the internal data have fewer than ${EVENTS_BETWEEN_TIMES} events since the subgroup's previous time`,
+  'few-events-between': `the internal data have fewer than ${THRESHOLD.eventsBetweenTimes} events since the subgroup's previous time`,
   'not-positive-definite': "with it, the covariance of the study's figures is not positive definite",
 };
 
@@ -43,13 +34,17 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
     const findings: Finding[] = [];
     if (interval && aggregates.figures[i].kind === 'coefficient') {
       const [lower, upper] = interval;
-      if (Math.abs(estimate - (lower + upper) / 2) > OFF_CENTRE * (upper - lower)) {
+      if (Math.abs(estimate - (lower + upper) / 2) > THRESHOLD.offCentre * (upper - lower)) {
         const advice = 'Check the digits, and that a ratio is given as `ratio` and a coefficient as `estimate`.';
         findings.push(['lopsided-interval', `${labels[i]} is far from the middle of its interval. ${advice}`]);
       }
     }
     const expected = Math.sqrt((aggregates.unitCovariance?.[i][i] ?? 0) / n);
-    if (se !== undefined && expected > 0 && ((se > SE_RATIO * expected && !isBound) || se < expected / SE_RATIO)) {
+    if (
+      se !== undefined &&
+      expected > 0 &&
+      ((se > THRESHOLD.typedErrorRatio * expected && !isBound) || se < expected / THRESHOLD.typedErrorRatio)
+    ) {
       findings.push([
         'unexpected-standard-error',
         `${labels[i]} has standard error ${se.toPrecision(2)}, where ${n} rows like the internal ones would give ${expected.toPrecision(2)}. Check its units and \`n\`.`,
@@ -89,14 +84,15 @@ function nestedModels({ study }: MatchedStudy): Finding[] {
 }
 
 function distantBaseline({ logMultiple }: IntegratedStudy): Finding[] {
-  if (!logMultiple || Math.abs(logMultiple.estimate) - Z_95 * logMultiple.se < Math.log(BASELINE_RATIO)) return [];
+  if (!logMultiple || Math.abs(logMultiple.estimate) - Z_95 * logMultiple.se < Math.log(THRESHOLD.baselineRatio))
+    return [];
   const message = `its baseline hazard is ${Math.exp(logMultiple.estimate).toPrecision(2)} times the internal one. A scaled baseline absorbs that, but check that its times have the same units and its event the same meaning.`;
   return [['distant-baseline', message]];
 }
 
 function fewWeightedRows(n: number, { aggregates: { caseMix } }: MatchedStudy): Finding[] {
   const size = caseMix?.effectiveSampleSize ?? Infinity;
-  if (size >= Math.max(FEW_WEIGHTED_ROWS.share * n, FEW_WEIGHTED_ROWS.count)) return [];
+  if (size >= Math.max(THRESHOLD.weightedRows.share * n, THRESHOLD.weightedRows.count)) return [];
   const message = `its case mix is far from the internal one: the weights rest on the equivalent of ${Math.round(size)} of ${n} rows, so the adjustment is unstable. Match fewer means, or leave the study out.`;
   return [['few-weighted-rows', message]];
 }

@@ -1,6 +1,3 @@
-/** The level at which a diagnostic test earns a warning. */
-export const SIGNIFICANCE = 0.05;
-
 export function pValue(p: number): string {
   return p < 0.001 ? 'p < 0.001' : `p = ${Number(p.toPrecision(2))}`;
 }

@@ -3,7 +3,7 @@ import { cached } from '#common';
 import { dot, matrixOf, symmetrized, times } from '../../algebra/dense.js';
 import { loadingsOf } from '../../algebra/rank.js';
 import { chiSquareTest } from '../../distributions.js';
-import { TOLERANCE } from '../../tolerances.js';
+import { THRESHOLD, TOLERANCE } from '../../tolerances.js';
 import type { Estimate } from '../../types.js';
 import { withError, withErrors } from '../coefficients.js';
 import type { InternalSystem } from '../problem.js';
@@ -26,9 +26,6 @@ export interface Heterogeneity extends Trace {
   /** The figures that vary between studies far more than the rest, with how likely that is by chance. */
   outlyingFigures: { figure: string; p: number }[];
 }
-
-/** The chance that any figure is called outlying, when all vary alike. */
-const FALSE_ALARMS = 0.05;
 
 function explained(first: number[], second: number[], shares: number[]): number {
   let total = 0;
@@ -151,7 +148,7 @@ export class RandomUpdate {
         if (gap && figure !== undefined) cached(byFigure, figure, () => []).push(gap);
       });
     }
-    const level = FALSE_ALARMS / byFigure.size;
+    const level = THRESHOLD.significance / byFigure.size;
     return [...byFigure].flatMap(([figure, gaps]) => {
       if (gaps.length >= this.gaps.length) return [];
       const solutions = new Map<number, Solution>();

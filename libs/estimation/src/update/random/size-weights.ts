@@ -6,8 +6,6 @@ import { TOLERANCE } from '../../tolerances.js';
 const PRIOR = { median: 1000, variance: 4, reach: 10 };
 const FIRST_STEP = 1;
 const MOST_HALVINGS = 14;
-/** Where the log weight is this far below its peak, nothing is left to count. */
-const NEGLIGIBLE = 21;
 const PIECES = 16;
 
 export const sizeAt = (x: number): number => PRIOR.median * Math.exp(x);
@@ -25,7 +23,7 @@ export class SizeWeights {
 
     for (let halvings = 0; ; halvings++) {
       const peak = points.reduce((most, { log }) => Math.max(most, log), -Infinity);
-      const counted = points.filter(({ log }) => log >= peak - NEGLIGIBLE);
+      const counted = points.filter(({ log }) => log >= peak - TOLERANCE.negligibleLogWeight);
       this.nodes = counted.map(({ x, log }) => ({
         x,
         weight: Math.exp(log - peak) * (Math.abs(x) === PRIOR.reach ? 0.5 : 1),
@@ -63,7 +61,8 @@ export class SizeWeights {
         const t = (middle - centre) / step;
         const log = at + (t * (after - before)) / 2 + (t * t * (after - 2 * at + before)) / 2;
         // The cap matters only where wild figures leave the grid too coarse.
-        total += (Math.abs(x) === PRIOR.reach ? 2 : 1) * weight * Math.exp(Math.min(log - own, NEGLIGIBLE));
+        total +=
+          (Math.abs(x) === PRIOR.reach ? 2 : 1) * weight * Math.exp(Math.min(log - own, TOLERANCE.negligibleLogWeight));
         pieces.push({ x: middle + step / PIECES / 2, upTo: total });
       }
     }

@@ -1,0 +1,87 @@
+import { execFile } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect, it } from 'vitest';
+import { planSchema } from '#protocol';
+import { useServers } from '../api/support/deployment.js';
+import { exampleData } from '../api/support/study.js';
+import { startConsortium } from '../browser/support/consortium.js';
+import { CLI, ROOT, scratchFolder } from '../support/cli.js';
+import { describeWithR } from '../support/r.js';
+
+/** A shell beside a copy of the package, with the built command on its path and an R library of its own. */
+function workplace() {
+  const folder = scratchFolder();
+  const [bin, library] = [join(folder, 'bin'), join(folder, 'library')];
+  for (const path of [bin, library]) mkdirSync(path);
+  symlinkSync(CLI, join(bin, 'tributary'));
+  cpSync(join(ROOT, 'apps/r'), join(folder, 'apps/r'), { recursive: true });
+  const env = { ...process.env, PATH: bin + delimiter + process.env.PATH, R_LIBS: library, LC_ALL: 'C.UTF-8' };
+  return (script, more = {}) =>
+    new Promise((resolve, reject) =>
+      execFile('bash', ['-ec', `exec 2>&1\n${script}`], { cwd: folder, env: { ...env, ...more } }, (error, said) =>
+        error ? reject(new Error(said)) : resolve(said),
+      ),
+    );
+}
+
+describeWithR(
+  'the R package',
+  () => {
+    const servers = useServers();
+
+    it('passes R CMD check, which runs its own tests', async () => {
+      // No repository is named, so the check asks none.
+      const said = await workplace()(`
+        echo 'options(repos = character())' > profile; export R_PROFILE_USER=$PWD/profile
+        R CMD build apps/r && R CMD check --no-manual tributary_*.tar.gz`);
+      expect(said).toMatch(/Running .local\.R/);
+      expect(said).toMatch(/^Status: OK$/m);
+      expect(said).toContain(`version ‘${JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version}’`);
+    }, 300_000);
+
+    it('takes every key of a plan, and gives the same result on a coordinator', async () => {
+      const { url, tokens, addSite, admin } = await startConsortium(servers);
+      await addSite('south');
+      const study = planSchema.shape.studies.unwrap().element;
+      const said = await workplace()(
+        'R CMD INSTALL apps/r > /dev/null 2>&1; echo "$SCRIPT" > script.R; Rscript script.R',
+        {
+          SCRIPT: `
+          library(tributary)
+          keys <- lapply(strsplit(c("${Object.keys(planSchema.shape).slice(1)}", "${Object.keys(study.shape)}"), ","), c)
+          stopifnot(keys[[1]] %in% names(formals(tributary)), keys[[2]] %in% names(formals(study)))
+          cohort <- read.csv("${exampleData('internal')}"); north <- read.csv("${exampleData('north')}")
+          whole <- relapse ~ age + stage + log(marker); token <- "${tokens.analyst}"
+          with_south <- function(...) list(north = study(north, models = ~stage), south = study(..., models = ~ age + stage))
+          here <- tributary(whole, cohort, "logistic", with_south(data = "${exampleData('south')}"))
+          there <- tributary(whole, cohort, "logistic", with_south(site = "south"), url = "${url}", token = token)
+          stopifnot(all.equal(coef(here), coef(there)), all.equal(vcov(here), vcov(there)),
+                    all.equal(predict(here, cohort[1:3, ]), predict(there, cohort[1:3, ], token = token)),
+                    !grepl(token, paste(deparse(there), collapse = "")), Sys.getenv("TRIBUTARY_TOKEN") == "")
+          code <- function(...) tryCatch(tributary(whole, ..., model = "logistic", url = "${url}"), tributary_error = function(e) e$code)
+          cat(code(cohort[-1, ], dataset = "cohort", token = token), code(cohort, token = "trb_wrong"), code("other", token = token))`,
+        },
+      );
+      expect(said).toMatch(/^other-rows \S*(token|unauth)\S* unknown-dataset$/);
+      expect((await admin.listPlans()).map(({ name }) => name).sort()).toEqual(['analysis', 'analysis predictions']);
+    });
+
+    it('runs the tutorial as it is written, and prints what that shows', async () => {
+      const page = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8');
+      const blocks = (language) =>
+        [...page.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(([, text]) => text);
+      // The command is already built and on the path, and linking it again would rebuild it under the other tests.
+      const shell = blocks('sh').join('').replace('npm ci && npm link\n', '');
+      const said = await workplace()(`${shell}\necho "$SCRIPT" > tutorial.R; Rscript tutorial.R; ls`, {
+        SCRIPT: `options(warn = 2)\n${blocks('r').join('')}`,
+      });
+      const words = (text) => text.replace(/\s+/g, ' ');
+      expect(blocks('text').length).toBeGreaterThan(5);
+      for (const shown of blocks('text')) expect(words(said)).toContain(words(shown).trim());
+      expect(said).toMatch(/stage3 +3\.19\d* +2\.3\d* +4\.41\d* +3\.0[45]/);
+      expect(said).toMatch(/^report-from-r\.html$/m);
+    });
+  },
+  ['generics'],
+);
