@@ -1,9 +1,14 @@
 import { AuditLog1700000000000 } from './audit-log.js';
 import { Coordinator1700000000001 } from './coordinator.js';
-
 import { LinksAndSessions1700000000002 } from './links-and-sessions.js';
+import { Outages1700000000003 } from './outages.js';
 
 export { grantApplicationRole } from './application-role.js';
 export { restrictAuditLog } from './audit-log.js';
 
-export const MIGRATIONS = [AuditLog1700000000000, Coordinator1700000000001, LinksAndSessions1700000000002];
+export const MIGRATIONS = [
+  AuditLog1700000000000,
+  Coordinator1700000000001,
+  LinksAndSessions1700000000002,
+  Outages1700000000003,
+];

@@ -1,6 +1,6 @@
 import type { MigrationInterface, QueryRunner } from 'typeorm';
 
-/** Sites that poll over HTTPS and publish dictionaries, people who sign in, and runs that outlast an outage. */
+/** Sites that poll over HTTPS and publish dictionaries, and people who sign in. */
 export class LinksAndSessions1700000000002 implements MigrationInterface {
   readonly name = 'LinksAndSessions1700000000002';
 

@@ -86,6 +86,17 @@ describe('the HTTP server', () => {
     expect(await admin.ready()).toEqual({ status: 'ok' });
   });
 
+  it('counts a client behind a proxy once whatever its port, at unknown routes too, and lets others through', async () => {
+    const { url } = await deploy(servers, { rateLimit: 3, trustProxy: ['127.0.0.1'] });
+    const statusFor = async (client) =>
+      (await fetch(`${url}/api/v1/nowhere`, { headers: { 'x-forwarded-for': client } })).status;
+    for (const host of ['192.0.2.1', '[2001:db8::1]']) {
+      const statuses = [];
+      for (let port = 5000; port < 5004; port++) statuses.push(await statusFor(`${host}:${port}`));
+      expect(statuses).toEqual([404, 404, 404, 429]);
+    }
+  });
+
   it('reports metrics and writes its log as JSON lines', async () => {
     const { admin, sites, startRun, logText } = await deploy(servers, { sites: ['north'] });
     const [id] = [await startRun(), await startRun()];

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { Webhook } from 'standardwebhooks';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { deploy, start, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
@@ -38,6 +39,18 @@ describe('a webhook', () => {
       const signed = `${headers['webhook-id']}.${headers['webhook-timestamp']}.${body}`;
       expect(headers['webhook-signature']).toBe(`v1,${createHmac('sha256', secret).update(signed).digest('base64')}`);
     }
+  });
+
+  it("with a whsec_ secret verifies in Standard Webhooks' library, and at a receiver that keys with the text", async () => {
+    const encoded = `whsec_${Buffer.from(secret).toString('base64')}`;
+    const { received, webhooks } = await receiver([401]);
+    const { startRun, audited } = await deploy(servers, { webhooks: [{ ...webhooks[0], secret: encoded }] });
+    const id = await startRun();
+    await eventually(async () => (await audited('webhook.delivered')).length);
+    const [first, { headers, body }] = received;
+    expect(new Webhook(encoded).verify(first.body, first.headers).run.id).toBe(id);
+    const signed = `${headers['webhook-id']}.${headers['webhook-timestamp']}.${body}`;
+    expect(headers['webhook-signature']).toBe(`v1,${createHmac('sha256', encoded).update(signed).digest('base64')}`);
   });
 
   it('is tried again after a failure, across a restart, under the same id', async () => {

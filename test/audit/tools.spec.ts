@@ -113,6 +113,15 @@ describe('an auditor at the terminal', () => {
     );
   });
 
+  it('is told that a bundle without the proof cannot be checked, which is not to say that it is wrong', async () => {
+    writeFileSync(join(folder, 'unproved.json'), await audit.bundle(runs.first));
+    await consortium.rotate('north');
+    writeFileSync(join(folder, 'later.txt'), (await command('audit', 'checkpoint')).stdout);
+    const { status, stdout } = await offline('verify', 'unproved.json', '--checkpoint', 'later.txt');
+    expect([status, stdout.includes('NOT VERIFIED')]).toEqual([1, false]);
+    expect(stdout).toMatch(/Cannot be checked[^]*--checkpoint FILE[^]*Incomplete/);
+  });
+
   it('gets exit 1 for a bundle that fails, whose text cannot pose as a verdict', async () => {
     const bundle = JSON.parse(await audit.bundle(runs.first));
     bundle.run.software = '\x1b[2J\nVerified: the bundle holds.';

@@ -85,12 +85,12 @@ export async function spawnRedis(args, options = {}) {
 }
 
 /** A real Redis with a password and no persistence: it comes back from a restart without its keys and added users. */
-export async function startRedis({ tls = false } = {}) {
+export async function startRedis({ tls = false, settings: further = {} } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'tributary-test-redis-'));
   const [port, password] = [await freePort(), randomBytes(12).toString('hex')];
   const files = tls ? makeCertificate(folder) : undefined;
   const settings = {
-    ...{ bind: '127.0.0.1', port: files ? 0 : port, dir: folder, save: '', requirepass: password },
+    ...{ bind: '127.0.0.1', port: files ? 0 : port, dir: folder, save: '', requirepass: password, ...further },
     ...(files && {
       'tls-port': port,
       'tls-cert-file': files.certificate,

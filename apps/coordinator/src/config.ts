@@ -2,6 +2,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import * as z from 'zod';
 import { InputError } from '#common';
 import { queueAddressSchema } from '#protocol';
+import { redisDatabase } from '#queue';
 
 const urlOf = (protocol: RegExp, example: string): z.ZodString =>
   z.string().refine((url) => URL.canParse(url) && protocol.test(new URL(url).protocol), `must look like ${example}`);
@@ -68,6 +69,8 @@ const configSchema = z.strictObject({
   oidc: oidcSchema.optional(),
   logLevel: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
   logFile: z.string().min(1).optional(),
+  /** For a process that is only a coordinator: what libraries print becomes part of the log. */
+  logsConsole: z.boolean().optional(),
   webhooks: z.array(webhookSchema).default([]),
   sweepSeconds: z.number().min(0.1).max(3600).default(5),
   jobLockSeconds: z.number().min(0.5).max(3600).default(10),
@@ -91,7 +94,18 @@ function check<Schema extends z.ZodType>(schema: Schema, input: unknown, nameOf:
 }
 
 export function checkConfig(input: unknown, nameOf: Naming = (path) => path): Config {
-  return check(configSchema, input, nameOf);
+  const config = check(configSchema, input, nameOf);
+  const [own, sites] = [config.queue, config.siteQueue].map((one) =>
+    one?.url.startsWith('redis') ? redisDatabase(one.url) : undefined,
+  );
+  if (own !== undefined && !Number.isInteger(own)) {
+    throw new InputError('invalid-config', `${nameOf('queue.url')}: only a database's number may follow the port`);
+  }
+  if (sites === undefined || sites === own) return config;
+  throw new InputError(
+    'invalid-config',
+    `${nameOf('siteQueue.url')}: names Redis database ${sites}, and ${nameOf('queue.url')} ${own === undefined ? 'no Redis' : `database ${own}`}, so sites and coordinator would never meet. Give both the same number.`,
+  );
 }
 
 /** For a command that needs only these settings. */

@@ -1,6 +1,7 @@
 import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { Role } from '#api';
+import { settleTls } from '#postgres';
 import { AppModule } from './app.module.js';
 import { AuditService } from './audit/index.js';
 import { TokensService } from './auth/tokens.service.js';
@@ -35,7 +36,11 @@ async function closeServer(app: NestFastifyApplication): Promise<void> {
   await app.close().finally(() => [idle, cutOff].forEach(clearTimeout));
 }
 
-function warnOfRisks({ host, tls, trustProxy }: Config, canRewriteLog: boolean, log: Log): void {
+function warnOfRisks({ host, tls, trustProxy, databaseUrl }: Config, canRewriteLog: boolean, log: Log): void {
+  const { searchParams } = new URL(databaseUrl);
+  if (searchParams.get('sslmode') === 'require' && !searchParams.has('sslrootcert')) {
+    log.warn({}, "the database's certificate is not checked; set sslmode=verify-full in its URL");
+  }
   if (canRewriteLog) log.warn({}, 'the database role owns the audit log; give the application a restricted role');
   if (!tls && trustProxy.length === 0 && !/^(127\.|::1$|localhost$)/.test(host)) {
     log.warn(
@@ -49,6 +54,7 @@ function warnOfRisks({ host, tls, trustProxy }: Config, canRewriteLog: boolean, 
 export async function startCoordinator(input: CoordinatorConfig): Promise<Coordinator> {
   const config = checkConfig(input);
   const log = new Log(config);
+  if (config.logsConsole) log.adoptConsole();
   const opened: (() => unknown)[] = [];
   async function closeAll(): Promise<void> {
     for (const close of opened.splice(0).reverse()) {
@@ -61,6 +67,8 @@ export async function startCoordinator(input: CoordinatorConfig): Promise<Coordi
     // First, so that its thread loads the estimator while the rest starts.
     const pool = new FitPool((error) => log.trouble('a fitting thread failed', error));
     opened.push(() => pool.close());
+    config.databaseUrl = await settleTls(config.databaseUrl);
+    if (config.queue.url.startsWith('postgres')) config.queue.url = await settleTls(config.queue.url);
     const database = await openDatabase(config.databaseUrl, config.ownerDatabaseUrl);
     opened.push(() => database.destroy());
     const identity = await loadIdentity(database, config.signingKeyFile);

@@ -2,6 +2,8 @@ export interface Failure {
   /** Where the fault lies: for a bundle, a path that starts with one of its members. */
   part: string;
   message: string;
+  /** Nothing was found wrong: the evidence for a check that was asked for is lacking. */
+  unproved?: true;
 }
 
 export interface Statement {
@@ -28,6 +30,11 @@ export class Findings {
   readonly trusted: Statement[] = [];
   readonly notes: Statement[] = [];
   private failureCount = 0;
+
+  cannotCheck(part: string, message: string): void {
+    this.failureCount += 1;
+    this.failures.push({ part, message, unproved: true });
+  }
 
   fail(part: string, message: string): void {
     this.failureCount += 1;

@@ -1,2 +1,3 @@
 export * from './embedded.js';
 export * from './free-port.js';
+export * from './session.js';

@@ -60,8 +60,13 @@ export function signMessage<Payload extends { format: string }>(payload: Payload
 }
 
 export function isSignedBy({ payload, keyId, signature }: Signed<unknown>, publicKey: string): boolean {
-  return (
-    keyId === keyIdOf(publicKey) &&
-    verifyBytes(Buffer.from(canonicalJson(payload)), Buffer.from(signature, 'hex'), publicKey)
-  );
+  try {
+    return (
+      keyId === keyIdOf(publicKey) &&
+      verifyBytes(Buffer.from(canonicalJson(payload)), Buffer.from(signature, 'hex'), publicKey)
+    );
+  } catch {
+    // What has no canonical form cannot have been signed.
+    return false;
+  }
 }

@@ -7,7 +7,7 @@ import { Broker, grantSite, hashQueuePassword, replyQueue, requestQueue, revokeS
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 
 function open(address, options = {}) {
-  const broker = new Broker(address, { migrate: true, ...options });
+  const broker = new Broker(address, { isOwner: true, ...options });
   onTestFinished(() => broker.close());
   return broker;
 }

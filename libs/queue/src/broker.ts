@@ -57,6 +57,10 @@ export class Broker {
     this.classes = withBackend(this.transport.backend) as ReturnType<typeof withBackend>;
   }
 
+  get isClosing(): boolean {
+    return this.closing !== undefined;
+  }
+
   /** The client, on the Redis backend. */
   get redis(): Redis | undefined {
     return this.transport.redis;
@@ -70,6 +74,15 @@ export class Broker {
       const where = describeAddress(this.address.url);
       throw new TributaryError('queue-unreachable', `Cannot use the queue at ${where}: ${error.message || error.code}`);
     });
+  }
+
+  /** Refuses a server that answers, and yet could not carry a queue. */
+  async assertFit(milliseconds: number): Promise<void> {
+    const fault = await within(milliseconds, Promise.resolve(this.transport.unfitness?.())).catch(
+      ({ message }: Error) => `it refused a trial of the queue: ${message}`,
+    );
+    if (fault)
+      throw new TributaryError('queue-unfit', `Cannot use the queue at ${describeAddress(this.address.url)}: ${fault}`);
   }
 
   async isReachable(milliseconds = 1000): Promise<boolean> {

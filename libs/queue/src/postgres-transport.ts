@@ -7,6 +7,8 @@ import {
   PostgresQueueBackend,
   runMigrations,
 } from 'bullmq';
+import pg from 'pg';
+import { CONNECT_MS, Session, type SessionConfig } from '#postgres';
 import type { QueueAddress } from '#protocol';
 import { retryDelay, type BrokerOptions, type Transport } from './transport.js';
 
@@ -25,11 +27,20 @@ class SharedConnection extends PostgresConnection {
     { url, ca }: QueueAddress,
     private readonly options: BrokerOptions,
   ) {
-    super({ connectionString: url, max: 8, connectionTimeoutMillis: 10_000, ...(ca && { ssl: { ca } }) });
+    const config: SessionConfig = {
+      connectionString: url,
+      settings: { search_path: DEFAULT_SCHEMA },
+      ...(ca && { ssl: { ca } }),
+    };
+    super(new pg.Pool({ ...config, Client: Session, max: 9, keepAlive: true, connectionTimeoutMillis: CONNECT_MS }));
     this.setMaxListeners(0);
     this.on('error', (error: Error) => options.onError?.(error));
-    // A client that is checked out when the server goes away reports to nobody else, which would end the process.
-    (this.pool as unknown as EventEmitter).on('connect', (client: EventEmitter) => client.on('error', () => undefined));
+  }
+
+  /** The listener is asked too, since nothing else would show that its connection has died. */
+  ping(): Promise<unknown> {
+    this.listener?.query('SELECT 1').catch(() => undefined);
+    return this.pool.query('SELECT 1');
   }
 
   override waitUntilReady(): Promise<void> {
@@ -40,7 +51,7 @@ class SharedConnection extends PostgresConnection {
     for (let attempt = 1; ; attempt++) {
       try {
         const client = await this.pool.connect();
-        const prepare = this.options.migrate ? runMigrations : assertSchemaCompatibility;
+        const prepare = this.options.isOwner ? runMigrations : assertSchemaCompatibility;
         await prepare(client, DEFAULT_SCHEMA).finally(() => client.release());
         return this.options.onConnect?.();
       } catch (error) {
@@ -70,9 +81,10 @@ class SharedConnection extends PostgresConnection {
   /** Each queue calls this as it closes, but the connection outlives them. */
   override async close(): Promise<void> {}
 
-  end(): Promise<void> {
+  async end(): Promise<void> {
     this.stopping.abort();
-    return super.close();
+    await super.close();
+    await this.pool.end();
   }
 }
 
@@ -83,7 +95,7 @@ export function postgresTransport(address: QueueAddress, options: BrokerOptions)
     connection: {},
     // It fails only when closed, and then nobody waits for it.
     ready: new Promise((resolve) => void connection.waitUntilReady().then(resolve, () => undefined)),
-    ping: () => connection.pool.query('SELECT 1'),
+    ping: () => connection.ping(),
     close: () => connection.end(),
   };
 }

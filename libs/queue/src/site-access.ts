@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import type { QueueAddress } from '#protocol';
 import { KEY_PREFIX, siteScope } from './names.js';
+import { redisDatabase } from './redis-transport.js';
 
 /** What BullMQ needs, less the commands that would show the names of other sites' keys or reach beyond a key. */
 const SITE_COMMANDS = [
@@ -53,6 +54,7 @@ export function siteAddress(server: QueueAddress, siteId: string, password: stri
   const url = new URL(server.url);
   url.username = siteUser(siteId);
   url.password = encodeURIComponent(password);
+  if (url.searchParams.has('db')) url.pathname = `/${redisDatabase(server.url)}`;
   url.search = '';
   return { ...server, url: url.href };
 }

@@ -6,8 +6,8 @@ export interface BrokerOptions {
   onError?: (error: Error) => void;
   /** Called at the first connection and at each one after a loss, when Redis may have forgotten its jobs and users. */
   onConnect?: () => void;
-  /** Creates BullMQ's tables on the PostgreSQL backend. For the coordinator; agents wait until they exist. */
-  migrate?: boolean;
+  /** For the coordinator: it creates BullMQ's tables on PostgreSQL, and takes a Redis that refuses a write to be away. */
+  isOwner?: boolean;
 }
 
 /** All that differs between the two backends. */
@@ -18,6 +18,8 @@ export interface Transport {
   /** Resolves once the server has been reached, however long that takes. */
   ready: Promise<void>;
   ping(): Promise<unknown>;
+  /** Why the server that was reached cannot serve, if it cannot. */
+  unfitness?(): Promise<string | undefined>;
   close(): Promise<void>;
 }
 

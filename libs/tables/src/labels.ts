@@ -80,7 +80,7 @@ export function byCodePoint(left: string, right: string): number {
 
 /** A cell or label for a message. */
 export function quoted(text: string): string {
-  return `"${text.length > 60 ? `${text.slice(0, 60)}…` : text}"`;
+  return `"${text.length > 60 ? `${text.slice(0, 60).replace(/\p{Surrogate}$/u, '')}…` : text}"`;
 }
 
 export function quotedList(texts: readonly string[]): string {

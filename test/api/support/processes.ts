@@ -46,4 +46,5 @@ export async function spawnCoordinator(settings) {
   return { ...child, url: child.match[1] };
 }
 
-export const spawnAgent = (folder) => spawnUntil(/Connected/, [CLI, 'site', 'start', '--folder', folder]);
+export const spawnAgent = (folder, { connected = true } = {}) =>
+  spawnUntil(connected ? /Connected/ : /./, [CLI, 'site', 'start', '--folder', folder]);

@@ -47,6 +47,10 @@ export function runText(run: RunView): string {
   const heading = [
     `Run ${id} of "${plan.name}", version ${plan.version}: ${status}`,
     `Started ${when(run.startedAt)} by ${run.startedBy}. ${endedAt ? `Ended ${when(endedAt)}` : `Deadline ${when(run.deadline)}`}.`,
+    // A coordinator of release 0.1 lists none.
+    ...(run.outages ?? []).map(
+      ({ from, to }) => `The coordinator could not hear sites from ${from} to ${to}, so the deadline moved by as much.`,
+    ),
     ...(studyCount > 0 ? [`Summaries: ${releasedCount} of ${studyCount}, with a quorum of ${quorum}.`] : []),
   ];
   const studies = table(run.studies, {

@@ -9,7 +9,7 @@ const readOnly = (paths: readonly SettingPath[], flags: Flags): object =>
   Object.fromEntries(paths.map((path) => [path, readSetting(path, flags)]));
 
 export async function serve(flags: Flags): Promise<void> {
-  const coordinator = await startCoordinator(checkConfig(readSettings(flags), settingName));
+  const coordinator = await startCoordinator({ ...checkConfig(readSettings(flags), settingName), logsConsole: true });
   await new Promise<void>((resolve) => {
     // Heard once, so that a second signal ends the process at once.
     const stop = (): void => {

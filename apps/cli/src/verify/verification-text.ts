@@ -10,7 +10,11 @@ function describeVerdict(
   subject: string,
   facts: string[],
 ): string[] {
-  const faults = failures.map(({ part, message }) => `${part}: ${message}`);
+  const faults = failures.flatMap(({ part, message, unproved }) => (unproved ? [] : `${part}: ${message}`));
+  const refusal =
+    faults.length > 0
+      ? `NOT VERIFIED: do not rely on this ${subject}.`
+      : `Incomplete: nothing is wrong with this ${subject}, but it cannot be checked against your checkpoint.`;
   if (faults.length > MOST_SHOWN)
     faults.splice(MOST_SHOWN, Infinity, `… and ${faults.length - MOST_SHOWN} more, which --json lists.`);
   const trust = trusted.length > 0 ? `, with ${counted(trusted.length, 'thing')} taken on trust` : '';
@@ -19,8 +23,13 @@ function describeVerdict(
     ...facts,
     ...section('Taken on trust', ok ? messages(trusted) : [], '! '),
     ...section('Notes', ok ? messages(notes) : [], '- '),
+    ...section(
+      'Cannot be checked',
+      failures.flatMap(({ message, unproved }) => (unproved ? message : [])),
+      '? ',
+    ),
     ...section('Failed', faults, '✗ '),
-    ok ? `Verified: the ${subject} holds${trust}.` : `NOT VERIFIED: do not rely on this ${subject}.`,
+    ok ? `Verified: the ${subject} holds${trust}.` : refusal,
   ];
 }
 

@@ -2,6 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { DataSource, type EntityManager } from 'typeorm';
 import type { Inspection } from '#api';
 import { Findings, LogVerifier, openCheckpoint, type Entry, type LogIdentity } from '#audit';
+import { unhurried } from '../database/connect.js';
 import { LOG_IDENTITY } from './audit.service.js';
 import { readHead } from './log-tables.js';
 import { RECORD_KINDS, type RecordKind } from './stored-records.js';
@@ -39,13 +40,15 @@ export class InspectionService {
   /** Each sees one snapshot. They take turns, as each holds a connection for long. */
   inspect(): Promise<Inspection> {
     const inspection = this.previous.then(() =>
-      this.database.transaction('REPEATABLE READ', async (manager) => {
-        const findings = new Findings();
-        const checked = { entries: await this.checkLog(manager, findings) } as Inspection['checked'];
-        for (const kind of RECORD_KINDS) checked[kind.count] = await this.checkRecords(manager, kind, findings);
-        const { ok, failures } = findings.verdict();
-        return { ok, checked, failures };
-      }),
+      this.database.transaction('REPEATABLE READ', (manager) =>
+        unhurried(manager, async () => {
+          const findings = new Findings();
+          const checked = { entries: await this.checkLog(manager, findings) } as Inspection['checked'];
+          for (const kind of RECORD_KINDS) checked[kind.count] = await this.checkRecords(manager, kind, findings);
+          const { ok, failures } = findings.verdict();
+          return { ok, checked, failures };
+        }),
+      ),
     );
     this.previous = inspection.catch(() => undefined);
     return inspection;

@@ -1,7 +1,7 @@
-import type { Pool } from 'pg';
-import { DataSource } from 'typeorm';
+import { DataSource, type EntityManager } from 'typeorm';
 import { TributaryError } from '#common';
 import { MIGRATIONS } from '#migrations';
+import { CONNECT_MS, Session, settleTls } from '#postgres';
 import { describeAddress } from '#queue';
 import { Token } from '../auth/token.entity.js';
 import { Dataset } from '../datasets/dataset.entity.js';
@@ -30,7 +30,7 @@ const ENTITIES = [
 export async function connect(url: string): Promise<DataSource> {
   const database = new DataSource({
     type: 'postgres',
-    url,
+    url: await settleTls(url),
     applicationName: 'tributary',
     entities: ENTITIES,
     migrations: MIGRATIONS,
@@ -39,12 +39,8 @@ export async function connect(url: string): Promise<DataSource> {
     // The default logger writes to standard output, which belongs to results.
     logger: 'debug',
     poolSize: 10,
-    connectTimeoutMS: 30_000,
-    extra: {
-      keepAlive: true,
-      // A coordinator that vanishes in the middle of a transaction must not hold the others' locks for long.
-      idle_in_transaction_session_timeout: 60_000,
-    },
+    connectTimeoutMS: CONNECT_MS,
+    extra: { Client: Session, keepAlive: true },
   });
   try {
     await database.initialize();
@@ -55,22 +51,10 @@ export async function connect(url: string): Promise<DataSource> {
       `Cannot use the database at ${describeAddress(url)}: ${message || code}`,
     );
   }
-  // A connection that breaks between two queries would otherwise end the process. The next query reports it.
-  const pool = (database.driver as unknown as { master: Pool }).master;
-  pool.on('acquire', (client) => {
-    if (!client.listeners('error').includes(ignore)) client.on('error', ignore);
-  });
   return database;
 }
 
-function ignore(): void {}
-
-/** Whether an error means that PostgreSQL is away, as against a fault of ours. */
-export function isOutage(error: unknown): boolean {
-  const { code = '', message = '', name } = error as NodeJS.ErrnoException;
-  return (
-    /^(08|53|57P|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN)/.test(code) ||
-    /AlreadyReleased/.test(name) ||
-    /Connection terminated|not queryable|timeout exceeded when trying to connect/.test(message)
-  );
+/** Lifts the usual limit on a statement's time, within the transaction that `manager` is in. */
+export async function unhurried<T>(manager: EntityManager, work: () => Promise<T>): Promise<T> {
+  return ((await manager.queryRunner?.connect()) as Session).unhurried(work);
 }

@@ -1,7 +1,7 @@
 import { MigrationExecutor, type DataSource, type EntityManager } from 'typeorm';
 import { InputError, TributaryError } from '#common';
 import { grantApplicationRole, MIGRATIONS } from '#migrations';
-import { connect } from './connect.js';
+import { connect, unhurried } from './connect.js';
 
 const INSUFFICIENT_PRIVILEGE = '42501';
 
@@ -26,14 +26,39 @@ async function isUpToDate(manager: EntityManager): Promise<boolean> {
   return applied.length === MIGRATIONS.length;
 }
 
+/** One that is already set up has proved that its encoding will do. */
+async function assertUsable(database: DataSource): Promise<void> {
+  const [{ encoding, readOnly, isNew }] = await database.query<
+    { encoding: string; readOnly: string; isNew: boolean }[]
+  >(
+    `SELECT current_setting('server_encoding') AS encoding, current_setting('transaction_read_only') AS "readOnly",
+       to_regclass('migrations') IS NULL AS "isNew"`,
+  );
+  if (readOnly === 'on') {
+    throw new TributaryError(
+      'database-unfit',
+      "The database is read-only. Give the primary's address, not a standby's, and check default_transaction_read_only.",
+    );
+  }
+  if (isNew && !['UTF8', 'SQL_ASCII'].includes(encoding)) {
+    throw new TributaryError(
+      'database-unfit',
+      `The database's encoding is ${encoding}, which cannot hold every name. Make one with CREATE DATABASE … ENCODING 'UTF8' TEMPLATE template0. Nothing was changed.`,
+    );
+  }
+}
+
 /** One transaction under one lock, so that coordinators can start together and a crash leaves nothing half made. */
 async function migrateAs(owner: DataSource, applicationRole?: string): Promise<void> {
-  await owner.transaction(async (manager) => {
-    await manager.query(`SELECT pg_advisory_xact_lock(hashtext('tributary-migrations'))`);
-    if (!(await isUpToDate(manager)))
-      await new MigrationExecutor(owner, manager.queryRunner).executePendingMigrations();
-    if (applicationRole !== undefined) await grantApplicationRole(manager, applicationRole);
-  });
+  await assertUsable(owner);
+  await owner.transaction((manager) =>
+    unhurried(manager, async () => {
+      await manager.query(`SELECT pg_advisory_xact_lock(hashtext('tributary-migrations'))`);
+      if (!(await isUpToDate(manager)))
+        await new MigrationExecutor(owner, manager.queryRunner).executePendingMigrations();
+      if (applicationRole !== undefined) await grantApplicationRole(manager, applicationRole);
+    }),
+  );
 }
 
 async function migrate(database: DataSource, ownerUrl?: string): Promise<void> {

@@ -1,25 +1,32 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Inject, Injectable } from '@nestjs/common';
-import pg from 'pg';
+import { DataSource } from 'typeorm';
+import { TributaryError } from '#common';
+import { CONNECT_MS, Session } from '#postgres';
 import { CONFIG, type Config } from '../config.js';
 import { Log } from '../logging/log.js';
 
 export const CHANNEL = 'tributary';
 
-export type Topic = 'sites' | `run:${string}` | `site:${string}`;
+export type Topic = 'sites' | 'echo' | `run:${string}` | `site:${string}`;
 
-const RECONNECT_MS = 500;
+const MILLISECONDS = { reconnect: 500, ping: 5000, echo: 5000 };
 
 /** Tells this coordinator what any coordinator has committed. A notification is only a hint to read again. */
 @Injectable()
 export class Notifications {
   private readonly listeners = new Map<string, Set<() => void>>();
-  private client?: pg.Client;
+  private client?: Session;
   private retry?: NodeJS.Timeout;
+  /** Only a question shows that a quiet connection has died. */
+  private readonly pings = setInterval(() => this.ping(), MILLISECONDS.ping).unref();
+  private isPinging = false;
   /** Set as the coordinator shuts down, so that long polls answer at once. */
   closed = false;
 
   constructor(
     @Inject(CONFIG) private readonly config: Config,
+    private readonly database: DataSource,
     private readonly log: Log,
   ) {}
 
@@ -64,12 +71,36 @@ export class Notifications {
     }
   }
 
-  async listen(): Promise<void> {
-    const client = new pg.Client({
+  /** A pooler in transaction mode takes LISTEN and SET without complaint, and then honours neither. */
+  async start(): Promise<void> {
+    await this.listen();
+    const heard = Promise.race([
+      new Promise((resolve) => this.subscribe('echo', () => resolve(true))),
+      sleep(MILLISECONDS.echo, false, { ref: false }),
+    ]);
+    await this.database.query(`NOTIFY ${CHANNEL}, 'echo'`);
+    if (await heard) return;
+    throw new TributaryError(
+      'database-unfit',
+      "The database's notifications do not arrive. Behind PgBouncer, set pool_mode = session, or connect directly.",
+    );
+  }
+
+  private ping(): void {
+    if (!this.client || this.isPinging) return;
+    this.isPinging = true;
+    this.client
+      .query('SELECT 1')
+      .catch(() => undefined)
+      .finally(() => (this.isPinging = false));
+  }
+
+  private async listen(): Promise<void> {
+    const client = new Session({
       connectionString: this.config.databaseUrl,
       application_name: 'tributary-listener',
       keepAlive: true,
-      connectionTimeoutMillis: 10_000,
+      connectionTimeoutMillis: CONNECT_MS,
     });
     this.client = client;
     const lost = (error: unknown): void => {
@@ -77,7 +108,7 @@ export class Notifications {
       this.log.trouble('lost the database', error);
       this.client = undefined;
       client.end().catch(() => undefined);
-      this.retry = setTimeout(() => void this.listen(), RECONNECT_MS);
+      this.retry = setTimeout(() => void this.listen(), MILLISECONDS.reconnect);
     };
     client.on('error', lost).on('notification', ({ payload = '' }) => this.tell(payload));
     try {
@@ -93,6 +124,7 @@ export class Notifications {
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.retry);
+    clearInterval(this.pings);
     this.tellAll();
     await this.client?.end().catch(() => undefined);
   }

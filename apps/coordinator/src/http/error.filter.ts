@@ -2,7 +2,7 @@ import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from '
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { ErrorBody } from '#api';
 import { InputError, TributaryError } from '#common';
-import { isOutage } from '../database/connect.js';
+import { isOutage } from '#postgres';
 import type { Log } from '../logging/log.js';
 import { Refusal } from './refusal.js';
 

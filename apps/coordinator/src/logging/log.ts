@@ -1,6 +1,8 @@
 import { openSync } from 'node:fs';
+import { format } from 'node:util';
 import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
 import { InputError } from '#common';
+import { isOutage } from '#postgres';
 import type { Config } from '../config.js';
 
 type Fields = Record<string, unknown>;
@@ -49,6 +51,26 @@ export class Log {
     this.recentTroubles.add(key);
     setTimeout(() => this.recentTroubles.delete(key), REPEAT_AFTER_MS).unref();
     this.logger.error({ error: { name, code, message: detail, ...(code === undefined && { stack }) } }, message);
+  }
+
+  /** BullMQ and others print warnings of their own, which would break the lines of JSON. */
+  adoptConsole(): void {
+    for (const method of ['log', 'info', 'warn', 'error'] as const) {
+      console[method] = (...parts: unknown[]) => this.warn({}, format(...parts));
+    }
+    process.removeAllListeners('warning').on('warning', ({ name, message }) => this.warn({ name }, message));
+  }
+
+  /** One item's failure does not hold up the rest. An outage would meet them all, so that is passed on. */
+  async each<Item>(what: string, items: Item[], work: (item: Item) => Promise<unknown>): Promise<void> {
+    for (const item of items) {
+      try {
+        await work(item);
+      } catch (error) {
+        if (isOutage(error)) throw error;
+        this.trouble(`could not ${what}`, error);
+      }
+    }
   }
 
   /** For work that nobody waits for, and that the next sweep repeats if it fails. */

@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { IsNull } from 'typeorm';
+import { isOutage } from '#postgres';
 import { CONFIG, type Config } from '../config.js';
 import { Notifications } from '../database/notifications.js';
 import { Store } from '../database/store.js';
@@ -16,7 +17,7 @@ import { QueueAccess } from '../sites/queue-access.js';
 import { SiteInboxes } from '../sites/site-inboxes.js';
 import { WebhooksService } from '../webhooks/webhooks.service.js';
 
-const QUEUE_WAIT_MS = 10_000;
+const MILLISECONDS = { queueWait: 10_000, beat: 1000, stuck: 20_000 };
 
 /**
  * The workers, and the sweep. Events drive every run. The sweep is for after a fault: it makes the queue agree with
@@ -24,8 +25,11 @@ const QUEUE_WAIT_MS = 10_000;
  */
 @Injectable()
 export class Background {
-  private timer?: NodeJS.Timeout;
+  private timers: NodeJS.Timeout[] = [];
   private sweeping = false;
+  private beating = false;
+  /** When the first sweep began that has not yet got through. */
+  private behindSince?: number;
   private stopped = false;
   /** Connections to the queue so far, and how many of them a sweep has made good. Each may be to an empty Redis. */
   private connections = 1;
@@ -48,7 +52,8 @@ export class Background {
   ) {}
 
   async connect(): Promise<void> {
-    await Promise.all([this.queues.broker.ready(QUEUE_WAIT_MS), this.notifications.listen()]);
+    await Promise.all([this.queues.broker.ready(MILLISECONDS.queueWait), this.notifications.start()]);
+    await this.queues.broker.assertFit(MILLISECONDS.queueWait);
     await this.access.assertPermitted();
   }
 
@@ -68,19 +73,41 @@ export class Background {
     this.notifications.subscribe('sites', () =>
       this.log.unattended("open the sites' queues", this.inboxes.reconcile()),
     );
-    this.timer = setInterval(() => this.sweep(), this.config.sweepSeconds * 1000);
+    this.timers = [
+      setInterval(() => this.sweep(), this.config.sweepSeconds * 1000),
+      setInterval(() => this.beat(), MILLISECONDS.beat),
+    ];
+    this.beat();
     this.sweep();
+  }
+
+  get isStuck(): boolean {
+    return Date.now() - (this.behindSince ?? Infinity) > MILLISECONDS.stuck;
   }
 
   stop(): void {
     this.stopped = true;
-    clearInterval(this.timer);
+    this.timers.forEach(clearInterval);
     this.inboxes.close();
+  }
+
+  /** It also takes up a sweep that an outage cut short, without waiting for the next. */
+  private beat(): void {
+    if (this.beating) return;
+    this.beating = true;
+    this.deadlines
+      .noteListening()
+      .then(
+        (isListening) => isListening && this.behindSince !== undefined && this.sweep(),
+        (error: unknown) => this.stopped || this.log.trouble('could not reach the database', error),
+      )
+      .finally(() => (this.beating = false));
   }
 
   private sweep(): void {
     if (this.sweeping || this.stopped) return;
     this.sweeping = true;
+    this.behindSince ??= Date.now();
     const { connections } = this;
     void this.reconcile(this.restored < connections).then((complete) => {
       this.sweeping = false;
@@ -89,13 +116,14 @@ export class Background {
     });
   }
 
-  /** One part's failure does not hold up the others. Returns whether all were done. */
+  /** One part's failure does not hold up the others, unless it is an outage. Returns whether all were done. */
   private async reconcile(afterLoss: boolean): Promise<boolean> {
     if (!(await this.queues.broker.isReachable())) return false;
     const parts: Record<string, () => Promise<void>> = {
       'update the Redis users': () => this.access.reconcile({ rewrite: afterLoss }),
       "open the sites' queues": () => this.inboxes.reconcile(),
       'stop waiting for revoked sites': () => this.lifecycle.stopWaitingForRevokedSites(),
+      'tell sites of later deadlines': () => this.deadlines.announceExtensions(),
       'queue open runs': () => this.requeueRuns(),
       'send requests again': () => (afterLoss ? this.dispatch.resendAll() : this.dispatch.resendDue()),
       'fire overdue schedules': () => this.schedules.fireOverdue(),
@@ -105,11 +133,15 @@ export class Background {
     let complete = true;
     for (const [what, part] of Object.entries(parts)) {
       if (this.stopped) return false;
-      await part().catch((error: unknown) => {
+      try {
+        await part();
+      } catch (error) {
         complete = false;
         if (!this.stopped) this.log.trouble(`could not ${what}`, error);
-      });
+        if (isOutage(error)) return false;
+      }
     }
+    this.behindSince = undefined;
     return complete;
   }
 

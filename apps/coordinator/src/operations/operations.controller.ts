@@ -12,6 +12,7 @@ import { Identity } from '../identity/identity.js';
 import { Queues } from '../queues/queues.js';
 import { Run } from '../runs/run.entities.js';
 import { Site } from '../sites/site.entity.js';
+import { Background } from './background.js';
 import { Metrics } from './metrics.js';
 import { openApiDocument } from './openapi.js';
 
@@ -28,6 +29,7 @@ export class OperationsController {
     private readonly deadLetters: DeadLettersService,
     private readonly metrics: Metrics,
     private readonly table: RouteTable,
+    private readonly background: Background,
   ) {}
 
   @Endpoint(ROUTES.health)
@@ -45,8 +47,11 @@ export class OperationsController {
       Promise.race([answered, sleep(PROBE_MS, false, { ref: false })]),
       this.queues.broker.isReachable(PROBE_MS),
     ]);
-    if (database && queue) return { status: 'ok' };
-    throw new Refusal(503, 'unavailable', `The ${database ? 'queue' : 'database'} does not answer.`);
+    if (!database || !queue)
+      throw new Refusal(503, 'unavailable', `The ${database ? 'queue' : 'database'} does not answer.`);
+    if (this.background.isStuck)
+      throw new Refusal(503, 'unavailable', "The sweep does not get through. The coordinator's log says why.");
+    return { status: 'ok' };
   }
 
   @Endpoint(ROUTES.openApi)

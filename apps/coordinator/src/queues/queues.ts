@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isOutage } from '#postgres';
 import { Broker, coordinatorQueue, type Consumer, type QueueName } from '#queue';
 import type { Config } from '../config.js';
 import type { Identity } from '../identity/identity.js';
@@ -15,6 +17,8 @@ interface JobData {
 }
 export type Handlers = Record<JobName, (id: string) => Promise<void>>;
 
+const OUTAGE_PAUSE_MS = 1000;
+
 /** The connection to the queue server, and the jobs that coordinators share through it. */
 export class Queues {
   readonly broker: Broker;
@@ -26,7 +30,7 @@ export class Queues {
     private readonly log: Log,
   ) {
     this.broker = new Broker(config.queue, {
-      migrate: true,
+      isOwner: true,
       onError: (error) => log.trouble('trouble with the queue or one of its jobs', error),
       onConnect: () => this.onReconnect?.(),
     });
@@ -41,6 +45,7 @@ export class Queues {
     }
   }
 
+  /** A job waits out an outage of the database where it is, so that it keeps its turn and spends none of its attempts. */
   consume<Data>(
     queue: QueueName<Data>,
     concurrency: number,
@@ -48,7 +53,18 @@ export class Queues {
   ): Consumer {
     const lockDuration = this.config.jobLockSeconds * 1000;
     const options = { concurrency, lockDuration, stalledInterval: lockDuration / 2 };
-    return this.broker.work(queue, (job) => handle(job.name, job.data), options);
+    const outlast = async (name: string, data: Data): Promise<void> => {
+      for (;;) {
+        try {
+          return await handle(name, data);
+        } catch (error) {
+          if (!isOutage(error) || this.broker.isClosing) throw error;
+          this.log.trouble('a job waits for the database', error);
+          await sleep(OUTAGE_PAUSE_MS);
+        }
+      }
+    };
+    return this.broker.work(queue, (job) => outlast(job.name, job.data), options);
   }
 
   /** Does nothing if the job is already queued. It never waits: what the queue loses, the sweep adds again. */
@@ -65,16 +81,12 @@ export class Queues {
     );
   }
 
-  repeatTick(id: string, pattern: string, tz: string): void {
+  /** Release 0.1 left BullMQ to work out a schedule's ticks, which it gets wrong around some changes of the clock. */
+  async removeJobSchedulers(): Promise<void> {
     const timers = this.broker.queue(this.nameOf(LANES.tick));
-    this.log.unattended(
-      'set a schedule',
-      timers.upsertJobScheduler(id, { pattern, tz }, { name: 'tick', data: { id } }),
-    );
-  }
-
-  stopTick(id: string): void {
-    this.log.unattended('stop a schedule', this.broker.queue(this.nameOf(LANES.tick)).removeJobScheduler(id));
+    await this.broker.promptly(async () => {
+      for (const { key } of await timers.getJobSchedulers()) await timers.removeJobScheduler(key);
+    });
   }
 
   private nameOf(lane: Lane): QueueName<JobData> {

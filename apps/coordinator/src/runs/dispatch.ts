@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { In } from 'typeorm';
-import { MOST_OFFERS } from '#api';
+
 import { signMessage, type Signed, type SiteRequest, type Withdrawal } from '#protocol';
 import { replyQueue, requestQueue } from '#queue';
 import { CONFIG, type Config } from '../config.js';
@@ -9,10 +9,8 @@ import { Identity } from '../identity/identity.js';
 import { Log } from '../logging/log.js';
 import { Queues } from '../queues/queues.js';
 import { Site } from '../sites/site.entity.js';
-import { RunStudy, type IssuedRequest } from './run.entities.js';
-
-type Outstanding = Pick<IssuedRequest, 'hash' | 'message'> & Pick<RunStudy, 'resends'>;
-type Addressee = Pick<Site, 'id' | 'link'>;
+import { RunStudy } from './run.entities.js';
+import { outstandingAt, sitesAwaited, withdrawnFrom, type Addressee } from './runs.repository.js';
 
 /** In sweeps: half a minute and ten minutes by default. */
 const [FIRST_RESEND, LONGEST_RESEND] = [6, 120];
@@ -70,51 +68,29 @@ export class Dispatch {
 
   /** Of some runs, or else of all whose deadline is still to come. */
   async withdrawalsFor(siteId: string, runIds?: string[]): Promise<Signed<Withdrawal>[]> {
-    const rows = await this.store.manager.query<Pick<RunStudy, 'runId' | 'study'>[]>(
-      `SELECT run_id AS "runId", study FROM run_studies JOIN runs ON runs.id = run_id
-       WHERE site_id = $1 AND run_studies.status = 'missing' AND request_hash IS NOT NULL
-         AND CASE WHEN $2::uuid[] IS NULL THEN deadline > $3 ELSE run_id = ANY($2) END ORDER BY runs.position`,
-      [siteId, runIds ?? null, new Date()],
-    );
+    const rows = await withdrawnFrom(this.store.manager, siteId, runIds);
     return rows.map((row) => this.withdrawalOf({ ...row, siteId }));
-  }
-
-  /** The open requests in the order of their proofs, with the message of each that the site has not `seen`. */
-  offersTo(siteId: string, seen: string[]): Promise<{ offer: string; message: Signed<SiteRequest> | null }[]> {
-    return this.store.manager.query(
-      `SELECT offer, CASE WHEN offer <> ALL($2) THEN message END AS message
-       FROM run_studies JOIN requests ON hash = request_hash, concat(hash, '.', resends) AS offer
-       WHERE status IN ('waiting', 'held') AND site_id = $1 ORDER BY log_size LIMIT ${MOST_OFFERS}`,
-      [siteId, seen],
-    );
-  }
-
-  /** In the order of their proofs. With `dueBy`, only those to be sent again by then. */
-  outstandingAt(siteId: string, dueBy?: Date): Promise<Outstanding[]> {
-    return this.store.manager.query<Outstanding[]>(
-      `SELECT hash, message, resends FROM run_studies JOIN requests ON hash = request_hash
-       WHERE status IN ('waiting', 'held') AND site_id = $1 AND ($2::timestamptz IS NULL OR resend_at <= $2)
-       ORDER BY log_size`,
-      [siteId, dueBy ?? null],
-    );
   }
 
   /** For when the queue may have lost anything: a request, or the answer to it. */
   async resendAll(): Promise<void> {
-    for (const site of await this.sitesAwaited()) await this.resend(site);
+    await this.log.each('send a request again', await sitesAwaited(this.store.manager), (site) => this.resend(site));
   }
 
   async resendDue(): Promise<void> {
     const now = new Date();
-    for (const site of await this.sitesAwaited(now)) {
+    await this.log.each('send a request again', await sitesAwaited(this.store.manager, now), async (site) => {
       if (!(await this.hasUnreadReplies(site.id))) await this.resend(site, now);
-    }
+    });
   }
 
   /** A site can wreck its own queue, and that must not hold up the others. */
   async hasUnreadReplies(siteId: string): Promise<boolean> {
-    const queue = this.queues.broker.queue(replyQueue(siteId));
-    return (await queue.getJobCountByTypes('waiting', 'active', 'delayed').catch(() => 0)) > 0;
+    const { broker } = this.queues;
+    const unread = broker.promptly(() =>
+      broker.queue(replyQueue(siteId)).getJobCountByTypes('waiting', 'active', 'delayed'),
+    );
+    return (await unread.catch(() => 0)) > 0;
   }
 
   nextResend(resends: number): Date {
@@ -123,7 +99,7 @@ export class Dispatch {
   }
 
   private async resend(site: Addressee, dueBy?: Date): Promise<void> {
-    const outstanding = await this.outstandingAt(site.id, dueBy);
+    const outstanding = await outstandingAt(this.store.manager, site.id, dueBy);
     for (const {
       message: {
         payload: { runId, study },
@@ -150,15 +126,6 @@ export class Dispatch {
     return signMessage(
       { format: 'tributary-withdrawal', version: 1, runId, siteId, study } as const,
       this.identity.keys,
-    );
-  }
-
-  /** A site that exchanges files has no time to resend at, and so is never among them. */
-  private sitesAwaited(dueBy?: Date): Promise<Addressee[]> {
-    return this.store.manager.query<Addressee[]>(
-      `SELECT DISTINCT sites.id, link FROM run_studies JOIN sites ON sites.id = site_id
-       WHERE run_studies.status IN ('waiting', 'held') AND resend_at <= $1 ORDER BY sites.id`,
-      [dueBy ?? 'infinity'],
     );
   }
 }

@@ -119,7 +119,7 @@ export class RepliesService {
       case 'needs-proof':
         if (row.proofsAsked >= MOST_PROOFS) return close('failed', 'too-many-proofs');
         await tx.update(RunStudy, row, { proofsAsked: row.proofsAsked + 1 });
-        await this.requests.reissue(tx, site, request);
+        await this.requests.reissue(tx, run, site, request);
         return 'reissued';
       case 'held':
         if (row.proofsAsked > 0) await tx.update(RunStudy, row, { proofsAsked: 0 });

@@ -12,6 +12,7 @@ import { Schedule } from '../schedules/schedule.entity.js';
 import { Site } from '../sites/site.entity.js';
 import { Dispatch } from './dispatch.js';
 import { IssuedRequest, RunStudy, type Run } from './run.entities.js';
+import { busySites, markAsked, outdatedRequests } from './runs.repository.js';
 
 interface Draft {
   site: Site;
@@ -50,10 +51,7 @@ export class RequestsService {
     const siteIds = studies.map(({ siteId }) => siteId);
     const lock = { mode: 'for_no_key_update' } as const;
     const sites = await tx.manager.find(Site, { where: { id: In(siteIds) }, order: { id: 'ASC' }, lock });
-    const busy = await tx.manager.query<{ id: string }[]>(
-      `SELECT DISTINCT site_id AS id FROM run_studies WHERE status = 'waiting' AND site_id = ANY($1)`,
-      [siteIds],
-    );
+    const busy = await busySites(tx.manager, siteIds);
 
     const common = { runId: run.id, plan: { name, version, hash }, deadline: run.deadline.toISOString() };
     const schedule = run.scheduleId && (await tx.manager.findOneBy(Schedule, { id: run.scheduleId }));
@@ -61,7 +59,7 @@ export class RequestsService {
     const updates = new Map<number, LogUpdate>();
     const drafts: Draft[] = [];
     for (const site of sites) {
-      const fromSize = busy.some(({ id }) => id === site.id) ? site.sentSize : site.witnessedSize;
+      const fromSize = busy.has(site.id) ? site.sentSize : site.witnessedSize;
       const log = updates.get(fromSize) ?? (await this.audit.logUpdate(fromSize, tx.manager));
       updates.set(fromSize, log);
       for (const { study } of studies.filter(({ siteId }) => siteId === site.id)) {
@@ -77,13 +75,24 @@ export class RequestsService {
     await this.issue(tx, run.id, drafts);
   }
 
+  /** Asks again wherever a request names an earlier deadline than its run, which the caller has locked. */
+  async extend(tx: Transaction, run: Run): Promise<void> {
+    const requests = await outdatedRequests(tx.manager, run.id, run.deadline);
+    const sites: Site[] = [];
+    // Every site's lock comes before the log's.
+    for (const { message } of requests) sites.push((await tx.lock(Site, message.payload.siteId)) as Site);
+    for (const [k, request] of requests.entries()) await this.reissue(tx, run, sites[k], request);
+  }
+
   /** Asks the same again with a fresh proof. The caller holds the site's lock and has noted its `witnessedSize`. */
-  async reissue(tx: Transaction, site: Site, unproven: IssuedRequest): Promise<void> {
+  async reissue(tx: Transaction, run: Run, site: Site, unproven: IssuedRequest): Promise<void> {
     // One broken link fails every request behind it. Only the first to come back begins the chain again.
     const beginAgain = unproven.logSize >= site.chainStartSize;
     const log = await this.audit.logUpdate(beginAgain ? site.witnessedSize : site.sentSize, tx.manager);
     if (beginAgain) await tx.update(Site, site, { chainStartSize: parseCheckpoint(log.checkpoint).size });
-    await this.issue(tx, unproven.runId, [{ site, content: { ...unproven.message.payload, log } }]);
+    await this.issue(tx, unproven.runId, [
+      { site, content: { ...unproven.message.payload, deadline: run.deadline.toISOString(), log } },
+    ]);
   }
 
   /** A few statements however many sites there are, because their replies wait for the locks held here. */
@@ -105,20 +114,6 @@ export class RequestsService {
 
     const hashes = requests.map(({ hash }) => hash);
     await tx.insert(IssuedRequest, requests);
-    await tx.manager.query(
-      `UPDATE sites SET sent_size = log_size FROM requests JOIN run_studies USING (run_id, study)
-       WHERE hash = ANY($1) AND sites.id = site_id`,
-      [hashes],
-    );
-    await tx.manager.query(
-      `UPDATE run_studies asked SET
-         status = CASE asked.status WHEN 'held' THEN 'held' ELSE 'waiting' END,
-         request_hash = hash,
-         requested_at = coalesce(requested_at, $2),
-         resend_at = CASE transport WHEN 'queue' THEN $3::timestamptz END
-       FROM requests, sites
-       WHERE hash = ANY($1) AND (asked.run_id, asked.study) = (requests.run_id, requests.study) AND sites.id = site_id`,
-      [hashes, now, this.dispatch.nextResend(0)],
-    );
+    await markAsked(tx.manager, hashes, now, this.dispatch.nextResend(0));
   }
 }

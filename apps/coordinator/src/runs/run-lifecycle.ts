@@ -13,6 +13,7 @@ import { Dispatch } from './dispatch.js';
 import { reasonOf, type Absence } from './reasons.js';
 import { runSummary } from './run-views.js';
 import { PENDING, Run, RunStudy } from './run.entities.js';
+import { runsAwaitingRevokedSites, studiesOf } from './runs.repository.js';
 
 interface Terms {
   quorum?: number | null;
@@ -22,9 +23,6 @@ interface Terms {
 }
 
 const MOST_REASONS = 10;
-
-export const studiesOf = (tx: Pick<Transaction, 'manager'>, runId: string): Promise<RunStudy[]> =>
-  tx.manager.find(RunStudy, { where: { runId }, order: { position: 'ASC' } });
 
 /** `collecting → computing → succeeded | failed | cancelled`. Whoever passes a run in holds its lock. */
 @Injectable()
@@ -109,16 +107,16 @@ export class RunLifecycle {
 
   /** Apart from the revocation itself, because a run's lock must be taken before a site's. */
   async stopWaitingForRevokedSites(): Promise<void> {
-    const stranded = await this.store.manager.query<{ id: string; sites: string[] }[]>(
-      `SELECT run_id AS id, array_agg(site_id) AS sites FROM run_studies JOIN sites ON sites.id = site_id
-       WHERE run_studies.status IN ('preparing', 'waiting', 'held') AND sites.status = 'revoked' GROUP BY run_id`,
+    await this.log.each(
+      'stop waiting for a revoked site',
+      await runsAwaitingRevokedSites(this.store.manager),
+      ({ id, sites }) =>
+        this.store.transaction(async (tx) => {
+          const run = await tx.lock(Run, id);
+          if (run)
+            await this.stopWaiting(tx, run, ({ siteId }) => (sites.includes(siteId) ? 'site-revoked' : undefined));
+        }),
     );
-    for (const { id, sites } of stranded) {
-      await this.store.transaction(async (tx) => {
-        const run = await tx.lock(Run, id);
-        if (run) await this.stopWaiting(tx, run, ({ siteId }) => (sites.includes(siteId) ? 'site-revoked' : undefined));
-      });
-    }
   }
 
   async fail(tx: Transaction, run: Run, failure: RunFailure): Promise<void> {
@@ -178,7 +176,7 @@ export class RunLifecycle {
   }
 
   private async quorumFailure(tx: Transaction, run: Run): Promise<RunFailure> {
-    const reasons = (await studiesOf(tx, run.id)).flatMap((row) => {
+    const reasons = (await studiesOf(tx.manager, run.id)).flatMap((row) => {
       const reason = reasonOf(row);
       return reason === null ? [] : [`Study "${row.study}": ${reason}.`];
     });

@@ -32,6 +32,7 @@ export function runSummary(run: Run, { planId, name, version, hash }: PlanVersio
     studyCount: run.studyCount,
     releasedCount: run.releasedCount,
     deadline: run.deadline.toISOString(),
+    outages: run.outages,
     startedAt: run.startedAt.toISOString(),
     startedBy: run.startedBy,
     endedAt: isoOrNull(run.endedAt),

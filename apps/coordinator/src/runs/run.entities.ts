@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { Changes, RunFailure, RunStatus, StudyStatus } from '#api';
+import type { Changes, RunFailure, RunStatus, RunSummary, StudyStatus } from '#api';
 import type { Provenance, Result, Signed, SiteReply, SiteRequest } from '#protocol';
 import { LogSizeColumn, PositionColumn } from '../database/columns.js';
 
@@ -20,6 +20,7 @@ export class Run {
   @Column('integer') pendingCount!: number;
   @Column('integer') releasedCount!: number;
   @Column('timestamptz') deadline!: Date;
+  @Column('jsonb') outages!: RunSummary['outages'];
   @Column('timestamptz') startedAt!: Date;
   @Column('text') startedBy!: string;
   @Column('timestamptz', { nullable: true }) endedAt!: Date | null;

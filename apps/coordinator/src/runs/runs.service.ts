@@ -8,9 +8,10 @@ import { Store } from '../database/store.js';
 import { notFound, Refusal } from '../http/index.js';
 import { PlanVersion } from '../plans/plan-version.entity.js';
 import { PlansService } from '../plans/plans.service.js';
-import { RunLifecycle, studiesOf } from './run-lifecycle.js';
+import { RunLifecycle } from './run-lifecycle.js';
 import { runSummary, studyView } from './run-views.js';
 import { Run } from './run.entities.js';
+import { studiesOf } from './runs.repository.js';
 
 @Injectable()
 export class RunsService {
@@ -36,7 +37,7 @@ export class RunsService {
     const plan = await this.planFor(terms);
     return this.store.transaction(async (tx) => {
       const run = await this.lifecycle.start(tx, plan, terms, actor);
-      return { ...runSummary(run, plan), studies: (await studiesOf(tx, run.id)).map(studyView) };
+      return { ...runSummary(run, plan), studies: (await studiesOf(tx.manager, run.id)).map(studyView) };
     });
   }
 
@@ -73,7 +74,7 @@ export class RunsService {
       const run = await manager.findOneBy(Run, { id });
       if (!run) throw notFound('run', id);
       const plan = await manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
-      return { ...runSummary(run, plan), studies: (await studiesOf({ manager }, id)).map(studyView) };
+      return { ...runSummary(run, plan), studies: (await studiesOf(manager, id)).map(studyView) };
     });
   }
 

@@ -5,13 +5,14 @@ import type { NewSchedule, ScheduleView } from '#api';
 import { isoOrNull } from '../database/columns.js';
 import { Store } from '../database/store.js';
 import { notFound, Refusal } from '../http/index.js';
+import { Log } from '../logging/log.js';
 import type { PlanVersion } from '../plans/plan-version.entity.js';
 import { findVersion } from '../plans/plans.service.js';
 import { Queues } from '../queues/queues.js';
 import { RunLifecycle } from '../runs/run-lifecycle.js';
 import { RunsService } from '../runs/runs.service.js';
 import { Schedule } from './schedule.entity.js';
-import { checkTiming, nextTick, tickAfter } from './ticks.js';
+import { checkTiming, isAbbreviation, nextTick } from './ticks.js';
 
 const ACTIONS = { active: 'schedule.resumed', paused: 'schedule.paused', removed: 'schedule.removed' };
 
@@ -32,7 +33,7 @@ function scheduleView(schedule: Schedule): ScheduleView {
   };
 }
 
-/** A BullMQ job scheduler wakes one coordinator at each tick. Whether a tick is due is decided in PostgreSQL. */
+/** A delayed BullMQ job wakes one coordinator at each tick. Whether a tick is due is decided in PostgreSQL. */
 @Injectable()
 export class SchedulesService {
   constructor(
@@ -40,6 +41,7 @@ export class SchedulesService {
     private readonly runs: RunsService,
     private readonly lifecycle: RunLifecycle,
     private readonly queues: Queues,
+    private readonly log: Log,
   ) {}
 
   async list(): Promise<ScheduleView[]> {
@@ -103,29 +105,34 @@ export class SchedulesService {
     return this.store.transaction(async (tx) => {
       const schedule = await tx.lock(Schedule, id);
       const now = new Date();
-      if (!schedule?.nextTickAt) return tx.afterCommit(() => this.queues.stopTick(id));
-      if (schedule.nextTickAt > now) return;
+      if (!schedule?.nextTickAt || schedule.nextTickAt > now) return;
       const { nextTickAt: tick, quorum, deadlineSeconds, planName, planVersion } = schedule;
-      await tx.update(Schedule, schedule, { lastTickAt: tick, nextTickAt: tickAfter(schedule, tick, now) });
+      // However many ticks were missed, this one covers them all.
+      await tx.update(Schedule, schedule, { lastTickAt: tick, nextTickAt: nextTick(schedule, now) });
+      tx.afterCommit(() => this.setTimer(schedule));
       const plan = (await findVersion(tx.manager, planName, planVersion ?? undefined)) as PlanVersion;
       await this.lifecycle.start(tx, plan, { quorum, deadlineSeconds, scheduleId: id, tick }, `schedule:${id}`);
     });
   }
 
-  /** A tick that is overdue shows that the queue has lost the schedule's timer, so that is set again too. */
+  /** For a tick whose job the queue has lost. */
   async fireOverdue(): Promise<void> {
-    for (const schedule of await this.store.manager.findBy(Schedule, { nextTickAt: LessThanOrEqual(new Date()) })) {
-      await this.fire(schedule.id);
-      this.setTimer(schedule);
-    }
+    const overdue = await this.store.manager.findBy(Schedule, { nextTickAt: LessThanOrEqual(new Date()) });
+    await this.log.each('fire a schedule', overdue, ({ id }) => this.fire(id));
   }
 
   async restoreTimers(): Promise<void> {
-    for (const schedule of await this.store.manager.findBy(Schedule, { status: 'active' })) this.setTimer(schedule);
+    await this.queues.removeJobSchedulers();
+    for (const schedule of await this.store.manager.findBy(Schedule, { status: 'active' })) {
+      this.setTimer(schedule);
+      const { id, timeZone } = schedule;
+      if (isAbbreviation(timeZone))
+        this.log.warn({ schedule: id, timeZone }, "a schedule's time zone is ambiguous; make it anew");
+    }
   }
 
-  private setTimer({ id, status, cron, timeZone }: Schedule): void {
-    if (status === 'active') this.queues.repeatTick(id, cron, timeZone);
-    else this.queues.stopTick(id);
+  /** The job of a schedule that has since been paused finds nothing to do. */
+  private setTimer({ id, nextTickAt }: Schedule): void {
+    if (nextTickAt) this.queues.add('tick', id, nextTickAt);
   }
 }

@@ -10,6 +10,7 @@ import { Queues } from '../queues/queues.js';
 import { Dispatch } from '../runs/dispatch.js';
 import { readReply } from '../runs/read-reply.js';
 import { REJECTIONS } from '../runs/rejections.js';
+import { offersTo } from '../runs/runs.repository.js';
 
 type Poll = InputOf<'pollLink'>['body'];
 type Offers = RouteResponse<typeof ROUTES.pollLink>;
@@ -85,7 +86,7 @@ export class LinkService {
     const withdrawals = holding.length > 0 ? await this.dispatch.withdrawalsFor(siteId, holding) : [];
     const open = [
       ...withdrawals.map((message) => ({ offer: message.signature.slice(0, 64), message })),
-      ...(await this.dispatch.offersTo(siteId, seen)),
+      ...(await offersTo(this.store.manager, siteId, seen)),
     ].slice(0, MOST_OFFERS);
     const unseen = open.flatMap(({ offer, message }) => (message && !seen.includes(offer) ? [{ offer, message }] : []));
     return { offers: open.map(({ offer }) => offer), messages: unseen.slice(0, MESSAGES_IN_ONE_ANSWER) };

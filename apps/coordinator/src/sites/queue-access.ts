@@ -22,9 +22,10 @@ export class QueueAccess {
   ) {}
 
   async isPossible(): Promise<boolean> {
-    const { redis } = this.queues.broker;
+    const { broker } = this.queues;
+    const { redis } = broker;
     // While Redis is away, the sweep catches up.
-    return redis !== undefined && (redis.status !== 'ready' || canManageUsers(redis));
+    return redis !== undefined && broker.promptly(() => canManageUsers(redis)).catch(() => true);
   }
 
   async assertPermitted(): Promise<void> {
@@ -50,13 +51,15 @@ export class QueueAccess {
     if (redis?.status !== 'ready') return;
     const sites = await this.store.manager.findBy(Site, { transport: 'queue' });
     const needed = sites.some(({ queuePasswordHash }) => queuePasswordHash !== null);
-    const users = new Set(await redis.acl('USERS').catch((error: Error) => (needed ? Promise.reject(error) : [])));
-    await Promise.all(
-      sites.map(async ({ id, queuePasswordHash }) => {
-        const exists = users.has(siteUser(id));
-        if (queuePasswordHash === null && exists) await revokeSite(redis, id);
-        if (queuePasswordHash !== null && (rewrite || !exists)) await grantSite(redis, id, queuePasswordHash);
-      }),
-    );
+    await this.queues.broker.promptly(async () => {
+      const users = new Set(await redis.acl('USERS').catch((error: Error) => (needed ? Promise.reject(error) : [])));
+      await Promise.all(
+        sites.map(async ({ id, queuePasswordHash }) => {
+          const exists = users.has(siteUser(id));
+          if (queuePasswordHash === null && exists) await revokeSite(redis, id);
+          if (queuePasswordHash !== null && (rewrite || !exists)) await grantSite(redis, id, queuePasswordHash);
+        }),
+      );
+    });
   }
 }

@@ -9,8 +9,9 @@ import {
   type SiteRequest,
   type Withdrawal,
 } from '#protocol';
+import { Store } from '../database/store.js';
 import { Actor, checked, Endpoint, Input, jsonText, Refusal } from '../http/index.js';
-
+import { outstandingAt } from '../runs/runs.repository.js';
 import { REJECTIONS } from '../runs/rejections.js';
 import { RepliesService } from '../runs/replies.service.js';
 import { Dispatch } from '../runs/dispatch.js';
@@ -23,6 +24,7 @@ import { SitesService } from './sites.service.js';
 @Controller()
 export class SitesController {
   constructor(
+    private readonly store: Store,
     private readonly sites: SitesService,
     private readonly enrolment: EnrolmentService,
     private readonly access: QueueAccess,
@@ -87,7 +89,7 @@ export class SitesController {
   @Endpoint(ROUTES.listSiteRequests)
   async listRequests(@Input() { params }: InputOf<'listSiteRequests'>): Promise<Signed<SiteRequest>[]> {
     const site = await this.sites.get(params.id);
-    return (await this.dispatch.outstandingAt(site.id)).map(({ message }) => message);
+    return (await outstandingAt(this.store.manager, site.id)).map(({ message }) => message);
   }
 
   @Endpoint(ROUTES.deliverReply)

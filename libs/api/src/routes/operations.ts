@@ -32,7 +32,7 @@ export const OPERATION_ROUTES = {
     method: 'GET',
     path: '/ready',
     access: 'public',
-    summary: 'The database and the queue answer too; 503 otherwise',
+    summary: 'The database and the queue answer too, and the sweep gets through; 503 otherwise',
     response: okSchema,
   },
   openApi: {

@@ -71,6 +71,9 @@ export const runSchema = z.object({
   studyCount: count.describe('Studies that a site answers for.'),
   releasedCount: count,
   deadline: time,
+  outages: z
+    .array(z.object({ from: time, to: time }))
+    .describe('When no coordinator could hear the sites. The deadline moved by as much.'),
   startedAt: time,
   startedBy: z.string(),
   endedAt: time.nullable(),

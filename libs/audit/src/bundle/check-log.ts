@@ -47,12 +47,15 @@ function checkPinned(bundle: Bundle, pinned: Checkpoint, states: TreeHead[], fin
   const state = states.find((candidate) => candidate.size === pinned.size);
   const remedy = `Get a bundle with the proof: tributary audit bundle ${bundle.run.id} --checkpoint FILE`;
   if (!state && pinned.size > size) {
-    findings.fail(
+    findings.cannotCheck(
       'checkpoint',
       `The bundle's log has ${size} entries and yours ${pinned.size}: the bundle is older, or the log was cut short. ${remedy}`,
     );
   } else if (!state) {
-    findings.fail('consistency', `The bundle has no proof from your checkpoint of ${pinned.size} entries. ${remedy}`);
+    findings.cannotCheck(
+      'consistency',
+      `The bundle has no proof from your checkpoint of ${pinned.size} entries. ${remedy}`,
+    );
   } else if (state.root !== pinned.root) {
     findings.fail(
       'checkpoint',

@@ -100,3 +100,11 @@ it('reads O(log n) stored hashes for a proof, past 2³² leaves too', () => {
     { seed: 9162 },
   );
 });
+
+it('takes nothing for a hash that is not one, and only one root for an empty log', () => {
+  expect(inclusionFault('', 0, [], { size: 1, root: '' })).toMatch(/not 32 bytes/);
+  expect(inclusionFault(roots[1], 0.5, [], head(1))).toMatch(/whole number/);
+  expect(consistencyFault(head(0), { size: 0, root: roots[1] }, [])).toBeDefined();
+  expect(consistencyFault({ size: 0, root: roots[1] }, head(0), [])).toBeDefined();
+  expect(consistencyFault(head(0), head(0), [])).toBeUndefined();
+});

@@ -31,6 +31,13 @@ function climb(
 
 const WRONG_LENGTH = 'the proof has the wrong number of hashes';
 
+/** Decoding hexadecimal stops at the first stray character without a word, so form is checked before anything is hashed. */
+function formFault(sizes: number[], hashes: string[]): string | undefined {
+  if (!sizes.every((size) => Number.isSafeInteger(size) && size >= 0))
+    return 'a size or an index is not a whole number';
+  return hashes.every((hash) => /^[0-9a-f]{64}$/.test(hash)) ? undefined : 'a hash is not 32 bytes in hexadecimal';
+}
+
 function rootFault(computed: string, { size, root }: TreeHead): string | undefined {
   return computed === root ? undefined : `at size ${size} the root should be ${root}, but comes to ${computed}`;
 }
@@ -42,11 +49,16 @@ export function inclusionFault(
   tree: TreeHead,
 ): string | undefined {
   if (index < 0 || index >= tree.size) return `a log of ${tree.size} entries has no entry ${index}`;
+  const malformed = formFault([index, tree.size], [leaf, tree.root, ...proof]);
+  if (malformed) return malformed;
   const top = climb(leaf, index, tree.size - 1, proof);
   return top ? rootFault(top.root, tree) : WRONG_LENGTH;
 }
 
 export function consistencyFault(older: TreeHead, newer: TreeHead, proof: readonly string[]): string | undefined {
+  const malformed = formFault([older.size, newer.size], [older.root, newer.root, ...proof]);
+  if (malformed) return malformed;
+  if (newer.size === 0 && newer.root !== EMPTY_ROOT) return rootFault(EMPTY_ROOT, newer);
   if (older.size > newer.size) return `the log had ${older.size} entries, and now has only ${newer.size}`;
   if (older.size === 0 || older.size === newer.size) {
     return proof.length > 0 ? WRONG_LENGTH : rootFault(older.size === 0 ? EMPTY_ROOT : newer.root, older);

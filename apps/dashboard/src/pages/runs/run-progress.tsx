@@ -51,6 +51,12 @@ export function RunProgress({ run }: { run: RunView }): VNode {
           {!hasEnded(run) && [`; ${quorum} needed by `, <Time at={deadline} />]}
         </p>
       </div>
+      {run.outages.map(({ from, to }) => (
+        <p class="notice">
+          The coordinator could not hear sites for {spanText(from, to)} from <Time at={from} />, so the deadline moved
+          by as much.
+        </p>
+      ))}
       {!hasEnded(run) && <progress aria-label="Summaries released" max={studyCount} value={releasedCount} />}
       {folded ? (
         <details>
