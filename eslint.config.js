@@ -75,8 +75,6 @@ export default typescript.config(
         {
           // The command line loads each command's libraries only when that command runs.
           checkDynamicDependenciesExceptions: ['#.*'],
-          // Specs beside the source use test/support, which Nx would count as the project's own import.
-          ignoredCircularDependencies: [['*', 'end-to-end']],
           depConstraints: Object.entries(allowedImports).map(([project, allowed]) => ({
             sourceTag: `scope:${project}`,
             onlyDependOnLibsWithTags: allowed.map((name) => `scope:${name}`),

@@ -9,7 +9,7 @@ import { verifyBundle } from '#audit';
 import { joinSite, startAgent } from '#site-agent';
 import { CLI, ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { describeIf, findProgram } from '../support/requirements.js';
-import { freePort, query, startRedis } from '../support/servers.js';
+import { freePort, query, startRedis } from '../servers/servers.js';
 import { configFor, start } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { settingsFor } from './support/processes.js';

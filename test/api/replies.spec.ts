@@ -3,7 +3,7 @@ import { auditClient } from '#api';
 import { verifyBundle } from '#audit';
 import { generateKeyPair, hashOf, keyIdOf, MAX_MESSAGE_BYTES } from '#protocol';
 import { Broker, replyQueue, requestQueue } from '#queue';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { fitLocally, planFor } from './support/study.js';

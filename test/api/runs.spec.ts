@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { consistencyFault, parseCheckpoint } from '#audit';
 import { hashOf, isSignedBy, keyIdOf } from '#protocol';
 import { requestQueue } from '#queue';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { exampleData, fitLocally, planFor } from './support/study.js';

@@ -6,7 +6,7 @@ import { createClient } from '#api';
 import { generateKeyPair } from '#protocol';
 import { gateOnTable } from '../faults/gates.js';
 import { scratchFolder, tributary } from '../support/cli.js';
-import { describeWithRedis, makeCertificate, query } from '../support/servers.js';
+import { describeWithRedis, makeCertificate, query } from '../servers/servers.js';
 import { configFor, deploy, start, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { settingsFor, spawnCoordinator } from './support/processes.js';

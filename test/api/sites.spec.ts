@@ -4,7 +4,7 @@ import { auditClient, createClient } from '#api';
 import { verifyBundle } from '#audit';
 import { generateKeyPair, signMessage } from '#protocol';
 import { replyQueue, requestQueue } from '#queue';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { enrolPuppet, rotation, signedJoin } from './support/puppet.js';

@@ -6,7 +6,7 @@ import { combine, parseAggregates, suppliedSummaries } from '#analysis';
 import { originOf, signCheckpoint, verifyBundle } from '#audit';
 import { generateKeyPair, hashOf, keyIdOf, signMessage } from '#protocol';
 import { literalRoot } from '../../libs/audit/src/testing/literal-tree.js';
-import { startPostgres } from '../support/servers.js';
+import { startPostgres } from '../servers/servers.js';
 import { cohort, csvOf, logisticPlan } from './cohorts.js';
 import { makeHistory, startConsortium } from './consortium.js';
 import { forge, leavesOf, reseal } from './forger.js';

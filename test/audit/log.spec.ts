@@ -6,7 +6,7 @@ import { generateKeyPair } from '#protocol';
 import { AuditService } from '../../apps/coordinator/src/audit/audit.service.js';
 import { literalConsistency, literalRoot } from '../../libs/audit/src/testing/literal-tree.js';
 import { AuditLog1700000000000, restrictAuditLog } from '../../migrations/audit-log.js';
-import { query, startPostgres } from '../support/servers.js';
+import { query, startPostgres } from '../servers/servers.js';
 
 const identity = { origin: 'tributary/test', keys: generateKeyPair() };
 const draft = (details = {}) => ({ actor: 'test', action: 'thing.done', details });

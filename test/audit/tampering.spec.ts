@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { verifyBundle, verifyExport } from '#audit';
 import { tributary } from '../support/cli.js';
-import { query, startPostgres } from '../support/servers.js';
+import { query, startPostgres } from '../servers/servers.js';
 import { makeHistory, startConsortium } from './consortium.js';
 
 const TABLES = ['audit_entries', 'audit_head', 'sites', 'plan_versions', 'runs', 'run_studies', 'requests', 'results'];

@@ -8,7 +8,7 @@ import { fit } from '#analysis';
 import { consistencyFault, verifyExport } from '#audit';
 import { hashOf, keyIdOf } from '#protocol';
 import { ROOT, tributary } from '../support/cli.js';
-import { startPostgres } from '../support/servers.js';
+import { startPostgres } from '../servers/servers.js';
 import { cohort, coxPlan, logisticPlan } from './cohorts.js';
 import { startConsortium } from './consortium.js';
 import { leavesOf, reseal } from './forger.js';

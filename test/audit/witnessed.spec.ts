@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Frontier, leafHash, originOf, signCheckpoint } from '#audit';
 import { CLI, scratchFolder, tributary } from '../support/cli.js';
-import { query, startPostgres } from '../support/servers.js';
+import { query, startPostgres } from '../servers/servers.js';
 import { cohort, coxPlan, csvOf, logisticPlan } from './cohorts.js';
 import { startConsortium } from './consortium.js';
 import { leavesOf } from './forger.js';

@@ -12,7 +12,7 @@ import { joinSite } from '#site-agent';
 import { settingsFor, spawnCoordinator, spawnUntil } from '../api/support/processes.js';
 import { exampleData, fitLocally, planFor, VARIABLES, writeRows } from '../api/support/study.js';
 import { ROOT, tributary } from '../support/cli.js';
-import { query, startRedis } from '../support/servers.js';
+import { query, startRedis } from '../servers/servers.js';
 
 const SITES = Number(process.env.BENCH_SITES ?? 100);
 const RUNS = Number(process.env.BENCH_RUNS ?? 200);

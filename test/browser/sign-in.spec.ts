@@ -4,7 +4,7 @@ import Provider from 'oidc-provider';
 import { expect, it, onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { deploy, refusal, useServers } from '../api/support/deployment.js';
-import { freePort } from '../support/servers.js';
+import { freePort } from '../servers/servers.js';
 import { button, describeInBrowser, expectSound, heading } from './support/browser.js';
 
 const GROUPS = { ada: ['staff', 'biostatistics'], visitor: ['staff'] };

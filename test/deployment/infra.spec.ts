@@ -7,7 +7,7 @@ import { Broker } from '#queue';
 import { VARIABLES } from '../pipeline/consortium.js';
 import { json, MODELS, writePlan, writeStudy } from '../pipeline/support.js';
 import { describeWith } from '../support/requirements.js';
-import { query } from '../support/servers.js';
+import { query } from '../servers/servers.js';
 import { INFRA, prepareMachine, relocate } from './machine.js';
 
 async function finished(command) {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { launch } from '../pipeline/support.js';
 import { ROOT, scratchFolder } from '../support/cli.js';
-import { freePort, query, spawnRedis, startPostgres } from '../support/servers.js';
+import { freePort, query, spawnRedis, startPostgres } from '../servers/servers.js';
 
 export const INFRA = join(ROOT, 'infra');
 

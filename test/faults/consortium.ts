@@ -8,7 +8,7 @@ import { settingsFor, spawnAgent, spawnCoordinator } from '../api/support/proces
 import { exampleData, localPlan, planFor, VARIABLES } from '../api/support/study.js';
 import { tributary } from '../support/cli.js';
 import { startRelay } from '../support/relay.js';
-import { query, startPostgres, startRedis } from '../support/servers.js';
+import { query, startPostgres, startRedis } from '../servers/servers.js';
 
 const SITES = ['north', 'south'];
 

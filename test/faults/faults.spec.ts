@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { auditClient, hasEnded } from '#api';
 import { eventually } from '../api/support/eventually.js';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { Consortium } from './consortium.js';
 import { FAULTS } from './faults.js';
 import { INSTALL_GATES } from './gates.js';

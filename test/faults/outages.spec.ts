@@ -11,7 +11,7 @@ import { spawnAgent } from '../api/support/processes.js';
 import { exampleData, planFor, VARIABLES } from '../api/support/study.js';
 import { scratchFolder, tributary } from '../support/cli.js';
 import { startRelay } from '../support/relay.js';
-import { describeWithRedis, freePort, query } from '../support/servers.js';
+import { describeWithRedis, freePort, query } from '../servers/servers.js';
 import { gateOnTable } from './gates.js';
 
 const isReady = async (admin) => (await refusal(admin.ready())) === 'accepted';

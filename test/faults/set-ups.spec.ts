@@ -10,7 +10,7 @@ import { eventually } from '../api/support/eventually.js';
 import { settingsFor, spawnCoordinator } from '../api/support/processes.js';
 import { scratchFolder } from '../support/cli.js';
 import { describeWith } from '../support/requirements.js';
-import { freePort, query, startRedis } from '../support/servers.js';
+import { freePort, query, startRedis } from '../servers/servers.js';
 
 const outcome = (config) =>
   start(config).then(

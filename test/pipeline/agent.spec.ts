@@ -6,7 +6,7 @@ import { hasEnded } from '#api';
 import { acquireLock } from '#common';
 import { generateKeyPair, isSignedBy, keyPairFrom, signMessage } from '#protocol';
 import { Desk } from '#site-agent';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { eventsOf, useConsortium } from './consortium.js';
 import { dumpDatabase, eventually, json, launch, MODELS, siteRows } from './support.js';
 

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { joinSite, startAgent } from '#site-agent';
 import { scratchFolder } from '../support/cli.js';
-import { startPostgres, startRedis } from '../support/servers.js';
+import { startPostgres, startRedis } from '../servers/servers.js';
 import { MODELS, PLAN, writeStudy } from './support.js';
 
 export const VARIABLES = ['complication', 'age', 'stage', 'treated'];

@@ -7,7 +7,7 @@ import { settingsFor } from '../api/support/processes.js';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { startProxy } from '../support/relay.js';
 import { describeWith } from '../support/requirements.js';
-import { freePort } from '../support/servers.js';
+import { freePort } from '../servers/servers.js';
 import { VARIABLES } from './consortium.js';
 import { json, launch, MODELS, output, writePlan, writeStudy } from './support.js';
 

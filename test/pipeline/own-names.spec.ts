@@ -5,7 +5,7 @@ import { expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { SiteFolder } from '#site-agent';
 import { tributary } from '../support/cli.js';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { useConsortium } from './consortium.js';
 import { dumpDatabase, eventually, json, MODELS, output, PLAN, siteRows, writePlan } from './support.js';
 

@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
-import { describeWithRedis, freePort, query, startPostgres, startRedis } from '../support/servers.js';
+import { describeWithRedis, freePort, query, startPostgres, startRedis } from '../servers/servers.js';
 import { json, launch, MODELS, output, siteRows, writePlan, writeStudy } from './support.js';
 
 let postgres;

@@ -9,7 +9,7 @@ import { verifyBundle } from '#audit';
 import { hashOf } from '#protocol';
 import { Desk, joinSite, prepareJoin, SiteFolder } from '#site-agent';
 import { tributary } from '../support/cli.js';
-import { describeWithRedis } from '../support/servers.js';
+import { describeWithRedis } from '../servers/servers.js';
 import { eventsOf, useConsortium, VARIABLES } from './consortium.js';
 import { dumpDatabase, eventually, json, launch, MODELS, output, PLAN, siteRows } from './support.js';
 

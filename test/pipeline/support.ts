@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { Patients } from '../../apps/cli/src/demo/patients.js';
 import { CLI, tributary } from '../support/cli.js';
-import { query } from '../support/servers.js';
+import { query } from '../servers/servers.js';
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
 

@@ -9,7 +9,7 @@ import { VARIABLES } from '../pipeline/consortium.js';
 import { eventually, json, launch, MODELS, output, PLAN, siteRows, writeStudy } from '../pipeline/support.js';
 import { scratchFolder } from '../support/cli.js';
 import { describeIf, findProgram } from '../support/requirements.js';
-import { freePort } from '../support/servers.js';
+import { freePort } from '../servers/servers.js';
 import { hasHistory, releasedCommand } from './released.js';
 
 describeIf(hasHistory() && findProgram('redis-server'), "Redis and git's history", 'what release 0.1 made', () => {

@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { scratchFolder } from '../../../test/support/cli.js';
-import { query } from '../../../test/support/servers.js';
+import { query } from '../../../test/support/query.js';
 import { startEmbeddedPostgres } from './index.js';
 
 async function start(folder) {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { describeWith } from '../../../test/support/requirements.js';
-import { describeWithRedis, query, startPostgres, startRedis } from '../../../test/support/servers.js';
+import { describeWithRedis, query, startPostgres, startRedis } from '../../../test/servers/servers.js';
 import { Broker, grantSite, hashQueuePassword, replyQueue, requestQueue, revokeSite, siteAddress } from './index.js';
 
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 });

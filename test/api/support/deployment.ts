@@ -4,7 +4,7 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { startCoordinator } from '#coordinator';
 import { scratchFolder } from '../../support/cli.js';
-import { query, startPostgres, startRedis } from '../../support/servers.js';
+import { query, startPostgres, startRedis } from '../../servers/servers.js';
 import { eventually } from './eventually.js';
 import { enrolPuppet } from './puppet.js';
 import { exampleData, planFor } from './study.js';

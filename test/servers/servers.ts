@@ -4,24 +4,13 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import pg from 'pg';
 import { freePort, startEmbeddedPostgres } from '#postgres';
-import { describeWith } from './requirements.js';
+import { query } from '../support/query.js';
+import { describeWith } from '../support/requirements.js';
 
-export { freePort };
+export { freePort, query };
 
 export const describeWithRedis = (title, body) => describeWith(['redis-server'], title, body);
-
-/** The rows of one statement. */
-export async function query(url, text, values?) {
-  const client = new pg.Client(url);
-  await client.connect();
-  try {
-    return (await client.query(text, values)).rows;
-  } finally {
-    await client.end();
-  }
-}
 
 /** A real PostgreSQL in a temporary folder. Start one for a file, and make a database for each test. */
 export async function startPostgres() {
