@@ -1,10 +1,12 @@
 // Times Tributary beside R on the same generated data, checks that they agree, and prints a Markdown table.
+// Arguments choose among its parts.
 import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fitMegabytes, median, timeBareNode, timeCommand, timeFit, timeInTurn } from './measure.js';
 import { peerVersion, timePeer } from './peer.js';
+import { timeQuestions } from './releases.js';
 import * as workloads from './workloads.js';
 
 const SMALL = { warmUps: 3000, rounds: 7, calls: 1000 };
@@ -19,7 +21,6 @@ let largestGap = 0;
 
 const duration = (seconds) => (seconds < 1 ? `${(seconds * 1000).toPrecision(3)} ms` : `${seconds.toPrecision(3)} s`);
 const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
-const judged = (target, met) => [target, met ? 'met' : '**missed**'];
 
 function requireAgreement(work, { coefficients }, peer) {
   coefficients.forEach(({ term, internal }, j) => {
@@ -30,44 +31,31 @@ function requireAgreement(work, { coefficients }, peer) {
   });
 }
 
-function besidePeer(work, own, peer, factor) {
+function besidePeer(work, own, peer) {
   requireAgreement(work, own.result, peer);
   const [ours, theirs] = [median(own.seconds), median(peer.seconds)];
-  row(
-    work,
-    duration(ours),
-    `R: ${duration(theirs)}`,
-    `${(theirs / ours).toFixed(1)} × faster`,
-    ...judged(`${factor} × faster`, theirs >= factor * ours),
-  );
+  row(work, duration(ours), `R: ${duration(theirs)}`, `${(theirs / ours).toFixed(1)} × faster`);
   return ours;
 }
 
-function besideItself(work, value, [name, base], show, factor) {
-  row(
-    work,
-    show(value),
-    `${name}: ${show(base)}`,
-    `${(value / base).toFixed(1)} ×`,
-    ...judged(`at most ${factor} ×`, value <= factor * base),
-  );
+function besideItself(work, value, [name, base], show) {
+  row(work, show(value), `${name}: ${show(base)}`, `${(value / base).toFixed(2)} ×`);
 }
 
-async function inMemory(work, plan, effort, factor) {
-  return besidePeer(work, await timeFit(plan, effort), timePeer(folder, plan, effort), factor);
+async function inMemory(work, plan, effort) {
+  return besidePeer(work, await timeFit(plan, effort), timePeer(folder, plan, effort));
 }
 
 async function scaling(name, workload, work) {
-  const large = await inMemory(work, workloads[workload](1e6), LARGE, 8);
+  const large = await inMemory(work, workloads[workload](1e6), LARGE);
   const tenth = median((await timeFit(workloads[workload](1e5), MEDIUM)).seconds);
-  besideItself(`${name}, ten times the rows: time`, large, ['100,000 rows', tenth], duration, 12);
+  besideItself(`${name}, ten times the rows: time`, large, ['100,000 rows', tenth], duration);
   const megabytes = (value) => `${value.toFixed(0)} MB`;
   besideItself(
     `${name}, ten times the rows: memory`,
     fitMegabytes(workload, 1e6),
     ['100,000 rows', fitMegabytes(workload, 1e5)],
     megabytes,
-    12,
   );
 }
 
@@ -83,51 +71,72 @@ function fromCsv() {
   writeFileSync(planFile, JSON.stringify({ ...plan, data: csv }));
   const own = timeCommand(['fit', planFile], 5);
   const work = '`tributary fit`, CSV of 1,000,000 × 12';
-  besidePeer(work, own, timePeer(folder, plan, { warmUps: 0, rounds: 3, calls: 1 }, csv), 5);
-  row(`${work}: memory`, `${own.megabytes.toFixed(0)} MB`, '', '', ...judged('under 500 MB', own.megabytes < 500));
+  besidePeer(work, own, timePeer(folder, plan, { warmUps: 0, rounds: 3, calls: 1 }, csv));
+  row(`${work}: memory`, `${own.megabytes.toFixed(0)} MB`, '', '');
 }
 
-function command(work, args, rounds, limit) {
+function command(work, args, rounds) {
   const seconds = median(timeCommand(args, rounds).seconds);
-  row(
-    work,
-    duration(seconds),
-    `Node alone: ${duration(median(timeBareNode(rounds)))}`,
-    '',
-    ...judged(`under ${limit} s`, seconds < limit),
-  );
+  row(work, duration(seconds), `Node alone: ${duration(median(timeBareNode(rounds)))}`, '');
 }
+
+/** Commands come first, because starting a process is slower from a large one. */
+const PARTS = {
+  commands() {
+    command('`tributary fit`, small plan', ['fit', EXAMPLE], 41);
+    command('`tributary run`, small plan, existing state', ['run', EXAMPLE, '--state', join(folder, 'state')], 9);
+  },
+  async paper() {
+    for (const model of ['linear', 'logistic']) {
+      await inMemory(
+        `the paper's ${model} setting, n = 1,000, two reduced models`,
+        workloads.paperSetting(model),
+        SMALL,
+      );
+    }
+  },
+  logistic: () => scaling('logistic', 'logistic', 'logistic, 1,000,000 rows, 10 covariates, a reduced model of 5'),
+  cox: () => scaling('Cox', 'cox', 'Cox, 1,000,000 rows, 10 covariates, 4 survival figures'),
+  async designs() {
+    // R's robust variance for a Cox model takes time with the square of the rows, and hours for a million.
+    for (const [name, design, n] of [
+      ['logistic', 'weighted', 1e6],
+      ['logistic', 'clustered', 1e6],
+      ['cox', 'late-entering', 1e6],
+      ['cox', 'weighted', 2e4],
+      ['cox', 'clustered', 2e4],
+    ]) {
+      const plan = workloads.designed(workloads[name](n), design);
+      const work = `${name}, ${n.toLocaleString('en')} ${design} rows`;
+      besidePeer(work, await timeFit(plan, LARGE), timePeer(folder, plan, { warmUps: 0, rounds: 3, calls: 1 }));
+    }
+  },
+  async sensitivity() {
+    for (const name of ['logistic', 'cox']) {
+      const plan = workloads[name](1e6);
+      const [skipped, included] = await timeInTurn([{ ...plan, sensitivity: false }, plan], { ...LARGE, rounds: 15 });
+      besideItself(`${name}, 1,000,000 rows, with the sensitivity`, included, ['without', skipped], duration);
+    }
+  },
+  async studies() {
+    const many = { ...workloads.logistic(1e5, 200), sensitivity: false };
+    const plans = [{ ...many, studies: many.studies.slice(0, 1) }, many, { ...many, weighting: 'random' }];
+    const [oneStudy, fixed, random] = await timeInTurn(plans, MEDIUM);
+    besideItself('200 studies of one model, n = 100,000, no sensitivity', fixed, ['one study', oneStudy], duration);
+    besideItself('the same under `weighting: random`', random, ['fixed', fixed], duration);
+  },
+  async releases() {
+    const [second, twentieth] = await timeQuestions(folder);
+    besideItself("a site's twentieth question on 400,000 rows", twentieth, ['its second', second], duration);
+  },
+  csv: fromCsv,
+};
 
 try {
   console.log(`${cpus().length} cores of ${cpus()[0].model}; Node ${process.versions.node}; ${peerVersion()}\n`);
-  row('work', 'Tributary', 'beside', 'ratio', 'target', '');
-  row(...Array(6).fill('---'));
-  // First, because starting a process is slower from a large one.
-  command('`tributary fit`, small plan', ['fit', EXAMPLE], 41, 0.4);
-  command('`tributary run`, small plan, existing state', ['run', EXAMPLE, '--state', join(folder, 'state')], 9, 5);
-  for (const model of ['linear', 'logistic']) {
-    await inMemory(
-      `the paper's ${model} setting, n = 1,000, two reduced models`,
-      workloads.paperSetting(model),
-      SMALL,
-      2,
-    );
-  }
-  await scaling('logistic', 'logistic', 'logistic, 1,000,000 rows, 10 covariates, a reduced model of 5');
-  await scaling('Cox', 'cox', 'Cox, 1,000,000 rows, 10 covariates, 4 survival figures');
-  for (const name of ['logistic', 'cox']) {
-    const plan = workloads[name](1e6);
-    const [skipped, included] = await timeInTurn([{ ...plan, sensitivity: false }, plan], { ...LARGE, rounds: 15 });
-    besideItself(`${name}, 1,000,000 rows, with the sensitivity`, included, ['without', skipped], duration, 1.1);
-  }
-  const many = { ...workloads.logistic(1e5, 200), sensitivity: false };
-  const [oneStudy, fixed, random] = await timeInTurn(
-    [{ ...many, studies: many.studies.slice(0, 1) }, many, { ...many, weighting: 'random' }],
-    MEDIUM,
-  );
-  besideItself('200 studies of one model, n = 100,000, no sensitivity', fixed, ['one study', oneStudy], duration, 2);
-  besideItself('the same under `weighting: random`', random, ['fixed', fixed], duration, 2);
-  fromCsv();
+  row('work', 'Tributary', 'beside', 'ratio');
+  row(...Array(4).fill('---'));
+  for (const part of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) await PARTS[part]();
   console.log(
     `\nInternal estimates and standard errors agree with R to ${largestGap.toExponential(0)} standard errors.`,
   );

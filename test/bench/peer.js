@@ -11,7 +11,14 @@ load <- if (is.null(job$csv)) {
   function() d
 } else function() read.csv(job$csv)
 formula <- as.formula(job$formula)
-fit <- switch(job$model,
+weights <- job$sampling$weights
+cluster <- job$sampling$cluster
+fit <- if (!is.null(job$sampling) && job$model == "logistic") function() {
+  design <- survey::svydesign(if (is.null(cluster)) ~1 else ~id, weights = if (is.null(weights)) ~1 else ~w, data = load())
+  survey::svyglm(formula, design, family = quasibinomial)
+} else if (!is.null(weights)) { function() coxph(formula, load(), ties = "breslow", weights = w, robust = TRUE)
+} else if (!is.null(cluster)) { function() coxph(formula, load(), ties = "breslow", cluster = id)
+} else switch(job$model,
   linear = function() glm(formula, gaussian, load()),
   logistic = function() glm(formula, binomial, load()),
   cox = function() coxph(formula, load(), ties = "breslow"))
@@ -28,7 +35,7 @@ export function peerVersion() {
 }
 
 /** The seconds that each round took for one plain fit, and that fit's estimates. With `csv`, reading is timed too. */
-export function timePeer(folder, { model, formula, data }, { warmUps, rounds, calls }, csv) {
+export function timePeer(folder, { model, formula, data, sampling }, { warmUps, rounds, calls }, csv) {
   const [script, doubles] = [join(folder, 'peer.R'), join(folder, 'columns.bin')];
   writeFileSync(script, SCRIPT);
   const columns = Object.values(data);
@@ -36,6 +43,7 @@ export function timePeer(folder, { model, formula, data }, { warmUps, rounds, ca
   const job = {
     model,
     formula,
+    sampling,
     columns: Object.keys(data),
     n: columns[0].length,
     doubles,

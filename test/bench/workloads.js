@@ -71,3 +71,23 @@ export function cox(n) {
   const formula = `Surv(time, status) ~ ${COVARIATES.join(' + ')}`;
   return { model: 'cox', formula, data, studies: [{ name: 'registry', n: 20_000, survival }] };
 }
+
+/** The same rows under a design: unequal weights, clusters of 20, or entry part of the way through follow-up. */
+export function designed(plan, design) {
+  const { uniform } = randomSource(design);
+  const { data, formula } = plan;
+  const column = (value) => data.x1.map((_, row) => value(row));
+  return {
+    weighted: () => ({ ...plan, data: { ...data, w: column(() => 1 + 4 * uniform()) }, sampling: { weights: 'w' } }),
+    clustered: () => ({
+      ...plan,
+      data: { ...data, id: column((row) => Math.floor(row / 20)) },
+      sampling: { cluster: 'id' },
+    }),
+    'late-entering': () => ({
+      ...plan,
+      data: { ...data, entry: column((row) => (row % 2) * 0.5 * uniform() * data.time[row]) },
+      formula: formula.replace('Surv(', 'Surv(entry, '),
+    }),
+  }[design]();
+}

@@ -71,7 +71,7 @@ describe('bad input', () => {
     ['wrong-outcome', /Surv\(time, status\)/, { ...plan('linear', 'age'), model: 'cox' }],
     ['unknown-term', /Study "s".*no term "sexm". Did you mean "sexM"/, typed({ sexm: 0.3 })],
     ['different-outcome', /plan's outcome, relapse/, logistic({ data, models: [{ formula: 'status ~ age' }] })],
-    ['outcome-as-covariate', /relapse/, withMeans({ relapse: 0.4 })],
+    ['outcome-as-covariate', /relapse/, withMeans({ 'relapse * age': 20 })],
     ['misplaced-survival', /model: cox/, logistic({ data, survival: [{ time: 1 }] })],
     ['empty-study', /reports nothing/, logistic({ data, means: ['age'] })],
     ['study-source', /Add `n`/, logistic({ models: [{ formula: 'relapse ~ age', estimates: { age: 0 } }] })],

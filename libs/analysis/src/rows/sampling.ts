@@ -71,17 +71,23 @@ export function samplingOf({ weights, cluster, strata }: Columns, frame: Frame):
 
 /** Whether rows plainly continue others: each starts where one without an event stopped. */
 function continuesOtherRows(entry: Float64Array, time: Float64Array, status: Uint8Array): boolean {
-  let [first, following] = [Infinity, 0];
+  let first = Infinity,
+    following = 0,
+    lateCount = 0,
+    stopCount = 0;
   for (let row = 0; row < entry.length; row++) {
-    first = Math.min(first, entry[row]);
+    if (entry[row] < first) first = entry[row];
     if (row > 0 && entry[row] === time[row - 1] && !status[row - 1]) following++;
   }
-  const late = entry.filter((start) => start > first);
-  if (late.length < 5) return false;
-  if (following >= Math.min(late.length / 2, 0.3 * entry.length)) return true;
-  // In whatever order the rows are. A few starts are tried first, which settles it for plain late entry.
-  const stops = time.filter((_, row) => !status[row]);
-  if (stops.length < late.length || !late.subarray(0, 5).every((start) => stops.includes(start))) return false;
+  for (let row = 0; row < entry.length; row++) {
+    lateCount += Number(entry[row] > first);
+    stopCount += 1 - status[row];
+  }
+  if (lateCount < 5) return false;
+  if (following >= Math.min(lateCount / 2, 0.3 * entry.length)) return true;
+  // In whatever order the rows are. One start is tried first, which settles it for plain late entry.
+  if (stopCount < lateCount || !time.includes(entry.find((start) => start > first) as number)) return false;
+  const [late, stops] = [entry.filter((start) => start > first), time.filter((_, row) => !status[row])];
   const unused = new Map<number, number>();
   for (const stop of stops) unused.set(stop, (unused.get(stop) ?? 0) + 1);
   return late.every((start) => unused.set(start, (unused.get(start) ?? 0) - 1) && (unused.get(start) as number) >= 0);

@@ -5,7 +5,8 @@ import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { exponentialSums } from '../kernels/linear-predictor.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { sum } from '../rows/columns.js';
+import { firstWhere, gather, multiplyInto, product, sum, zeros } from '../rows/columns.js';
+import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { EstimandOf } from '../types.js';
 import type { BaselineHazard } from './baseline-hazard.js';
@@ -21,6 +22,39 @@ interface Linearization {
   /** Λ(t) k / n by position, whose sum with Z is the first term of B; and the second term, mean(k) H(t). */
   riskSlope: Float64Array;
   throughBaseline: number[];
+}
+
+// Each loop over rows is a function of its own: within a method, V8 compiled it anew for every fit.
+
+function addScaledDeviations(
+  out: Float64Array,
+  positions: Int32Array,
+  values: Float64Array,
+  mean: number,
+  scale: number,
+): void {
+  for (let m = 0; m < positions.length; m++) out[positions[m]] += scale * (values[m] - mean);
+}
+
+/** Writes `scale × a × b` at the positions, and returns its sum. */
+function placeProducts(
+  out: Float64Array,
+  positions: Int32Array,
+  scale: number,
+  a: Float64Array,
+  b: Float64Array,
+): number {
+  let total = 0;
+  for (let m = 0; m < positions.length; m++) total += out[positions[m]] = scale * a[m] * b[m];
+  return total;
+}
+
+function pick(out: Float64Array, positions: Int32Array, scale: number, values: Float64Array): void {
+  for (let m = 0; m < positions.length; m++) out[m] = scale * values[positions[m]];
+}
+
+function addScaled(out: Float64Array, scale: number, values: Float64Array): void {
+  for (let i = 0; i < out.length; i++) out[i] += scale * values[i];
 }
 
 /** The internal model's survival in one subgroup at one time, for any multiple π of the baseline hazard. */
@@ -45,18 +79,17 @@ export class SubgroupSurvival {
     const { sets, risk } = fit.likelihood;
     const positions = (this.positions = memberPositions(sets, estimand.members));
     const hazard = (this.hazard = new Float64Array(positions.length));
-    this.weights = weights && Float64Array.from(positions, (position) => weights[sets.order[position]]);
+    this.weights = weights && gather(weightsIn(weights, sets.order), positions);
     this.totalWeight = this.weights ? sum(this.weights) : positions.length;
 
     let anyHazard = false;
-    for (let s = 0, m = 0; s < sets.strata.length; s++) {
-      const [cumulative, { end }] = [baseline.cumulative[s], sets.strata[s]];
-      for (; m < positions.length && positions[m] < end; m++) hazard[m] = cumulative * risk[positions[m]];
-      if (m > this.memberStart[s]) {
-        this.requireFollowUp(sets.strata[s]);
-        anyHazard ||= cumulative > 0;
-      }
-      this.memberStart.push(m);
+    for (const [s, stratum] of sets.strata.entries()) {
+      const [first, last] = [this.memberStart[s], firstWhere(0, positions.length, (m) => positions[m] >= stratum.end)];
+      this.memberStart.push(last);
+      if (last === first) continue;
+      pick(hazard.subarray(first, last), positions.subarray(first, last), baseline.cumulative[s], risk);
+      this.requireFollowUp(stratum);
+      anyHazard ||= baseline.cumulative[s] > 0;
     }
     if (!anyHazard) this.fail('time-before-first-event', 'is before the first internal event. Choose a later one');
   }
@@ -82,27 +115,20 @@ export class SubgroupSurvival {
     if (!Number.isFinite(scale))
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
 
-    const [influence, riskSlope] = [new Float64Array(n), new Float64Array(n)];
-    const direct = factors && new Float64Array(n);
+    const [influence, riskSlope] = [zeros(n), new Float64Array(n)];
+    addScaledDeviations(influence, positions, survival, mean, n * scale);
+    const direct = factors && multiplyInto(influence, 1, influence, weightsIn(factors, sets.order)).slice();
+    const weighted = product(survival.subarray(0, positions.length), weights);
     const throughBaseline = columns.map(() => 0);
-    for (let s = 0; s < sets.strata.length; s++) {
-      const [cumulative, { start, end }, hazardInfluence] = [
-        baseline.cumulative[s],
-        sets.strata[s],
-        baseline.influence,
-      ];
+    for (const [s, { start, end }] of sets.strata.entries()) {
+      if (baseline.cumulative[s] === 0) continue;
+      const members = [memberStart[s], memberStart[s + 1]] as const;
+      const [own, hazard] = [weighted.subarray(...members), this.hazard.subarray(...members)];
       // mean(k) over this stratum: the derivative of ℓ(γ) in its Λ(t).
-      let sensitivity = 0;
-      for (let m = memberStart[s], last = memberStart[s + 1]; m < last; m++) {
-        const i = positions[m];
-        const share = weights ? weights[m] * scale : scale;
-        const k = -multiple * survival[m] * risk[i] * share;
-        sensitivity += k;
-        riskSlope[i] = cumulative * k;
-        influence[i] = n * (factors ? factors[sets.order[i]] * scale : scale) * (survival[m] - mean);
-      }
-      direct?.set(influence.subarray(start, end), start);
-      for (let i = start; i < end; i++) influence[i] += sensitivity * hazardInfluence[i];
+      const sensitivity =
+        placeProducts(riskSlope, positions.subarray(...members), -multiple * scale, own, hazard) /
+        baseline.cumulative[s];
+      addScaled(influence.subarray(start, end), sensitivity, baseline.influence.subarray(start, end));
       for (let j = 0; j < columns.length; j++) throughBaseline[j] += sensitivity * baseline.meanCovariates[s][j];
     }
     return { predicted: value, baselineSlope: slope, influence, direct, riskSlope, throughBaseline };

@@ -1,8 +1,9 @@
 import type { Matrix } from 'ml-matrix';
 import { exponential, linearPredictor } from '../kernels/linear-predictor.js';
 import { sumOfLogs } from '../kernels/sum-of-logs.js';
-import { addAt, gather, multiplyInto, product, sum, sumAt } from '../rows/columns.js';
+import { addAt, gather, multiplyInto, product, sum, sumAt, zeros } from '../rows/columns.js';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
+import { weightsIn } from '../rows/row-vectors.js';
 import type { Design, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
 import type { RiskSets } from './risk-sets.js';
@@ -29,9 +30,9 @@ function sortedAndCentred(
   centres: Float64Array,
   strata?: Int32Array,
 ): Float64Array {
-  const sorted = new Float64Array(column.length);
-  for (let row = 0; row < sorted.length; row++)
-    sorted[positions[row]] = column[row] - centres[strata ? strata[row] : 0];
+  const [sorted, centre] = [new Float64Array(column.length), centres[0]];
+  if (strata) for (let row = 0; row < sorted.length; row++) sorted[positions[row]] = column[row] - centres[strata[row]];
+  else for (let row = 0; row < sorted.length; row++) sorted[positions[row]] = column[row] - centre;
   return sorted;
 }
 
@@ -93,7 +94,7 @@ export class CoxLikelihood {
       sortedAndCentred(column, sets.positions, centresOf(column, sets), design.strata);
     this.columns = design.columns.map(prepared);
     this.offset = design.offset && prepared(design.offset);
-    this.weights = weights && gather(weights, sets.order);
+    this.weights = weights && weightsIn(weights, sets.order);
     this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
     [this.risk, this.martingale, this.expected] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
     [this.inverseRiskTotal, this.hazard] = [new Float64Array(events), new Float64Array(events)];
@@ -130,7 +131,7 @@ export class CoxLikelihood {
    */
   scaledDerivatives(multipliers: Float64Array): { score: number[]; byMultiplier: Matrix; bySquare: Matrix } {
     const { columns, riskSetMeans, risk, sums } = this;
-    const observed = addAt(new Float64Array(risk.length), this.sets.eventPosition, 1, multipliers);
+    const observed = addAt(zeros(risk.length), this.sets.eventPosition, 1, multipliers);
     const scratch = product(this.hazard, multipliers);
     const expected = [
       sums.overEvents(risk, scratch, this.expected),

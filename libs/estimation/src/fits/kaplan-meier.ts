@@ -1,4 +1,5 @@
-import type { RowVectors } from '../rows/row-vectors.js';
+import { firstWhere, zeros } from '../rows/columns.js';
+import { weightsIn, type RowVectors } from '../rows/row-vectors.js';
 import type { SurvivalOutcome } from '../types.js';
 import { memberPositions, riskSetsOf, type RiskSets } from './risk-sets.js';
 
@@ -12,11 +13,11 @@ export interface KaplanMeier {
   interrupted: boolean;
 }
 
-/** The total weight of the members from any one on. */
-function weightFrom(weights: Float64Array, order: Int32Array, positions: Int32Array): (member: number) => number {
+/** The total weight of the members from each one on. */
+function weightFrom(weights: Float64Array, positions: Int32Array): Float64Array {
   const totals = new Float64Array(positions.length + 1);
-  for (let m = positions.length - 1; m >= 0; m--) totals[m] = totals[m + 1] + weights[order[positions[m]]];
-  return (member) => totals[member];
+  for (let m = positions.length - 1; m >= 0; m--) totals[m] = totals[m + 1] + weights[positions[m]];
+  return totals;
 }
 
 /** The members who are still to enter, as time goes on. */
@@ -30,7 +31,7 @@ class Arrivals {
     private readonly members: Uint8Array,
     private readonly weights?: Float64Array,
   ) {
-    for (let row = 0; sets.late && row < members.length; row++) {
+    for (let row = 0; row < members.length; row++) {
       this.count += members[row];
       this.weight += members[row] * (weights?.[row] ?? 1);
     }
@@ -42,10 +43,53 @@ class Arrivals {
     for (; late && this.count > 0 && late.entry[this.next] < time; this.next++) {
       const row = late.order[this.next];
       if (!this.members[row]) continue;
-      influence[positions[row]] = -greenwood;
+      if (greenwood > 0) influence[positions[row]] = -greenwood;
       this.weight = --this.count > 0 ? this.weight - (this.weights?.[row] ?? 1) : 0;
     }
   }
+}
+
+/**
+ * Follows the members up to the one at `end`, and writes where Greenwood's sum stood as each left. It returns the
+ * survival, that sum, and 1 if the risk set was interrupted.
+ */
+function follow(
+  positions: Int32Array,
+  end: number,
+  time: Float64Array,
+  status: Uint8Array,
+  [until, timeTolerance]: number[],
+  influence: Float64Array,
+  weightLeft?: Float64Array,
+  arrivals?: Arrivals,
+): number[] {
+  const size = positions.length;
+  let survival = 1,
+    greenwood = 0,
+    interrupted = 0;
+  for (let next = 0; next < end;) {
+    const first = next;
+    const now = time[positions[first]];
+    while (next < end && status[positions[next]] && time[positions[next]] === now) next++;
+    arrivals?.admit(now, greenwood, influence);
+    const absent = arrivals ? arrivals.weight : 0,
+      toCome = arrivals ? arrivals.count : 0;
+    const before = (weightLeft ? weightLeft[first] : size - first) - absent;
+    const survivors = size - next === toCome ? 0 : (weightLeft ? weightLeft[next] : size - next) - absent;
+    survival *= survivors / before;
+    if (survival === 0) return [0, greenwood, interrupted | Number(toCome > 0)];
+    greenwood += 1 / survivors - 1 / before;
+    for (let m = first; m < next; m++) influence[positions[m]] += greenwood - 1 / survivors;
+    while (next < end && time[positions[next]] === now) influence[positions[next++]] += greenwood;
+    if (!arrivals) continue;
+    arrivals.admit(now + 3 * timeTolerance, greenwood, influence);
+    if (arrivals.count > 0 && size - next === arrivals.count && now < until - timeTolerance) interrupted = 1;
+  }
+  return [survival, greenwood, interrupted];
+}
+
+function addAndScale(values: Float64Array, positions: Int32Array, added: number, scale: number): void {
+  for (let m = 0; m < positions.length; m++) values[positions[m]] = (values[positions[m]] + added) * scale;
 }
 
 /** Survival past `until` among `members`, who are not none. At a survival of 0 the influence is 0. */
@@ -59,35 +103,24 @@ export function kaplanMeier(
   const { order, time, status, timeTolerance } = sets;
   const positions = memberPositions(sets, members);
   const [n, size] = [order.length, positions.length];
-  const atRisk = weights ? weightFrom(weights, order, positions) : (member: number): number => size - member;
-
-  const influence = new Float64Array(n);
-  let survival = 1;
-  let greenwood = 0;
-  let next = 0;
-  let interrupted = false;
-  const arrivals = new Arrivals(sets, members, weights);
-  while (next < size && time[positions[next]] <= until + timeTolerance) {
-    const first = next;
-    const now = time[positions[first]];
-    while (next < size && time[positions[next]] === now && status[positions[next]]) next++;
-    arrivals.admit(now, greenwood, influence);
-    const before = atRisk(first) - arrivals.weight;
-    const survivors = size - next === arrivals.count ? 0 : atRisk(next) - arrivals.weight;
-    survival *= survivors / before;
-    interrupted ||= survival === 0 && arrivals.count > 0;
-    if (survival === 0) break;
-    greenwood += 1 / survivors - 1 / before;
-    for (let m = first; m < next; m++) influence[positions[m]] += greenwood - 1 / survivors;
-    while (next < size && time[positions[next]] === now) influence[positions[next++]] += greenwood;
-    arrivals.admit(now + 3 * timeTolerance, greenwood, influence);
-    interrupted ||= arrivals.count > 0 && size - next === arrivals.count && now < until - timeTolerance;
-  }
-  arrivals.admit(until, greenwood, influence);
-  interrupted ||= arrivals.count === size;
-  arrivals.admit(Infinity, greenwood, influence);
-  for (; next < size; next++) influence[positions[next]] += greenwood;
-  for (let m = 0; m < size; m++) influence[positions[m]] *= n * survival;
+  const end = firstWhere(0, size, (m) => time[positions[m]] > until + timeTolerance);
+  const influence = zeros(n);
+  const arrivals = sets.late && new Arrivals(sets, members, weights);
+  const [survival, greenwood, emptied] = follow(
+    positions,
+    end,
+    time,
+    status,
+    [until, timeTolerance],
+    influence,
+    weights && weightFrom(weightsIn(weights, order), positions),
+    arrivals,
+  );
+  arrivals?.admit(until, greenwood, influence);
+  const interrupted = emptied > 0 || arrivals?.count === size;
+  arrivals?.admit(Infinity, greenwood, influence);
+  addAndScale(influence, positions.subarray(0, end), 0, n * survival);
+  addAndScale(influence, positions.subarray(end), greenwood, n * survival);
 
   const followed = time[positions[size - 1]] >= until - timeTolerance;
   return { survival, influence: { columns: [influence], order }, followed, interrupted };

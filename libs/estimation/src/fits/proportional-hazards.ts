@@ -11,16 +11,26 @@ export interface ProportionalHazardsTest extends ChiSquareTest {
   terms: (ChiSquareTest & { term: string })[];
 }
 
+/** Turns the number at risk at each event into the Kaplan–Meier curve just before it. */
+function survivalBefore(atRisk: Float64Array, tiedEvents: number[]): Float64Array {
+  for (let k = 0, survival = 1; k < atRisk.length; k++) {
+    const next = survival * (1 - 1 / atRisk[k]);
+    atRisk[k] = survival;
+    survival = next;
+  }
+  for (let t = 0; t < tiedEvents.length; t += 2) atRisk.fill(atRisk[tiedEvents[t]], tiedEvents[t], tiedEvents[t + 1]);
+  return atRisk;
+}
+
 /** For each event of the fit, the pooled Kaplan–Meier curve just before it, centred. */
 function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
   const pooled = riskSetsOf(outcome);
-  const { eventPosition, time, order } = pooled;
-  const curve = new Float64Array(eventPosition.length);
-  const atRisk = new RiskSums(pooled, 'efron').totals(new Float64Array(order.length).fill(1), curve.slice());
-  for (let k = 0, survival = 1; k < curve.length; k++) {
-    curve[k] = k > 0 && time[eventPosition[k]] === time[eventPosition[k - 1]] ? curve[k - 1] : survival;
-    survival *= 1 - 1 / atRisk[k];
-  }
+  const { eventPosition, order } = pooled;
+  const atRisk = new RiskSums(pooled, 'efron').totals(
+    new Float64Array(order.length).fill(1),
+    new Float64Array(eventPosition.length),
+  );
+  const curve = survivalBefore(atRisk, pooled.tiedEvents);
   let scale: Float64Array = curve;
   if (sets !== pooled) {
     const byRow = new Float64Array(order.length);

@@ -1,6 +1,6 @@
 import { cached } from '#common';
 import type { Stratum } from '../kernels/running-sums.js';
-import { countOnes, gather } from '../rows/columns.js';
+import { countOnes, firstWhere, gather, scatter } from '../rows/columns.js';
 import { ascendingOrder } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
@@ -28,22 +28,16 @@ export interface RiskSets {
     /** The rows in order of entry, and those entries. A row is at risk at a time that is more than its entry. */
     order: Int32Array;
     entry: Float64Array;
-    /** By position: the last event of its stratum that it came too late for, or −1. */
+    /** The positions, ascending, of the rows that came too late for an event of their stratum; and each one's last such. */
+    positionsLate: Int32Array;
     lastMissed: Int32Array;
   };
   /** Kept by `memberPositions`. */
   subgroups: Map<Uint8Array, Int32Array>;
 }
 
-interface SortedTimes {
-  order: Int32Array;
-  time: Float64Array;
-  timeTolerance: number;
-}
-
-function sortTimes(outcome: SurvivalOutcome): SortedTimes {
-  const order = ascendingOrder(outcome.time);
-  const time = gather(outcome.time, order);
+/** Makes sorted times that are within rounding of each other equal, and returns how near that is. */
+function mergeNearTies(time: Float64Array): number {
   let total = 0;
   let distinct = 0;
   for (let i = 0; i < time.length; i++) {
@@ -57,11 +51,55 @@ function sortTimes(outcome: SurvivalOutcome): SortedTimes {
     if (original - previous <= timeTolerance) time[i] = time[i - 1];
     previous = original;
   }
-  return { order, time, timeTolerance };
+  return timeTolerance;
+}
+
+function scatterFlags(flags: Uint8Array, positions: Int32Array): Uint8Array {
+  const result = new Uint8Array(positions.length);
+  for (let row = 0; row < result.length; row++) result[positions[row]] = flags[row];
+  return result;
+}
+
+function positionsOf(order: Int32Array): Int32Array {
+  const positions = new Int32Array(order.length);
+  for (let i = 0; i < order.length; i++) positions[order[i]] = i;
+  return positions;
+}
+
+/** Puts a stratum's events before the censorings of their time, and lists them from `event` on. It returns the next event. */
+function listEvents(
+  start: number,
+  end: number,
+  event: number,
+  time: Float64Array,
+  order: Int32Array,
+  positions: Int32Array,
+  status: Uint8Array,
+  eventPosition: Int32Array,
+  tiedEvents: number[],
+): number {
+  for (let first = start, next = first; first < end; first = next) {
+    const firstTied = event;
+    for (; next < end && time[next] === time[first]; next++) {
+      if (!status[next]) continue;
+      const position = first + event - firstTied;
+      eventPosition[event++] = position;
+      if (position === next) continue;
+      const displaced = order[position];
+      order[position] = order[next];
+      order[next] = displaced;
+      positions[order[position]] = position;
+      positions[displaced] = next;
+      status[next] = 0;
+      status[position] = 1;
+    }
+    if (event - firstTied > 1) tiedEvents.push(firstTied, event);
+  }
+  return event;
 }
 
 /** A stable counting sort. It returns where each stratum starts. */
-function groupByStratum(sorted: SortedTimes, strata: Int32Array): number[] {
+function groupByStratum(sorted: Pick<RiskSets, 'order' | 'time'>, strata: Int32Array): number[] {
   const starts = [0];
   for (let i = 0; i < strata.length; i++) {
     while (starts.length < strata[i] + 2) starts.push(0);
@@ -79,37 +117,33 @@ function groupByStratum(sorted: SortedTimes, strata: Int32Array): number[] {
 }
 
 function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): RiskSets {
-  const sorted = sortTimes(outcome);
-  const { order, time } = sorted;
-  const starts = rowStrata ? groupByStratum(sorted, rowStrata) : [0, order.length];
-  const status = new Uint8Array(order.length);
-  for (let i = 0; i < order.length; i++) status[i] = outcome.status[order[i]];
+  const order = ascendingOrder(outcome.time);
+  let positions = positionsOf(order);
+  const time = scatter(outcome.time, positions);
+  const timeTolerance = mergeNearTies(time);
+  const starts = rowStrata ? groupByStratum({ order, time }, rowStrata) : [0, order.length];
+  if (rowStrata) positions = positionsOf(order);
+  const status = scatterFlags(outcome.status, positions);
 
   const eventPosition = new Int32Array(countOnes(status));
   const strata: Stratum[] = [];
   const tiedEvents: number[] = [];
   for (let s = 0, event = 0; s + 1 < starts.length; s++) {
-    const stratum = { start: starts[s], end: starts[s + 1], firstEvent: event, endEvent: event };
-    for (let first = stratum.start, next = first; first < stratum.end; first = next) {
-      const firstTied = event;
-      for (; next < stratum.end && time[next] === time[first]; next++) {
-        if (!status[next]) continue;
-        const position = first + event - firstTied;
-        eventPosition[event++] = position;
-        if (position === next) continue;
-        const displaced = order[position];
-        order[position] = order[next];
-        order[next] = displaced;
-        status[next] = 0;
-        status[position] = 1;
-      }
-      if (event - firstTied > 1) tiedEvents.push(firstTied, event);
-    }
-    strata.push({ ...stratum, endEvent: event });
+    const [start, end, firstEvent] = [starts[s], starts[s + 1], event];
+    event = listEvents(start, end, firstEvent, time, order, positions, status, eventPosition, tiedEvents);
+    strata.push({ start, end, firstEvent, endEvent: event });
   }
-  const positions = new Int32Array(order.length);
-  for (let i = 0; i < order.length; i++) positions[order[i]] = i;
-  const sets = { ...sorted, positions, status, strata, eventPosition, tiedEvents, subgroups: new Map() };
+  const sets = {
+    order,
+    time,
+    timeTolerance,
+    positions,
+    status,
+    strata,
+    eventPosition,
+    tiedEvents,
+    subgroups: new Map(),
+  };
   return outcome.entry ? { ...sets, late: lateEntries(outcome.entry, outcome.time, sets, rowStrata) } : sets;
 }
 
@@ -135,7 +169,14 @@ function lateEntries(
     while (next[s] < endEvent && time[eventPosition[next[s]]] <= entry[k]) next[s]++;
     lastMissed[positions[order[k]]] = next[s] > firstEvent ? next[s] - 1 : -1;
   }
-  return { order, entry, lastMissed };
+  const positionsLate = new Int32Array(order.length);
+  let count = 0;
+  for (let i = 0; i < order.length; i++) {
+    if (lastMissed[i] < 0) continue;
+    positionsLate[count] = i;
+    lastMissed[count++] = lastMissed[i];
+  }
+  return { order, entry, positionsLate: positionsLate.subarray(0, count), lastMissed: lastMissed.subarray(0, count) };
 }
 
 const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();
@@ -150,26 +191,23 @@ export function riskSetsOf(outcome: SurvivalOutcome, strata?: Int32Array): RiskS
 
 /** One past the last event of a stratum that happens by `time`. */
 export function eventsBy(sets: RiskSets, time: number, stratum = 0): number {
-  let [low, high] = [sets.strata[stratum].firstEvent, sets.strata[stratum].endEvent];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (sets.time[sets.eventPosition[middle]] <= time + sets.timeTolerance) low = middle + 1;
-    else high = middle;
+  const { firstEvent, endEvent } = sets.strata[stratum];
+  return firstWhere(firstEvent, endEvent, (event) => sets.time[sets.eventPosition[event]] > time + sets.timeTolerance);
+}
+
+function positionsAmong(members: Uint8Array, order: Int32Array): Int32Array {
+  const positions = new Int32Array(countOnes(members) + 1);
+  // Writing every position and keeping some avoids a branch that the processor could not predict.
+  for (let i = 0, size = 0; i < order.length; i++) {
+    positions[size] = i;
+    size += members[order[i]];
   }
-  return low;
+  return positions.subarray(0, -1);
 }
 
 /** The positions of a subgroup's rows, ascending. */
 export function memberPositions({ order, subgroups }: RiskSets, members: Uint8Array): Int32Array {
-  return cached(subgroups, members, () => {
-    const positions = new Int32Array(countOnes(members) + 1);
-    // Writing every position and keeping some avoids a branch that the processor could not predict.
-    for (let i = 0, size = 0; i < order.length; i++) {
-      positions[size] = i;
-      size += members[order[i]];
-    }
-    return positions.subarray(0, -1);
-  });
+  return cached(subgroups, members, () => positionsAmong(members, order));
 }
 
 /** By row: the members who had their event by a time, and those still at risk then. */

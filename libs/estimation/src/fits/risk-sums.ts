@@ -1,3 +1,4 @@
+import { accumulate, addByEntry, subtractByEntry, subtractFromEnd } from '../kernels/late-entry.js';
 import { scoreResiduals, sumsFromEnd, sumsFromStart, totalsFromEnd, type Fitted } from '../kernels/running-sums.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
@@ -88,17 +89,9 @@ export class RiskSums {
   ): void {
     const { late, strata } = this.sets;
     if (!late) return;
-    const { lastMissed } = late;
-    // Its first cell takes the rows that missed nothing.
-    const entering = (this.byEvent ??= new Float64Array(out.length + 1)).fill(0);
-    if (column) for (let i = 0; i < risk.length; i++) entering[lastMissed[i] + 1] += risk[i] * column[i];
-    else for (let i = 0; i < risk.length; i++) entering[lastMissed[i] + 1] += risk[i];
-    for (const { firstEvent, endEvent } of strata) {
-      for (let k = endEvent - 1, total = 0; k >= firstEvent; k--) {
-        total += entering[k + 1];
-        out[k] -= scale ? total * scale[k] : total;
-      }
-    }
+    const entering = (this.byEvent ??= new Float64Array(out.length)).fill(0);
+    addByEntry(late.positionsLate, late.lastMissed, risk, column, entering);
+    for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
   }
 
   /** Takes from each position's `out` its risk times the sum of `increments × factor` over the events before its entry. */
@@ -110,14 +103,9 @@ export class RiskSums {
   ): void {
     const { late, strata } = this.sets;
     if (!late) return;
-    const { lastMissed } = late;
-    const reached = (this.byEvent ??= new Float64Array(increments.length + 1));
-    reached[0] = 0;
-    for (const { firstEvent, endEvent } of strata) {
-      for (let k = firstEvent, total = 0; k < endEvent; k++)
-        reached[k + 1] = total += factor ? increments[k] * factor[k] : increments[k];
-    }
-    for (let i = 0; i < out.length; i++) out[i] -= risk[i] * reached[lastMissed[i] + 1];
+    const reached = (this.byEvent ??= new Float64Array(increments.length));
+    for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments, factor, reached);
+    subtractByEntry(late.positionsLate, late.lastMissed, risk, reached, out);
   }
 
   /** A running sum reaches a tied event before the later ones of its time, at which it is also at risk. */

@@ -25,8 +25,7 @@ export const FAMILIES: Record<GlmModel, (block: Workspace, weighted: boolean) =>
 
   logistic(block, weighted) {
     block.logistic(PREDICTOR);
-    // No factor is below a half, so a block's product stays in range.
-    const logs = weighted ? sumOfLogs(block.view(SCRATCH), block.view(WEIGHT)) : Math.log(block.product(SCRATCH));
+    const logs = weighted ? sumOfLogs(block.view(SCRATCH), block.view(WEIGHT)) : block.totalOfLogs(SCRATCH);
     return weightedTotal(block, PREDICTOR, weighted) + logs;
   },
 

@@ -15,7 +15,7 @@ const plainSum = (n, term) => Array.from({ length: n }, (_, i) => term(i)).reduc
 /** Every remainder of columns in a tile, and row counts on both sides of a block's end. */
 function forAllShapes(check) {
   const shape = fc.record({
-    n: fc.constantFrom(1, 2, 7, 511, 512, 513, 1501),
+    n: fc.constantFrom(1, 2, 7, 2047, 2048, 2049, 4501),
     left: fc.integer({ min: 1, max: 13 }),
     right: fc.integer({ min: 1, max: 13 }),
     optional: fc.boolean(),

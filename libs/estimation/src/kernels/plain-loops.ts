@@ -1,12 +1,15 @@
 // simd.wat in JavaScript, for a process that cannot have WebAssembly: V8 reserves 10 GB of address space for it,
 // which `ulimit -v` may forbid.
 
+type Tile = (left: number, right: number, length: number, upperRow: number, lowerRow: number) => void;
+
 /** Addresses and lengths are in bytes. */
 export interface Loops {
   memory: { buffer: ArrayBuffer; grow(pages: number): unknown };
   multiply(to: number, a: number, b: number, length: number): void;
   addScaled(to: number, from: number, factor: number, length: number): void;
-  addTile(left: number, right: number, length: number, upperRow: number, lowerRow: number): void;
+  addTile: Tile;
+  addHalfTile: Tile;
   exp(at: number, length: number): void;
   negativeMagnitude(to: number, from: number, length: number): void;
   logistic(at: number, length: number): void;
@@ -19,6 +22,16 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
   const view = (at: number, length: number): Float64Array => heap.subarray(at / 8, (at + length) / 8);
   const slots = (at: number, length: number, count: number): Float64Array[] =>
     Array.from({ length: count }, (_, k) => view(at + k * slotBytes, length));
+  const tileOf =
+    (width: number): Tile =>
+    (left, right, length, upperRow, lowerRow) =>
+      slots(left, length, 2).forEach((a, j) =>
+        slots(right, length, width).forEach((b, k) => {
+          let sum = 0;
+          for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+          heap[(j === 0 ? upperRow : lowerRow) / 8 + k] += sum;
+        }),
+      );
   return {
     memory: {
       get buffer() {
@@ -34,15 +47,8 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
       const [out, values] = [view(to, length), view(from, length)];
       for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
     },
-    addTile(left, right, length, upperRow, lowerRow) {
-      slots(left, length, 2).forEach((a, j) =>
-        slots(right, length, 4).forEach((b, k) => {
-          let sum = 0;
-          for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-          heap[(j === 0 ? upperRow : lowerRow) / 8 + k] += sum;
-        }),
-      );
-    },
+    addTile: tileOf(4),
+    addHalfTile: tileOf(2),
     exp: (at, length) => view(at, length).set(view(at, length).map(Math.exp)),
     negativeMagnitude: (to, from, length) => view(to, length).set(view(from, length).map((value) => -Math.abs(value))),
     logistic(at, length) {

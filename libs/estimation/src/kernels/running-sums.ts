@@ -15,22 +15,41 @@ function group<T>(columns: T[], first: number, size: number): T[] {
   return Array.from({ length: size }, (_, j) => columns[Math.min(first + j, columns.length - 1)]);
 }
 
+function sumFromEnd(
+  end: number,
+  firstEvent: number,
+  endEvent: number,
+  status: Uint8Array,
+  risk: Float64Array,
+  out: Float64Array,
+): void {
+  // Each row overwrites the sum of the event before it, until that event's own row has.
+  for (let i = end - 1, k = endEvent - 1, total = 0; k >= firstEvent; k -= status[i--]) out[k] = total += risk[i];
+}
+
 /** For each event, the sum of `risk` from its position on. */
 export function totalsFromEnd(strata: Stratum[], status: Uint8Array, risk: Float64Array, out: Float64Array): void {
-  for (const { end, firstEvent, endEvent } of strata) {
-    // Each row overwrites the sum of the event before it, until that event's own row has.
-    for (let i = end - 1, k = endEvent - 1, total = 0; k >= firstEvent; k -= status[i--]) out[k] = total += risk[i];
-  }
+  for (const { end, firstEvent, endEvent } of strata) sumFromEnd(end, firstEvent, endEvent, status, risk, out);
 }
 
 function fourSumsFromEnd(
-  { end, firstEvent, endEvent }: Stratum,
+  end: number,
+  firstEvent: number,
+  endEvent: number,
   status: Uint8Array,
   risk: Float64Array,
   scale: Float64Array,
-  [a, b, c, d]: Float64Array[],
-  [outA, outB, outC, outD]: Float64Array[],
+  inputs: Float64Array[],
+  outputs: Float64Array[],
 ): void {
+  const a = inputs[0],
+    b = inputs[1],
+    c = inputs[2],
+    d = inputs[3];
+  const outA = outputs[0],
+    outB = outputs[1],
+    outC = outputs[2],
+    outD = outputs[3];
   let sumA = 0,
     sumB = 0,
     sumC = 0,
@@ -56,8 +75,25 @@ export function sumsFromEnd(
 ): void {
   for (let j = 0; j < columns.length; j += 4) {
     const [inputs, outputs] = [group(columns, j, 4), group(out, j, 4)];
-    for (const stratum of strata) fourSumsFromEnd(stratum, status, risk, scale, inputs, outputs);
+    for (const { end, firstEvent, endEvent } of strata)
+      fourSumsFromEnd(end, firstEvent, endEvent, status, risk, scale, inputs, outputs);
   }
+}
+
+function sumFromStart(
+  start: number,
+  end: number,
+  firstEvent: number,
+  endEvent: number,
+  status: Uint8Array,
+  risk: Float64Array,
+  increments: Float64Array,
+  out: Float64Array,
+): void {
+  let i = start,
+    total = 0;
+  for (let k = firstEvent; k < endEvent; k += status[i++]) out[i] = risk[i] * (total += status[i] * increments[k]);
+  for (; i < end; i++) out[i] = risk[i] * total;
 }
 
 /** For each position, its `risk` times the sum of `increments` over the events up to it. */
@@ -69,9 +105,7 @@ export function sumsFromStart(
   out: Float64Array,
 ): void {
   for (const { start, end, firstEvent, endEvent } of strata) {
-    let [i, total] = [start, 0];
-    for (let k = firstEvent; k < endEvent; k += status[i++]) out[i] = risk[i] * (total += status[i] * increments[k]);
-    for (; i < end; i++) out[i] = risk[i] * total;
+    sumFromStart(start, end, firstEvent, endEvent, status, risk, increments, out);
   }
 }
 

@@ -1,7 +1,7 @@
 ;; Loops over one block of rows, two doubles at a time. Addresses and lengths are in bytes; lengths are positive.
-;; After a change, `npx vitest run -u kernels` writes simd-binary.ts again.
+;; After a change, `npx vitest run kernels -u` writes simd-binary.ts again.
 (module
-  (memory (export "memory") 4)
+  (memory (export "memory") 64)
 
   ;; to = a × b
   (func (export "multiply") (param $to i32) (param $a i32) (param $b i32) (param $length i32)
@@ -31,7 +31,7 @@
         (f64.add (f64x2.extract_lane 0 (local.get $pair)) (f64x2.extract_lane 1 (local.get $pair))))))
 
   ;; Adds the sums of products of two neighbouring slots with four others to two rows of four cells.
-  ;; Slots are 4160 bytes apart. The eight running sums stay in registers.
+  ;; Slots are 16448 bytes apart. The eight running sums stay in registers.
   (func (export "addTile")
     (param $left i32) (param $right i32) (param $length i32) (param $upperRow i32) (param $lowerRow i32)
     (local $end i32) (local $a v128) (local $b0 v128) (local $b1 v128) (local $b2 v128) (local $b3 v128)
@@ -40,15 +40,15 @@
     (local.set $end (i32.add (local.get $left) (local.get $length)))
     (loop $rows
       (local.set $b0 (v128.load offset=0 (local.get $right)))
-      (local.set $b1 (v128.load offset=4160 (local.get $right)))
-      (local.set $b2 (v128.load offset=8320 (local.get $right)))
-      (local.set $b3 (v128.load offset=12480 (local.get $right)))
+      (local.set $b1 (v128.load offset=16448 (local.get $right)))
+      (local.set $b2 (v128.load offset=32896 (local.get $right)))
+      (local.set $b3 (v128.load offset=49344 (local.get $right)))
       (local.set $a (v128.load offset=0 (local.get $left)))
       (local.set $s0 (f64x2.add (local.get $s0) (f64x2.mul (local.get $a) (local.get $b0))))
       (local.set $s1 (f64x2.add (local.get $s1) (f64x2.mul (local.get $a) (local.get $b1))))
       (local.set $s2 (f64x2.add (local.get $s2) (f64x2.mul (local.get $a) (local.get $b2))))
       (local.set $s3 (f64x2.add (local.get $s3) (f64x2.mul (local.get $a) (local.get $b3))))
-      (local.set $a (v128.load offset=4160 (local.get $left)))
+      (local.set $a (v128.load offset=16448 (local.get $left)))
       (local.set $s4 (f64x2.add (local.get $s4) (f64x2.mul (local.get $a) (local.get $b0))))
       (local.set $s5 (f64x2.add (local.get $s5) (f64x2.mul (local.get $a) (local.get $b1))))
       (local.set $s6 (f64x2.add (local.get $s6) (f64x2.mul (local.get $a) (local.get $b2))))
@@ -63,6 +63,28 @@
     (call $addLanes (i32.add (local.get $lowerRow) (i32.const 8)) (local.get $s5))
     (call $addLanes (i32.add (local.get $lowerRow) (i32.const 16)) (local.get $s6))
     (call $addLanes (i32.add (local.get $lowerRow) (i32.const 24)) (local.get $s7)))
+
+  ;; The same for two others, at a table's edge.
+  (func (export "addHalfTile")
+    (param $left i32) (param $right i32) (param $length i32) (param $upperRow i32) (param $lowerRow i32)
+    (local $end i32) (local $a v128) (local $b0 v128) (local $b1 v128)
+    (local $s0 v128) (local $s1 v128) (local $s4 v128) (local $s5 v128)
+    (local.set $end (i32.add (local.get $left) (local.get $length)))
+    (loop $rows
+      (local.set $b0 (v128.load offset=0 (local.get $right)))
+      (local.set $b1 (v128.load offset=16448 (local.get $right)))
+      (local.set $a (v128.load offset=0 (local.get $left)))
+      (local.set $s0 (f64x2.add (local.get $s0) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s1 (f64x2.add (local.get $s1) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $a (v128.load offset=16448 (local.get $left)))
+      (local.set $s4 (f64x2.add (local.get $s4) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s5 (f64x2.add (local.get $s5) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $right (i32.add (local.get $right) (i32.const 16)))
+      (br_if $rows (i32.lt_u (local.tee $left (i32.add (local.get $left) (i32.const 16))) (local.get $end))))
+    (call $addLanes (i32.add (local.get $upperRow) (i32.const 0)) (local.get $s0))
+    (call $addLanes (i32.add (local.get $upperRow) (i32.const 8)) (local.get $s1))
+    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 0)) (local.get $s4))
+    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 8)) (local.get $s5)))
 
   ;; exp in place, as 2^k × exp(r) with |r| ≤ log(2)/2, where the Taylor series to r^13 is exact to rounding.
   (func (export "exp") (param $at i32) (param $length i32)
@@ -124,18 +146,18 @@
     (local.set $end (i32.add (local.get $at) (local.get $length)))
     (loop $rows
       (local.set $eta (v128.load (local.get $at)))
-      (local.set $other (v128.load offset=4160 (local.get $at)))
-      (local.set $y (v128.load offset=8320 (local.get $at)))
+      (local.set $other (v128.load offset=16448 (local.get $at)))
+      (local.set $y (v128.load offset=32896 (local.get $at)))
       (local.set $positive (f64x2.gt (local.get $eta) (v128.const f64x2 0 0)))
       (local.set $likelier (f64x2.div (v128.const f64x2 1 1) (f64x2.add (v128.const f64x2 1 1) (local.get $other))))
       (local.set $other (f64x2.mul (local.get $other) (local.get $likelier)))
       (local.set $mean (v128.bitselect (local.get $likelier) (local.get $other) (local.get $positive)))
       (v128.store (local.get $at)
         (f64x2.mul (local.get $eta) (f64x2.sub (local.get $y) (v128.and (local.get $positive) (v128.const f64x2 1 1)))))
-      (v128.store offset=4160 (local.get $at) (local.get $likelier))
-      (v128.store offset=8320 (local.get $at) (f64x2.sub (local.get $y) (local.get $mean)))
-      (v128.store offset=12480 (local.get $at) (local.get $mean))
-      (v128.store offset=16640 (local.get $at) (f64x2.mul (local.get $likelier) (local.get $other)))
+      (v128.store offset=16448 (local.get $at) (local.get $likelier))
+      (v128.store offset=32896 (local.get $at) (f64x2.sub (local.get $y) (local.get $mean)))
+      (v128.store offset=49344 (local.get $at) (local.get $mean))
+      (v128.store offset=65792 (local.get $at) (f64x2.mul (local.get $likelier) (local.get $other)))
       (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end)))))
 
   (func (export "total") (param $at i32) (param $length i32) (result f64)

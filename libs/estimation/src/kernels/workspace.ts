@@ -2,9 +2,11 @@ import { plainLoops, type Loops } from './plain-loops.js';
 import { SIMD_BINARY } from './simd-binary.js';
 
 /** Rows are taken in blocks that stay in the processor's cache while all work on them is done. */
-const BLOCK = 512;
+const BLOCK = 2048;
 /** A little more than a block, so that slots do not compete for the same cache lines. simd.wat has it in bytes. */
 const SLOT = BLOCK + 8;
+/** Tiles go over a block in runs that fit the nearest cache, where copying is quicker in longer ones. */
+const RUN = 512;
 const PAGE_BYTES = 65_536;
 
 function fastestLoops(): Loops {
@@ -100,9 +102,14 @@ export class Workspace {
     return simd.total(address(slot), 8 * this.length);
   }
 
-  product(slot: number): number {
+  /** Σ log, of values from ½ to 1. It multiplies them in runs too short to underflow. */
+  totalOfLogs(slot: number): number {
     this.pad(slot, 1);
-    return simd.product(address(slot), 8 * this.length);
+    let total = 0;
+    for (let row = 0; row < this.length; row += RUN) {
+      total += Math.log(simd.product(address(slot) + 8 * row, 8 * Math.min(RUN, this.length - row)));
+    }
+    return total;
   }
 
   /**
@@ -110,10 +117,15 @@ export class Workspace {
    * They go from row `top` down. With `lowerOnly`, cells above their diagonal may be skipped.
    */
   addProducts(left: number, rows: number, right: number, columns: number, lowerOnly: boolean, top = 0): void {
-    for (let j = 0; j < rows; j += 2) {
-      for (let k = 0; k < (lowerOnly ? Math.min(j + 2, columns) : columns); k += 4) {
-        const cell = 8 * (this.tableStart + (top + j) * this.tableWidth + k);
-        simd.addTile(address(left + j), address(right + k), 8 * this.length, cell, cell + 8 * this.tableWidth);
+    for (let at = 0; at < 8 * this.length; at += 8 * RUN) {
+      const bytes = Math.min(8 * RUN, 8 * this.length - at);
+      for (let j = 0; j < rows; j += 2) {
+        const width = lowerOnly ? Math.min(j + 2, columns) : columns;
+        for (let k = 0; k < width; k += 4) {
+          const cell = 8 * (this.tableStart + (top + j) * this.tableWidth + k);
+          const add = width - k > 2 ? simd.addTile : simd.addHalfTile;
+          add(address(left + j) + at, address(right + k) + at, bytes, cell, cell + 8 * this.tableWidth);
+        }
       }
     }
   }

@@ -65,3 +65,16 @@ export function multiplyInto(out: Float64Array, factor: number, a: Float64Array,
   for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
   return out;
 }
+
+/** By bisection, the first index from `low` at which a test holds that then goes on holding; or `high`. */
+export function firstWhere(low: number, high: number, holds: (index: number) => boolean): number {
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (holds(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** For a column that is added to. Fresh memory that is read before it is written is mapped twice. */
+export const zeros = (length: number): Float64Array => new Float64Array(length).fill(0);

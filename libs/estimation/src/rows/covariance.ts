@@ -3,7 +3,7 @@ import type { Matrix } from 'ml-matrix';
 import { matrixOf, symmetrized } from '../algebra/dense.js';
 import { stackedCrossProduct } from '../kernels/cross-product.js';
 import type { Sampling } from '../types.js';
-import { gather, product, sum } from './columns.js';
+import { product, sum, zeros } from './columns.js';
 import { reordered, weighted, type Component, type RowVectors } from './row-vectors.js';
 
 /** The components' second moments, given a way to find those of their sources' columns. */
@@ -29,33 +29,45 @@ function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) =
   return symmetrized(matrixOf(size, size, (i, other) => combine(components[other], (k) => half.get(i, k))));
 }
 
+/** The order that spares the most columns a move. */
+const commonOrder = (sources: RowVectors[]): Int32Array | undefined =>
+  sources.reduce((widest, next) => (next.columns.length > widest.columns.length ? next : widest)).order;
+
 /** mean(w xxᵀ), where x stacks the components: their covariance in the population that the weights describe. */
 export function populationCovariance(components: Component[], weights?: Float64Array): Matrix {
   const roots = weights?.map(Math.sqrt);
   return momentsOf(components, (sources) => {
-    const { order } = sources.reduce((widest, next) => (next.columns.length > widest.columns.length ? next : widest));
+    const order = commonOrder(sources);
     return stackedCrossProduct(sources.map((source) => reordered(weighted(source, roots), order)));
   });
 }
 
-/** For each column of a source, its weighted total in each cluster. */
-function clusterTotals(
-  source: RowVectors,
-  { clusters, clusterCount }: Sampling,
-  weights?: Float64Array,
-): Float64Array[] {
-  const { columns, order } = source;
-  const factor = product(weights && order ? gather(weights, order) : weights, source.factor);
-  const places = clusters && order ? order.map((row) => clusters[row]) : (clusters ?? order);
-  return columns.map((column) => {
-    const totals = new Float64Array(clusterCount);
-    for (let i = 0; i < column.length; i++)
-      totals[places ? places[i] : i] += factor ? factor[i] * column[i] : column[i];
-    return totals;
-  });
+function totalsBy(clusters: Int32Array, count: number, column: Float64Array, factor?: Float64Array): Float64Array {
+  const totals = zeros(count);
+  for (let i = 0; i < column.length; i++) totals[clusters[i]] += factor ? factor[i] * column[i] : column[i];
+  return totals;
 }
 
-function centreInStrata(totals: Float64Array, { strata, stratumSizes }: Sampling): Float64Array {
+/** For each column of the sources, its weighted total in each cluster; and the strata of the clusters in that order. */
+function clusterTotals(
+  sources: RowVectors[],
+  { clusters, clusterCount, strata }: Sampling,
+  weights?: Float64Array,
+): [Float64Array[], Int32Array | undefined] {
+  const order = commonOrder(sources);
+  const inOrder = (codes?: Int32Array): Int32Array | undefined =>
+    codes && order ? order.map((row) => codes[row]) : codes;
+  const places = inOrder(clusters);
+  const totals = sources.flatMap((source) => {
+    const { columns, factor } = reordered(weighted(source, weights), order);
+    return columns.map((column) =>
+      places ? totalsBy(places, clusterCount, column, factor) : factor ? product(column, factor) : column.slice(),
+    );
+  });
+  return [totals, clusters ? strata : inOrder(strata)];
+}
+
+function centreInStrata(totals: Float64Array, stratumSizes: number[], strata?: Int32Array): Float64Array {
   const means = new Float64Array(stratumSizes.length);
   if (strata) for (let c = 0; c < totals.length; c++) means[strata[c]] += totals[c];
   else means[0] = sum(totals);
@@ -81,9 +93,9 @@ export function samplingCovariance(components: Component[], sampling?: Sampling,
   if (!sampling) return populationCovariance(components);
   const between = (weights: Float64Array | undefined, isCentred: boolean): Matrix =>
     momentsOf(components, (sources) => {
-      const totals = sources.flatMap((source) => clusterTotals(source, sampling, weights));
+      const [totals, strata] = clusterTotals(sources, sampling, weights);
       return stackedCrossProduct([
-        { columns: isCentred ? totals.map((one) => centreInStrata(one, sampling)) : totals },
+        { columns: isCentred ? totals.map((one) => centreInStrata(one, sampling.stratumSizes, strata)) : totals },
       ]);
     });
   if (!secondPhase) return between(sampling.weights, true);

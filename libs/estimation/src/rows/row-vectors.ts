@@ -1,4 +1,5 @@
 import type { Matrix } from 'ml-matrix';
+import { cached } from '#common';
 import { range } from '../algebra/dense.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { gather, product, scatter } from './columns.js';
@@ -36,10 +37,20 @@ export function reordered(vectors: RowVectors, order: Int32Array | undefined): R
   return { ...vectors, columns: vectors.columns.map(move), factor: vectors.factor && move(vectors.factor), order };
 }
 
+const sortedWeights = new WeakMap<Float64Array, Map<Int32Array, Float64Array>>();
+
+/** Weights by position. They never change and many steps need them, so each order is gathered once. */
+export function weightsIn(weights: Float64Array, order: Int32Array | undefined): Float64Array {
+  if (!order) return weights;
+  const known = sortedWeights.get(weights) ?? new Map<Int32Array, Float64Array>();
+  sortedWeights.set(weights, known);
+  return cached(known, order, () => gather(weights, order));
+}
+
 /** Each row's vector times its weight. The weights are in the rows' own order. */
 export function weighted(vectors: RowVectors, weights: Float64Array | undefined): RowVectors {
   if (!weights) return vectors;
-  return { ...vectors, factor: product(vectors.order ? gather(weights, vectors.order) : weights, vectors.factor) };
+  return { ...vectors, factor: product(weightsIn(weights, vectors.order), vectors.factor) };
 }
 
 /** `matrix` times each row's vector. */

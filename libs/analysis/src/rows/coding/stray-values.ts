@@ -60,14 +60,22 @@ function codesBelow(values: Float64Array, lowest: number): Stray | undefined {
   return undefined;
 }
 
+function beyond(values: Float64Array, side: number, threshold: number): number[] {
+  const found: number[] = [];
+  for (let row = 0; row < values.length; row++) if (side * values[row] > side * threshold) found.push(values[row]);
+  return found;
+}
+
 /** A few values beyond a gap that is wide on the plain scale and, for a positive column, on the log scale too. */
 function outliers(values: Float64Array, side: 1 | -1, threshold: number): Stray | undefined {
-  const tail = values.filter((value) => side * value > side * threshold).sort();
+  const tail = new Float64Array(beyond(values, side, threshold)).sort();
   if (side < 0) tail.reverse();
   const body = side > 0 ? between(values, -Infinity, tail[0]) : between(values, tail[0], Infinity);
   let { low, high } = body;
-  for (const [k, value] of tail.entries()) {
-    const [gap, width] = [side > 0 ? value - high : low - value, high - low];
+  for (let k = 0; k < tail.length; k++) {
+    const value = tail[k];
+    const gap = side > 0 ? value - high : low - value;
+    const width = high - low;
     const isFar =
       low > 0 && value > 0
         ? gap > 20 * width || (gap > 1.5 * width && (side > 0 ? value / high : low / value) > Math.max(3, high / low))
@@ -75,7 +83,8 @@ function outliers(values: Float64Array, side: 1 | -1, threshold: number): Stray 
     if (isFar && width > 0 && tail.length - k <= Math.max(3, values.length / 50)) {
       return { values: [...new Set(tail.subarray(k))], areCodes: false, rest: [low, high] };
     }
-    [low, high] = [Math.min(low, value), Math.max(high, value)];
+    low = Math.min(low, value);
+    high = Math.max(high, value);
   }
   return undefined;
 }
