@@ -1,29 +1,19 @@
-// npm run bench:pipeline. Real processes, Redis with a user for each site, and PostgreSQL with fsync on.
+// npm run bench:pipeline
 import { execFile } from 'node:child_process';
-import { appendFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, expect, it } from 'vitest';
-import { createClient } from '#api';
-import { startEmbeddedPostgres } from '#postgres';
-import { joinSite } from '#site-agent';
-import { settingsFor, spawnCoordinator, spawnUntil } from '../api/support/processes.js';
-import { exampleData, fitLocally, planFor, VARIABLES, writeRows } from '../api/support/study.js';
-import { ROOT, tributary } from '../support/cli.js';
-import { query, startRedis } from '../servers/servers.js';
+import { expect, it } from 'vitest';
+import { exampleData, planFor } from '../api/support/study.js';
+import { buildRelease } from '../release/released.js';
+import { SITE_ROWS, startStage } from './pipeline-stage.js';
 
 const SITES = Number(process.env.BENCH_SITES ?? 100);
-const RUNS = Number(process.env.BENCH_RUNS ?? 200);
+const RUNS = Number(process.env.BENCH_RUNS ?? 100);
 const IN_FLIGHT = Number(process.env.BENCH_IN_FLIGHT ?? 10);
 const LARGE_ROWS = 1_000_000;
-const SITE_ROWS = 300;
-
-const folder = mkdtempSync(join(tmpdir(), 'tributary-bench-'));
-const dataFolder = join(folder, 'data');
-const children = [];
-let postgres, redis, coordinator, admin;
 
 function spread(milliseconds) {
   const sorted = milliseconds.toSorted((a, b) => a - b);
@@ -65,75 +55,24 @@ async function timed(work) {
   return performance.now() - start;
 }
 
-/** Enrols sites with different rows, spread over some processes, and submits a plan that asks them all. */
-async function consortium(name, count, processCount) {
-  const sites = [];
-  for (let i = 0; i < count; i++) {
-    const site = `${name}-${i}`;
-    const first = (9 * i) % 900;
-    const data = writeRows(join(folder, `${site}.csv`), 'north', first, first + SITE_ROWS);
-    const { code } = await admin.inviteSite({ name: site });
-    await joinSite({ folder: join(folder, site), url: coordinator.url, code, policy: { data, variables: VARIABLES } });
-    sites.push({ name: site, data });
-  }
-  const agents = await Promise.all(
-    Array.from({ length: processCount }, (_, share) => {
-      const folders = sites.filter((_site, i) => i % processCount === share).map((site) => join(folder, site.name));
-      return spawnUntil(/Connected/, [join(ROOT, 'test/bench/pipeline-agents.js'), ...folders]);
-    }),
-  );
-  children.push(...agents);
-  await admin.submitPlan({ plan: planFor(sites.map((site) => site.name)) });
-  return { agents, expected: await fitLocally(sites) };
-}
-
-/** From submission until the result is in hand. */
-async function timeRun(expected?) {
-  let result;
-  const milliseconds = await timed(async () => {
-    const { id } = await admin.startRun({ plan: 'relapse' });
-    expect((await admin.waitForRun(id)).failure).toBeNull();
-    ({ result } = await admin.getResult(id));
-  });
-  if (expected) expect(result).toEqual(expected);
-  return milliseconds;
-}
-
-beforeAll(async () => {
-  mkdirSync(dataFolder);
-  writeRows(join(dataFolder, 'internal.csv'), 'internal');
-  [postgres, redis] = await Promise.all([startEmbeddedPostgres(join(folder, 'postgres')), startRedis()]);
-  const signingKeyFile = join(folder, 'key.pem');
-  const settings = settingsFor({ databaseUrl: postgres.url, queue: redis.address, signingKeyFile, dataFolder });
-  coordinator = await spawnCoordinator(settings);
-  children.push(coordinator);
-  admin = createClient({
-    url: coordinator.url,
-    token: (await tributary(['admin-token'], { env: settings })).stdout.trim(),
-  });
-  await admin.registerDataset({ name: 'cohort', file: 'internal.csv' });
-  console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.versions.node}; everything on this machine`);
-});
-
-afterAll(async () => {
-  await Promise.all(children.map((child) => child.kill()));
-  await Promise.all([postgres?.stop(), redis?.stop()]);
-  rmSync(folder, { recursive: true, force: true });
-});
-
 it('three small sites', async () => {
-  const { agents, expected } = await consortium('small', 3, 3);
+  console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.versions.node}; everything on this machine`);
+  const { addSites, timeRun } = await startStage();
+  const { expected } = await addSites(3, 3);
   const latencies = [];
   for (let run = 0; run <= 30; run++) latencies.push(await timeRun(expected));
-  await Promise.all(agents.map((agent) => agent.kill()));
   console.log(`\n3 sites of ${SITE_ROWS} rows, a process each, one run at a time, from submission to result:`);
   console.log(`  first run ${latencies[0].toFixed(0)} ms; the next 30: ${spread(latencies.slice(1))}`);
 });
 
-it('many sites and runs', async () => {
-  const { agents, expected } = await consortium('site', SITES, Math.min(2, SITES));
-  const count = async (table) => (await query(postgres.url, `SELECT count(*)::int FROM ${table}`))[0].count;
-  const [resultsBefore, requestsBefore] = [await count('results'), await count('requests')];
+let releasedRate;
+
+it.each(['release 0.1', 'today'])('many sites and runs: %s', async (version) => {
+  const { admin, coordinator, sql, addSites, timeRun } = await startStage(
+    version === 'today' ? undefined : buildRelease(),
+  );
+  const { agents, expected } = await addSites(SITES, Math.min(2, SITES));
+  const count = async (table) => (await sql(`SELECT count(*)::int FROM ${table}`))[0].count;
   const latencies = [];
   let started = 0;
   async function analyst() {
@@ -145,26 +84,27 @@ it('many sites and runs', async () => {
   const memory = await sampleDuring(work, 1000, () => usage('rss'));
   const seconds = (await work) / 1000;
   const cpu = (await usage('times')).map((after, i) => after - cpuBefore[i]);
-  await Promise.all(agents.map((agent) => agent.kill()));
 
-  expect((await count('results')) - resultsBefore).toBe(RUNS);
+  expect(await count('results')).toBe(RUNS);
   expect(await admin.listDeadLetters()).toEqual([]);
+  const each = (total) => `${((1000 * total) / RUNS / SITES).toFixed(1)} ms`;
   const peak = (column) => Math.round(Math.max(...memory.map((sample) => sample[column])) / 1024);
   console.log(
-    `\n${SITES} sites of ${SITE_ROWS} rows in ${agents.length} processes, ${RUNS} runs, ${IN_FLIGHT} at a time:`,
+    `\n${version}: ${SITES} sites of ${SITE_ROWS} rows in ${agents.length} processes, ${RUNS} runs, ${IN_FLIGHT} at a time:`,
   );
-  console.log(
-    `  none lost, each equal to fit; ${seconds.toFixed(0)} s; ${(await count('requests')) - requestsBefore} requests`,
-  );
+  console.log(`  none lost; ${seconds.toFixed(0)} s; ${await count('requests')} requests`);
   console.log(
     `  ${(RUNS / seconds).toFixed(2)} runs a second (${((RUNS * SITES) / seconds).toFixed(0)} summaries a second)`,
   );
+  if (version !== 'today') releasedRate = RUNS / seconds;
+  else if (releasedRate) console.log(`  ${(RUNS / seconds / releasedRate).toFixed(2)} times those of release 0.1`);
   console.log(`  latency: ${spread(latencies)}`);
-  console.log(`  processor time: coordinator ${cpu[0]} s, all agents ${cpu[1]} s`);
+  console.log(`  processor time for a summary: coordinator ${each(cpu[0])}, agent ${each(cpu[1])}`);
   console.log(`  peak memory: coordinator ${peak(0)} MB, all agents ${peak(1)} MB`);
 });
 
 it('health during a large fit', async () => {
+  const { admin, dataFolder, sql, timeRun } = await startStage();
   const [header, ...rows] = readFileSync(exampleData('internal'), 'utf8').trimEnd().split('\n');
   const large = join(dataFolder, 'large.csv');
   writeFileSync(large, `${header}\n`);
@@ -175,7 +115,7 @@ it('health during a large fit', async () => {
 
   const work = timeRun();
   const latencies = await sampleDuring(work, 10, () => timed(() => admin.health()));
-  const [{ attempts }] = await query(postgres.url, 'SELECT attempts FROM runs ORDER BY position DESC LIMIT 1');
+  const [{ attempts }] = await sql('SELECT attempts FROM runs ORDER BY position DESC LIMIT 1');
   expect(attempts).toBe(1);
   console.log(
     `\nA run on ${LARGE_ROWS.toLocaleString('en')} internal rows took ${((await work) / 1000).toFixed(1)} s, in one attempt:`,
