@@ -7,6 +7,7 @@ import { expect, onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { networkFetch } from '#network';
 import { startEmbeddedPostgres } from '#postgres';
+import { hashOf } from '#protocol';
 import { settingsFor, spawnUntil } from '../api/support/processes.js';
 import { fitLocally, planFor, VARIABLES, writeRows } from '../api/support/study.js';
 import { makeCertificate, query, startRedis } from '../servers/servers.js';
@@ -68,7 +69,7 @@ export async function startStage(root = ROOT) {
       );
       children.push(...agents);
       await admin.submitPlan({ plan: planFor(sites.map(({ name }) => name)) });
-      return { agents, expected: root === ROOT ? await fitLocally(sites) : undefined };
+      return { agents, expected: root === ROOT ? hashOf(await fitLocally(sites)) : undefined };
     },
     /** The milliseconds from submission until the result is in hand. */
     async timeRun(expected?) {
@@ -77,7 +78,7 @@ export async function startStage(root = ROOT) {
       expect((await admin.waitForRun(id)).failure).toBeNull();
       const { result } = await admin.getResult(id);
       const milliseconds = performance.now() - start;
-      if (expected) expect(result).toEqual(expected);
+      if (expected) expect(hashOf(result)).toBe(expected);
       return milliseconds;
     },
   };

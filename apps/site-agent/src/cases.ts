@@ -29,7 +29,17 @@ export type Case = z.infer<typeof caseSchema>;
 
 export type HeldCase = Required<Case>;
 
-export const caseIdOf = ({ runId, study, question }: SiteRequest): string => hashOf({ runId, study, question });
+const hashes = new WeakMap<SiteRequest, { request: string; case: string }>();
+
+/** Each step of an answer needs them. */
+export function hashesOf(request: SiteRequest): { request: string; case: string } {
+  const { runId, study, question } = request;
+  const known = hashes.get(request) ?? { request: hashOf(request), case: hashOf({ runId, study, question }) };
+  hashes.set(request, known);
+  return known;
+}
+
+export const caseIdOf = (request: SiteRequest): string => hashesOf(request).case;
 
 export const hasExpired = ({ deadline }: SiteRequest): boolean => Date.parse(deadline) < Date.now();
 
@@ -48,8 +58,11 @@ export class Cases {
 
   put(fields: Omit<Case, 'format' | 'version'>, heldBytes?: Uint8Array): void {
     if (heldBytes) writePrivateFile(this.file(fields.id, 'rows'), heldBytes);
-    writeStored(this.file(fields.id, 'json'), { format: 'tributary-case', version: 2, ...fields });
-    if (!fields.proposal) rmSync(this.file(fields.id, 'rows'), { force: true });
+    const [path, rows] = [this.file(fields.id, 'json'), this.file(fields.id, 'rows')];
+    const wasHeld = existsSync(rows);
+    // An answer that no steward had a part in can be made again, since the ledger remembers what has left.
+    writeStored(path, { format: 'tributary-case', version: 2, ...fields }, wasHeld ? 'the-new' : 'old-or-new');
+    if (wasHeld && !fields.proposal) rmSync(rows, { force: true });
   }
 
   /** Those that wait for the steward, oldest first. */

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import * as z from 'zod';
 import { lockHolder } from '#common';
 import { readStored, writeStored } from '#disclosure';
@@ -15,13 +14,17 @@ const contactSchema = z.strictObject({
 export type Contact = Pick<z.infer<typeof contactSchema>, 'at' | 'problem'>;
 
 export function readContact(site: SiteFolder): Contact {
-  const path = site.file('contact.json');
-  return existsSync(path) ? readStored(path, contactSchema) : {};
+  try {
+    return readStored(site.file('contact.json'), contactSchema);
+  } catch (error) {
+    if (['ENOENT', 'damaged-file'].includes((error as { code: string }).code)) return {};
+    throw error;
+  }
 }
 
 export function writeContact(site: SiteFolder, { at, problem }: Contact): void {
   const contact = { format: 'tributary-contact', version: 1, at, problem };
-  writeStored(site.file('contact.json'), contact);
+  writeStored(site.file('contact.json'), contact, 'anything');
 }
 
 /** The lock that a running agent holds. */

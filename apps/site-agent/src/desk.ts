@@ -1,7 +1,6 @@
 import { InputError, TributaryError } from '#common';
 import type { Verdict } from '#disclosure';
 import {
-  hashOf,
   signMessage,
   type Answer,
   type Override,
@@ -12,7 +11,7 @@ import {
 } from '#protocol';
 import { admit } from './admit.js';
 import { assess } from './assess.js';
-import { caseIdOf, Cases, type HeldCase } from './cases.js';
+import { caseIdOf, Cases, hashesOf, type HeldCase } from './cases.js';
 import type { Failure } from './failure.js';
 import { Overrides } from './overrides.js';
 import type { SiteFolder } from './site-folder.js';
@@ -56,7 +55,7 @@ export class Desk {
     const { version, runId, siteId, site, study } = request;
     const reply: SiteReply = {
       ...{ format: 'tributary-reply', version, runId, siteId, site, study },
-      requestHash: hashOf(request),
+      requestHash: hashesOf(request).request,
       answeredAt: new Date().toISOString(),
       witnessedSize: this.site.witness.size,
       answer,
@@ -129,7 +128,7 @@ export class Desk {
 
   private async decide(request: SiteRequest): Promise<Answer> {
     const known = this.cases.get(caseIdOf(request));
-    if (known && hashOf(known.request) === hashOf(request)) return known.answer;
+    if (known && hashesOf(known.request).request === hashesOf(request).request) return known.answer;
 
     const observation = this.site.witness.observe(request.log);
     if (observation.status === 'needs-proof') return observation;
@@ -195,7 +194,13 @@ export class Desk {
 
   private note(request: SiteRequest, { event, ...fields }: Omit<LogEntry, 'version' | 'at'>): void {
     const { runId: run, plan, study } = request;
-    const about = { request: shortId(caseIdOf(request)), requestHash: hashOf(request), run, plan: plan.name, study };
+    const about = {
+      request: shortId(caseIdOf(request)),
+      requestHash: hashesOf(request).request,
+      run,
+      plan: plan.name,
+      study,
+    };
     this.site.log.append({ event, ...about, ...fields });
   }
 }

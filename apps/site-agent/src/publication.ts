@@ -4,9 +4,12 @@ import { signMessage, type DictionaryMessage, type Signed } from '#protocol';
 import { describeVariables } from './assess.js';
 import type { SiteFolder } from './site-folder.js';
 
+const stateOf = (files: string[]): string =>
+  files.map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs).join();
+
 /** Keeps the coordinator's copy of the site's dictionary in step with the policy and the data. */
 export class Publication {
-  private sentFor?: string;
+  private settled?: { files: string[]; state: string };
 
   constructor(
     private readonly site: SiteFolder,
@@ -26,20 +29,20 @@ export class Publication {
 
   /** Sends it if a file has changed since the last time. */
   async update(send: (message: Signed<DictionaryMessage>) => Promise<void>): Promise<void> {
+    if (this.settled && stateOf(this.settled.files) === this.settled.state) return;
     const { policy, policyFile } = this.site;
-    const copy = this.site.file('dictionary.json');
-    if (!policy.publishDictionary && !existsSync(copy)) return;
-    const state = [policyFile, policy.data].map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs).join();
-    if (state === this.sentFor) return;
+    const [copy, files] = [this.site.file('dictionary.json'), [policyFile, policy.data]];
+    const settled = { files, state: stateOf(files) };
+    if (!policy.publishDictionary && !existsSync(copy)) return void (this.settled = settled);
     const message = await this.message();
     if (message.payload.variables) writeStored(copy, message.payload);
     await send(message);
     if (!message.payload.variables) rmSync(copy, { force: true });
-    this.sentFor = state;
+    this.settled = settled;
   }
 
   /** The last one may have been lost with the connection. */
   forget(): void {
-    this.sentFor = undefined;
+    this.settled = undefined;
   }
 }

@@ -29,6 +29,7 @@ export class SiteFolder {
   readonly log: SiteLog;
   readonly ledger: Ledger;
   readonly key: KeyFile;
+  private ownWitness?: Witness;
 
   constructor(path: string, onEntry?: (entry: LogEntry) => void) {
     this.path = resolve(path);
@@ -77,7 +78,7 @@ export class SiteFolder {
   }
 
   get witness(): Witness {
-    return new Witness(this.path, this.membership.coordinator);
+    return (this.ownWitness ??= new Witness(this.path, this.membership.coordinator));
   }
 
   /** The way to the coordinator. Once the site has joined, each call proves its key. */

@@ -55,7 +55,7 @@ export class SiteLog {
     private readonly onEntry?: (entry: LogEntry) => void,
   ) {}
 
-  /** On disk before it returns, so the log never tells of less than has left. */
+  /** On disk before it returns, so the log never tells of less than has left. A question gets there with its answer. */
   append(fields: Omit<LogEntry, 'version' | 'at'>): void {
     const entry: LogEntry = { version: 1, at: new Date().toISOString(), ...fields };
     const file = openSync(this.path, 'a+', 0o600);
@@ -65,7 +65,7 @@ export class SiteLog {
       if (size > 0) readSync(file, last, 0, 1, size - 1);
       // A crash may have cut the last line short.
       writeFileSync(file, `${last.toString() === '\n' ? '' : '\n'}${JSON.stringify(entry)}\n`);
-      fsyncSync(file);
+      if (entry.event !== 'asked') fsyncSync(file);
     } finally {
       closeSync(file);
     }

@@ -28,6 +28,8 @@ export type Observation =
 export class Witness {
   private readonly path: string;
   private readonly objectionPath: string;
+  /** The last note whose signature held, which is nearly always the one that is kept. */
+  private verified?: { note: string; checkpoint: Checkpoint };
 
   constructor(
     private readonly folder: string,
@@ -63,11 +65,11 @@ export class Witness {
   }
 
   private judge(update: LogUpdate): Observation {
+    const kept = this.kept();
     const offered = this.open(update.checkpoint);
     if (!offered) {
       return { status: 'refused', rule: 'log-unsigned', reason: 'The coordinator did not sign this checkpoint.' };
     }
-    const kept = this.kept();
     if (kept && kept.size > 0) {
       const sameSize = offered.size === kept.size;
       // Requests can overtake each other, so an older checkpoint alone is no sign of a rewrite.
@@ -95,8 +97,11 @@ export class Witness {
   }
 
   private open(note: string): Checkpoint | undefined {
+    if (this.verified?.note === note) return this.verified.checkpoint;
     const checkpoint = openCheckpoint(note, this.coordinator.publicKey);
-    return checkpoint?.origin === this.coordinator.origin ? checkpoint : undefined;
+    if (checkpoint?.origin !== this.coordinator.origin) return undefined;
+    this.verified = { note, checkpoint };
+    return checkpoint;
   }
 
   private kept(): Checkpoint | undefined {

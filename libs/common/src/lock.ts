@@ -28,7 +28,7 @@ function identityOf(pid: number): string | undefined {
 }
 
 /** Equal for processes that see each other's ids. */
-function processSpace(): string {
+function findProcessSpace(): string {
   let space = hostname();
   try {
     space = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') + readlinkSync('/proc/self/ns/pid');
@@ -38,11 +38,15 @@ function processSpace(): string {
   return createHash('sha256').update(space).digest('hex').slice(0, 12);
 }
 
-function livingClaims(folder: string, ownSpace = processSpace()): { name: string; pid: number; nearby: boolean }[] {
+let found: { identity?: string; space: string } | undefined;
+const thisProcess = (): { identity?: string; space: string } =>
+  (found ??= { identity: identityOf(process.pid), space: findProcessSpace() });
+
+function livingClaims(folder: string, except?: string): { name: string; pid: number; nearby: boolean }[] {
   return readdirSync(folder).flatMap((name) => {
     const [pid, identity, space] = name.split('-');
-    if (space === undefined) return [];
-    const nearby = space === ownSpace;
+    if (space === undefined || name === except) return [];
+    const nearby = space === thisProcess().space;
     const renewedAt = (): number => statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
     const alive = nearby ? identityOf(Number(pid)) === identity : Date.now() - renewedAt() < LAPSE_MILLISECONDS;
     if (alive) return [{ name, pid: Number(pid), nearby }];
@@ -63,14 +67,14 @@ export function lockHolder(folder: string): number | undefined {
  */
 export async function acquireLock(folder: string, { onBusy, signal }: LockOptions = {}): Promise<() => void> {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const space = processSpace();
-  const own = [process.pid, identityOf(process.pid), space, randomBytes(6).toString('hex')].join('-');
+  const { identity, space } = thisProcess();
+  const own = [process.pid, identity, space, randomBytes(6).toString('hex')].join('-');
   const claim = join(folder, own);
   const since = Date.now();
   for (let attempt = 1, told = false; ; attempt++) {
     signal?.throwIfAborted();
     writeFileSync(claim, '');
-    const rival = livingClaims(folder, space).find(({ name }) => name !== own);
+    const [rival] = livingClaims(folder, own);
     if (!rival) break;
     rmSync(claim, { force: true });
     // The first attempts may only have met another contender, or the claim of a container that has just been killed.

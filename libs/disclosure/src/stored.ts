@@ -3,13 +3,16 @@ import { dirname } from 'node:path';
 import type { z } from 'zod';
 import { InputError } from '#common';
 
-/** Writes a file that only its owner can read, so that a crash leaves either the old content or the new. */
-export function writePrivateFile(path: string, content: string | Uint8Array): void {
+/** What a loss of power may leave once a write has returned. Each step down spares a wait for the disk. */
+export type Outlasts = 'the-new' | 'old-or-new' | 'anything';
+
+/** Writes a file that only its owner can read, and that no reader sees half written. */
+export function writePrivateFile(path: string, content: string | Uint8Array, outlasts: Outlasts = 'the-new'): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const draft = `${path}.${process.pid}.tmp`;
-  writeFileSync(draft, content, { mode: 0o600, flush: true });
+  writeFileSync(draft, content, { mode: 0o600, flush: outlasts !== 'anything' });
   renameSync(draft, path);
-  if (process.platform === 'win32') return;
+  if (process.platform === 'win32' || outlasts !== 'the-new') return;
   const folder = openSync(dirname(path), 'r');
   try {
     fsyncSync(folder);
@@ -18,8 +21,8 @@ export function writePrivateFile(path: string, content: string | Uint8Array): vo
   }
 }
 
-export function writeStored(path: string, document: { format: string; version: number }): void {
-  writePrivateFile(path, `${JSON.stringify(document, null, 2)}\n`);
+export function writeStored(path: string, document: { format: string; version: number }, outlasts?: Outlasts): void {
+  writePrivateFile(path, `${JSON.stringify(document, null, 2)}\n`, outlasts);
 }
 
 export function checkVersion(path: string, document: unknown, newest = 1): void {

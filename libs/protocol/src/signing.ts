@@ -1,4 +1,12 @@
-import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, sign, verify } from 'node:crypto';
+import {
+  createHash,
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  sign,
+  verify,
+  type KeyObject,
+} from 'node:crypto';
 import * as z from 'zod';
 import { canonicalJson } from './canonical.js';
 
@@ -41,8 +49,12 @@ export function keyIdOf(publicKey: string): string {
   return createHash('sha256').update(Buffer.from(publicKey, 'hex')).digest('hex').slice(0, 32);
 }
 
+/** Reading a key's PEM takes ten times as long as signing with it. */
+const openedKeys = new WeakMap<KeyPair, KeyObject>();
+
 export function signBytes(bytes: Uint8Array, keys: KeyPair): Buffer {
-  return sign(null, bytes, keys.privateKey);
+  if (!openedKeys.has(keys)) openedKeys.set(keys, createPrivateKey(keys.privateKey));
+  return sign(null, bytes, openedKeys.get(keys) as KeyObject);
 }
 
 export function verifyBytes(bytes: Uint8Array, signature: Uint8Array, publicKey: string): boolean {

@@ -42,8 +42,10 @@ export class DataFile {
   async *chunks(): AsyncGenerator<Buffer> {
     if (this.size > LIMITS.fileBytes) throw this.tooLarge(LIMITS.fileBytes);
     for (let done = 0; ;) {
-      const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
-      const { bytesRead } = await this.handle.read(buffer, 0, CHUNK_BYTES, null);
+      // A pipe has no size, and a file may have grown.
+      const isWithin = this.size > 0 && done <= this.size;
+      const buffer = Buffer.allocUnsafe(isWithin ? Math.min(CHUNK_BYTES, this.size - done + 1) : CHUNK_BYTES);
+      const { bytesRead } = await this.handle.read(buffer, 0, buffer.length, null);
       if (bytesRead === 0) return;
       const chunk = buffer.subarray(0, bytesRead);
       this.hash?.update(chunk);

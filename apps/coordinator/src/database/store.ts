@@ -36,6 +36,13 @@ export class Transaction {
     return row.setLock('for_no_key_update').getOne();
   }
 
+  /** The same for several, in the order of their ids, as every transaction takes them. */
+  async lockAll<Row extends { id: string }>(entity: EntityTarget<Row>, ids: string[]): Promise<Row[]> {
+    if (ids.length === 0) return [];
+    const rows = this.manager.createQueryBuilder(entity, 'row').where('row.id = ANY(:ids)', { ids });
+    return rows.orderBy('row.id').setLock('for_no_key_update').getMany();
+  }
+
   /** Takes turns with every transaction that names the same key. */
   async takeTurn(key: string): Promise<void> {
     await this.manager.query('SELECT pg_advisory_xact_lock(hashtext($1))', [key]);

@@ -1,9 +1,11 @@
 import { Injectable } from '@nestjs/common';
+import { In } from 'typeorm';
 import { checkSummary } from '#analysis';
 import { fields } from '#api';
 import { InputError } from '#common';
 import { hashOf, isSignedBy, type Question, type Signed, type SiteReply, type Summary } from '#protocol';
 import { sha256 } from '../auth/secrets.js';
+import { Batches } from '../database/batches.js';
 import { Store, type Transaction } from '../database/store.js';
 import { DeadLettersService } from '../dead-letters/dead-letters.service.js';
 import { Log } from '../logging/log.js';
@@ -14,8 +16,23 @@ import { HARMLESS, REJECTIONS, type Rejection } from './rejections.js';
 import { RequestsService } from './requests.service.js';
 import { RunLifecycle } from './run-lifecycle.js';
 import { IssuedRequest, PENDING, Run, RunStudy } from './run.entities.js';
+import { saveAnswers, studiesAskedBy } from './runs.repository.js';
 
 type Outcome = 'recorded' | 'reissued' | Rejection;
+
+interface Arrival {
+  siteId: string;
+  text: unknown;
+  message: Signed<SiteReply> | Rejection;
+  courier?: string;
+}
+
+/** What a batch of replies has changed in memory, to be stored at its end. */
+interface Changes {
+  sites: Site[];
+  answered: RunStudy[];
+  runs: Set<Run>;
+}
 
 /** A reply that the right site signed, with the rows that it concerns, locked. */
 interface Verified {
@@ -24,7 +41,11 @@ interface Verified {
   run: Run;
   site: Site;
   row: RunStudy;
+  changes: Changes;
 }
+
+/** The more answers a run still lacks, the longer replies may gather without delaying it. */
+const GATHER_MS = { perPending: 3, most: 150 };
 
 /** In a row. A site that is never satisfied must not fill the log. */
 const MOST_PROOFS = 25;
@@ -45,8 +66,23 @@ function askedVariable(variable: string | undefined, question: Question): string
   return JSON.stringify(question).includes(JSON.stringify(variable).slice(1, -1)) ? variable : null;
 }
 
+function answers({ siteId, message }: Arrival, { hash, message: { payload: asked } }: IssuedRequest): boolean {
+  if (typeof message === 'string') return false;
+  const { requestHash, runId, study } = message.payload;
+  return hash === requestHash && asked.siteId === siteId && asked.runId === runId && asked.study === study;
+}
+
+function settle({ run, row, request, changes }: Verified, answer: Partial<RunStudy>): void {
+  changes.answered.push(Object.assign(row, answer, { requestHash: request.hash }));
+  changes.runs.add(run);
+}
+
 @Injectable()
 export class RepliesService {
+  private readonly batches = new Batches((arrivals: Arrival[]) =>
+    this.store.transaction((tx) => this.receiveAll(tx, arrivals)),
+  );
+
   constructor(
     private readonly store: Store,
     private readonly requests: RequestsService,
@@ -58,48 +94,75 @@ export class RepliesService {
 
   /** `siteId` is where the text came from: that site's queue, or a file that `courier` handed in for it. */
   async receive(siteId: string, text: unknown, courier?: string): Promise<Outcome> {
-    const message = readReply(text);
-    const outcome = await this.store.transaction(async (tx) => {
-      const request = typeof message === 'string' ? null : await this.requestAnswered(tx, siteId, message.payload);
-      const run = request && (await tx.lock(Run, request.runId));
-      const site = (await tx.lock(Site, siteId)) as Site;
-      const actor = courier ?? `site:${site.name}`;
+    const outcome = await this.batches.add(siteId, { siteId, text, message: readReply(text), courier });
+    this.metrics.messages.inc({ outcome });
+    return outcome;
+  }
 
+  /** Each is from another site. */
+  private async receiveAll(tx: Transaction, arrivals: Arrival[]): Promise<{ outcomes: Outcome[]; gatherMs: number }> {
+    const hashes = arrivals.flatMap(({ message }) => (typeof message === 'string' ? [] : message.payload.requestHash));
+    const named = await tx.manager.findBy(IssuedRequest, { hash: In(hashes) });
+    const requests = arrivals.map((arrival) => named.find((request) => answers(arrival, request)));
+    const known = requests.filter((request) => request !== undefined);
+    const runs = await tx.lockAll(
+      Run,
+      known.map(({ runId }) => runId),
+    );
+    const sites = await tx.lockAll(
+      Site,
+      arrivals.map(({ siteId }) => siteId),
+    );
+    const rows = await studiesAskedBy(tx.manager, known);
+
+    const changes: Changes = { sites: [], answered: [], runs: new Set() };
+    const outcomes: Outcome[] = [];
+    for (const [k, { siteId, text, message, courier }] of arrivals.entries()) {
+      const [request, site] = [requests[k], sites.find(({ id }) => id === siteId) as Site];
+      const actor = courier ?? `site:${site.name}`;
       const judge = async (): Promise<Outcome> => {
         if (site.status === 'revoked') return 'site-revoked';
         if (typeof message === 'string') return message;
         if (message.payload.siteId !== site.id || message.payload.site !== site.name) return 'wrong-site';
         if (site.publicKey === null || !isSignedBy(message, site.publicKey)) return 'bad-signature';
-        if (!request || !run) return 'unknown-request';
-        const row = await tx.manager.findOneByOrFail(RunStudy, { runId: run.id, study: request.study });
-        return this.record(tx, { message, request, run, site, row }, actor);
+        if (!request) return 'unknown-request';
+        const run = runs.find(({ id }) => id === request.runId) as Run;
+        const row = rows.find(({ runId, study }) => runId === run.id && study === request.study) as RunStudy;
+        return this.record(tx, { message, request, run, site, row, changes }, actor);
       };
-      const verdict = await judge();
-      if (verdict !== 'recorded' && verdict !== 'reissued') {
-        const messageHash = sha256(typeof text === 'string' ? text : '');
-        await this.reject(tx, verdict, { siteId, messageHash, request, actor });
-      }
-      return verdict;
-    });
-    this.metrics.messages.inc({ outcome });
-    return outcome;
-  }
+      const outcome = await judge();
+      outcomes.push(outcome);
+      if (outcome === 'recorded' || outcome === 'reissued') continue;
+      await this.reject(tx, outcome, {
+        siteId,
+        messageHash: sha256(typeof text === 'string' ? text : ''),
+        request,
+        actor,
+      });
+    }
 
-  private async requestAnswered(tx: Transaction, siteId: string, reply: SiteReply): Promise<IssuedRequest | null> {
-    const request = await tx.manager.findOneBy(IssuedRequest, { hash: reply.requestHash });
-    const asked = request?.message.payload;
-    return asked?.siteId === siteId && asked.runId === reply.runId && asked.study === reply.study ? request : null;
+    await saveAnswers(tx.manager, changes.sites, changes.answered);
+    for (const run of changes.runs) {
+      const own = changes.answered.filter(({ runId }) => runId === run.id);
+      const released = own.filter(({ status }) => status === 'released');
+      await this.lifecycle.advance(tx, run, {
+        pendingCount: run.pendingCount - own.length,
+        releasedCount: run.releasedCount + released.length,
+      });
+    }
+    const pending = Math.max(0, ...runs.map(({ pendingCount }) => pendingCount));
+    return { outcomes, gatherMs: Math.min(GATHER_MS.most, GATHER_MS.perPending * pending) };
   }
 
   private async record(tx: Transaction, reply: Verified, actor: string): Promise<Outcome> {
-    const { message, request, run, site, row } = reply;
+    const { message, request, run, site, row, changes } = reply;
     const { answer, witnessedSize } = message.payload;
     if (!PENDING.includes(row.status)) return row.status === 'missing' ? 'late' : 'duplicate';
     const superseded = row.requestHash !== request.hash;
     if (answer.status === 'needs-proof' && superseded) return 'duplicate';
     const objects = answer.status === 'refused' && ['log-rewritten', 'log-unsigned'].includes(answer.rule);
     const problem = objects ? answer.rule : answer.status === 'needs-proof' ? site.problem : null;
-    await tx.update(Site, site, { witnessedSize, problem, lastContactAt: new Date() });
+    changes.sites.push(Object.assign(site, { witnessedSize, problem }));
 
     const { question } = request.message.payload;
     const subjects = { run: run.id, site: site.id, study: row.study };
@@ -107,7 +170,7 @@ export class RepliesService {
     const close = async (status: 'refused' | 'failed', code: string, named?: string): Promise<Outcome> => {
       const details = { code, variable: askedVariable(named, question) };
       await tx.audit({ actor, action: `reply.${status}`, subjects, hashes, details });
-      await this.settle(tx, reply, { status, ...details });
+      settle(reply, { status, ...details });
       return 'recorded';
     };
 
@@ -126,11 +189,11 @@ export class RepliesService {
         if (row.status === 'held') return 'recorded';
         await tx.update(RunStudy, row, { status: 'held' });
         await tx.audit({ actor, action: 'reply.held', subjects, hashes });
-        await this.lifecycle.advance(tx, run);
+        changes.runs.add(run);
         return 'recorded';
       case 'released': {
         if (!isValid(answer.summary, question)) {
-          await this.settle(tx, reply, { status: 'rejected', code: 'invalid-summary' });
+          settle(reply, { status: 'rejected', code: 'invalid-summary' });
           return 'invalid-summary';
         }
         const summaryHash = hashOf(answer.summary);
@@ -143,7 +206,7 @@ export class RepliesService {
           details,
         });
         const standsSince = answer.standsSince === undefined ? null : new Date(answer.standsSince);
-        await this.settle(tx, reply, {
+        settle(reply, {
           status: 'released',
           reply: message,
           summaryHash,
@@ -155,12 +218,6 @@ export class RepliesService {
     }
   }
 
-  private async settle(tx: Transaction, { run, row, request }: Verified, answer: Partial<RunStudy>): Promise<void> {
-    await tx.update(RunStudy, row, { ...answer, requestHash: request.hash, answeredAt: new Date(), resendAt: null });
-    const releasedCount = run.releasedCount + (answer.status === 'released' ? 1 : 0);
-    await this.lifecycle.advance(tx, run, { pendingCount: run.pendingCount - 1, releasedCount });
-  }
-
   private async reject(
     tx: Transaction,
     code: Rejection,
@@ -169,7 +226,7 @@ export class RepliesService {
       messageHash,
       request,
       actor,
-    }: { siteId: string; messageHash: string; request: IssuedRequest | null; actor: string },
+    }: { siteId: string; messageHash: string; request?: IssuedRequest; actor: string },
   ): Promise<void> {
     const harmless = HARMLESS.includes(code);
     const runId = request?.runId;

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { In } from 'typeorm';
 import { versionNeeded } from '#analysis';
 import { parseCheckpoint } from '#audit';
 import { hashOf, signMessage, type LogUpdate, type SiteRequest } from '#protocol';
@@ -49,8 +48,7 @@ export class RequestsService {
   ): Promise<void> {
     const studies = await tx.manager.findBy(RunStudy, { runId: run.id, status: 'preparing' });
     const siteIds = studies.map(({ siteId }) => siteId);
-    const lock = { mode: 'for_no_key_update' } as const;
-    const sites = await tx.manager.find(Site, { where: { id: In(siteIds) }, order: { id: 'ASC' }, lock });
+    const sites = await tx.lockAll(Site, siteIds);
     const busy = await busySites(tx.manager, siteIds);
 
     const common = { runId: run.id, plan: { name, version, hash }, deadline: run.deadline.toISOString() };
@@ -78,10 +76,13 @@ export class RequestsService {
   /** Asks again wherever a request names an earlier deadline than its run, which the caller has locked. */
   async extend(tx: Transaction, run: Run): Promise<void> {
     const requests = await outdatedRequests(tx.manager, run.id, run.deadline);
-    const sites: Site[] = [];
-    // Every site's lock comes before the log's.
-    for (const { message } of requests) sites.push((await tx.lock(Site, message.payload.siteId)) as Site);
-    for (const [k, request] of requests.entries()) await this.reissue(tx, run, sites[k], request);
+    const sites = await tx.lockAll(
+      Site,
+      requests.map(({ message }) => message.payload.siteId),
+    );
+    for (const request of requests) {
+      await this.reissue(tx, run, sites.find(({ id }) => id === request.message.payload.siteId) as Site, request);
+    }
   }
 
   /** Asks the same again with a fresh proof. The caller holds the site's lock and has noted its `witnessedSize`. */

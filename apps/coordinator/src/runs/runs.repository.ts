@@ -74,6 +74,37 @@ export function runsAwaitingRevokedSites(manager: EntityManager): Promise<{ id: 
   );
 }
 
+/** The study that each request asks about. */
+export async function studiesAskedBy(manager: EntityManager, requests: IssuedRequest[]): Promise<RunStudy[]> {
+  if (requests.length === 0) return [];
+  const keys = { runs: requests.map(({ runId }) => runId), studies: requests.map(({ study }) => study) };
+  const rows = manager.createQueryBuilder(RunStudy, 'row');
+  return rows
+    .where('(row.runId, row.study) IN (SELECT * FROM unnest(CAST(:runs AS uuid[]), CAST(:studies AS text[])))', keys)
+    .getMany();
+}
+
+/** Stores what replies have changed of these sites and studies, in one statement. */
+export async function saveAnswers(manager: EntityManager, sites: Site[], studies: RunStudy[]): Promise<void> {
+  if (sites.length === 0) return;
+  await manager.query(
+    `WITH heard AS (
+       UPDATE sites SET witnessed_size = given."witnessedSize", problem = given.problem, last_contact_at = $3
+       FROM json_to_recordset($1) AS given (id uuid, "witnessedSize" bigint, problem text) WHERE sites.id = given.id)
+     UPDATE run_studies SET status = given.status, code = given.code, variable = given.variable, n = given.n,
+       request_hash = "requestHash", reply = given.reply::json, summary_hash = "summaryHash",
+       stands_since = "standsSince", answered_at = $3, resend_at = NULL
+     FROM json_to_recordset($2) AS given ("runId" uuid, study text, status text, code text, variable text, n float8,
+       "requestHash" text, reply text, "summaryHash" text, "standsSince" timestamptz)
+     WHERE (run_id, run_studies.study) = ("runId", given.study)`,
+    [
+      JSON.stringify(sites.map(({ id, witnessedSize, problem }) => ({ id, witnessedSize, problem }))),
+      JSON.stringify(studies.map((row) => ({ ...row, reply: row.reply && JSON.stringify(row.reply) }))),
+      new Date(),
+    ],
+  );
+}
+
 /** Notes stored requests against their studies and sites. */
 export async function markAsked(manager: EntityManager, hashes: string[], now: Date, resendAt: Date): Promise<void> {
   await manager.query(
@@ -93,7 +124,7 @@ export async function markAsked(manager: EntityManager, hashes: string[], now: D
   );
 }
 
-/** The open requests of a run that name an earlier deadline than the run now has, in the order of their sites' locks. */
+/** The open requests of a run that name an earlier deadline than the run now has. */
 export async function outdatedRequests(
   manager: EntityManager,
   runId: string,
@@ -101,9 +132,7 @@ export async function outdatedRequests(
 ): Promise<IssuedRequest[]> {
   const open = await manager.findBy(RunStudy, { runId, status: In(['waiting', 'held']) });
   const requests = await manager.findBy(IssuedRequest, { hash: In(open.map(({ requestHash }) => requestHash)) });
-  return requests
-    .filter(({ message }) => new Date(message.payload.deadline) < deadline)
-    .sort((a, b) => (a.message.payload.siteId < b.message.payload.siteId ? -1 : 1));
+  return requests.filter(({ message }) => new Date(message.payload.deadline) < deadline);
 }
 
 /** Notes that a coordinator is listening, unless none has for `seconds`. Times are the database's, which all share. */

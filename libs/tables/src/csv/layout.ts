@@ -2,7 +2,7 @@ import { InputError } from '#common';
 import type { ReadOptions } from '#protocol';
 import { findHeader, HEADER_SEARCH_ROWS } from '../header.js';
 import type { ColumnRequest } from '../table.js';
-import { RecordScanner } from './records.js';
+import { mostCells, RecordScanner } from './records.js';
 
 export const DELIMITER_NAMES = new Map([
   [',', 'commas'],
@@ -37,7 +37,7 @@ interface SampleRow {
 }
 
 function sampleRows(head: Buffer, start: number, line: number, delimiter: string, whole: boolean): SampleRow[] {
-  const scanner = new RecordScanner(delimiter.charCodeAt(0), line, head.includes(delimiter) ? undefined : 1);
+  const scanner = new RecordScanner(delimiter.charCodeAt(0), line, mostCells(head, delimiter));
   scanner.feed(head);
   scanner.position = start;
   const rows: SampleRow[] = [];
@@ -78,7 +78,15 @@ export function findLayout(
   }
 
   const given = setting ?? declared;
-  const candidates = (given ? [given] : [...DELIMITER_NAMES.keys()]).map((delimiter) => {
+  const delimiters = given ? [given] : [...DELIMITER_NAMES.keys()];
+  // All that never occur read the file alike, as a single column, which could not hold two of the names.
+  const absent = delimiters.filter((delimiter) => !head.includes(delimiter));
+  const tried = delimiters.filter(
+    (delimiter) =>
+      !absent.includes(delimiter) ||
+      (delimiter === absent[0] && (requests.length < 2 || absent.length === delimiters.length || delimiter === ',')),
+  );
+  const candidates = tried.map((delimiter) => {
     const rows = sampleRows(head, start, skipped + 1, delimiter, whole);
     const cells = rows.map((row) => row.cells);
     return { delimiter, rows, ...findHeader(cells, requests) };

@@ -9,7 +9,7 @@ import { LAST_ROWS, refuseSummaryRows } from '../summary-rows.js';
 import type { ColumnRequest } from '../table.js';
 import { ColumnSink } from './column-sink.js';
 import { DELIMITER_NAMES, findLayout, type Layout } from './layout.js';
-import { RecordScanner } from './records.js';
+import { mostCells, RecordScanner } from './records.js';
 
 const HEAD_BYTES = 2 ** 20;
 
@@ -32,9 +32,10 @@ class RowReader {
     source: string,
     private readonly layout: Layout,
     requests: ColumnRequest[],
+    capacity?: number,
   ) {
     const { header, delimiter, startLine } = layout;
-    this.scanner = new RecordScanner(delimiter.charCodeAt(0), startLine);
+    this.scanner = new RecordScanner(delimiter.charCodeAt(0), startLine, capacity);
     this.sinks = locateColumns(header, requests, source).map(
       (position, index) => new ColumnSink(new Cells(requests[index], header[position]), this.scanner, position),
     );
@@ -130,8 +131,9 @@ export async function readCsv(
   if (head.subarray(0, 1024).filter((byte) => byte === 0).length > 2) {
     throw new InputError('unsupported-format', `${source} is not a table in CSV, xlsx or Parquet. Export it as CSV.`);
   }
-  const layout = findLayout(source, head, head.length < HEAD_BYTES, requests, options);
-  const reader = new RowReader(source, layout, requests);
+  const isWhole = head.length < HEAD_BYTES;
+  const layout = findLayout(source, head, isWhole, requests, options);
+  const reader = new RowReader(source, layout, requests, isWhole ? mostCells(head, layout.delimiter) + 1 : undefined);
   let start = layout.start;
   for await (const chunk of chunks) {
     within(source, () => reader.read(chunk.subarray(start), false));

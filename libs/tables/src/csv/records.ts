@@ -8,6 +8,14 @@ const SPACE = 32;
 const LF = 10;
 const CR = 13;
 
+/** The most cells that a record among these bytes can have. Room for the limit would take longer than a small file does. */
+export function mostCells(bytes: Buffer, delimiter: string): number {
+  const code = delimiter.charCodeAt(0);
+  let count = 1;
+  for (let at = 0; at < bytes.length && count <= LIMITS.columns; at++) if (bytes[at] === code) count++;
+  return count;
+}
+
 /**
  * Splits delimited bytes into records (RFC 4180, with any line ending). It marks where cells lie and makes no strings,
  * which is where a general parser spends its time.
