@@ -23,16 +23,10 @@ describeIf(process.platform === 'linux', 'Linux', 'with 8 GiB of address space',
     node(EIGHT_GIB, '--input-type=module', '-e', script).forEach((value, k) => expect(value).toBeCloseTo(usual[k], 10));
   });
 
-  it('so does the whole pipeline', () => {
-    const run = node(
-      EIGHT_GIB,
-      CLI,
-      'run',
-      'examples/linear.yaml',
-      '--json',
-      '--state',
-      join(scratchFolder(), 'state'),
-    );
+  // Close to the limit it would pass or fail by chance, so it has to work with half as much.
+  it('so does the whole pipeline, with room to spare', () => {
+    const state = join(scratchFolder(), 'state');
+    const run = node(EIGHT_GIB / 2, CLI, 'run', 'examples/linear.yaml', '--json', '--state', state);
     expect(run).toEqual(node('unlimited', CLI, 'fit', 'examples/linear.yaml', '--json'));
   });
 });

@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { TributaryError } from '#common';
+import { addressSpaceArguments } from '../address-space.js';
 
 /** Each takes about 150 MB, so past this many sites the agents share processes. */
 const MOST_PROCESSES = 16;
@@ -20,7 +21,7 @@ export interface AgentProcesses {
 export function spawnAgents(count: number, onDeath: (error: Error) => void): AgentProcesses {
   let stopping = false;
   const processes = Array.from({ length: Math.min(count, MOST_PROCESSES) }, () => {
-    const child = fork(PROGRAM, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'], execArgv: [] });
+    const child = fork(PROGRAM, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'], execArgv: addressSpaceArguments() });
     let complaint = '';
     child.stderr?.on('data', (chunk: Buffer) => (complaint = (complaint + chunk).slice(-4000)));
     const ended = new Promise<void>((resolve) => {
