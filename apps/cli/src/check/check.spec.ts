@@ -37,7 +37,7 @@ studies: [{ name: "a\\e[2J", site: oslo, models: [{ formula: "Surv(time, dead) ~
 studies:
   - { name: a, data: a.csv, models: [{ formula: "Surv(time, dead) ~ age", terms: [agee] }] }
   - { name: b, data: in.csv, survival: [{ subgroup: age > 99, time: 4 }, { time: 50 }] }
-  - { name: c, n: 100, models: [{ formula: "Surv(time, dead) ~ poly(age, 2)" }] }
+  - { name: c, n: 100, models: [{ formula: "Surv(time, dead) ~ pspline(age)" }] }
   - { name: d, summary: none.json, models: [{ formula: "Surv(time, dead) ~ sex" }] }
   - { name: e, n: 100, baseline: shared, survival: [{ time: 1, estimate: 0.9 }] }`;
     const { status, stdout, stderr } = await check(

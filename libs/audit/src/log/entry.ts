@@ -29,7 +29,7 @@ const UNSTORABLE_OR_BACKSLASH = /\\(?:\\|u0000|ud[89a-f][0-9a-f]{2})/g;
 
 export function entryText(draft: EntryDraft, index: number, time: Date): string {
   const { actor, action, subjects = {}, hashes = {}, details = {} } = draft;
-  const text = canonicalJson({ version: 1, index, time, actor, action, subjects, hashes, details });
+  const text = JSON.stringify({ version: 1, index, time, actor, action, subjects, hashes, details });
   const entry: unknown = JSON.parse(
     text.replace(UNSTORABLE_OR_BACKSLASH, (found) => (found === '\\\\' ? found : '\ufffd')),
   );
