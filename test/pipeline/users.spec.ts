@@ -45,7 +45,9 @@ describeIf(process.platform === 'linux' && process.getuid() === 0, 'root on Linu
   it('root, with the checkout and the state in a 0700 home folder', () => {
     fs.chmodSync(home, 0o700);
     const before = modeOf(checkout);
-    expect(run({ cwd: checkout, env: { ...process.env, HOME: home, TMPDIR: home } })).toEqual(expected);
+    expect(run({ cwd: checkout, env: { ...process.env, PATH: '/usr/bin:/bin', HOME: home, TMPDIR: home } })).toEqual(
+      expected,
+    );
     expect([home, checkout, join(checkout, '.tributary')].map(modeOf)).toEqual([0o700, before, 0o700]);
   });
 

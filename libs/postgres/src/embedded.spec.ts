@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { delimiter, join } from 'node:path';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { scratchFolder } from '../../../test/support/cli.js';
 import { query } from '../../../test/support/query.js';
+import { packagedBinaries } from './binaries.js';
 import { startEmbeddedPostgres } from './index.js';
 
 async function start(folder) {
@@ -46,4 +47,26 @@ describe('the embedded database', () => {
     expect(await query((await start(folder)).url, 'SELECT * FROM kept')).toEqual([{ one: 1 }]);
     expect([stranger.exitCode, stranger.signalCode]).toEqual([null, null]);
   });
+});
+
+it('prefers a PostgreSQL 18 on the path, passes over other versions, and opens one folder under either build', async () => {
+  const [folder, programs] = [scratchFolder(), realpathSync(scratchFolder())];
+  chmodSync(programs, 0o755);
+  cpSync(packagedBinaries(), join(programs, 'own'), { recursive: true, verbatimSymlinks: true });
+  mkdirSync(join(programs, 'older', 'bin'), { recursive: true });
+  for (const name of ['initdb', 'postgres']) {
+    writeFileSync(join(programs, 'older', 'bin', name), '#!/bin/sh\necho "postgres (PostgreSQL) 15.18"', {
+      mode: 0o755,
+    });
+  }
+  const first = await start(folder);
+  await query(first.url, 'CREATE TABLE kept AS SELECT 1 AS one');
+  await first.stop();
+
+  onTestFinished(() => void vi.unstubAllEnvs());
+  vi.stubEnv('PATH', [join(programs, 'older', 'bin'), join(programs, 'own', 'bin'), process.env.PATH].join(delimiter));
+  const { url } = await start(folder);
+  expect(await query(url, "SELECT one, setting FROM kept, pg_config WHERE name = 'BINDIR'")).toEqual([
+    { one: 1, setting: join(programs, 'own', 'bin') },
+  ]);
 });

@@ -5,11 +5,11 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { acquireLock, TributaryError } from '#common';
+import { MAJOR_VERSION } from './binaries.js';
 import { freePort } from './free-port.js';
 import { openLauncher, type Launcher } from './launcher.js';
 import { clearOrphan, stopWithThisProcess } from './orphan.js';
 
-const MAJOR_VERSION = '18';
 const USER = 'tributary';
 
 export interface EmbeddedPostgres {

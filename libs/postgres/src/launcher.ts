@@ -1,9 +1,9 @@
-import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { TributaryError } from '#common';
-import { installedBinaries } from './binaries.js';
+import { canRun, packagedBinaries, systemBinaries } from './binaries.js';
 
 const NOBODY = { uid: 65534, gid: 65534 };
 
@@ -38,7 +38,7 @@ function requireUserName(): void {
 export function openLauncher(cluster: string, id: string): Launcher {
   if (process.getuid?.() === 0) return unprivilegedLauncher(cluster, id);
   if (!fs.existsSync(join(cluster, 'data'))) requireUserName();
-  const binaries = installedBinaries();
+  const binaries = systemBinaries() ?? packagedBinaries();
   return {
     cluster,
     // Detached, so that Ctrl-C reaches only this process, which then stops things in order.
@@ -99,10 +99,8 @@ function unprivilegedLauncher(cluster: string, id: string): Launcher {
 
 /** The programs look themselves up by their real path, so where "nobody" cannot reach them they run from a copy. */
 function reachableBinaries(id: string): { binaries: string; remove(): void } {
-  const runs = (binaries: string): boolean =>
-    spawnSync(join(binaries, 'bin', 'pg_ctl'), ['--version'], { ...NOBODY, cwd: '/' }).status === 0;
-  const installed = installedBinaries();
-  if (runs(installed)) return { binaries: installed, remove: () => undefined };
+  const installed = systemBinaries(NOBODY) ?? packagedBinaries();
+  if (canRun(installed, NOBODY)) return { binaries: installed, remove: () => undefined };
 
   for (const parent of new Set([tmpdir(), '/tmp', '/var/tmp'].filter(fs.existsSync))) {
     const prefix = `${id}-`;
@@ -115,7 +113,7 @@ function reachableBinaries(id: string): { binaries: string; remove(): void } {
     const binaries = fs.mkdtempSync(join(parent, prefix));
     const remove = (): void => fs.rmSync(binaries, { recursive: true, force: true });
     copyReadable(installed, binaries);
-    if (runs(binaries)) return { binaries, remove };
+    if (canRun(binaries, NOBODY)) return { binaries, remove };
     remove();
   }
   throw new TributaryError(
