@@ -195,19 +195,16 @@ export function eventsBy(sets: RiskSets, time: number, stratum = 0): number {
   return firstWhere(firstEvent, endEvent, (event) => sets.time[sets.eventPosition[event]] > time + sets.timeTolerance);
 }
 
-function positionsAmong(members: Uint8Array, order: Int32Array): Int32Array {
-  const positions = new Int32Array(countOnes(members) + 1);
-  // Writing every position and keeping some avoids a branch that the processor could not predict.
-  for (let i = 0, size = 0; i < order.length; i++) {
-    positions[size] = i;
-    size += members[order[i]];
-  }
-  return positions.subarray(0, -1);
+function indicesOfOnes(flags: Uint8Array): Int32Array {
+  const indices = new Int32Array(countOnes(flags) + 1);
+  // Writing every index and keeping some avoids a branch that the processor could not predict.
+  for (let i = 0, size = 0; i < flags.length; size += flags[i++]) indices[size] = i;
+  return indices.subarray(0, -1);
 }
 
 /** The positions of a subgroup's rows, ascending. */
-export function memberPositions({ order, subgroups }: RiskSets, members: Uint8Array): Int32Array {
-  return cached(subgroups, members, () => positionsAmong(members, order));
+export function memberPositions({ positions, subgroups }: RiskSets, members: Uint8Array): Int32Array {
+  return cached(subgroups, members, () => indicesOfOnes(scatterFlags(members, positions)));
 }
 
 /** By row: the members who had their event by a time, and those still at risk then. */
