@@ -27,3 +27,29 @@ describe.each(['logistic', 'poisson', 'cox'])('a large %s fit', (model) => {
     await expect(fit({ model, formula: `${OUTCOMES[model]} ~ age + lone`, data })).rejects.toThrow(/(of|in) "lone"/);
   });
 });
+
+it('a Cox fit that is long enough for two threads equals that of the rows it repeats, with its update', async () => {
+  const COPIES = 1601;
+  const small = cohort('copies', 257);
+  const analysed = async (data, n) => {
+    const survival = [
+      { subgroup: 'age > 60', time: 1, estimate: 0.6 },
+      { subgroup: 'age <= 60', time: 1, estimate: 0.7 },
+    ];
+    const studies = [{ name: 'registry', n, survival }];
+    const formula = `${OUTCOMES.cox} ~ age * sex + marker + I(marker^2)`;
+    return fit({ model: 'cox', formula, variance: 'robust', data, studies });
+  };
+  const expected = await analysed(small, 500);
+  const result = await analysed(
+    mapColumns(small, (values) => Array(COPIES).fill(values).flat()),
+    500 * COPIES,
+  );
+  expect(result.events).toBeGreaterThan(200_000);
+  expectClose(estimatesOf(result), estimatesOf(expected), AGREEMENT.fits);
+  expectClose(
+    errorsOf(result).map((se) => se * Math.sqrt(COPIES)),
+    errorsOf(expected),
+    AGREEMENT.fits,
+  );
+});

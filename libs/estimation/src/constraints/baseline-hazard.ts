@@ -3,6 +3,7 @@ import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
 import { eventsBy } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
+import { newColumn } from '../kernels/second-thread.js';
 import { addAt, multiplyInto, sum } from '../rows/columns.js';
 import type { Design } from '../types.js';
 import type { Constraint } from './constraint.js';
@@ -21,7 +22,7 @@ export function baselineHazard({ likelihood }: CoxFit, time: number): BaselineHa
   const { sets, sums, hazard, inverseRiskTotal, riskSetMeans, risk } = likelihood;
   const n = risk.length;
   const windows = sets.strata.map(({ firstEvent }, s) => [firstEvent, eventsBy(sets, time, s)]);
-  const increments = new Float64Array(hazard.length);
+  const increments = newColumn(hazard.length);
   const cumulative: number[] = [];
   const meanCovariates: number[][] = [];
   for (const [first, end] of windows) {
@@ -31,7 +32,7 @@ export function baselineHazard({ likelihood }: CoxFit, time: number): BaselineHa
     multiplyInto(reached(increments), -n, reached(hazard), reached(inverseRiskTotal));
   }
 
-  const influence = sums.overEvents(risk, increments, new Float64Array(n));
+  const influence = sums.overEvents(risk, increments, newColumn(n));
   const ownJumps = sums.sharedAmongTies(inverseRiskTotal);
   for (const [first, end] of windows) {
     addAt(influence, sets.eventPosition.subarray(first, end), n, ownJumps.subarray(first, end));

@@ -5,6 +5,7 @@ import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { exponentialSums } from '../kernels/linear-predictor.js';
 import type { Stratum } from '../kernels/running-sums.js';
+import { newColumn } from '../kernels/second-thread.js';
 import { firstWhere, gather, multiplyInto, product, sum, zeros } from '../rows/columns.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';
@@ -78,7 +79,7 @@ export class SubgroupSurvival {
     requireMembers(estimand);
     const { sets, risk } = fit.likelihood;
     const positions = (this.positions = memberPositions(sets, estimand.members));
-    const hazard = (this.hazard = new Float64Array(positions.length));
+    const hazard = (this.hazard = newColumn(positions.length));
     this.weights = weights && gather(weightsIn(weights, sets.order), positions);
     this.totalWeight = this.weights ? sum(this.weights) : positions.length;
 
@@ -115,7 +116,7 @@ export class SubgroupSurvival {
     if (!Number.isFinite(scale))
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
 
-    const [influence, riskSlope] = [zeros(n), new Float64Array(n)];
+    const [influence, riskSlope] = [zeros(n), newColumn(n)];
     addScaledDeviations(influence, positions, survival, mean, n * scale);
     const direct = factors && multiplyInto(influence, 1, influence, weightsIn(factors, sets.order)).slice();
     const weighted = product(survival.subarray(0, positions.length), weights);
@@ -158,7 +159,7 @@ export function survivalConstraints(
 ): Constraint[] {
   if (subgroups.length === 0) return [];
   const { order } = likelihood.sets;
-  const scratch = new Float64Array(order.length);
+  const scratch = newColumn(order.length);
   const parts = subgroups.map((subgroup) => subgroup.linearize(multiple, scratch));
   const throughRisk = crossProduct(
     parts.map(({ riskSlope }) => riskSlope),

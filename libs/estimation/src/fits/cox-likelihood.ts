@@ -1,6 +1,7 @@
 import type { Matrix } from 'ml-matrix';
 import { exponential, linearPredictor } from '../kernels/linear-predictor.js';
 import { sumOfLogs } from '../kernels/sum-of-logs.js';
+import { newColumn } from '../kernels/second-thread.js';
 import { addAt, gather, multiplyInto, product, sum, sumAt, zeros } from '../rows/columns.js';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
 import { weightsIn } from '../rows/row-vectors.js';
@@ -30,7 +31,7 @@ function sortedAndCentred(
   centres: Float64Array,
   strata?: Int32Array,
 ): Float64Array {
-  const [sorted, centre] = [new Float64Array(column.length), centres[0]];
+  const [sorted, centre] = [newColumn(column.length), centres[0]];
   if (strata) for (let row = 0; row < sorted.length; row++) sorted[positions[row]] = column[row] - centres[strata[row]];
   else for (let row = 0; row < sorted.length; row++) sorted[positions[row]] = column[row] - centre;
   return sorted;
@@ -96,9 +97,9 @@ export class CoxLikelihood {
     this.offset = design.offset && prepared(design.offset);
     this.weights = weights && weightsIn(weights, sets.order);
     this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
-    [this.risk, this.martingale, this.expected] = [new Float64Array(n), new Float64Array(n), new Float64Array(n)];
-    [this.inverseRiskTotal, this.hazard] = [new Float64Array(events), new Float64Array(events)];
-    this.riskSetMeans = this.columns.map(() => new Float64Array(events));
+    [this.risk, this.martingale, this.expected] = [newColumn(n), newColumn(n), newColumn(n)];
+    [this.inverseRiskTotal, this.hazard] = [newColumn(events), newColumn(events)];
+    this.riskSetMeans = this.columns.map(() => newColumn(events));
   }
 
   evaluate(coefficients: number[]): Evaluation {
@@ -135,7 +136,7 @@ export class CoxLikelihood {
     const scratch = product(this.hazard, multipliers);
     const expected = [
       sums.overEvents(risk, scratch, this.expected),
-      sums.overEvents(risk, multiplyInto(scratch, 1, scratch, multipliers), new Float64Array(risk.length)),
+      sums.overEvents(risk, multiplyInto(scratch, 1, scratch, multipliers), newColumn(risk.length)),
     ];
     const rows = firstAndSecondMoments(columns, observed, expected);
     const squares = multiplyInto(scratch, 1, multipliers, multipliers);

@@ -1,6 +1,7 @@
 import { cached } from '#common';
 import type { Stratum } from '../kernels/running-sums.js';
 import { countOnes, firstWhere, gather, scatter } from '../rows/columns.js';
+import { memoryFor } from '../kernels/second-thread.js';
 import { ascendingOrder } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
@@ -55,7 +56,7 @@ function mergeNearTies(time: Float64Array): number {
 }
 
 function scatterFlags(flags: Uint8Array, positions: Int32Array): Uint8Array {
-  const result = new Uint8Array(positions.length);
+  const result = new Uint8Array(memoryFor(positions.length, 1));
   for (let row = 0; row < result.length; row++) result[positions[row]] = flags[row];
   return result;
 }

@@ -33,7 +33,7 @@ export class RiskSums {
 
   /** For each column and event k, Z̄ = Σᵢ c(i, k) × risk[i] × column[i] / S₀. */
   means(risk: Float64Array, columns: Float64Array[], inverseTotals: Float64Array, out: Float64Array[]): void {
-    sumsFromEnd(this.sets.strata, this.sets.status, risk, inverseTotals, columns, out);
+    sumsFromEnd([columns, out], this.sets.strata, this.sets.status, risk, inverseTotals);
     columns.forEach((column, c) => this.removeNotYetEntered(out[c], risk, column, inverseTotals));
     this.forEachTie((event, position, count) => {
       for (let c = 0; c < columns.length; c++) {
@@ -61,6 +61,7 @@ export class RiskSums {
       const [own, shared] = [means[c], this.sharedAmongTies(means[c])];
       this.addTiedEvents(fitted.risk, (k) => fitted.hazard[k] * own[k], residual);
       this.removeMissedEvents(residual, fitted.risk, fitted.hazard, own);
+      if (own === shared) return;
       this.forEachTie((event, position, count) => {
         for (let j = 0; j < count; j++) residual[position + j] += own[event + j] - shared[event + j];
       });

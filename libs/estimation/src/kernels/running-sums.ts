@@ -2,6 +2,8 @@
 // Several columns go through each loop, because one running sum alone leaves the processor waiting. No loop branches on
 // a row's status, which the processor could not predict.
 
+import { divided, newColumn } from './second-thread.js';
+
 /** The positions and the events of one stratum. */
 export interface Stratum {
   start: number;
@@ -10,9 +12,16 @@ export interface Stratum {
   endEvent: number;
 }
 
-/** Past the last column, a group repeats it. */
-function group<T>(columns: T[], first: number, size: number): T[] {
-  return Array.from({ length: size }, (_, j) => columns[Math.min(first + j, columns.length - 1)]);
+/** Three columns. Past the last, it repeats that one. */
+function group(columns: Float64Array[], first: number): Float64Array[] {
+  return [0, 1, 2].map((j) => columns[Math.min(first + j, columns.length - 1)]);
+}
+
+/** For a kernel that takes some lists with an entry for each column, and then what all columns share. */
+function byColumns<Args extends [Float64Array[][], ...unknown[]]>([lists, ...shared]: Args): [Args, Args] {
+  const middle = Math.ceil(lists[0].length / 2);
+  const part = (start: number, end?: number): Args => [lists.map((list) => list.slice(start, end)), ...shared] as Args;
+  return [part(0, middle), part(middle)];
 }
 
 function sumFromEnd(
@@ -32,7 +41,7 @@ export function totalsFromEnd(strata: Stratum[], status: Uint8Array, risk: Float
   for (const { end, firstEvent, endEvent } of strata) sumFromEnd(end, firstEvent, endEvent, status, risk, out);
 }
 
-function fourSumsFromEnd(
+function threeSumsFromEnd(
   end: number,
   firstEvent: number,
   endEvent: number,
@@ -44,41 +53,40 @@ function fourSumsFromEnd(
 ): void {
   const a = inputs[0],
     b = inputs[1],
-    c = inputs[2],
-    d = inputs[3];
+    c = inputs[2];
   const outA = outputs[0],
     outB = outputs[1],
-    outC = outputs[2],
-    outD = outputs[3];
+    outC = outputs[2];
   let sumA = 0,
     sumB = 0,
-    sumC = 0,
-    sumD = 0;
+    sumC = 0;
   for (let i = end - 1, k = endEvent - 1; k >= firstEvent; k -= status[i--]) {
     const weight = risk[i],
       factor = scale[k];
     outA[k] = (sumA += weight * a[i]) * factor;
     outB[k] = (sumB += weight * b[i]) * factor;
     outC[k] = (sumC += weight * c[i]) * factor;
-    outD[k] = (sumD += weight * d[i]) * factor;
   }
 }
 
 /** For each column and event k, `scale[k]` times the sum of `risk × column` from the event's position on. */
-export function sumsFromEnd(
-  strata: Stratum[],
-  status: Uint8Array,
-  risk: Float64Array,
-  scale: Float64Array,
-  columns: Float64Array[],
-  out: Float64Array[],
-): void {
-  for (let j = 0; j < columns.length; j += 4) {
-    const [inputs, outputs] = [group(columns, j, 4), group(out, j, 4)];
-    for (const { end, firstEvent, endEvent } of strata)
-      fourSumsFromEnd(end, firstEvent, endEvent, status, risk, scale, inputs, outputs);
-  }
-}
+export const sumsFromEnd = divided(
+  'sums from end',
+  byColumns,
+  (
+    [columns, out]: Float64Array[][],
+    strata: Stratum[],
+    status: Uint8Array,
+    risk: Float64Array,
+    scale: Float64Array,
+  ): void => {
+    for (let j = 0; j < columns.length; j += 3) {
+      const [inputs, outputs] = [group(columns, j), group(out, j)];
+      for (const { end, firstEvent, endEvent } of strata)
+        threeSumsFromEnd(end, firstEvent, endEvent, status, risk, scale, inputs, outputs);
+    }
+  },
+);
 
 function sumFromStart(
   start: number,
@@ -145,6 +153,17 @@ function threeResiduals(
   }
 }
 
+const writeResiduals = divided(
+  'score residuals',
+  byColumns,
+  (lists: Float64Array[][], strata: Stratum[], fitted: Fitted): void => {
+    for (let j = 0; j < lists[0].length; j += 3) {
+      const [inputs, averages, outputs] = lists.map((list) => group(list, j));
+      for (const stratum of strata) threeResiduals(stratum, fitted, inputs, averages, outputs);
+    }
+  },
+);
+
 /** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
 export function scoreResiduals(
   strata: Stratum[],
@@ -152,10 +171,7 @@ export function scoreResiduals(
   columns: Float64Array[],
   means: Float64Array[],
 ): Float64Array[] {
-  const residuals = columns.map(({ length }) => new Float64Array(length));
-  for (let j = 0; j < columns.length; j += 3) {
-    const [inputs, averages, outputs] = [columns, means, residuals].map((list) => group(list, j, 3));
-    for (const stratum of strata) threeResiduals(stratum, fitted, inputs, averages, outputs);
-  }
+  const residuals = columns.map(({ length }) => newColumn(length));
+  writeResiduals([columns, means, residuals], strata, fitted);
   return residuals;
 }

@@ -31,13 +31,14 @@ export class Workspace {
   private start = 0;
   private length = 0;
   private readonly tableStart: number;
+  private readonly tableEnd: number;
   private readonly tableWidth: number;
 
   constructor(slots: number, tableRows = 0, tableColumns = 0) {
     // Tiles run past the last slot, row and column. What they put there is never read.
     this.tableStart = SLOT * (slots + 3);
     this.tableWidth = tableColumns + 3;
-    const end = this.tableStart + (tableRows + 1) * this.tableWidth;
+    const end = (this.tableEnd = this.tableStart + (tableRows + 1) * this.tableWidth);
     if (end > heap.length) {
       simd.memory.grow(Math.ceil((8 * (end - heap.length)) / PAGE_BYTES));
       heap = new Float64Array(simd.memory.buffer);
@@ -130,13 +131,18 @@ export class Workspace {
     }
   }
 
+  /** A copy of the running sums, row by row. */
+  table(): { cells: Float64Array; width: number } {
+    return { cells: heap.slice(this.tableStart, this.tableEnd), width: this.tableWidth };
+  }
+
   sum(row: number, column: number): number {
     return heap[this.tableStart + row * this.tableWidth + column];
   }
 
   /** A cell of a table of which only the lower half was summed. */
-  symmetricSum(row: number, column: number, top = 0): number {
-    return this.sum(top + Math.max(row, column), Math.min(row, column));
+  symmetricSum(row: number, column: number): number {
+    return this.sum(Math.max(row, column), Math.min(row, column));
   }
 
   /** Rows go in pairs, so an odd last row needs a partner that changes nothing. */

@@ -1,3 +1,5 @@
+import { newColumn } from '../kernels/second-thread.js';
+
 export function sum(values: Float64Array): number {
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];
@@ -20,7 +22,7 @@ export function extremes(values: Float64Array): [number, number] {
 }
 
 export function minus(values: Float64Array, constant: number): Float64Array {
-  const result = new Float64Array(values.length);
+  const result = newColumn(values.length);
   for (let i = 0; i < values.length; i++) result[i] = values[i] - constant;
   return result;
 }
@@ -30,19 +32,19 @@ export function product(a: Float64Array, b: Float64Array | undefined): Float64Ar
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined;
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined {
   if (!a || !b) return a ?? b;
-  return multiplyInto(new Float64Array(a.length), 1, a, b);
+  return multiplyInto(newColumn(a.length), 1, a, b);
 }
 
 /** `values[order[i]]` at position i. */
 export function gather(values: Float64Array, order: Int32Array): Float64Array {
-  const result = new Float64Array(order.length);
+  const result = newColumn(order.length);
   for (let i = 0; i < order.length; i++) result[i] = values[order[i]];
   return result;
 }
 
 /** The inverse of `gather`. */
 export function scatter(values: Float64Array, order: Int32Array): Float64Array {
-  const result = new Float64Array(order.length);
+  const result = newColumn(order.length);
   for (let i = 0; i < order.length; i++) result[order[i]] = values[i];
   return result;
 }
@@ -77,4 +79,4 @@ export function firstWhere(low: number, high: number, holds: (index: number) => 
 }
 
 /** For a column that is added to. Fresh memory that is read before it is written is mapped twice. */
-export const zeros = (length: number): Float64Array => new Float64Array(length).fill(0);
+export const zeros = (length: number): Float64Array => newColumn(length).fill(0);

@@ -1,0 +1,52 @@
+import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
+import { randomSource } from '../../../../test/support/random.js';
+import { describeIf } from '../../../../test/support/requirements.js';
+import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cross-product.js';
+import { exponentialSums, linearPredictor } from './linear-predictor.js';
+import { LONG, newColumn } from './second-thread.js';
+import { Workspace } from './workspace.js';
+
+const ROWS = LONG + 1;
+
+function everyKernel([a, b, c, weights], blank) {
+  const [predictor, exponentials] = [linearPredictor([a, b], [0.3, -2], c, blank(ROWS)), blank(ROWS + 9)];
+  const { first, seconds } = firstAndSecondMoments([a, b, c], predictor, [weights, b], weights);
+  const pair = [a, b];
+  const matrices = [
+    crossProduct(pair, pair, weights),
+    crossProduct([a, b, c], [predictor]),
+    stackedCrossProduct([{ columns: pair, factor: weights }, { columns: [c] }]),
+    ...seconds,
+  ];
+  const sums = exponentialSums(a, -0.7, weights, exponentials);
+  return [first, sums, ...matrices.map((matrix) => matrix.to1DArray()), [...exponentials.subarray(ROWS - 3)]];
+}
+
+describeIf(availableParallelism() > 1, 'a second core', 'the helper thread', () => {
+  it('takes half of the work, changes no digit by doing so, and comes back after it has ended', async () => {
+    const { normal } = randomSource('halves');
+    const shared = [0, 1, 2, 3].map(() => newColumn(ROWS));
+    for (const column of shared) column.forEach((_, row) => (column[row] = 1 + normal()));
+    const undivided = everyKernel(
+      shared.map((column) => column.slice()),
+      (rows) => new Float64Array(rows),
+    );
+    const first = everyKernel(shared, newColumn);
+    expectClose(first, undivided, AGREEMENT.rounding);
+
+    const tablesMadeHere = vi.spyOn(Workspace.prototype, 'table');
+    onTestFinished(() => tablesMadeHere.mockRestore());
+    for (const idle of [0, 1500]) {
+      await sleep(idle);
+      // Alone, this thread would make two tables for each of the four kernels that return one.
+      await vi.waitFor(() => {
+        tablesMadeHere.mockClear();
+        const again = everyKernel(shared, newColumn);
+        expect([tablesMadeHere.mock.calls.length < 8, again]).toEqual([true, first]);
+      }, 60_000);
+    }
+  });
+});
