@@ -1,4 +1,5 @@
 import { cached } from '#common';
+import type { LateRows } from '../kernels/late-entry.js';
 import type { Stratum } from '../kernels/running-sums.js';
 import { countOnes, firstWhere, gather, scatter } from '../rows/columns.js';
 import { memoryFor } from '../kernels/second-thread.js';
@@ -29,9 +30,7 @@ export interface RiskSets {
     /** The rows in order of entry, and those entries. A row is at risk at a time that is more than its entry. */
     order: Int32Array;
     entry: Float64Array;
-    /** The positions, ascending, of the rows that came too late for an event of their stratum; and each one's last such. */
-    positionsLate: Int32Array;
-    lastMissed: Int32Array;
+    rows: LateRows;
   };
   /** Kept by `memberPositions`. */
   subgroups: Map<Uint8Array, Int32Array>;
@@ -162,7 +161,7 @@ function lateEntries(
   }
   const order = ascendingOrder(rounded);
   const entry = gather(rounded, order);
-  const lastMissed = new Int32Array(order.length);
+  const lastMissed = new Int32Array(memoryFor(order.length, 4));
   const next = Int32Array.from(strata, ({ firstEvent }) => firstEvent);
   for (let k = 0; k < order.length; k++) {
     const s = rowStrata ? rowStrata[order[k]] : 0;
@@ -170,14 +169,14 @@ function lateEntries(
     while (next[s] < endEvent && time[eventPosition[next[s]]] <= entry[k]) next[s]++;
     lastMissed[positions[order[k]]] = next[s] > firstEvent ? next[s] - 1 : -1;
   }
-  const positionsLate = new Int32Array(order.length);
+  const positionsLate = new Int32Array(memoryFor(order.length, 4));
   let count = 0;
   for (let i = 0; i < order.length; i++) {
     if (lastMissed[i] < 0) continue;
     positionsLate[count] = i;
     lastMissed[count++] = lastMissed[i];
   }
-  return { order, entry, positionsLate: positionsLate.subarray(0, count), lastMissed: lastMissed.subarray(0, count) };
+  return { order, entry, rows: [positionsLate.subarray(0, count), lastMissed.subarray(0, count)] };
 }
 
 const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();

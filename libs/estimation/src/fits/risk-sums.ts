@@ -1,4 +1,4 @@
-import { accumulate, addByEntry, subtractByEntry, subtractFromEnd } from '../kernels/late-entry.js';
+import { removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
 import { scoreResiduals, sumsFromEnd, sumsFromStart, totalsFromEnd, type Fitted } from '../kernels/running-sums.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
@@ -10,7 +10,6 @@ import type { RiskSets } from './risk-sets.js';
  */
 export class RiskSums {
   private readonly efron: boolean;
-  private byEvent?: Float64Array;
 
   constructor(
     private readonly sets: RiskSets,
@@ -21,8 +20,9 @@ export class RiskSums {
 
   /** For each event k, S₀ = Σᵢ c(i, k) × risk[i]. */
   totals(risk: Float64Array, out: Float64Array): Float64Array {
-    totalsFromEnd(this.sets.strata, this.sets.status, risk, out);
-    this.removeNotYetEntered(out, risk);
+    const { strata, status, late } = this.sets;
+    totalsFromEnd(strata, status, risk, out);
+    if (late) removeNotYetEntered([[out], []], late.rows, strata, risk);
     this.forEachTie((event, position, count) => {
       let leaving = 0;
       if (this.efron) for (let i = position; i < position + count; i++) leaving += risk[i] / count;
@@ -33,8 +33,9 @@ export class RiskSums {
 
   /** For each column and event k, Z̄ = Σᵢ c(i, k) × risk[i] × column[i] / S₀. */
   means(risk: Float64Array, columns: Float64Array[], inverseTotals: Float64Array, out: Float64Array[]): void {
-    sumsFromEnd([columns, out], this.sets.strata, this.sets.status, risk, inverseTotals);
-    columns.forEach((column, c) => this.removeNotYetEntered(out[c], risk, column, inverseTotals));
+    const { strata, status, late } = this.sets;
+    sumsFromEnd([columns, out], strata, status, risk, inverseTotals);
+    if (late) removeNotYetEntered([out, columns], late.rows, strata, risk, inverseTotals);
     this.forEachTie((event, position, count) => {
       for (let c = 0; c < columns.length; c++) {
         const [column, means] = [columns[c], out[c]];
@@ -48,19 +49,22 @@ export class RiskSums {
 
   /** For each position i, `risk[i] × Σₖ c(i, k) × increments[k]`. */
   overEvents(risk: Float64Array, increments: Float64Array, out: Float64Array): Float64Array {
-    sumsFromStart(this.sets.strata, this.sets.status, risk, increments, out);
+    const { strata, status, late } = this.sets;
+    sumsFromStart(strata, status, risk, increments, out);
     this.addTiedEvents(risk, (k) => increments[k], out);
-    this.removeMissedEvents(out, risk, increments);
+    if (late) removeMissedEvents([[out], []], late.rows, strata, risk, increments);
     return out;
   }
 
   /** Each row's term of the score, by position, given Z by position and Z̄ by event. */
   scoreResiduals(fitted: Fitted, columns: Float64Array[], means: Float64Array[]): Float64Array[] {
-    const residuals = scoreResiduals(this.sets.strata, fitted, columns, means);
+    const { strata, late } = this.sets;
+    const residuals = scoreResiduals(strata, fitted, columns, means);
+    if (late) removeMissedEvents([residuals, means], late.rows, strata, fitted.risk, fitted.hazard);
     residuals.forEach((residual, c) => {
       const [own, shared] = [means[c], this.sharedAmongTies(means[c])];
       this.addTiedEvents(fitted.risk, (k) => fitted.hazard[k] * own[k], residual);
-      this.removeMissedEvents(residual, fitted.risk, fitted.hazard, own);
+
       if (own === shared) return;
       this.forEachTie((event, position, count) => {
         for (let j = 0; j < count; j++) residual[position + j] += own[event + j] - shared[event + j];
@@ -79,34 +83,6 @@ export class RiskSums {
       for (let k = event; k < event + count; k++) shared[k] = total / count;
     });
     return shared;
-  }
-
-  /** Takes from each event's `out` the sum of `risk × column` over the rows that enter after it, times its `scale`. */
-  private removeNotYetEntered(
-    out: Float64Array,
-    risk: Float64Array,
-    column?: Float64Array,
-    scale?: Float64Array,
-  ): void {
-    const { late, strata } = this.sets;
-    if (!late) return;
-    const entering = (this.byEvent ??= new Float64Array(out.length)).fill(0);
-    addByEntry(late.positionsLate, late.lastMissed, risk, column, entering);
-    for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
-  }
-
-  /** Takes from each position's `out` its risk times the sum of `increments × factor` over the events before its entry. */
-  private removeMissedEvents(
-    out: Float64Array,
-    risk: Float64Array,
-    increments: Float64Array,
-    factor?: Float64Array,
-  ): void {
-    const { late, strata } = this.sets;
-    if (!late) return;
-    const reached = (this.byEvent ??= new Float64Array(increments.length));
-    for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments, factor, reached);
-    subtractByEntry(late.positionsLate, late.lastMissed, risk, reached, out);
   }
 
   /** A running sum reaches a tied event before the later ones of its time, at which it is also at risk. */

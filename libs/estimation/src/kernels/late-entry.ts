@@ -1,8 +1,12 @@
-// The loops that take rows out of the risk sets of the events that they came too late for. `positions` are those of
-// such rows, and `lastMissed` is the last such event of each.
+// Takes rows out of the risk sets of the events that they came too late for.
+import type { Stratum } from './running-sums.js';
+import { byColumns, divided } from './second-thread.js';
+
+/** The positions, ascending, of the rows that came too late for an event of their stratum; and each one's last such. */
+export type LateRows = [positions: Int32Array, lastMissed: Int32Array];
 
 /** Adds each row's `risk × column` to its last missed event. */
-export function addByEntry(
+function addByEntry(
   positions: Int32Array,
   lastMissed: Int32Array,
   risk: Float64Array,
@@ -16,7 +20,7 @@ export function addByEntry(
 }
 
 /** Takes from each event's `out` its `scale` times the sum of `values` from that event on. */
-export function subtractFromEnd(
+function subtractFromEnd(
   firstEvent: number,
   endEvent: number,
   values: Float64Array,
@@ -30,7 +34,7 @@ export function subtractFromEnd(
 }
 
 /** For each event, the sum of `increments × factor` up to it. */
-export function accumulate(
+function accumulate(
   firstEvent: number,
   endEvent: number,
   increments: Float64Array,
@@ -42,7 +46,7 @@ export function accumulate(
 }
 
 /** Takes from each row's `out` its risk times the value at its last missed event. */
-export function subtractByEntry(
+function subtractByEntry(
   positions: Int32Array,
   lastMissed: Int32Array,
   risk: Float64Array,
@@ -51,3 +55,44 @@ export function subtractByEntry(
 ): void {
   for (let m = 0; m < positions.length; m++) out[positions[m]] -= risk[positions[m]] * byEvent[lastMissed[m]];
 }
+
+/**
+ * For each output and event, takes away the event's `scale` times the sum of `risk × column` over the rows that enter
+ * after it. An absent column or scale counts as ones.
+ */
+export const removeNotYetEntered = divided(
+  'not yet entered',
+  byColumns,
+  (
+    [outputs, columns]: Float64Array[][],
+    late: LateRows,
+    strata: Stratum[],
+    risk: Float64Array,
+    scale?: Float64Array,
+  ): void => {
+    const entering = new Float64Array(outputs[0]?.length ?? 0);
+    outputs.forEach((out, c) => {
+      addByEntry(...late, risk, columns[c], entering.fill(0));
+      for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
+    });
+  },
+);
+
+/** For each output and position, takes away its risk times the sum of `increments × factor` over the events before its entry. */
+export const removeMissedEvents = divided(
+  'missed events',
+  byColumns,
+  (
+    [outputs, factors]: Float64Array[][],
+    late: LateRows,
+    strata: Stratum[],
+    risk: Float64Array,
+    increments: Float64Array,
+  ): void => {
+    const reached = new Float64Array(increments.length);
+    outputs.forEach((out, c) => {
+      for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments, factors[c], reached);
+      subtractByEntry(...late, risk, reached, out);
+    });
+  },
+);

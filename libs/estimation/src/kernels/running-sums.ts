@@ -2,7 +2,7 @@
 // Several columns go through each loop, because one running sum alone leaves the processor waiting. No loop branches on
 // a row's status, which the processor could not predict.
 
-import { divided, newColumn } from './second-thread.js';
+import { byColumns, divided, newColumn } from './second-thread.js';
 
 /** The positions and the events of one stratum. */
 export interface Stratum {
@@ -15,13 +15,6 @@ export interface Stratum {
 /** Three columns. Past the last, it repeats that one. */
 function group(columns: Float64Array[], first: number): Float64Array[] {
   return [0, 1, 2].map((j) => columns[Math.min(first + j, columns.length - 1)]);
-}
-
-/** For a kernel that takes some lists with an entry for each column, and then what all columns share. */
-function byColumns<Args extends [Float64Array[][], ...unknown[]]>([lists, ...shared]: Args): [Args, Args] {
-  const middle = Math.ceil(lists[0].length / 2);
-  const part = (start: number, end?: number): Args => [lists.map((list) => list.slice(start, end)), ...shared] as Args;
-  return [part(0, middle), part(middle)];
 }
 
 function sumFromEnd(

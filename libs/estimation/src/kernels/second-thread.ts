@@ -130,3 +130,10 @@ export function byRows<Args extends unknown[]>(args: Args): [Args, Args] {
   };
   return [part(args, true), part(args, false)] as [Args, Args];
 }
+
+/** For a kernel that takes some lists with an entry for each column, and then what all columns share. */
+export function byColumns<Args extends [Float64Array[][], ...unknown[]]>([lists, ...shared]: Args): [Args, Args] {
+  const middle = Math.ceil(lists[0].length / 2);
+  const part = (start: number, end?: number): Args => [lists.map((list) => list.slice(start, end)), ...shared] as Args;
+  return [part(0, middle), part(middle)];
+}
