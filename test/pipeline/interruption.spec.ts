@@ -40,7 +40,10 @@ describeWith(['ps'], 'a run that is cut short', () => {
     async function collecting() {
       const run = launch(args);
       runCount++;
-      await eventually(async () => expect(await queryState(state, 'SELECT 1 FROM requests')).toHaveLength(runCount));
+      // A run that outlives its coordinator may ask again, with a later deadline, before it is cancelled.
+      await eventually(async () =>
+        expect(await queryState(state, 'SELECT DISTINCT run_id FROM requests')).toHaveLength(runCount),
+      );
       return { run, processes: descendantsOf(run.pid) };
     }
 

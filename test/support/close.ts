@@ -15,8 +15,11 @@ export function expectClose(actual, expected, tolerance) {
   expect(got).toHaveLength(wanted.length);
   expect(wanted.length).toBeGreaterThan(0);
   const scale = Math.max(...wanted.map(Math.abs));
-  wanted.forEach((value, i) => {
-    expect(typeof got[i], `entry ${i}`).toBe('number');
-    expect(Math.abs(got[i] - value), `entry ${i}: ${got[i]}, expected ${value}`).toBeLessThanOrEqual(tolerance * scale);
-  });
+  // An `expect` for each entry would take most of a property test's time.
+  const faults = wanted.flatMap((value, i) =>
+    typeof got[i] === 'number' && Math.abs(got[i] - value) <= tolerance * scale
+      ? []
+      : `entry ${i}: ${got[i]}, expected ${value}`,
+  );
+  expect(faults).toEqual([]);
 }

@@ -10,7 +10,11 @@ import { exponential, exponentialSums, linearPredictor } from './linear-predicto
 import { ascendingOrder } from './sort.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
-const plainSum = (n, term) => Array.from({ length: n }, (_, i) => term(i)).reduce((sum, value) => sum + value, 0);
+function plainSum(n, term) {
+  let sum = 0;
+  for (let i = 0; i < n; i++) sum += term(i);
+  return sum;
+}
 
 /** Every remainder of columns in a tile, and row counts on both sides of a block's end. */
 function forAllShapes(check) {

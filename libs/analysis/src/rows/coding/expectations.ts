@@ -23,7 +23,10 @@ function outward([low, high]: [number, number]): [number, number] {
 
 function scaleOf(values: Float64Array): Expectation['scale'] {
   const stride = Math.ceil(values.length / SAMPLE);
-  const sorted = values.filter((value, row) => value !== 0 && row % stride === 0).sort();
+  const sample = new Float64Array(Math.min(values.length, SAMPLE));
+  let size = 0;
+  for (let row = 0; row < values.length; row += stride) if (values[row] !== 0) sample[size++] = values[row];
+  const sorted = sample.subarray(0, size).sort();
   if (sorted.length < FEWEST_FOR_SCALE) return undefined;
   const [low, middle, high] = [0.05, 0.5, 0.95].map((share) => {
     const first = Math.round(share * (sorted.length - CROWD));
