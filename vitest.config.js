@@ -9,12 +9,13 @@ const alias = Object.entries(paths).map(([name, [source]]) => ({
   replacement: fileURLToPath(new URL(source, import.meta.url)),
 }));
 
-/** Tests that start processes go first, so that none is left running alone at the end. */
+/** The simulation and the tests that start processes go first, so that none is left running alone at the end. */
 class LongFirst extends BaseSequencer {
   async sort(files) {
     const folder = fileURLToPath(new URL('test', import.meta.url)).replaceAll('\\', '/');
-    const isLong = ({ moduleId }) => Number(moduleId.startsWith(folder));
-    return (await super.sort(files)).sort((a, b) => isLong(b) - isLong(a));
+    const rank = ({ moduleId }) =>
+      /\/(simulate|curious-analyst)\.spec\.ts$/.test(moduleId) ? 2 : Number(moduleId.startsWith(folder));
+    return (await super.sort(files)).sort((a, b) => rank(b) - rank(a));
   }
 }
 

@@ -1,5 +1,5 @@
 // Installs the package outside the checkout, from a tarball and from the last commit, and uses it as a user would.
-// It needs the npm registry, so it is not part of `npm test`.
+// An argument, `tarball` or `git`, chooses one. It needs the npm registry, so it is not part of `npm test`.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
@@ -55,7 +55,9 @@ async function checkTarball() {
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'tributary-install-'));
-const outcomes = await Promise.allSettled([checkTarball(), checkInstall('git', `git+${pathToFileURL(ROOT)}`)]);
+const checks = { tarball: checkTarball, git: () => checkInstall('git', `git+${pathToFileURL(ROOT)}`) };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(checks);
+const outcomes = await Promise.allSettled(chosen.map((name) => checks[name]()));
 rmSync(scratch, { recursive: true, force: true });
 for (const { reason } of outcomes.filter(({ status }) => status === 'rejected')) {
   console.error(reason);
