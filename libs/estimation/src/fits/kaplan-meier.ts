@@ -1,7 +1,8 @@
-import { firstWhere, zeros } from '../rows/columns.js';
+import { addAt, firstWhere, gather, sum, zeros } from '../rows/columns.js';
 import { weightsIn, type RowVectors } from '../rows/row-vectors.js';
 import type { SurvivalOutcome } from '../types.js';
-import { memberPositions, riskSetsOf, type RiskSets } from './risk-sets.js';
+import { memberEntries, type Entries } from './entries.js';
+import { memberPositions, riskSetsOf } from './risk-sets.js';
 
 export interface KaplanMeier {
   survival: number;
@@ -22,30 +23,36 @@ function weightFrom(weights: Float64Array, positions: Int32Array): Float64Array 
 
 /** The members who are still to enter, as time goes on. */
 class Arrivals {
-  count = 0;
-  weight = 0;
-  private next = 0;
+  count: number;
+  weight: number;
+  /** For each in order of entry: how far Greenwood's sum had come without it. */
+  private readonly missed: Float64Array;
+  private readonly weights?: Float64Array;
 
   constructor(
-    private readonly sets: RiskSets,
-    private readonly members: Uint8Array,
-    private readonly weights?: Float64Array,
+    private readonly entries: Entries,
+    weightsByPosition?: Float64Array,
   ) {
-    for (let row = 0; row < members.length; row++) {
-      this.count += members[row];
-      this.weight += members[row] * (weights?.[row] ?? 1);
+    this.count = entries.positions.length;
+    this.missed = new Float64Array(this.count);
+    this.weights = weightsByPosition && gather(weightsByPosition, entries.positions);
+    this.weight = this.weights ? sum(this.weights) : this.count;
+  }
+
+  /** Lets in those that enter before `time`. */
+  admit(time: number, greenwood: number): void {
+    const { entries, missed, weights } = this;
+    for (let next = missed.length - this.count; this.count > 0 && entries.time[next] < time; next++) {
+      missed[next] = greenwood;
+      this.weight = --this.count > 0 ? this.weight - (weights ? weights[next] : 1) : 0;
     }
   }
 
-  /** Each that enters before `time` notes how far Greenwood's sum had come without it. */
-  admit(time: number, greenwood: number, influence: Float64Array): void {
-    const { late, positions } = this.sets;
-    for (; late && this.count > 0 && late.entry[this.next] < time; this.next++) {
-      const row = late.order[this.next];
-      if (!this.members[row]) continue;
-      if (greenwood > 0) influence[positions[row]] = -greenwood;
-      this.weight = --this.count > 0 ? this.weight - (this.weights?.[row] ?? 1) : 0;
-    }
+  /** Lets in the rest, and takes from each one's influence what it missed. */
+  settle(greenwood: number, influence: Float64Array): void {
+    this.admit(Infinity, greenwood);
+    const first = firstWhere(0, this.missed.length, (k) => this.missed[k] > 0);
+    addAt(influence, this.entries.positions.subarray(first), -1, this.missed.subarray(first));
   }
 }
 
@@ -71,7 +78,7 @@ function follow(
     const first = next;
     const now = time[positions[first]];
     while (next < end && status[positions[next]] && time[positions[next]] === now) next++;
-    arrivals?.admit(now, greenwood, influence);
+    arrivals?.admit(now, greenwood);
     const absent = arrivals ? arrivals.weight : 0,
       toCome = arrivals ? arrivals.count : 0;
     const before = (weightLeft ? weightLeft[first] : size - first) - absent;
@@ -82,7 +89,7 @@ function follow(
     for (let m = first; m < next; m++) influence[positions[m]] += greenwood - 1 / survivors;
     while (next < end && time[positions[next]] === now) influence[positions[next++]] += greenwood;
     if (!arrivals) continue;
-    arrivals.admit(now + 3 * timeTolerance, greenwood, influence);
+    arrivals.admit(now + 3 * timeTolerance, greenwood);
     if (arrivals.count > 0 && size - next === arrivals.count && now < until - timeTolerance) interrupted = 1;
   }
   return [survival, greenwood, interrupted];
@@ -105,7 +112,8 @@ export function kaplanMeier(
   const [n, size] = [order.length, positions.length];
   const end = firstWhere(0, size, (m) => time[positions[m]] > until + timeTolerance);
   const influence = zeros(n);
-  const arrivals = sets.late && new Arrivals(sets, members, weights);
+  const ownWeights = weights && weightsIn(weights, order);
+  const arrivals = sets.late && new Arrivals(memberEntries(sets.late, members), ownWeights);
   const [survival, greenwood, emptied] = follow(
     positions,
     end,
@@ -113,12 +121,12 @@ export function kaplanMeier(
     status,
     [until, timeTolerance],
     influence,
-    weights && weightFrom(weightsIn(weights, order), positions),
+    ownWeights && weightFrom(ownWeights, positions),
     arrivals,
   );
-  arrivals?.admit(until, greenwood, influence);
+  arrivals?.admit(until, greenwood);
   const interrupted = emptied > 0 || arrivals?.count === size;
-  arrivals?.admit(Infinity, greenwood, influence);
+  arrivals?.settle(greenwood, influence);
   addAndScale(influence, positions.subarray(0, end), 0, n * survival);
   addAndScale(influence, positions.subarray(end), greenwood, n * survival);
 

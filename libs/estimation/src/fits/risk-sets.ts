@@ -1,11 +1,12 @@
 import { cached } from '#common';
-import type { LateRows } from '../kernels/late-entry.js';
+
 import type { Stratum } from '../kernels/running-sums.js';
-import { countOnes, firstWhere, gather, scatter } from '../rows/columns.js';
+import { countOnes, firstWhere, indicesOfOnes, scatter } from '../rows/columns.js';
 import { memoryFor } from '../kernels/second-thread.js';
 import { ascendingOrder } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
+import { lateEntries, type LateEntry } from './entries.js';
 
 /**
  * Rows sorted by stratum, then time, with events before censorings. A "position" is an index into that order, so
@@ -26,12 +27,7 @@ export interface RiskSets {
   /** Pairs of the first event and one past the last, for each time with several events. */
   tiedEvents: number[];
   /** Where rows enter late, those that have not entered yet must be taken away from each such run. */
-  late?: {
-    /** The rows in order of entry, and those entries. A row is at risk at a time that is more than its entry. */
-    order: Int32Array;
-    entry: Float64Array;
-    rows: LateRows;
-  };
+  late?: LateEntry;
   /** Kept by `memberPositions`. */
   subgroups: Map<Uint8Array, Int32Array>;
 }
@@ -147,38 +143,6 @@ function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): Ris
   return outcome.entry ? { ...sets, late: lateEntries(outcome.entry, outcome.time, sets, rowStrata) } : sets;
 }
 
-function lateEntries(
-  entries: Float64Array,
-  exits: Float64Array,
-  sets: RiskSets,
-  rowStrata?: Int32Array,
-): RiskSets['late'] {
-  const { strata, time, eventPosition, positions, timeTolerance } = sets;
-  // An entry within rounding of an event is not before it, and every row is at risk at its own end.
-  const rounded = new Float64Array(entries.length);
-  for (let row = 0; row < rounded.length; row++) {
-    rounded[row] = Math.max(0, Math.min(entries[row] + timeTolerance, exits[row] - 4 * timeTolerance));
-  }
-  const order = ascendingOrder(rounded);
-  const entry = gather(rounded, order);
-  const lastMissed = new Int32Array(memoryFor(order.length, 4));
-  const next = Int32Array.from(strata, ({ firstEvent }) => firstEvent);
-  for (let k = 0; k < order.length; k++) {
-    const s = rowStrata ? rowStrata[order[k]] : 0;
-    const { firstEvent, endEvent } = strata[s];
-    while (next[s] < endEvent && time[eventPosition[next[s]]] <= entry[k]) next[s]++;
-    lastMissed[positions[order[k]]] = next[s] > firstEvent ? next[s] - 1 : -1;
-  }
-  const positionsLate = new Int32Array(memoryFor(order.length, 4));
-  let count = 0;
-  for (let i = 0; i < order.length; i++) {
-    if (lastMissed[i] < 0) continue;
-    positionsLate[count] = i;
-    lastMissed[count++] = lastMissed[i];
-  }
-  return { order, entry, rows: [positionsLate.subarray(0, count), lastMissed.subarray(0, count)] };
-}
-
 const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();
 
 /** Every unstratified fit and curve on one outcome shares one sort. */
@@ -193,13 +157,6 @@ export function riskSetsOf(outcome: SurvivalOutcome, strata?: Int32Array): RiskS
 export function eventsBy(sets: RiskSets, time: number, stratum = 0): number {
   const { firstEvent, endEvent } = sets.strata[stratum];
   return firstWhere(firstEvent, endEvent, (event) => sets.time[sets.eventPosition[event]] > time + sets.timeTolerance);
-}
-
-function indicesOfOnes(flags: Uint8Array): Int32Array {
-  const indices = new Int32Array(countOnes(flags) + 1);
-  // Writing every index and keeping some avoids a branch that the processor could not predict.
-  for (let i = 0, size = 0; i < flags.length; size += flags[i++]) indices[size] = i;
-  return indices.subarray(0, -1);
 }
 
 /** The positions of a subgroup's rows, ascending. */
@@ -220,6 +177,6 @@ export function membersAt(
     events[order[position]] = status[position] & Number(time[position] <= until + timeTolerance);
     atRisk[order[position]] = Number(time[position] >= until - timeTolerance);
   }
-  sets.late?.entry.forEach((entry, k) => entry >= until && (atRisk[sets.late?.order[k] as number] = 0));
+  sets.late?.time.forEach((entry, k) => entry >= until && (atRisk[sets.late?.order[k] as number] = 0));
   return { events, atRisk };
 }

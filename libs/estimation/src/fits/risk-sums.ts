@@ -1,4 +1,5 @@
-import { removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
+import { cached } from '#common';
+import { lateRowsOf, removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
 import { scoreResiduals, sumsFromEnd, sumsFromStart, totalsFromEnd, type Fitted } from '../kernels/running-sums.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
@@ -10,6 +11,8 @@ import type { RiskSets } from './risk-sets.js';
  */
 export class RiskSums {
   private readonly efron: boolean;
+  /** The late rows of a fit's columns, which never change. */
+  private readonly lateColumns = new Map<Float64Array[], Float64Array[]>();
 
   constructor(
     private readonly sets: RiskSets,
@@ -22,7 +25,7 @@ export class RiskSums {
   totals(risk: Float64Array, out: Float64Array): Float64Array {
     const { strata, status, late } = this.sets;
     totalsFromEnd(strata, status, risk, out);
-    if (late) removeNotYetEntered([[out], []], late.rows, strata, risk);
+    if (late) removeNotYetEntered([[out], []], late.byEntry, strata, lateRowsOf([risk], late.byEntry)[0]);
     this.forEachTie((event, position, count) => {
       let leaving = 0;
       if (this.efron) for (let i = position; i < position + count; i++) leaving += risk[i] / count;
@@ -35,7 +38,10 @@ export class RiskSums {
   means(risk: Float64Array, columns: Float64Array[], inverseTotals: Float64Array, out: Float64Array[]): void {
     const { strata, status, late } = this.sets;
     sumsFromEnd([columns, out], strata, status, risk, inverseTotals);
-    if (late) removeNotYetEntered([out, columns], late.rows, strata, risk, inverseTotals);
+    if (late) {
+      const own = cached(this.lateColumns, columns, () => lateRowsOf(columns, late.byEntry));
+      removeNotYetEntered([out, own], late.byEntry, strata, lateRowsOf([risk], late.byEntry)[0], inverseTotals);
+    }
     this.forEachTie((event, position, count) => {
       for (let c = 0; c < columns.length; c++) {
         const [column, means] = [columns[c], out[c]];
@@ -52,7 +58,7 @@ export class RiskSums {
     const { strata, status, late } = this.sets;
     sumsFromStart(strata, status, risk, increments, out);
     this.addTiedEvents(risk, (k) => increments[k], out);
-    if (late) removeMissedEvents([[out], []], late.rows, strata, risk, increments);
+    if (late) removeMissedEvents([[out], []], late.byPosition, strata, risk, increments);
     return out;
   }
 
@@ -60,7 +66,7 @@ export class RiskSums {
   scoreResiduals(fitted: Fitted, columns: Float64Array[], means: Float64Array[]): Float64Array[] {
     const { strata, late } = this.sets;
     const residuals = scoreResiduals(strata, fitted, columns, means);
-    if (late) removeMissedEvents([residuals, means], late.rows, strata, fitted.risk, fitted.hazard);
+    if (late) removeMissedEvents([residuals, means], late.byPosition, strata, fitted.risk, fitted.hazard);
     residuals.forEach((residual, c) => {
       const [own, shared] = [means[c], this.sharedAmongTies(means[c])];
       this.addTiedEvents(fitted.risk, (k) => fitted.hazard[k] * own[k], residual);

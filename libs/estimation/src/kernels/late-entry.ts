@@ -1,22 +1,44 @@
 // Takes rows out of the risk sets of the events that they came too late for.
 import type { Stratum } from './running-sums.js';
-import { byColumns, divided } from './second-thread.js';
+import { byColumns, divided, newColumn } from './second-thread.js';
 
-/** The positions, ascending, of the rows that came too late for an event of their stratum; and each one's last such. */
+/** The positions of the rows that came too late for an event of their stratum, and each one's last such. */
 export type LateRows = [positions: Int32Array, lastMissed: Int32Array];
 
-/** Adds each row's `risk × column` to its last missed event. */
+function pick(column: Float64Array, positions: Int32Array, out: Float64Array): void {
+  for (let m = 0; m < positions.length; m++) out[m] = column[positions[m]];
+}
+
+type Picking = [columns: Float64Array[], positions: Int32Array, out: Float64Array[]];
+
+function byPositions([columns, positions, out]: Picking): [Picking, Picking] {
+  const part = (start: number, end?: number): Picking => [
+    columns,
+    positions.subarray(start, end),
+    out.map((one) => one.subarray(start, end)),
+  ];
+  return [part(0, positions.length >> 1), part(positions.length >> 1)];
+}
+
+const pickColumns = divided('late rows', byPositions, (...[columns, positions, out]: Picking): void =>
+  columns.forEach((column, c) => pick(column, positions, out[c])),
+);
+
+/** The late rows of some columns. */
+export function lateRowsOf(columns: Float64Array[], [positions]: LateRows): Float64Array[] {
+  const out = columns.map(() => newColumn(positions.length));
+  pickColumns(columns, positions, out);
+  return out;
+}
+
+/** Adds each late row's `risk × column` to its last missed event. */
 function addByEntry(
-  positions: Int32Array,
   lastMissed: Int32Array,
   risk: Float64Array,
   column: Float64Array | undefined,
   byEvent: Float64Array,
 ): void {
-  for (let m = 0; m < positions.length; m++) {
-    const i = positions[m];
-    byEvent[lastMissed[m]] += column ? risk[i] * column[i] : risk[i];
-  }
+  for (let m = 0; m < lastMissed.length; m++) byEvent[lastMissed[m]] += column ? risk[m] * column[m] : risk[m];
 }
 
 /** Takes from each event's `out` its `scale` times the sum of `values` from that event on. */
@@ -58,21 +80,21 @@ function subtractByEntry(
 
 /**
  * For each output and event, takes away the event's `scale` times the sum of `risk × column` over the rows that enter
- * after it. An absent column or scale counts as ones.
+ * after it. `risk` and the columns hold the late rows alone. An absent column or scale counts as ones.
  */
 export const removeNotYetEntered = divided(
   'not yet entered',
   byColumns,
   (
     [outputs, columns]: Float64Array[][],
-    late: LateRows,
+    [, lastMissed]: LateRows,
     strata: Stratum[],
     risk: Float64Array,
     scale?: Float64Array,
   ): void => {
     const entering = new Float64Array(outputs[0]?.length ?? 0);
     outputs.forEach((out, c) => {
-      addByEntry(...late, risk, columns[c], entering.fill(0));
+      addByEntry(lastMissed, risk, columns[c], entering.fill(0));
       for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
     });
   },

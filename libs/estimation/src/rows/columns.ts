@@ -12,6 +12,13 @@ export function countOnes(flags: Uint8Array): number {
   return count;
 }
 
+export function indicesOfOnes(flags: Uint8Array): Int32Array {
+  const indices = new Int32Array(countOnes(flags) + 1);
+  // Writing every index and keeping some avoids a branch that the processor could not predict.
+  for (let i = 0, size = 0; i < flags.length; size += flags[i++]) indices[size] = i;
+  return indices.subarray(0, -1);
+}
+
 export function extremes(values: Float64Array): [number, number] {
   let [lowest, highest] = [Infinity, -Infinity];
   for (let i = 0; i < values.length; i++) {
