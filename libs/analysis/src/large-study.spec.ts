@@ -28,28 +28,32 @@ describe.each(['logistic', 'poisson', 'cox'])('a large %s fit', (model) => {
   });
 });
 
-it('a Cox fit that is long enough for two threads equals that of the rows it repeats, with its update', async () => {
-  const COPIES = 1601;
-  const small = cohort('copies', 257);
-  const analysed = async (data, n) => {
-    const survival = [
-      { subgroup: 'age > 60', time: 1, estimate: 0.6 },
-      { subgroup: 'age <= 60', time: 1, estimate: 0.7 },
-    ];
-    const studies = [{ name: 'registry', n, survival }];
-    const formula = `${OUTCOMES.cox} ~ age * sex + marker + I(marker^2)`;
-    return fit({ model: 'cox', formula, variance: 'robust', data, studies });
-  };
-  const expected = await analysed(small, 500);
-  const result = await analysed(
-    mapColumns(small, (values) => Array(COPIES).fill(values).flat()),
-    500 * COPIES,
-  );
-  expect(result.events).toBeGreaterThan(200_000);
-  expectClose(estimatesOf(result), estimatesOf(expected), AGREEMENT.fits);
-  expectClose(
-    errorsOf(result).map((se) => se * Math.sqrt(COPIES)),
-    errorsOf(expected),
-    AGREEMENT.fits,
-  );
-});
+it.each(['Surv(time, status)', 'Surv(entry, time, status)'])(
+  'a fit of %s that is long enough for two threads equals that of the rows it repeats, with its update',
+  async (outcome) => {
+    const COPIES = 1601;
+    const rows = cohort('copies', 257);
+    const small = { ...rows, entry: rows.time.map((time, i) => (time * (i % 5)) / 8) };
+    const analysed = async (data, n) => {
+      const survival = [
+        { subgroup: 'age > 60', time: 1, estimate: 0.6 },
+        { subgroup: 'age <= 60', time: 1, estimate: 0.7 },
+      ];
+      const studies = [{ name: 'registry', n, survival }];
+      const formula = `${outcome} ~ age * sex + marker + I(marker^2)`;
+      return fit({ model: 'cox', formula, variance: 'robust', data, studies });
+    };
+    const expected = await analysed(small, 500);
+    const result = await analysed(
+      mapColumns(small, (values) => Array(COPIES).fill(values).flat()),
+      500 * COPIES,
+    );
+    expect(result.events).toBeGreaterThan(200_000);
+    expectClose(estimatesOf(result), estimatesOf(expected), AGREEMENT.fits);
+    expectClose(
+      errorsOf(result).map((se) => se * Math.sqrt(COPIES)),
+      errorsOf(expected),
+      AGREEMENT.fits,
+    );
+  },
+);
