@@ -4,7 +4,7 @@ import type { LateRows } from '../kernels/late-entry.js';
 import type { Stratum } from '../kernels/running-sums.js';
 import { memoryFor } from '../kernels/second-thread.js';
 import { ascendingOrder } from '../kernels/sort.js';
-import { gather, indicesOfOnes } from '../rows/columns.js';
+import { gather, gatherIndices, indicesOfOnes } from '../rows/columns.js';
 
 /** Rows in order of entry: their positions, and when they enter. A row is at risk at a time that is more than that. */
 export interface Entries {
@@ -32,12 +32,6 @@ interface Exits {
 }
 
 const newIndices = (length: number): Int32Array => new Int32Array(memoryFor(length, 4));
-
-function gatherIndices(indices: Int32Array, order: Int32Array): Int32Array {
-  const result = new Int32Array(order.length);
-  for (let i = 0; i < order.length; i++) result[i] = indices[order[i]];
-  return result;
-}
 
 function missingEvents(entries: Entries, exits: Exits, strataByEntry?: Int32Array): LateRows {
   const { strata, time, eventPosition } = exits;

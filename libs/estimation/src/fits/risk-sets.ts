@@ -1,5 +1,4 @@
 import { cached } from '#common';
-
 import type { Stratum } from '../kernels/running-sums.js';
 import { countOnes, firstWhere, indicesOfOnes, scatter } from '../rows/columns.js';
 import { memoryFor } from '../kernels/second-thread.js';

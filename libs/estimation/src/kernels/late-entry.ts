@@ -1,13 +1,10 @@
 // Takes rows out of the risk sets of the events that they came too late for.
+import { gather } from '../rows/columns.js';
 import type { Stratum } from './running-sums.js';
 import { byColumns, divided, newColumn } from './second-thread.js';
 
 /** The positions of the rows that came too late for an event of their stratum, and each one's last such. */
 export type LateRows = [positions: Int32Array, lastMissed: Int32Array];
-
-function pick(column: Float64Array, positions: Int32Array, out: Float64Array): void {
-  for (let m = 0; m < positions.length; m++) out[m] = column[positions[m]];
-}
 
 type Picking = [columns: Float64Array[], positions: Int32Array, out: Float64Array[]];
 
@@ -21,7 +18,7 @@ function byPositions([columns, positions, out]: Picking): [Picking, Picking] {
 }
 
 const pickColumns = divided('late rows', byPositions, (...[columns, positions, out]: Picking): void =>
-  columns.forEach((column, c) => pick(column, positions, out[c])),
+  columns.forEach((column, c) => gather(column, positions, out[c])),
 );
 
 /** The late rows of some columns. */

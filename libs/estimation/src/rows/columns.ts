@@ -43,9 +43,15 @@ export function product(a: Float64Array | undefined, b: Float64Array | undefined
 }
 
 /** `values[order[i]]` at position i. */
-export function gather(values: Float64Array, order: Int32Array): Float64Array {
-  const result = newColumn(order.length);
-  for (let i = 0; i < order.length; i++) result[i] = values[order[i]];
+export function gather(values: Float64Array, order: Int32Array, out = newColumn(order.length)): Float64Array {
+  for (let i = 0; i < order.length; i++) out[i] = values[order[i]];
+  return out;
+}
+
+/** The same for whole numbers. */
+export function gatherIndices(indices: Int32Array, order: Int32Array): Int32Array {
+  const result = new Int32Array(order.length);
+  for (let i = 0; i < order.length; i++) result[i] = indices[order[i]];
   return result;
 }
 

@@ -3,7 +3,7 @@ import type { Matrix } from 'ml-matrix';
 import { matrixOf, symmetrized } from '../algebra/dense.js';
 import { stackedCrossProduct } from '../kernels/cross-product.js';
 import type { Sampling } from '../types.js';
-import { product, sum, zeros } from './columns.js';
+import { gatherIndices, product, sum, zeros } from './columns.js';
 import { reordered, weighted, type Component, type RowVectors } from './row-vectors.js';
 
 /** The components' second moments, given a way to find those of their sources' columns. */
@@ -56,7 +56,7 @@ function clusterTotals(
 ): [Float64Array[], Int32Array | undefined] {
   const order = commonOrder(sources);
   const inOrder = (codes?: Int32Array): Int32Array | undefined =>
-    codes && order ? order.map((row) => codes[row]) : codes;
+    codes && order ? gatherIndices(codes, order) : codes;
   const places = inOrder(clusters);
   const totals = sources.flatMap((source) => {
     const { columns, factor } = reordered(weighted(source, weights), order);
