@@ -21,3 +21,5 @@ export { expandFit } from './equations/expand-fit.js';
 export { updateWithEquations } from './equations/integrate-equations.js';
 export type * from './equations/types.js';
 export { THRESHOLD, TOLERANCE } from './tolerances.js';
+export { describeColumn } from './kernels/describe.js';
+export { sortAhead } from './fits/risk-sets.js';

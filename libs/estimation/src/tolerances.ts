@@ -4,6 +4,8 @@
 export const TOLERANCE = {
   /** Newton's method stops when its next step would move the linear predictor by less than this (root mean square). */
   convergence: 1e-9,
+  /** The same for a fit to a few rows that only starts another: what is left after that step is below its sampling error. */
+  roughStep: 0.1,
   /** A column is collinear when the earlier ones leave less than this share of it unexplained; six digits survive. */
   collinear: 1e-10,
   /** A figure is redundant when the earlier ones leave less than this share of its variance unexplained. */

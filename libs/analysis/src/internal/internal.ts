@@ -1,5 +1,5 @@
 import { cached, located, Problems, within, type Progress } from '#common';
-import { aggregate, eventCount, fitInternal, type ExternalStudy } from '#estimation';
+import { aggregate, eventCount, fitInternal, sortAhead, type ExternalStudy } from '#estimation';
 import { needsOf, parseFormula, readFrame } from '#formula';
 import type { Expectation, Plan, Question, Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
@@ -43,6 +43,8 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
   const rows = new Rows(frame, usage, plan.ties);
 
+  // The checks give the sort its time. A fault in the outcome is reported among them, in its turn.
+  new Problems().attempt(() => sortAhead(rows.sample.outcome));
   const problems = new Problems();
   problems.attempt(() => frame.warnings.push(...codingDoubts(plan, frame, usage)));
   problems.attempt(() => rows.sample);

@@ -32,7 +32,7 @@ export function baselineHazard({ likelihood }: CoxFit, time: number): BaselineHa
     multiplyInto(reached(increments), -n, reached(hazard), reached(inverseRiskTotal));
   }
 
-  const influence = sums.overEvents(risk, increments, newColumn(n));
+  const [influence] = sums.overEvents(risk, [increments], [newColumn(n)]);
   const ownJumps = sums.sharedAmongTies(inverseRiskTotal);
   for (const [first, end] of windows) {
     addAt(influence, sets.eventPosition.subarray(first, end), n, ownJumps.subarray(first, end));

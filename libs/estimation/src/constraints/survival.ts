@@ -3,10 +3,11 @@ import { logMinusLog, logMinusLogSlope } from '../figure-kinds.js';
 import type { CoxFit } from '../fits/cox.js';
 import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
-import { exponentialSums } from '../kernels/linear-predictor.js';
+import { exponentialSums, linearPredictor } from '../kernels/linear-predictor.js';
+import { placeDeviations, placeProducts } from '../kernels/members.js';
 import type { Stratum } from '../kernels/running-sums.js';
 import { newColumn } from '../kernels/second-thread.js';
-import { firstWhere, gather, multiplyInto, product, sum, zeros } from '../rows/columns.js';
+import { firstWhere, gather, multiplyInto, product, sum } from '../rows/columns.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { EstimandOf } from '../types.js';
@@ -23,39 +24,6 @@ interface Linearization {
   /** Λ(t) k / n by position, whose sum with Z is the first term of B; and the second term, mean(k) H(t). */
   riskSlope: Float64Array;
   throughBaseline: number[];
-}
-
-// Each loop over rows is a function of its own: within a method, V8 compiled it anew for every fit.
-
-function addScaledDeviations(
-  out: Float64Array,
-  positions: Int32Array,
-  values: Float64Array,
-  mean: number,
-  scale: number,
-): void {
-  for (let m = 0; m < positions.length; m++) out[positions[m]] += scale * (values[m] - mean);
-}
-
-/** Writes `scale × a × b` at the positions, and returns its sum. */
-function placeProducts(
-  out: Float64Array,
-  positions: Int32Array,
-  scale: number,
-  a: Float64Array,
-  b: Float64Array,
-): number {
-  let total = 0;
-  for (let m = 0; m < positions.length; m++) total += out[positions[m]] = scale * a[m] * b[m];
-  return total;
-}
-
-function pick(out: Float64Array, positions: Int32Array, scale: number, values: Float64Array): void {
-  for (let m = 0; m < positions.length; m++) out[m] = scale * values[positions[m]];
-}
-
-function addScaled(out: Float64Array, scale: number, values: Float64Array): void {
-  for (let i = 0; i < out.length; i++) out[i] += scale * values[i];
 }
 
 /** The internal model's survival in one subgroup at one time, for any multiple π of the baseline hazard. */
@@ -88,7 +56,7 @@ export class SubgroupSurvival {
       const [first, last] = [this.memberStart[s], firstWhere(0, positions.length, (m) => positions[m] >= stratum.end)];
       this.memberStart.push(last);
       if (last === first) continue;
-      pick(hazard.subarray(first, last), positions.subarray(first, last), baseline.cumulative[s], risk);
+      gather(risk, positions.subarray(first, last), hazard.subarray(first, last), baseline.cumulative[s]);
       this.requireFollowUp(stratum);
       anyHazard ||= baseline.cumulative[s] > 0;
     }
@@ -116,8 +84,8 @@ export class SubgroupSurvival {
     if (!Number.isFinite(scale))
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
 
-    const [influence, riskSlope] = [zeros(n), newColumn(n)];
-    addScaledDeviations(influence, positions, survival, mean, n * scale);
+    const [influence, riskSlope] = [newColumn(n), newColumn(n)];
+    placeDeviations(positions, survival, { out: influence }, mean, n * scale);
     const direct = factors && multiplyInto(influence, 1, influence, weightsIn(factors, sets.order)).slice();
     const weighted = product(survival.subarray(0, positions.length), weights);
     const throughBaseline = columns.map(() => 0);
@@ -126,10 +94,10 @@ export class SubgroupSurvival {
       const members = [memberStart[s], memberStart[s + 1]] as const;
       const [own, hazard] = [weighted.subarray(...members), this.hazard.subarray(...members)];
       // mean(k) over this stratum: the derivative of ℓ(γ) in its Λ(t).
-      const sensitivity =
-        placeProducts(riskSlope, positions.subarray(...members), -multiple * scale, own, hazard) /
-        baseline.cumulative[s];
-      addScaled(influence.subarray(start, end), sensitivity, baseline.influence.subarray(start, end));
+      const slopes = placeProducts(positions.subarray(...members), own, hazard, { out: riskSlope }, -multiple * scale);
+      const sensitivity = sum(Float64Array.from(slopes)) / baseline.cumulative[s];
+      const part = influence.subarray(start, end);
+      linearPredictor([baseline.influence.subarray(start, end)], [sensitivity], part, part);
       for (let j = 0; j < columns.length; j++) throughBaseline[j] += sensitivity * baseline.meanCovariates[s][j];
     }
     return { predicted: value, baselineSlope: slope, influence, direct, riskSlope, throughBaseline };

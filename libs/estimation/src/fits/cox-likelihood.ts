@@ -1,8 +1,9 @@
 import type { Matrix } from 'ml-matrix';
-import { exponential, linearPredictor } from '../kernels/linear-predictor.js';
-import { sumOfLogs } from '../kernels/sum-of-logs.js';
+import { linearPredictor, writeRisks } from '../kernels/linear-predictor.js';
+import { sortedAndCentred } from '../kernels/sorted-columns.js';
+import { invertTotals } from '../kernels/sum-of-logs.js';
 import { newColumn } from '../kernels/second-thread.js';
-import { addAt, gather, multiplyInto, product, sum, sumAt, zeros } from '../rows/columns.js';
+import { gather, product, scatter, sum } from '../rows/columns.js';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import type { Design, Ties } from '../types.js';
@@ -10,48 +11,6 @@ import type { Evaluation } from './newton.js';
 import type { RiskSets } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 import { TOLERANCE } from '../tolerances.js';
-
-const CENTRE_SAMPLE = 64;
-
-/** A value near the mean of a column in each stratum. */
-function centresOf(column: Float64Array, { order, strata }: RiskSets): Float64Array {
-  return Float64Array.from(strata, ({ start, end }) => {
-    const stride = Math.ceil((end - start) / CENTRE_SAMPLE);
-    // Measured from the first value, a constant column comes out as exact zeros.
-    let total = 0;
-    for (let i = start; i < end; i += stride) total += column[order[i]] - column[order[start]];
-    return column[order[start]] + total / Math.ceil((end - start) / stride);
-  });
-}
-
-/** A column in sorted order, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
-function sortedAndCentred(
-  column: Float64Array,
-  positions: Int32Array,
-  centres: Float64Array,
-  strata?: Int32Array,
-): Float64Array {
-  const [sorted, centre] = [newColumn(column.length), centres[0]];
-  if (strata) for (let row = 0; row < sorted.length; row++) sorted[positions[row]] = column[row] - centres[strata[row]];
-  else for (let row = 0; row < sorted.length; row++) sorted[positions[row]] = column[row] - centre;
-  return sorted;
-}
-
-function invertTotals(
-  totals: Float64Array,
-  weights: Float64Array | undefined,
-  inverse: Float64Array,
-  hazard: Float64Array,
-): void {
-  for (let k = 0; k < totals.length; k++) {
-    inverse[k] = 1 / totals[k];
-    hazard[k] = (weights ? weights[k] : 1) * inverse[k];
-  }
-}
-
-function subtract(status: Uint8Array, expected: Float64Array, out: Float64Array): void {
-  for (let i = 0; i < out.length; i++) out[i] = status[i] - expected[i];
-}
 
 /** A sum of covariances, from the sums of squares and of squared means. */
 function net(gross: Matrix, ofMeans: Matrix): Matrix {
@@ -81,6 +40,9 @@ export class CoxLikelihood {
   private readonly offset?: Float64Array;
   private readonly weights?: Float64Array;
   private readonly eventWeights?: Float64Array;
+  /** The events, by position: as they are, and weighted. */
+  private readonly observed: Float64Array;
+  private readonly weightedObserved: Float64Array;
   private readonly expected: Float64Array;
 
   constructor(
@@ -91,12 +53,14 @@ export class CoxLikelihood {
   ) {
     const [n, events] = [sets.order.length, sets.eventPosition.length];
     this.sums = new RiskSums(sets, ties);
-    const prepared = (column: Float64Array): Float64Array =>
-      sortedAndCentred(column, sets.positions, centresOf(column, sets), design.strata);
-    this.columns = design.columns.map(prepared);
-    this.offset = design.offset && prepared(design.offset);
+    const { columns, offset } = design;
+    this.columns = sortedAndCentred(offset ? [...columns, offset] : columns, sets, design.strata);
+    this.offset = offset && this.columns.pop();
     this.weights = weights && weightsIn(weights, sets.order);
     this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
+    this.observed = newColumn(n);
+    this.observed.set(sets.status);
+    this.weightedObserved = product(this.observed, this.weights);
     [this.risk, this.martingale, this.expected] = [newColumn(n), newColumn(n), newColumn(n)];
     [this.inverseRiskTotal, this.hazard] = [newColumn(events), newColumn(events)];
     this.riskSetMeans = this.columns.map(() => newColumn(events));
@@ -104,22 +68,16 @@ export class CoxLikelihood {
 
   evaluate(coefficients: number[]): Evaluation {
     const { columns, risk, martingale, expected, inverseRiskTotal, hazard, sums, weights, eventWeights } = this;
-    const { eventPosition, status } = this.sets;
-    linearPredictor(columns, coefficients, this.offset, risk);
-    let objective = sumAt(risk, eventPosition, weights);
-    exponential(risk, 1, risk);
-
+    const predictors = writeRisks(risk, columns, coefficients, this.offset, this.weightedObserved);
     const weightedRisk = product(risk, weights);
-    const riskTotal = sums.totals(weightedRisk, hazard);
-    objective -= sumOfLogs(riskTotal, eventWeights);
-    invertTotals(riskTotal, eventWeights, inverseRiskTotal, hazard);
+    const logs = invertTotals(sums.totals(weightedRisk, hazard), eventWeights, inverseRiskTotal);
     sums.means(weightedRisk, columns, inverseRiskTotal, this.riskSetMeans);
-    sums.overEvents(risk, hazard, expected);
-    subtract(status, expected, martingale);
+    sums.overEvents(risk, [hazard], [expected]);
+    linearPredictor([expected], [-1], this.observed, martingale);
 
     const { first: score, seconds } = firstAndSecondMoments(columns, martingale, [expected], weights);
     return {
-      objective,
+      objective: sum(Float64Array.from(predictors)) - sum(Float64Array.from(logs)),
       score,
       information: net(seconds[0], crossProduct(this.riskSetMeans, this.riskSetMeans, eventWeights)),
       totalWeight: eventWeights ? sum(eventWeights) : hazard.length,
@@ -132,14 +90,14 @@ export class CoxLikelihood {
    */
   scaledDerivatives(multipliers: Float64Array): { score: number[]; byMultiplier: Matrix; bySquare: Matrix } {
     const { columns, riskSetMeans, risk, sums } = this;
-    const observed = addAt(zeros(risk.length), this.sets.eventPosition, 1, multipliers);
-    const scratch = product(this.hazard, multipliers);
-    const expected = [
-      sums.overEvents(risk, scratch, this.expected),
-      sums.overEvents(risk, multiplyInto(scratch, 1, scratch, multipliers), newColumn(risk.length)),
-    ];
+    const observed = scatter(multipliers, this.sets.eventPosition, newColumn(risk.length));
+    const [jumps, squares] = [product(this.hazard, multipliers), product(multipliers, multipliers)];
+    const expected = sums.overEvents(
+      risk,
+      [jumps, product(jumps, multipliers)],
+      [this.expected, newColumn(risk.length)],
+    );
     const rows = firstAndSecondMoments(columns, observed, expected);
-    const squares = multiplyInto(scratch, 1, multipliers, multipliers);
     const events = firstAndSecondMoments(riskSetMeans, multipliers, [multipliers, squares]);
     const [byMultiplier, bySquare] = rows.seconds.map((gross, s) => net(gross, events.seconds[s]));
     return { score: rows.first.map((total, j) => total - events.first[j]), byMultiplier, bySquare };
@@ -148,10 +106,6 @@ export class CoxLikelihood {
   /** Each row's term of the score, by position and per unit of its weight. */
   scoreResiduals(): Float64Array[] {
     const { risk, martingale, hazard } = this;
-    return this.sums.scoreResiduals(
-      { status: this.sets.status, risk, martingale, hazard },
-      this.columns,
-      this.riskSetMeans,
-    );
+    return this.sums.scoreResiduals({ risk, martingale, hazard }, this.columns, this.riskSetMeans);
   }
 }

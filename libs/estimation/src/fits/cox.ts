@@ -2,7 +2,7 @@ import { InputError } from '#common';
 import type { Design, SurvivalOutcome, Ties } from '../types.js';
 import { CoxLikelihood } from './cox-likelihood.js';
 import type { Fit, FitOptions } from './fit.js';
-import { maximize, quoted } from './newton.js';
+import { maximize, quoted, type Maximum } from './newton.js';
 import { riskSetsOf } from './risk-sets.js';
 import { fitWithWarmStart } from './warm-start.js';
 
@@ -22,32 +22,42 @@ function monotoneLikelihood(names: string[]): InputError {
   );
 }
 
-/** Maximum partial likelihood, for an outcome with at least one event. The influence is Lin and Wei's. */
-export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
-  const sets = riskSetsOf(outcome, design.strata);
-  const likelihood = new CoxLikelihood(sets, design, ties, options.weights);
-  const { coefficients, inverseInformation } = fitWithWarmStart(
+function maximumOf(
+  design: Design,
+  outcome: SurvivalOutcome,
+  ties: Ties,
+  options: FitOptions,
+): Maximum & { likelihood: CoxLikelihood } {
+  return fitWithWarmStart(
     design,
     (thinned, thin) =>
-      fitCox(
+      maximumOf(
         thinned,
         { kind: 'survival', entry: thin(outcome.entry), time: thin(outcome.time), status: thin(outcome.status) },
         ties,
-        {
-          weights: thin(options.weights),
-        },
+        { weights: thin(options.weights), isRough: true },
       ),
-    (start) =>
-      maximize({
+    (start) => {
+      const likelihood = new CoxLikelihood(riskSetsOf(outcome, design.strata), design, ties, options.weights);
+      const maximum = maximize({
         names: design.names,
         start: start ?? design.names.map(() => 0),
+        isRough: options.isRough,
         diverged: monotoneLikelihood,
         evaluate(at) {
           options.onIteration?.();
           return likelihood.evaluate(at);
         },
-      }),
+      });
+      return { ...maximum, likelihood };
+    },
   );
+}
+
+/** Maximum partial likelihood, for an outcome with at least one event. The influence is Lin and Wei's. */
+export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
+  const { coefficients, inverseInformation, likelihood } = maximumOf(design, outcome, ties, options);
+  const { sets } = likelihood;
   const scaledCovariance = inverseInformation.mul(sets.order.length);
   const influence = { columns: likelihood.scoreResiduals(), transform: scaledCovariance, order: sets.order };
   return { kind: 'cox', design, outcome, coefficients, scaledCovariance, influence, likelihood };

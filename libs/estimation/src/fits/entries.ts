@@ -2,8 +2,8 @@
 import { cached } from '#common';
 import type { LateRows } from '../kernels/late-entry.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { memoryFor } from '../kernels/second-thread.js';
-import { ascendingOrder } from '../kernels/sort.js';
+import { newIndices } from '../kernels/second-thread.js';
+import { ascending } from '../kernels/sort.js';
 import { gather, gatherIndices, indicesOfOnes } from '../rows/columns.js';
 
 /** Rows in order of entry: their positions, and when they enter. A row is at risk at a time that is more than that. */
@@ -31,8 +31,6 @@ interface Exits {
   timeTolerance: number;
 }
 
-const newIndices = (length: number): Int32Array => new Int32Array(memoryFor(length, 4));
-
 function missingEvents(entries: Entries, exits: Exits, strataByEntry?: Int32Array): LateRows {
   const { strata, time, eventPosition } = exits;
   const n = entries.time.length;
@@ -56,10 +54,10 @@ function sortedByPosition([positions, lastMissed]: LateRows, n: number): LateRow
     isLate[positions[m]] = 1;
     missedAt[positions[m]] = lastMissed[m];
   }
-  const ascending = indicesOfOnes(isLate);
-  const sorted: LateRows = [newIndices(ascending.length), newIndices(ascending.length)];
-  sorted[0].set(ascending);
-  sorted[1].set(gatherIndices(missedAt, ascending));
+  const late = indicesOfOnes(isLate);
+  const sorted: LateRows = [newIndices(late.length), newIndices(late.length)];
+  sorted[0].set(late);
+  sorted[1].set(gatherIndices(missedAt, late));
   return sorted;
 }
 
@@ -70,8 +68,8 @@ export function lateEntries(starts: Float64Array, stops: Float64Array, exits: Ex
   for (let row = 0; row < rounded.length; row++) {
     rounded[row] = Math.max(0, Math.min(starts[row] + timeTolerance, stops[row] - 4 * timeTolerance));
   }
-  const order = ascendingOrder(rounded);
-  const entries = { positions: gatherIndices(exits.positions, order), time: gather(rounded, order) };
+  const { order, values: time } = ascending(rounded);
+  const entries = { positions: gatherIndices(exits.positions, order), time };
   const byEntry = missingEvents(entries, exits, strata && gatherIndices(strata, order));
   return { ...entries, order, byEntry, byPosition: sortedByPosition(byEntry, order.length), subgroups: new Map() };
 }

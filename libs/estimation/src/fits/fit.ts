@@ -5,6 +5,8 @@ export interface FitOptions {
   /** Of mean one. */
   weights?: Float64Array;
   onIteration?: () => void;
+  /** For a fit whose coefficients are only another's start. */
+  isRough?: boolean;
 }
 
 export interface Estimates {

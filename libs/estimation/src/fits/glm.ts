@@ -67,6 +67,7 @@ export function fitGlm(model: GlmModel, design: Design, response: Float64Array, 
     maximize({
       names,
       start,
+      isRough: options.isRough,
       diverged: (runaway) => separation(model, runaway),
       evaluate(at) {
         options.onIteration?.();
@@ -79,7 +80,8 @@ export function fitGlm(model: GlmModel, design: Design, response: Float64Array, 
       : {
           ...fitWithWarmStart(
             design,
-            (thinned, thin) => fitGlm(model, thinned, thin(response), { weights: thin(options.weights) }),
+            (thinned, thin) =>
+              fitGlm(model, thinned, thin(response), { weights: thin(options.weights), isRough: true }),
             iterate,
           ),
           dispersion: 1,

@@ -1,8 +1,10 @@
-import { addAt, firstWhere, gather, sum, zeros } from '../rows/columns.js';
+import { Matrix } from 'ml-matrix';
+import { newColumn } from '../kernels/second-thread.js';
+import { addAt, firstWhere, gather, sum } from '../rows/columns.js';
 import { weightsIn, type RowVectors } from '../rows/row-vectors.js';
 import type { SurvivalOutcome } from '../types.js';
 import { memberEntries, type Entries } from './entries.js';
-import { memberPositions, riskSetsOf } from './risk-sets.js';
+import { memberPositions, riskSetsOf, type RiskSets } from './risk-sets.js';
 
 export interface KaplanMeier {
   survival: number;
@@ -58,14 +60,13 @@ class Arrivals {
 
 /**
  * Follows the members up to the one at `end`, and writes where Greenwood's sum stood as each left. It returns the
- * survival, that sum, and 1 if the risk set was interrupted.
+ * survival, that sum, and 1 if the risk set was interrupted. Tied events can be taken one by one, as their terms telescope.
  */
 function follow(
   positions: Int32Array,
   end: number,
-  time: Float64Array,
-  status: Uint8Array,
-  [until, timeTolerance]: number[],
+  { time, status, timeTolerance }: RiskSets,
+  until: number,
   influence: Float64Array,
   weightLeft?: Float64Array,
   arrivals?: Arrivals,
@@ -74,29 +75,31 @@ function follow(
   let survival = 1,
     greenwood = 0,
     interrupted = 0;
-  for (let next = 0; next < end;) {
-    const first = next;
-    const now = time[positions[first]];
-    while (next < end && status[positions[next]] && time[positions[next]] === now) next++;
-    arrivals?.admit(now, greenwood);
+  for (let m = 0; m < end; m++) {
+    const position = positions[m],
+      event = status[position];
+    arrivals?.admit(time[position], greenwood);
     const absent = arrivals ? arrivals.weight : 0,
       toCome = arrivals ? arrivals.count : 0;
-    const before = (weightLeft ? weightLeft[first] : size - first) - absent;
-    const survivors = size - next === toCome ? 0 : (weightLeft ? weightLeft[next] : size - next) - absent;
-    survival *= survivors / before;
-    if (survival === 0) return [0, greenwood, interrupted | Number(toCome > 0)];
-    greenwood += 1 / survivors - 1 / before;
-    for (let m = first; m < next; m++) influence[positions[m]] += greenwood - 1 / survivors;
-    while (next < end && time[positions[next]] === now) influence[positions[next++]] += greenwood;
-    if (!arrivals) continue;
-    arrivals.admit(now + 3 * timeTolerance, greenwood);
-    if (arrivals.count > 0 && size - next === arrivals.count && now < until - timeTolerance) interrupted = 1;
+    const before = (weightLeft ? weightLeft[m] : size - m) - absent;
+    influence[position] = greenwood - event / before;
+    if (size - m - 1 > toCome) {
+      // A censoring leaves both as they are, with no branch that the processor could not predict.
+      const survivors = (weightLeft ? weightLeft[m + 1] : size - m - 1) - absent;
+      survival *= event * (survivors / before) + (1 - event);
+      greenwood += event * (1 / survivors - 1 / before);
+    } else if (event) {
+      return [0, greenwood, interrupted | Number(toCome > 0)];
+    } else if (arrivals) {
+      arrivals.admit(time[position] + 3 * timeTolerance, greenwood);
+      if (toCome > 0 && arrivals.count === toCome && time[position] < until - timeTolerance) interrupted = 1;
+    }
   }
   return [survival, greenwood, interrupted];
 }
 
-function addAndScale(values: Float64Array, positions: Int32Array, added: number, scale: number): void {
-  for (let m = 0; m < positions.length; m++) values[positions[m]] = (values[positions[m]] + added) * scale;
+function fillAt(values: Float64Array, positions: Int32Array, value: number): void {
+  for (let m = 0; m < positions.length; m++) values[positions[m]] = value;
 }
 
 /** Survival past `until` among `members`, who are not none. At a survival of 0 the influence is 0. */
@@ -107,29 +110,32 @@ export function kaplanMeier(
   weights?: Float64Array,
 ): KaplanMeier {
   const sets = riskSetsOf(outcome);
-  const { order, time, status, timeTolerance } = sets;
+  const { order, time, timeTolerance } = sets;
   const positions = memberPositions(sets, members);
   const [n, size] = [order.length, positions.length];
   const end = firstWhere(0, size, (m) => time[positions[m]] > until + timeTolerance);
-  const influence = zeros(n);
+  const influence = newColumn(n);
   const ownWeights = weights && weightsIn(weights, order);
   const arrivals = sets.late && new Arrivals(memberEntries(sets.late, members), ownWeights);
   const [survival, greenwood, emptied] = follow(
     positions,
     end,
-    time,
-    status,
-    [until, timeTolerance],
+    sets,
+    until,
     influence,
     ownWeights && weightFrom(ownWeights, positions),
     arrivals,
   );
   arrivals?.admit(until, greenwood);
   const interrupted = emptied > 0 || arrivals?.count === size;
+  fillAt(influence, positions.subarray(end), greenwood);
   arrivals?.settle(greenwood, influence);
-  addAndScale(influence, positions.subarray(0, end), 0, n * survival);
-  addAndScale(influence, positions.subarray(end), greenwood, n * survival);
 
   const followed = time[positions[size - 1]] >= until - timeTolerance;
-  return { survival, influence: { columns: [influence], order }, followed, interrupted };
+  return {
+    survival,
+    influence: { columns: [influence], transform: new Matrix([[n * survival]]), order },
+    followed,
+    interrupted,
+  };
 }

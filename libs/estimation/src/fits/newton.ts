@@ -17,6 +17,8 @@ export interface Evaluation {
 export interface Problem {
   names: string[];
   start: number[];
+  /** Only the coefficients are wanted, and only roughly. */
+  isRough?: boolean;
   /** The last call is at the solution, so whatever it leaves in buffers describes the fit. */
   evaluate(coefficients: number[]): Evaluation;
   /** The error for an objective with no maximum, given the columns that run away. */
@@ -101,7 +103,7 @@ export function maximize(problem: Problem): Maximum {
     const step = times(inverseInformation, current.score);
     const advanced = (length: number): number[] => coefficients.map((value, j) => value + length * step[j]);
     const meanSquareChange = dot(step, current.score) / current.totalWeight;
-    if (meanSquareChange < TOLERANCE.convergence ** 2) {
+    if (meanSquareChange < (problem.isRough ? TOLERANCE.roughStep : TOLERANCE.convergence) ** 2) {
       return { coefficients: advanced(1), information: current.information, inverseInformation };
     }
 

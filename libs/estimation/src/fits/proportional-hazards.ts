@@ -12,13 +12,14 @@ export interface ProportionalHazardsTest extends ChiSquareTest {
 }
 
 /** Turns the number at risk at each event into the Kaplan–Meier curve just before it. */
-function survivalBefore(atRisk: Float64Array, tiedEvents: number[]): Float64Array {
+function survivalBefore(atRisk: Float64Array, tiedEvents: Int32Array): Float64Array {
   for (let k = 0, survival = 1; k < atRisk.length; k++) {
     const next = survival * (1 - 1 / atRisk[k]);
     atRisk[k] = survival;
     survival = next;
   }
-  for (let t = 0; t < tiedEvents.length; t += 2) atRisk.fill(atRisk[tiedEvents[t]], tiedEvents[t], tiedEvents[t + 1]);
+  for (let t = 0; t < tiedEvents.length; t += 3)
+    atRisk.fill(atRisk[tiedEvents[t]], tiedEvents[t], tiedEvents[t] + tiedEvents[t + 2]);
   return atRisk;
 }
 

@@ -1,10 +1,10 @@
 import { cached } from '#common';
 import type { Stratum } from '../kernels/running-sums.js';
-import { countOnes, firstWhere, indicesOfOnes, scatter } from '../rows/columns.js';
-import { memoryFor } from '../kernels/second-thread.js';
-import { ascendingOrder } from '../kernels/sort.js';
+import { firstWhere, indicesOfOnes } from '../rows/columns.js';
+import { ahead, LONG, memoryFor, newIndices, sharedCopy } from '../kernels/second-thread.js';
+import { ascending } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
-import type { SurvivalOutcome } from '../types.js';
+import type { Outcome, SurvivalOutcome } from '../types.js';
 import { lateEntries, type LateEntry } from './entries.js';
 
 /**
@@ -23,8 +23,8 @@ export interface RiskSets {
   strata: Stratum[];
   /** By event. */
   eventPosition: Int32Array;
-  /** Pairs of the first event and one past the last, for each time with several events. */
-  tiedEvents: number[];
+  /** For each time with several events: the first event, its position, and their number. */
+  tiedEvents: Int32Array;
   /** Where rows enter late, those that have not entered yet must be taken away from each such run. */
   late?: LateEntry;
   /** Kept by `memberPositions`. */
@@ -50,47 +50,55 @@ function mergeNearTies(time: Float64Array): number {
 }
 
 function scatterFlags(flags: Uint8Array, positions: Int32Array): Uint8Array {
-  const result = new Uint8Array(memoryFor(positions.length, 1));
+  const result = new Uint8Array(positions.length);
   for (let row = 0; row < result.length; row++) result[positions[row]] = flags[row];
   return result;
 }
 
 function positionsOf(order: Int32Array): Int32Array {
-  const positions = new Int32Array(order.length);
+  const positions = newIndices(order.length);
   for (let i = 0; i < order.length; i++) positions[order[i]] = i;
   return positions;
 }
 
-/** Puts a stratum's events before the censorings of their time, and lists them from `event` on. It returns the next event. */
-function listEvents(
+/** Puts a stratum's events before the censorings of their time, and notes the position and number of tied events. */
+function putEventsFirst(
   start: number,
   end: number,
-  event: number,
   time: Float64Array,
   order: Int32Array,
   positions: Int32Array,
   status: Uint8Array,
-  eventPosition: Int32Array,
-  tiedEvents: number[],
-): number {
-  for (let first = start, next = first; first < end; first = next) {
-    const firstTied = event;
+  ties: number[],
+): void {
+  for (let first = start; first < end - 1; first++) {
+    if (time[first + 1] !== time[first]) continue;
+    let position = first,
+      next = first;
     for (; next < end && time[next] === time[first]; next++) {
       if (!status[next]) continue;
-      const position = first + event - firstTied;
-      eventPosition[event++] = position;
-      if (position === next) continue;
       const displaced = order[position];
       order[position] = order[next];
       order[next] = displaced;
       positions[order[position]] = position;
       positions[displaced] = next;
       status[next] = 0;
-      status[position] = 1;
+      status[position++] = 1;
     }
-    if (event - firstTied > 1) tiedEvents.push(firstTied, event);
+    if (position - first > 1) ties.push(first, position - first);
+    first = next - 1;
   }
-  return event;
+}
+
+function listTies(ties: number[], eventPosition: Int32Array): Int32Array {
+  const runs = new Int32Array(memoryFor(eventPosition.length, 4, 1.5 * ties.length));
+  for (let t = 0, event = 0; t < ties.length / 2; t++) {
+    while (eventPosition[event] < ties[2 * t]) event++;
+    runs[3 * t] = event;
+    runs[3 * t + 1] = ties[2 * t];
+    runs[3 * t + 2] = ties[2 * t + 1];
+  }
+  return runs;
 }
 
 /** A stable counting sort. It returns where each stratum starts. */
@@ -111,23 +119,22 @@ function groupByStratum(sorted: Pick<RiskSets, 'order' | 'time'>, strata: Int32A
   return starts;
 }
 
-function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): RiskSets {
-  const order = ascendingOrder(outcome.time);
-  let positions = positionsOf(order);
-  const time = scatter(outcome.time, positions);
+function build(outcome: SurvivalOutcome, rowStrata?: Int32Array): RiskSets {
+  const { order, values: time } = ascending(outcome.time);
   const timeTolerance = mergeNearTies(time);
   const starts = rowStrata ? groupByStratum({ order, time }, rowStrata) : [0, order.length];
-  if (rowStrata) positions = positionsOf(order);
+  const positions = positionsOf(order);
   const status = scatterFlags(outcome.status, positions);
 
-  const eventPosition = new Int32Array(countOnes(status));
-  const strata: Stratum[] = [];
-  const tiedEvents: number[] = [];
-  for (let s = 0, event = 0; s + 1 < starts.length; s++) {
-    const [start, end, firstEvent] = [starts[s], starts[s + 1], event];
-    event = listEvents(start, end, firstEvent, time, order, positions, status, eventPosition, tiedEvents);
-    strata.push({ start, end, firstEvent, endEvent: event });
-  }
+  const ties: number[] = [];
+  for (let s = 1; s < starts.length; s++)
+    putEventsFirst(starts[s - 1], starts[s], time, order, positions, status, ties);
+  const eventPosition = indicesOfOnes(status);
+  const events = starts.map((start) => firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= start));
+  const strata = starts
+    .slice(1)
+    .map((end, s) => ({ start: starts[s], end, firstEvent: events[s], endEvent: events[s + 1] }));
+  const tiedEvents = listTies(ties, eventPosition);
   const sets = {
     order,
     time,
@@ -142,12 +149,21 @@ function build(outcome: SurvivalOutcome, rowStrata: Int32Array | undefined): Ris
   return outcome.entry ? { ...sets, late: lateEntries(outcome.entry, outcome.time, sets, rowStrata) } : sets;
 }
 
-const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();
+const buildAhead = ahead('risk sets', build);
+const unstratified = new WeakMap<SurvivalOutcome, RiskSets | (() => RiskSets)>();
+
+/** Lets the helper thread sort a long outcome, for a caller that has other work to do before it fits. */
+export function sortAhead(outcome: Outcome): void {
+  if (outcome.kind !== 'survival' || outcome.time.length < LONG || unstratified.has(outcome)) return;
+  const { time, entry } = outcome;
+  unstratified.set(outcome, buildAhead({ ...outcome, time: sharedCopy(time), entry: entry && sharedCopy(entry) }));
+}
 
 /** Every unstratified fit and curve on one outcome shares one sort. */
 export function riskSetsOf(outcome: SurvivalOutcome, strata?: Int32Array): RiskSets {
   if (strata) return build(outcome, strata);
-  const sets = unstratified.get(outcome) ?? build(outcome, undefined);
+  const known = unstratified.get(outcome) ?? build(outcome);
+  const sets = typeof known === 'function' ? known() : known;
   unstratified.set(outcome, sets);
   return sets;
 }

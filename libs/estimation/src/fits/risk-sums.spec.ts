@@ -53,9 +53,9 @@ it.each(['breslow', 'efron'])('the running sums equal sums over every pair of ro
     const martingale = Float64Array.from(rows, ({ status }, i) => status - expected[i]);
     const tuned = [
       sums.totals(risk, stale(events)),
-      sums.overEvents(risk, hazard, stale(rows)),
+      ...sums.overEvents(risk, [hazard], [stale(rows)]),
       ...tunedMeans,
-      ...sums.scoreResiduals({ status: sets.status, risk, martingale, hazard }, columns, tunedMeans),
+      ...sums.scoreResiduals({ risk, martingale, hazard }, columns, tunedMeans),
     ];
     expectClose(
       tuned.flatMap((values) => [...values]),

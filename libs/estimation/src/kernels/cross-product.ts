@@ -9,10 +9,12 @@ type Table = ReturnType<Workspace['table']>;
 
 /** The sum of the parts' tables, from row `top` down. Of a symmetric one, only the lower half was summed. */
 function matrixFrom(parts: Table[], rows: number, columns: number, isSymmetric: boolean, top = 0): Matrix {
-  const [{ cells, width }, other] = parts;
+  const { width } = parts[0];
   return matrixOf(rows, columns, (j, k) => {
     const cell = isSymmetric && k > j ? (top + k) * width + j : (top + j) * width + k;
-    return other ? cells[cell] + other.cells[cell] : cells[cell];
+    let total = 0;
+    for (const { cells } of parts) total += cells[cell];
+    return total;
   });
 }
 

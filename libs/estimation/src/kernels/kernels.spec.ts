@@ -7,7 +7,7 @@ import { randomSource } from '../../../../test/support/random.js';
 import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cross-product.js';
 import { GlmLikelihood } from './glm-likelihood.js';
 import { exponential, exponentialSums, linearPredictor } from './linear-predictor.js';
-import { ascendingOrder } from './sort.js';
+import { ascending } from './sort.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
 function plainSum(n, term) {
@@ -168,7 +168,7 @@ describe('each tuned kernel equals its plain version', () => {
       );
     }));
 
-  it('ascendingOrder', () => {
+  it('ascending', () => {
     const time = fc.oneof(
       fc.double({ min: -0, noNaN: true, noDefaultInfinity: true }),
       fc.nat(5),
@@ -177,7 +177,7 @@ describe('each tuned kernel equals its plain version', () => {
     fc.assert(
       fc.property(fc.array(time, { maxLength: 300, size: 'max' }), (times) => {
         const values = Float64Array.from([7, ...times]).subarray(1);
-        expect([...ascendingOrder(values)]).toEqual([...times.keys()].sort((a, b) => times[a] - times[b]));
+        expect([...ascending(values).order]).toEqual([...times.keys()].sort((a, b) => times[a] - times[b]));
       }),
       { seed: 4 },
     );

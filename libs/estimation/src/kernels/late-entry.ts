@@ -1,32 +1,13 @@
 // Takes rows out of the risk sets of the events that they came too late for.
 import { gather } from '../rows/columns.js';
 import type { Stratum } from './running-sums.js';
-import { byColumns, divided, newColumn } from './second-thread.js';
+import { byColumns, divided } from './second-thread.js';
 
 /** The positions of the rows that came too late for an event of their stratum, and each one's last such. */
 export type LateRows = [positions: Int32Array, lastMissed: Int32Array];
 
-type Picking = [columns: Float64Array[], positions: Int32Array, out: Float64Array[]];
-
-function byPositions([columns, positions, out]: Picking): [Picking, Picking] {
-  const part = (start: number, end?: number): Picking => [
-    columns,
-    positions.subarray(start, end),
-    out.map((one) => one.subarray(start, end)),
-  ];
-  return [part(0, positions.length >> 1), part(positions.length >> 1)];
-}
-
-const pickColumns = divided('late rows', byPositions, (...[columns, positions, out]: Picking): void =>
-  columns.forEach((column, c) => gather(column, positions, out[c])),
-);
-
-/** The late rows of some columns. */
-export function lateRowsOf(columns: Float64Array[], [positions]: LateRows): Float64Array[] {
-  const out = columns.map(() => newColumn(positions.length));
-  pickColumns(columns, positions, out);
-  return out;
-}
+/** The late rows of a column. */
+export const lateRowsOf = (column: Float64Array, [positions]: LateRows): Float64Array => gather(column, positions);
 
 /** Adds each late row's `risk × column` to its last missed event. */
 function addByEntry(
@@ -89,7 +70,7 @@ export const removeNotYetEntered = divided(
     risk: Float64Array,
     scale?: Float64Array,
   ): void => {
-    const entering = new Float64Array(outputs[0]?.length ?? 0);
+    const entering = new Float64Array(outputs[0].length);
     outputs.forEach((out, c) => {
       addByEntry(lastMissed, risk, columns[c], entering.fill(0));
       for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
@@ -102,15 +83,15 @@ export const removeMissedEvents = divided(
   'missed events',
   byColumns,
   (
-    [outputs, factors]: Float64Array[][],
+    [outputs, increments]: Float64Array[][],
     late: LateRows,
     strata: Stratum[],
     risk: Float64Array,
-    increments: Float64Array,
+    factor?: Float64Array,
   ): void => {
-    const reached = new Float64Array(increments.length);
+    const reached = new Float64Array(increments[0].length);
     outputs.forEach((out, c) => {
-      for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments, factors[c], reached);
+      for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments[c], factor, reached);
       subtractByEntry(...late, risk, reached, out);
     });
   },

@@ -3,19 +3,48 @@ import { Workspace } from './workspace.js';
 
 const [TOTAL, COLUMN, WEIGHT] = [0, 1, 2];
 
+function loadPredictor(block: Workspace, columns: Float64Array[], coefficients: number[], offset?: Float64Array): void {
+  block.load(TOTAL, offset);
+  for (let j = 0; j < columns.length; j++) {
+    block.load(COLUMN, columns[j]);
+    block.addScaled(TOTAL, COLUMN, coefficients[j]);
+  }
+}
+
 const combine = divided(
   'linear predictor',
   byRows,
   (out: Float64Array, columns: Float64Array[], coefficients: number[], offset: Float64Array | undefined): void => {
     const block = new Workspace(2);
     while (block.next(out.length)) {
-      block.load(TOTAL, offset);
-      for (let j = 0; j < columns.length; j++) {
-        block.load(COLUMN, columns[j]);
-        block.addScaled(TOTAL, COLUMN, coefficients[j]);
-      }
+      loadPredictor(block, columns, coefficients, offset);
       block.store(TOTAL, out);
     }
+  },
+);
+
+/** Writes the exponential of the linear predictor into `out`. Its parts sum to Σ factor × predictor. */
+export const writeRisks = divided(
+  'risks',
+  byRows,
+  (
+    out: Float64Array,
+    columns: Float64Array[],
+    coefficients: number[],
+    offset: Float64Array | undefined,
+    factors: Float64Array,
+  ): number => {
+    const block = new Workspace(2);
+    let total = 0;
+    while (block.next(out.length)) {
+      loadPredictor(block, columns, coefficients, offset);
+      block.load(COLUMN, factors);
+      block.multiply(COLUMN, COLUMN, TOTAL);
+      total += block.total(COLUMN);
+      block.exp(TOTAL);
+      block.store(TOTAL, out);
+    }
+    return total;
   },
 );
 

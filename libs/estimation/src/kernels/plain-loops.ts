@@ -8,11 +8,15 @@ export interface Loops {
   memory: { buffer: ArrayBuffer; grow(pages: number): unknown };
   multiply(to: number, a: number, b: number, length: number): void;
   addScaled(to: number, from: number, factor: number, length: number): void;
+  accumulate(to: number, a: number, b: number, length: number, step: number, total: number): number;
+  pick(to: number, from: number, indices: number, length: number): void;
+  place(to: number, from: number, indices: number, length: number): void;
   addTile: Tile;
   addHalfTile: Tile;
   exp(at: number, length: number): void;
   negativeMagnitude(to: number, from: number, length: number): void;
   logistic(at: number, length: number): void;
+  describe(at: number, length: number, origin: number, cells: number): void;
   total(at: number, length: number): number;
   product(at: number, length: number): number;
 }
@@ -47,6 +51,19 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
       const [out, values] = [view(to, length), view(from, length)];
       for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
     },
+    accumulate(to, a, b, length, step, total) {
+      for (let i = step < 0 ? length - 8 : 0; i >= 0 && i < length; i += step)
+        heap[(to + i) / 8] = total += heap[(a + i) / 8] * heap[(b + i) / 8];
+      return total;
+    },
+    pick: (to, from, indices, length) =>
+      new Int32Array(heap.buffer, indices, length / 8).forEach(
+        (index, k) => (heap[to / 8 + k] = heap[from / 8 + index]),
+      ),
+    place: (to, from, indices, length) =>
+      new Int32Array(heap.buffer, indices, length / 8).forEach(
+        (index, k) => (heap[to / 8 + index] = heap[from / 8 + k]),
+      ),
     addTile: tileOf(4),
     addHalfTile: tileOf(2),
     exp: (at, length) => view(at, length).set(view(at, length).map(Math.exp)),
@@ -61,6 +78,15 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
         eta[i] *= response[i] - Number(eta[i] > 0);
         odds[i] = likelier;
         response[i] -= mean[i];
+      }
+    },
+    describe(at, length, origin, cells) {
+      const found = view(cells, 32);
+      for (const value of view(at, length)) {
+        found[0] = Math.min(found[0], value);
+        found[1] = Math.max(found[1], value);
+        found[2] += value - origin;
+        found[3] += (value - origin) ** 2;
       }
     },
     total: (at, length) => view(at, length).reduce((sum, value) => sum + value, 0),

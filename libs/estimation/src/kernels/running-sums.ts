@@ -1,8 +1,7 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
-// Several columns go through each loop, because one running sum alone leaves the processor waiting. No loop branches on
-// a row's status, which the processor could not predict.
-
+import { firstWhere, sum } from '../rows/columns.js';
 import { byColumns, divided, newColumn } from './second-thread.js';
+import { BLOCK, Workspace } from './workspace.js';
 
 /** The positions and the events of one stratum. */
 export interface Stratum {
@@ -12,53 +11,99 @@ export interface Stratum {
   endEvent: number;
 }
 
-/** Three columns. Past the last, it repeats that one. */
-function group(columns: Float64Array[], first: number): Float64Array[] {
-  return [0, 1, 2].map((j) => columns[Math.min(first + j, columns.length - 1)]);
+export interface Timeline {
+  strata: Stratum[];
+  /** By event. */
+  eventPosition: Int32Array;
 }
 
-function sumFromEnd(
-  end: number,
-  firstEvent: number,
-  endEvent: number,
-  status: Uint8Array,
-  risk: Float64Array,
-  out: Float64Array,
-): void {
-  // Each row overwrites the sum of the event before it, until that event's own row has.
-  for (let i = end - 1, k = endEvent - 1, total = 0; k >= firstEvent; k -= status[i--]) out[k] = total += risk[i];
+const [POSITIONS, ONES, RISK, FACTOR, MARTINGALE, COLUMN, BY_EVENT, PLACED, SUMS, SLOTS] = [
+  0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
+];
+
+/** Some positions: the first, and one past the last. */
+type Span = [number, number];
+
+const allOf = ({ strata }: Timeline): Span => [0, strata[strata.length - 1].end];
+
+const firstEventFrom = ({ eventPosition }: Timeline, position: number): number =>
+  firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= position);
+
+const stratumAt = ({ strata }: Timeline, position: number): number =>
+  firstWhere(0, strata.length, (s) => strata[s].end > position);
+
+/** Goes through the positions a block at a time, forwards or backwards, with the events among them. */
+class Sweep {
+  private readonly block = new Workspace(SLOTS);
+
+  private start: number;
+  private end: number;
+  private firstEvent = 0;
+  private endEvent = 0;
+  private strata: Stratum[] = [];
+
+  constructor(
+    private readonly timeline: Timeline,
+    private readonly direction: 1 | -1,
+    private readonly span = allOf(timeline),
+    /** Each running sum where the last block left it. */
+    private readonly totals: number[] = [],
+  ) {
+    this.start = this.end = span[direction > 0 ? 0 : 1];
+    this.block.at(0, Math.min(BLOCK, span[1])).fill(ONES, 1);
+  }
+
+  next(): boolean {
+    const { timeline, direction, span } = this;
+    const start = direction > 0 ? this.end : Math.max(span[0], this.start - BLOCK);
+    const end = direction > 0 ? Math.min(span[1], this.end + BLOCK) : this.start;
+    if (start === end) return false;
+    [this.start, this.end] = [start, end];
+    [this.firstEvent, this.endEvent] = [firstEventFrom(timeline, start), firstEventFrom(timeline, end)];
+    this.strata = timeline.strata.slice(stratumAt(timeline, start), stratumAt(timeline, end - 1) + 1);
+    if (direction < 0) this.strata.reverse();
+    this.events.loadIndices(POSITIONS, timeline.eventPosition);
+    return true;
+  }
+
+  get rows(): Workspace {
+    return this.block.at(this.start, this.end);
+  }
+
+  get events(): Workspace {
+    return this.block.at(this.firstEvent, this.endEvent);
+  }
+
+  /** Continues one of the sweep's running sums, that of `a × b`, into SUMS. It starts again in each stratum. */
+  accumulate(which: number, a: number, b: number): void {
+    const { rows, direction, totals } = this;
+    for (const { start, end } of this.strata) {
+      const [from, to] = [Math.max(start, this.start), Math.min(end, this.end)];
+      const isNew = direction > 0 ? from === start : to === end;
+      if (from < to) totals[which] = rows.accumulate(SUMS, a, b, from, to, direction, isNew ? 0 : totals[which]);
+    }
+  }
+
+  /** Copies SUMS at the events' positions into BY_EVENT. */
+  pickSums(): void {
+    this.events.pick(BY_EVENT, SUMS, POSITIONS, this.start);
+  }
+
+  /** Loads a column that goes by event into the events' positions of a slot. */
+  loadAtEvents(slot: number, column: Float64Array): void {
+    this.events.load(BY_EVENT, column);
+    this.events.place(slot, BY_EVENT, POSITIONS, this.start);
+  }
 }
 
 /** For each event, the sum of `risk` from its position on. */
-export function totalsFromEnd(strata: Stratum[], status: Uint8Array, risk: Float64Array, out: Float64Array): void {
-  for (const { end, firstEvent, endEvent } of strata) sumFromEnd(end, firstEvent, endEvent, status, risk, out);
-}
-
-function threeSumsFromEnd(
-  end: number,
-  firstEvent: number,
-  endEvent: number,
-  status: Uint8Array,
-  risk: Float64Array,
-  scale: Float64Array,
-  inputs: Float64Array[],
-  outputs: Float64Array[],
-): void {
-  const a = inputs[0],
-    b = inputs[1],
-    c = inputs[2];
-  const outA = outputs[0],
-    outB = outputs[1],
-    outC = outputs[2];
-  let sumA = 0,
-    sumB = 0,
-    sumC = 0;
-  for (let i = end - 1, k = endEvent - 1; k >= firstEvent; k -= status[i--]) {
-    const weight = risk[i],
-      factor = scale[k];
-    outA[k] = (sumA += weight * a[i]) * factor;
-    outB[k] = (sumB += weight * b[i]) * factor;
-    outC[k] = (sumC += weight * c[i]) * factor;
+export function totalsFromEnd(timeline: Timeline, risk: Float64Array, out: Float64Array): void {
+  const sweep = new Sweep(timeline, -1);
+  while (sweep.next()) {
+    sweep.rows.load(RISK, risk);
+    sweep.accumulate(0, RISK, ONES);
+    sweep.pickSums();
+    sweep.events.store(BY_EVENT, out);
   }
 }
 
@@ -66,105 +111,95 @@ function threeSumsFromEnd(
 export const sumsFromEnd = divided(
   'sums from end',
   byColumns,
-  (
-    [columns, out]: Float64Array[][],
-    strata: Stratum[],
-    status: Uint8Array,
-    risk: Float64Array,
-    scale: Float64Array,
-  ): void => {
-    for (let j = 0; j < columns.length; j += 3) {
-      const [inputs, outputs] = [group(columns, j), group(out, j)];
-      for (const { end, firstEvent, endEvent } of strata)
-        threeSumsFromEnd(end, firstEvent, endEvent, status, risk, scale, inputs, outputs);
+  ([columns, out]: Float64Array[][], timeline: Timeline, risk: Float64Array, scale: Float64Array): void => {
+    const sweep = new Sweep(timeline, -1);
+    while (sweep.next()) {
+      sweep.rows.load(RISK, risk);
+      sweep.events.load(FACTOR, scale);
+      for (let j = 0; j < columns.length; j++) {
+        sweep.rows.load(COLUMN, columns[j]);
+        sweep.accumulate(j, RISK, COLUMN);
+        sweep.pickSums();
+        sweep.events.multiply(BY_EVENT, BY_EVENT, FACTOR);
+        sweep.events.store(BY_EVENT, out[j]);
+      }
     }
   },
 );
 
-function sumFromStart(
-  start: number,
-  end: number,
-  firstEvent: number,
-  endEvent: number,
-  status: Uint8Array,
-  risk: Float64Array,
-  increments: Float64Array,
-  out: Float64Array,
-): void {
-  let i = start,
-    total = 0;
-  for (let k = firstEvent; k < endEvent; k += status[i++]) out[i] = risk[i] * (total += status[i] * increments[k]);
-  for (; i < end; i++) out[i] = risk[i] * total;
+type FromStart = [out: Float64Array[], increments: Float64Array[], timeline: Timeline, risk: Float64Array, span?: Span];
+
+/** There is often just one column, and the second half can find its start quickly. */
+function byHalves([out, increments, timeline, risk]: FromStart): FromStart[] {
+  const middle = risk.length >> 1;
+  return [
+    [out, increments, timeline, risk, [0, middle]],
+    [out, increments, timeline, risk, [middle, risk.length]],
+  ];
 }
 
-/** For each position, its `risk` times the sum of `increments` over the events up to it. */
-export function sumsFromStart(
-  strata: Stratum[],
-  status: Uint8Array,
-  risk: Float64Array,
-  increments: Float64Array,
-  out: Float64Array,
-): void {
-  for (const { start, end, firstEvent, endEvent } of strata) {
-    sumFromStart(start, end, firstEvent, endEvent, status, risk, increments, out);
-  }
-}
+/** For each column of increments and each position, its `risk` times their sum over the events up to it. */
+export const sumsFromStart = divided(
+  'sums from start',
+  byHalves,
+  (...[out, increments, timeline, risk, span = allOf(timeline)]: FromStart): void => {
+    const earlier = [timeline.strata[stratumAt(timeline, span[0])].firstEvent, firstEventFrom(timeline, span[0])];
+    const totals = increments.map((column) => sum(column.subarray(...earlier)));
+    const sweep = new Sweep(timeline, 1, span, totals);
+    while (sweep.next()) {
+      sweep.rows.load(RISK, risk);
+      sweep.rows.fill(PLACED, 0);
+      for (let j = 0; j < out.length; j++) {
+        sweep.loadAtEvents(PLACED, increments[j]);
+        sweep.accumulate(j, PLACED, ONES);
+        sweep.rows.multiply(SUMS, SUMS, RISK);
+        sweep.rows.store(SUMS, out[j]);
+      }
+    }
+  },
+);
 
 /** By position, and `hazard` by event. */
 export interface Fitted {
-  status: Uint8Array;
   risk: Float64Array;
   martingale: Float64Array;
   hazard: Float64Array;
 }
 
-function threeResiduals(
-  stratum: Stratum,
-  { status, risk, martingale, hazard }: Fitted,
-  [a, b, c]: Float64Array[],
-  [meanA, meanB, meanC]: Float64Array[],
-  [outA, outB, outC]: Float64Array[],
-): void {
-  let sumA = 0,
-    sumB = 0,
-    sumC = 0;
-  const lastEvent = hazard.length - 1;
-  for (let i = stratum.start, next = stratum.firstEvent, end = stratum.end; i < end; next += status[i++]) {
-    const k = Math.min(next, lastEvent),
-      event = status[i];
-    const ownA = event * meanA[k],
-      ownB = event * meanB[k],
-      ownC = event * meanC[k];
-    sumA += hazard[k] * ownA;
-    sumB += hazard[k] * ownB;
-    sumC += hazard[k] * ownC;
-    const weight = risk[i],
-      excess = martingale[i];
-    outA[i] = a[i] * excess + weight * sumA - ownA;
-    outB[i] = b[i] * excess + weight * sumB - ownB;
-    outC[i] = c[i] * excess + weight * sumC - ownC;
-  }
-}
-
 const writeResiduals = divided(
   'score residuals',
   byColumns,
-  (lists: Float64Array[][], strata: Stratum[], fitted: Fitted): void => {
-    for (let j = 0; j < lists[0].length; j += 3) {
-      const [inputs, averages, outputs] = lists.map((list) => group(list, j));
-      for (const stratum of strata) threeResiduals(stratum, fitted, inputs, averages, outputs);
+  ([columns, means, out]: Float64Array[][], timeline: Timeline, { risk, martingale, hazard }: Fitted): void => {
+    const sweep = new Sweep(timeline, 1);
+    while (sweep.next()) {
+      sweep.rows.load(RISK, risk);
+      sweep.rows.load(MARTINGALE, martingale);
+      sweep.rows.fill(FACTOR, 0);
+      sweep.rows.fill(PLACED, 0);
+      sweep.loadAtEvents(FACTOR, hazard);
+      for (let j = 0; j < columns.length; j++) {
+        sweep.loadAtEvents(PLACED, means[j]);
+        sweep.accumulate(j, PLACED, FACTOR);
+        const { rows } = sweep;
+        rows.multiply(SUMS, SUMS, RISK);
+        rows.load(COLUMN, columns[j]);
+        rows.multiply(COLUMN, COLUMN, MARTINGALE);
+        rows.addScaled(COLUMN, SUMS, 1);
+        rows.addScaled(COLUMN, PLACED, -1);
+        rows.store(COLUMN, out[j]);
+      }
     }
   },
 );
 
 /** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
 export function scoreResiduals(
-  strata: Stratum[],
+  timeline: Timeline,
   fitted: Fitted,
   columns: Float64Array[],
   means: Float64Array[],
 ): Float64Array[] {
   const residuals = columns.map(({ length }) => newColumn(length));
-  writeResiduals([columns, means, residuals], strata, fitted);
+  writeResiduals([columns, means, residuals], timeline, fitted);
   return residuals;
 }

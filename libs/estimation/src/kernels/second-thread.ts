@@ -1,5 +1,5 @@
-// Kernels give half of their work on long columns to a helper thread. If it is not there in time, the caller does that
-// half too, so neither the number of cores nor luck changes a digit.
+// Kernels cut their work on long columns into parts, which the caller and a helper thread take as each is free. The parts
+// are the same whoever takes them, so neither the number of cores nor luck changes a digit.
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
@@ -11,129 +11,194 @@ export const LONG = 200_000;
 const LONGEST_LIST = 1000;
 /** The helper then ends, which frees the columns that it has seen. */
 const IDLE_MS = 1000;
-
-/** Cells of the memory that both threads watch. `OFFER` holds a job's number until one of them takes it. */
-const [OFFER, DONE, HAS_ENDED] = [0, 1, 2];
+/** Enough that neither thread waits long for the other's last part. */
+const ROW_PARTS = 16;
 
 interface Link {
   port: MessagePort;
+  hasEnded: Int32Array;
+}
+
+/** Cells of the memory that both threads watch during a job. */
+const [NEXT_PART, HAS_REPLIED] = [0, 1];
+
+interface Job {
+  id: number;
+  name: string;
+  args: unknown[];
   signals: Int32Array;
 }
 
+/** The results of the parts that one thread took, by number, and the first error among them. */
+interface Share {
+  results: Map<number, unknown>;
+  error?: Error;
+}
+
 /** Memory that the helper can reach, if it is for so many rows that it may have to. */
-export const memoryFor = (rows: number, bytesEach: number): ArrayBufferLike =>
-  new (rows < LONG ? ArrayBuffer : SharedArrayBuffer)(rows * bytesEach);
+export const memoryFor = (rows: number, bytesEach: number, length = rows): ArrayBufferLike =>
+  new (rows < LONG ? ArrayBuffer : SharedArrayBuffer)(length * bytesEach);
 
 export const newColumn = (rows: number): Float64Array =>
   rows < LONG ? new Float64Array(rows) : new Float64Array(memoryFor(rows, 8));
 
-function canHandOver(value: unknown): boolean {
-  if (ArrayBuffer.isView(value))
-    return (value as Uint8Array).length >= LONG && value.buffer instanceof SharedArrayBuffer;
-  if (typeof value !== 'object' || value === null) return true;
-  return !(Array.isArray(value) && value.length > LONGEST_LIST) && Object.values(value).every(canHandOver);
+export const newIndices = (rows: number): Int32Array =>
+  rows < LONG ? new Int32Array(rows) : new Int32Array(memoryFor(rows, 4));
+
+export function sharedCopy(values: Float64Array): Float64Array;
+export function sharedCopy(values: Int32Array): Int32Array;
+export function sharedCopy(values: Float64Array | Int32Array): Float64Array | Int32Array {
+  const copy = (values instanceof Float64Array ? newColumn : newIndices)(values.length);
+  copy.set(values);
+  return copy;
 }
 
-let helper: Link | undefined;
+/** Whether the first column among some arguments is long. */
+function isLong(value: unknown): boolean {
+  return Array.isArray(value)
+    ? isLong(value.find((item) => item !== undefined))
+    : ArrayBuffer.isView(value) && (value as Uint8Array).length >= LONG;
+}
+
+function isShared(value: unknown): boolean {
+  if (ArrayBuffer.isView(value)) return value.buffer instanceof SharedArrayBuffer;
+  if (typeof value !== 'object' || value === null) return true;
+  return !(Array.isArray(value) && value.length > LONGEST_LIST) && Object.values(value).every(isShared);
+}
+
+let mayHaveHelper = availableParallelism() > 1;
+let helper: (Link & { replies: Map<number, Share> }) | undefined;
 let jobs = 0;
 
-function startHelper(): Link {
-  const { port1, port2 } = new MessageChannel();
-  const signals = new Int32Array(new SharedArrayBuffer(12));
+function startHelper(): typeof helper {
+  const { port1: port, port2 } = new MessageChannel();
+  const [hasEnded, replies] = [new Int32Array(new SharedArrayBuffer(4)), new Map<number, Share>()];
+  // A reply that nobody came for must not hold its columns. Whoever comes later does that work again.
+  const forget = (): void => {
+    port.close();
+    replies.clear();
+  };
   try {
     new Worker(join(PACKAGE_ROOT, 'dist/libs/estimation/src/kernels/helper.js'), {
-      workerData: { port: port2, signals },
+      workerData: { port: port2, hasEnded },
       transferList: [port2],
       execArgv: [],
       resourceLimits: { codeRangeSizeMb: 16 },
     })
-      .on('error', () => port1.close())
+      .on('error', forget)
+      .on('exit', forget)
       .unref();
   } catch {
-    // Where threads are forbidden, no offer is ever taken.
-    port1.close();
+    // Where threads are forbidden, the caller takes every part.
+    forget();
   }
-  return { port: port1, signals };
+  return { port, hasEnded, replies };
 }
 
-/** Offers a job to the helper, and returns what collects its result. That is `undefined` if the job was not taken. */
-function offer(name: string, args: unknown[]): () => { result: unknown } | undefined {
-  if (availableParallelism() < 2) return () => undefined;
-  if (!helper || Atomics.load(helper.signals, HAS_ENDED)) helper = startHelper();
-  const [{ port, signals }, job] = [helper, ++jobs];
-  Atomics.store(signals, DONE, 0);
-  Atomics.store(signals, OFFER, job);
-  port.postMessage({ job, name, args });
-  return () => {
-    if (Atomics.compareExchange(signals, OFFER, job, 0) === job) return undefined;
-    Atomics.wait(signals, DONE, 0);
-    const reply = receiveMessageOnPort(port)?.message as { result: unknown } | { error: Error };
-    if ('error' in reply) throw reply.error;
-    return reply;
-  };
-}
+const kernels = new Map<string, (args: unknown[]) => (() => unknown)[]>();
 
-const kernels = new Map<string, (...args: never) => unknown>();
+function takeParts(parts: (() => unknown)[], signals: Int32Array): Share {
+  const share: Share = { results: new Map() };
+  for (let k; (k = Atomics.add(signals, NEXT_PART, 1)) < parts.length;) {
+    try {
+      share.results.set(k, parts[k]());
+    } catch (error) {
+      share.results.set(k, undefined);
+      share.error ??= error as Error;
+    }
+  }
+  return share;
+}
 
 /** The helper's side. */
-export function takeOffers({ port, signals }: Link): void {
+export function takeOffers({ port, hasEnded }: Link): void {
+  mayHaveHelper = false;
   const idle = setTimeout(() => {
-    Atomics.store(signals, HAS_ENDED, 1);
+    Atomics.store(hasEnded, 0, 1);
     port.close();
   }, IDLE_MS);
-  port.on('message', ({ job, name, args }: { job: number; name: string; args: never }) => {
-    if (Atomics.compareExchange(signals, OFFER, job, 0) !== job) return;
-    try {
-      port.postMessage({ result: (kernels.get(name) as (...args: never[]) => unknown)(...(args as never[])) });
-    } catch (error) {
-      port.postMessage({ error });
-    }
-    Atomics.store(signals, DONE, 1);
-    Atomics.notify(signals, DONE);
+  port.on('message', ({ id, name, args, signals }: Job) => {
+    const share = takeParts(kernels.get(name)?.(args) ?? [], signals);
     idle.refresh();
+    if (share.results.size === 0) return;
+    port.postMessage([id, share]);
+    Atomics.store(signals, HAS_REPLIED, 1);
+    Atomics.notify(signals, HAS_REPLIED);
   });
 }
 
+/** Offers a job to the helper. What it returns takes the parts that are left, and gives the results of all. */
+function offer(name: string, args: unknown[], parts: (() => unknown)[]): () => unknown[] {
+  const job: Job = { id: ++jobs, name, args, signals: new Int32Array(new SharedArrayBuffer(8)) };
+  if (mayHaveHelper && (!helper || Atomics.load(helper.hasEnded, 0))) helper = startHelper();
+  const link = helper;
+  link?.port.postMessage(job);
+  return () => {
+    const shares = [takeParts(parts, job.signals)];
+    if (link && shares[0].results.size < parts.length) {
+      Atomics.wait(job.signals, HAS_REPLIED, 0);
+      for (let reply; (reply = receiveMessageOnPort(link.port));)
+        link.replies.set(...(reply.message as [number, Share]));
+      shares.push(link.replies.get(job.id) ?? { results: new Map() });
+      link.replies.delete(job.id);
+    }
+    for (const { error } of shares) if (error) throw error;
+    const results = new Map(shares.flatMap((share) => [...share.results]));
+    return parts.map((part, k) => (results.has(k) ? results.get(k) : part()));
+  };
+}
+
+function register<Args extends unknown[], Result>(
+  name: string,
+  split: (args: Args) => Args[],
+  kernel: (...args: Args) => Result,
+): (args: Args) => () => Result[] {
+  const partsOf = (args: unknown[]): (() => Result)[] => split(args as Args).map((part) => () => kernel(...part));
+  kernels.set(name, partsOf);
+  return (args) => offer(name, args, partsOf(args)) as () => Result[];
+}
+
 /**
- * A kernel that runs on both `halves` of its arguments at once, where they are long and shared, and otherwise on the
- * whole. It returns each part's result. helper.ts must import its module.
+ * A kernel that runs on the parts that `split` makes of its arguments, where they are long and shared, and otherwise on
+ * the whole. It returns each part's result. helper.ts must import its module.
  */
 export function divided<Args extends unknown[], Result>(
   name: string,
-  halves: (args: Args) => [Args, Args],
+  split: (args: Args) => Args[],
   kernel: (...args: Args) => Result,
 ): (...args: Args) => Result[] {
-  kernels.set(name, kernel as (...args: never) => unknown);
+  const start = register(name, split, kernel);
+  return (...args) => (isLong(args) && isShared(args) ? start(args)() : [kernel(...args)]);
+}
+
+/** A kernel that the helper starts on while the caller does other work. What it returns gives the result, once. */
+export function ahead<Args extends unknown[], Result>(
+  name: string,
+  kernel: (...args: Args) => Result,
+): (...args: Args) => () => Result {
+  const start = register<Args, Result>(name, (args) => [args], kernel);
   return (...args) => {
-    if (!canHandOver(args)) return [kernel(...args)];
-    const [own, other] = halves(args);
-    const collect = offer(name, other);
-    let first: Result, reply: ReturnType<typeof collect>;
-    try {
-      first = kernel(...own);
-    } finally {
-      // A reply that was left unread would be taken for the next job's.
-      reply = collect();
-    }
-    return [first, reply ? (reply.result as Result) : kernel(...other)];
+    const finish = start(args);
+    return () => finish()[0];
   };
 }
 
-/** For arguments whose columns all go by the same rows. The first column gives their number. */
-export function byRows<Args extends unknown[]>(args: Args): [Args, Args] {
-  let middle: number;
-  const part = (value: unknown, isFirst: boolean): unknown => {
-    if (Array.isArray(value)) return value.map((item) => part(item, isFirst));
-    if (!(value instanceof Float64Array)) return value;
-    middle ??= value.length >> 1;
-    return isFirst ? value.subarray(0, middle) : value.subarray(middle);
+/** For arguments whose columns all go by the same rows, as many as the first has. Columns in an object stay whole. */
+export function byRows<Args extends unknown[]>(args: Args): Args[] {
+  let rows: number;
+  const part = (value: unknown, k: number): unknown => {
+    if (Array.isArray(value)) return value.map((item) => part(item, k));
+    if (!ArrayBuffer.isView(value)) return value;
+    const column = value as Float64Array;
+    rows ??= column.length;
+    return column.subarray(Math.floor((k * rows) / ROW_PARTS), Math.floor(((k + 1) * rows) / ROW_PARTS));
   };
-  return [part(args, true), part(args, false)] as [Args, Args];
+  return Array.from({ length: ROW_PARTS }, (_, k) => part(args, k) as Args);
 }
 
 /** For a kernel that takes some lists with an entry for each column, and then what all columns share. */
-export function byColumns<Args extends [Float64Array[][], ...unknown[]]>([lists, ...shared]: Args): [Args, Args] {
+export function byColumns<Args extends [Float64Array[][], ...unknown[]]>([lists, ...shared]: Args): Args[] {
   const middle = Math.ceil(lists[0].length / 2);
   const part = (start: number, end?: number): Args => [lists.map((list) => list.slice(start, end)), ...shared] as Args;
-  return [part(0, middle), part(middle)];
+  return middle < lists[0].length ? [part(0, middle), part(middle)] : [part(0)];
 }

@@ -24,6 +24,42 @@
       (local.set $from (i32.add (local.get $from) (i32.const 16)))
       (br_if $rows (i32.lt_u (local.tee $to (i32.add (local.get $to) (i32.const 16))) (local.get $end)))))
 
+  ;; to = running sum of a × b, one row at a time, from a total so far. `step` is 8, or −8 to start at the end.
+  (func (export "accumulate")
+    (param $to i32) (param $a i32) (param $b i32) (param $length i32) (param $step i32) (param $total f64) (result f64)
+    (local $i i32)
+    (if (i32.lt_s (local.get $step) (i32.const 0))
+      (then (local.set $i (i32.sub (local.get $length) (i32.const 8)))))
+    (loop $rows
+      (f64.store (i32.add (local.get $to) (local.get $i))
+        (local.tee $total
+          (f64.add (local.get $total)
+            (f64.mul
+              (f64.load (i32.add (local.get $a) (local.get $i)))
+              (f64.load (i32.add (local.get $b) (local.get $i)))))))
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (local.get $step))) (local.get $length))))
+    (local.get $total))
+
+  ;; to[k] = from[indices[k]], for indices of 32 bits.
+  (func (export "pick") (param $to i32) (param $from i32) (param $indices i32) (param $length i32)
+    (local $end i32)
+    (local.set $end (i32.add (local.get $to) (local.get $length)))
+    (loop $rows
+      (f64.store (local.get $to)
+        (f64.load (i32.add (local.get $from) (i32.shl (i32.load (local.get $indices)) (i32.const 3)))))
+      (local.set $indices (i32.add (local.get $indices) (i32.const 4)))
+      (br_if $rows (i32.lt_u (local.tee $to (i32.add (local.get $to) (i32.const 8))) (local.get $end)))))
+
+  ;; to[indices[k]] = from[k]
+  (func (export "place") (param $to i32) (param $from i32) (param $indices i32) (param $length i32)
+    (local $end i32)
+    (local.set $end (i32.add (local.get $from) (local.get $length)))
+    (loop $rows
+      (f64.store (i32.add (local.get $to) (i32.shl (i32.load (local.get $indices)) (i32.const 3)))
+        (f64.load (local.get $from)))
+      (local.set $indices (i32.add (local.get $indices) (i32.const 4)))
+      (br_if $rows (i32.lt_u (local.tee $from (i32.add (local.get $from) (i32.const 8))) (local.get $end)))))
+
   (func $addLanes (param $to i32) (param $pair v128)
     (f64.store (local.get $to)
       (f64.add
@@ -88,7 +124,8 @@
 
   ;; exp in place, as 2^k × exp(r) with |r| ≤ log(2)/2, where the Taylor series to r^13 is exact to rounding.
   (func (export "exp") (param $at i32) (param $length i32)
-    (local $end i32) (local $x v128) (local $k v128) (local $half v128) (local $r v128) (local $square v128)
+    (local $end i32) (local $x v128) (local $k v128) (local $half v128) (local $r v128)
+    (local $square v128) (local $fourth v128)
     (local.set $end (i32.add (local.get $at) (local.get $length)))
     (loop $rows
       ;; Beyond these limits the result is 0 or infinite anyway. NaN passes through.
@@ -101,23 +138,32 @@
           (f64x2.sub (local.get $x) (f64x2.mul (local.get $k) (v128.const f64x2 0.693145751953125 0.693145751953125)))
           (f64x2.mul (local.get $k) (v128.const f64x2 1.4286068203094173e-06 1.4286068203094173e-06))))
       (local.set $square (f64x2.mul (local.get $r) (local.get $r)))
+      (local.set $fourth (f64x2.mul (local.get $square) (local.get $square)))
       (local.get $at)
-      ;; Odd and even powers are summed apart, so that neither waits for the other.
-      (v128.const f64x2 1.6059043836821613e-10 1.6059043836821613e-10)
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.505210838544172e-08 2.505210838544172e-08))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.7557319223985893e-06 2.7557319223985893e-06))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.0001984126984126984 0.0001984126984126984))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.008333333333333333 0.008333333333333333))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.16666666666666666 0.16666666666666666))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 1.0 1.0))
-      (f64x2.mul (local.get $r))
-      (v128.const f64x2 2.08767569878681e-09 2.08767569878681e-09)
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.755731922398589e-07 2.755731922398589e-07))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 2.48015873015873e-05 2.48015873015873e-05))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.001388888888888889 0.001388888888888889))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.041666666666666664 0.041666666666666664))
-      (f64x2.add (f64x2.mul (local.get $square)) (v128.const f64x2 0.5 0.5))
-      (f64x2.add (f64x2.mul (local.get $square)))
+      ;; Terms are summed in pairs and then in fours, so that few wait for each other.
+      (f64x2.mul (local.get $r) (v128.const f64x2 1.6059043836821613e-10 1.6059043836821613e-10))
+      (f64x2.add (v128.const f64x2 2.08767569878681e-09 2.08767569878681e-09))
+      (f64x2.mul (local.get $square))
+      (f64x2.mul (local.get $r) (v128.const f64x2 2.505210838544172e-08 2.505210838544172e-08))
+      (f64x2.add (v128.const f64x2 2.755731922398589e-07 2.755731922398589e-07))
+      (f64x2.add)
+      (f64x2.mul (local.get $fourth))
+      (f64x2.mul (local.get $r) (v128.const f64x2 2.7557319223985893e-06 2.7557319223985893e-06))
+      (f64x2.add (v128.const f64x2 2.48015873015873e-05 2.48015873015873e-05))
+      (f64x2.mul (local.get $square))
+      (f64x2.mul (local.get $r) (v128.const f64x2 0.0001984126984126984 0.0001984126984126984))
+      (f64x2.add (v128.const f64x2 0.001388888888888889 0.001388888888888889))
+      (f64x2.add)
+      (f64x2.add)
+      (f64x2.mul (local.get $fourth))
+      (f64x2.mul (local.get $r) (v128.const f64x2 0.008333333333333333 0.008333333333333333))
+      (f64x2.add (v128.const f64x2 0.041666666666666664 0.041666666666666664))
+      (f64x2.mul (local.get $square))
+      (f64x2.mul (local.get $r) (v128.const f64x2 0.16666666666666666 0.16666666666666666))
+      (f64x2.add (v128.const f64x2 0.5 0.5))
+      (f64x2.add)
+      (f64x2.add)
+      (f64x2.add (f64x2.mul (local.get $square)) (local.get $r))
       (f64x2.add (v128.const f64x2 1 1))
       ;; 2^k comes in two halves, each in range. Adding 2^52 + 1023 leaves the biased exponent in the low bits.
       (local.set $half (f64x2.floor (f64x2.mul (local.get $k) (v128.const f64x2 0.5 0.5))))
@@ -159,6 +205,29 @@
       (v128.store offset=49344 (local.get $at) (local.get $mean))
       (v128.store offset=65792 (local.get $at) (f64x2.mul (local.get $likelier) (local.get $other)))
       (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end)))))
+
+  ;; Brings four cells up to date: the least value, the greatest, and the sums of distances from `origin` and of their squares.
+  (func (export "describe") (param $at i32) (param $length i32) (param $origin f64) (param $cells i32)
+    (local $end i32) (local $x v128) (local $origins v128)
+    (local $least v128) (local $greatest v128) (local $sum v128) (local $squares v128)
+    (local.set $end (i32.add (local.get $at) (local.get $length)))
+    (local.set $origins (f64x2.splat (local.get $origin)))
+    (local.set $least (v128.load64_splat (local.get $cells)))
+    (local.set $greatest (v128.load64_splat offset=8 (local.get $cells)))
+    (loop $rows
+      (local.set $x (v128.load (local.get $at)))
+      (local.set $least (f64x2.pmin (local.get $least) (local.get $x)))
+      (local.set $greatest (f64x2.pmax (local.get $greatest) (local.get $x)))
+      (local.set $x (f64x2.sub (local.get $x) (local.get $origins)))
+      (local.set $sum (f64x2.add (local.get $sum) (local.get $x)))
+      (local.set $squares (f64x2.add (local.get $squares) (f64x2.mul (local.get $x) (local.get $x))))
+      (br_if $rows (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))
+    (f64.store (local.get $cells)
+      (f64.min (f64x2.extract_lane 0 (local.get $least)) (f64x2.extract_lane 1 (local.get $least))))
+    (f64.store offset=8 (local.get $cells)
+      (f64.max (f64x2.extract_lane 0 (local.get $greatest)) (f64x2.extract_lane 1 (local.get $greatest))))
+    (call $addLanes (i32.add (local.get $cells) (i32.const 16)) (local.get $sum))
+    (call $addLanes (i32.add (local.get $cells) (i32.const 24)) (local.get $squares)))
 
   (func (export "total") (param $at i32) (param $length i32) (result f64)
     (local $end i32) (local $pair v128)

@@ -1,64 +1,108 @@
-const BITS = 11;
-const DIGITS = 1 << BITS;
-const SHORT_RUN = 24;
+// A distribution sort. Values are dealt by their leading bits into cells that fit the processor's cache, which either
+// thread can take. Each cell is dealt again, by size, until insertion can finish it.
+import { extremes } from '../rows/columns.js';
+import { divided, newColumn, newIndices } from './second-thread.js';
 
-/** The upper half of each double. For numbers that are not negative, it rises with the number. */
-function upperWords(values: Float64Array): Int32Array {
-  const words = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
-  const upper = new Int32Array(new Float64Array([1]).buffer)[0] === 0 ? 1 : 0;
-  const keys = new Int32Array(values.length);
+/** A run that is left to insertion. */
+const SHORT = 24;
+/** No longer run needs the first deal. */
+const CACHED = 1 << 14;
+/** The values of 16 bits without a sign: sixteen cells for each doubling. */
+const LEADING_CELLS = 1 << 15;
+
+export interface Sorted {
+  values: Float64Array;
+  /** The row that each came from. */
+  order: Int32Array;
+}
+
+const LEADING = new Uint16Array(Float64Array.of(1).buffer)[0] === 0 ? 3 : 0;
+
+function cellsByLeadingBits(words: Uint16Array, cellOf: Int32Array, sizes: Int32Array): void {
   // The mask clears the sign of −0.
-  for (let i = 0; i < keys.length; i++) keys[i] = words[2 * i + upper] & 0x7fffffff;
-  return keys;
+  for (let i = 0; i < cellOf.length; i++) sizes[(cellOf[i] = words[4 * i + LEADING] & (LEADING_CELLS - 1))]++;
 }
 
-function sortByDigit(
-  shift: number,
-  keys: Int32Array,
-  rows: Int32Array,
-  nextKeys: Int32Array,
-  nextRows: Int32Array,
+function cellsBySize(values: Float64Array, lowest: number, range: number, cellOf: Int32Array, sizes: Int32Array): void {
+  const last = sizes.length - 1;
+  for (let i = 0; i < values.length; i++) sizes[(cellOf[i] = (((values[i] - lowest) / range) * last) | 0)]++;
+}
+
+function sizesToStarts(cells: Int32Array): void {
+  for (let cell = 0, start = 0; cell < cells.length; cell++) {
+    const size = cells[cell];
+    cells[cell] = start;
+    start += size;
+  }
+}
+
+/** It leaves each cell's end in `next`. Without `order`, the rows are in their own. */
+function deal(
+  values: Float64Array,
+  order: Int32Array | undefined,
+  cellOf: Int32Array,
+  next: Int32Array,
+  dealtValues: Float64Array,
+  dealtOrder: Int32Array,
 ): void {
-  const starts = new Int32Array(DIGITS + 1);
-  for (let i = 0; i < keys.length; i++) starts[((keys[i] >> shift) & (DIGITS - 1)) + 1]++;
-  for (let digit = 1; digit < DIGITS; digit++) starts[digit] += starts[digit - 1];
-  for (let i = 0; i < keys.length; i++) {
-    const position = starts[(keys[i] >> shift) & (DIGITS - 1)]++;
-    nextKeys[position] = keys[i];
-    nextRows[position] = rows[i];
+  for (let i = 0; i < values.length; i++) {
+    const place = next[cellOf[i]]++;
+    dealtValues[place] = values[i];
+    dealtOrder[place] = order ? order[i] : i;
   }
 }
 
-function sortRun(rows: Int32Array, start: number, end: number, values: Float64Array): void {
-  for (let i = start + 1; i < end; i++) {
-    const row = rows[i];
-    if (values[row] >= values[rows[i - 1]]) continue;
-    if (end - start > SHORT_RUN) {
-      rows.subarray(start, end).sort((a, b) => values[a] - values[b] || a - b);
-      return;
+function insert(values: Float64Array, order: Int32Array): void {
+  for (let i = 1; i < values.length; i++) {
+    const value = values[i];
+    if (value >= values[i - 1]) continue;
+    const row = order[i];
+    let place = i;
+    for (; place > 0 && values[place - 1] > value; place--) {
+      values[place] = values[place - 1];
+      order[place] = order[place - 1];
     }
-    let position = i;
-    for (; position > start && values[rows[position - 1]] > values[row]; position--)
-      rows[position] = rows[position - 1];
-    rows[position] = row;
+    values[place] = value;
+    order[place] = row;
   }
 }
 
-/**
- * The rows in ascending order of `values`, which are not negative. Equal values keep their order. A radix sort on the
- * upper half of each double leaves only neighbours that agree to six digits to be compared.
- */
-export function ascendingOrder(values: Float64Array): Int32Array {
-  const n = values.length;
-  const [spareKeys, spareRows] = [upperWords(values), new Int32Array(n)];
-  for (let i = 0; i < n; i++) spareRows[i] = i;
-  const [keys, rows] = [new Int32Array(n), new Int32Array(n)];
-  sortByDigit(0, spareKeys, spareRows, keys, rows);
-  sortByDigit(BITS, keys, rows, spareKeys, spareRows);
-  sortByDigit(2 * BITS, spareKeys, spareRows, keys, rows);
-  for (let start = 0, end = 1; start < n; start = end++) {
-    while (end < n && keys[end] === keys[start]) end++;
-    if (end - start > 1) sortRun(rows, start, end, values);
+/** Leaves no value further than a short run from its place. */
+function spread(values: Float64Array, order: Int32Array): void {
+  const [lowest, highest] = extremes(values);
+  if (!(lowest < highest)) return;
+  const [cellOf, cells] = [new Int32Array(values.length), new Int32Array(values.length)];
+  cellsBySize(values, lowest, highest - lowest, cellOf, cells);
+  sizesToStarts(cells);
+  deal(values.slice(), order.slice(), cellOf, cells, values, order);
+  for (let cell = 0, start = 0; cell < cells.length; start = cells[cell++]) {
+    if (cells[cell] - start > SHORT) spread(values.subarray(start, cells[cell]), order.subarray(start, cells[cell]));
   }
-  return rows;
+}
+
+type Cells = [values: Float64Array, order: Int32Array, ends: number[]];
+
+const byCells = ([values, order, ends]: Cells): Cells[] =>
+  ends.map((end, cell) => {
+    const start = ends[cell - 1] ?? 0;
+    return [values.subarray(start, end), order.subarray(start, end), [end - start]];
+  });
+
+const sortCells = divided('sort', byCells, (...cells): void => {
+  for (const [values, order] of byCells(cells)) {
+    if (values.length > SHORT) spread(values, order);
+    insert(values, order);
+  }
+});
+
+/** Finite values that are not negative, in ascending order. Equal values keep their order. */
+export function ascending(values: Float64Array): Sorted {
+  const n = values.length;
+  const sorted = { values: newColumn(n), order: newIndices(n) };
+  const [cellOf, cells] = [new Int32Array(n), n > CACHED ? new Int32Array(LEADING_CELLS) : Int32Array.of(n)];
+  if (n > CACHED) cellsByLeadingBits(new Uint16Array(values.buffer, values.byteOffset, 4 * n), cellOf, cells);
+  sizesToStarts(cells);
+  deal(values, undefined, cellOf, cells, sorted.values, sorted.order);
+  sortCells(sorted.values, sorted.order, [...new Set(cells)]);
+  return sorted;
 }

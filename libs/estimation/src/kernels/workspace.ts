@@ -1,8 +1,9 @@
 import { plainLoops, type Loops } from './plain-loops.js';
+
 import { SIMD_BINARY } from './simd-binary.js';
 
 /** Rows are taken in blocks that stay in the processor's cache while all work on them is done. */
-const BLOCK = 2048;
+export const BLOCK = 2048;
 /** A little more than a block, so that slots do not compete for the same cache lines. simd.wat has it in bytes. */
 const SLOT = BLOCK + 8;
 /** Tiles go over a block in runs that fit the nearest cache, where copying is quicker in longer ones. */
@@ -53,11 +54,25 @@ export class Workspace {
     return this.length > 0;
   }
 
+  /** Moves to any block. */
+  at(start: number, end: number): this {
+    this.start = start;
+    this.length = end - start;
+    return this;
+  }
+
   /** Fills a slot from this block of a column, or with zeros. */
   load(slot: number, column?: Float64Array): void {
     if (!column) return this.fill(slot, 0);
     heap.set(column.subarray(this.start, this.start + this.length), SLOT * slot);
     this.pad(slot, 0);
+  }
+
+  /** For `pick` and `place`. */
+  loadIndices(slot: number, indices: Int32Array): void {
+    // V8 copies shared memory byte by byte unless both sides are aligned alike.
+    const first = this.start - (this.start % 2);
+    new Int32Array(heap.buffer).set(indices.subarray(first, this.start + this.length), address(slot) / 4);
   }
 
   fill(slot: number, value: number): void {
@@ -85,6 +100,22 @@ export class Workspace {
     simd.addScaled(address(to), address(from), factor, 8 * this.length);
   }
 
+  /** The running sum of `a × b` over some rows of the block, after a `total` so far. It returns the new total. */
+  accumulate(to: number, a: number, b: number, start: number, end: number, direction: 1 | -1, total: number): number {
+    const at = 8 * (start - this.start);
+    return simd.accumulate(address(to) + at, address(a) + at, address(b) + at, 8 * (end - start), 8 * direction, total);
+  }
+
+  /** Takes the rows that a slot of indices names, from a slot whose first row is `origin`. */
+  pick(to: number, from: number, indices: number, origin: number): void {
+    if (this.length > 0) simd.pick(address(to), address(from) - 8 * origin, this.firstIndex(indices), 8 * this.length);
+  }
+
+  /** The reverse. Other rows of `to` stay as they are. */
+  place(to: number, from: number, indices: number, origin: number): void {
+    if (this.length > 0) simd.place(address(to) - 8 * origin, address(from), this.firstIndex(indices), 8 * this.length);
+  }
+
   exp(slot: number): void {
     simd.exp(address(slot), 8 * this.length);
     this.pad(slot, 0);
@@ -101,6 +132,13 @@ export class Workspace {
   total(slot: number): number {
     this.pad(slot, 0);
     return simd.total(address(slot), 8 * this.length);
+  }
+
+  /** Keeps the table's first four cells as simd.wat describes. `origin` is one of the column's values. */
+  describe(slot: number, origin: number): void {
+    if (this.start === 0) heap.fill(origin, this.tableStart, this.tableStart + 2);
+    this.pad(slot, origin);
+    simd.describe(address(slot), 8 * this.length, origin, 8 * this.tableStart);
   }
 
   /** Σ log, of values from ½ to 1. It multiplies them in runs too short to underflow. */
@@ -143,6 +181,10 @@ export class Workspace {
   /** A cell of a table of which only the lower half was summed. */
   symmetricSum(row: number, column: number): number {
     return this.sum(Math.max(row, column), Math.min(row, column));
+  }
+
+  private firstIndex(slot: number): number {
+    return address(slot) + 4 * (this.start % 2);
   }
 
   /** Rows go in pairs, so an odd last row needs a partner that changes nothing. */

@@ -1,4 +1,4 @@
-import { newColumn } from '../kernels/second-thread.js';
+import { byRows, divided, newColumn, newIndices } from '../kernels/second-thread.js';
 
 export function sum(values: Float64Array): number {
   let total = 0;
@@ -13,14 +13,15 @@ export function countOnes(flags: Uint8Array): number {
 }
 
 export function indicesOfOnes(flags: Uint8Array): Int32Array {
-  const indices = new Int32Array(countOnes(flags) + 1);
+  const indices = newIndices(countOnes(flags) + 1);
   // Writing every index and keeping some avoids a branch that the processor could not predict.
   for (let i = 0, size = 0; i < flags.length; size += flags[i++]) indices[size] = i;
   return indices.subarray(0, -1);
 }
 
 export function extremes(values: Float64Array): [number, number] {
-  let [lowest, highest] = [Infinity, -Infinity];
+  let lowest = Infinity,
+    highest = -Infinity;
   for (let i = 0; i < values.length; i++) {
     if (values[i] < lowest) lowest = values[i];
     if (values[i] > highest) highest = values[i];
@@ -42,9 +43,25 @@ export function product(a: Float64Array | undefined, b: Float64Array | undefined
   return multiplyInto(newColumn(a.length), 1, a, b);
 }
 
-/** `values[order[i]]` at position i. */
-export function gather(values: Float64Array, order: Int32Array, out = newColumn(order.length)): Float64Array {
-  for (let i = 0; i < order.length; i++) out[i] = values[order[i]];
+function pickRows(out: Float64Array, order: Int32Array, values: Float64Array, factor: number): void {
+  for (let i = 0; i < order.length; i++) out[i] = factor * values[order[i]];
+}
+
+const pickParts = divided(
+  'gather',
+  byRows,
+  (out: Float64Array, order: Int32Array, { values }: { values: Float64Array }, factor: number): void =>
+    pickRows(out, order, values, factor),
+);
+
+/** `factor × values[order[i]]` at position i. */
+export function gather(
+  values: Float64Array,
+  order: Int32Array,
+  out = newColumn(order.length),
+  factor = 1,
+): Float64Array {
+  pickParts(out, order, { values }, factor);
   return out;
 }
 
@@ -56,17 +73,9 @@ export function gatherIndices(indices: Int32Array, order: Int32Array): Int32Arra
 }
 
 /** The inverse of `gather`. */
-export function scatter(values: Float64Array, order: Int32Array): Float64Array {
-  const result = newColumn(order.length);
-  for (let i = 0; i < order.length; i++) result[order[i]] = values[i];
-  return result;
-}
-
-/** Σ weights × values over some positions. Absent weights are ones. */
-export function sumAt(values: Float64Array, positions: Int32Array, weights?: Float64Array): number {
-  let total = 0;
-  for (let k = 0; k < positions.length; k++) total += (weights ? weights[positions[k]] : 1) * values[positions[k]];
-  return total;
+export function scatter(values: Float64Array, order: Int32Array, out = newColumn(order.length)): Float64Array {
+  for (let i = 0; i < order.length; i++) out[order[i]] = values[i];
+  return out;
 }
 
 /** Adds `factor × values[k]` at `positions[k]`. */
@@ -75,9 +84,15 @@ export function addAt(out: Float64Array, positions: Int32Array, factor: number, 
   return out;
 }
 
+const multiplyParts = divided('product', byRows, multiplyRows);
+
+function multiplyRows(out: Float64Array, factor: number, a: Float64Array, b: Float64Array): void {
+  for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
+}
+
 /** Writes `factor × a × b` into `out`, which may be either. */
 export function multiplyInto(out: Float64Array, factor: number, a: Float64Array, b: Float64Array): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
+  multiplyParts(out, factor, a, b);
   return out;
 }
 

@@ -1,5 +1,7 @@
 // Values that stand far from the rest of a column: a code for "unknown" left in, or a slip of the keys.
 
+import { describeColumn } from '#estimation';
+
 export interface Stray {
   values: number[];
   /** They look like codes, such as 999 or −9, and so are nobody's own measurement. */
@@ -60,18 +62,27 @@ function codesBelow(values: Float64Array, lowest: number): Stray | undefined {
   return undefined;
 }
 
-function beyond(values: Float64Array, side: number, threshold: number): number[] {
-  const found: number[] = [];
-  for (let row = 0; row < values.length; row++) if (side * values[row] > side * threshold) found.push(values[row]);
-  return found;
+/** Adds to `tail` the values past a threshold on one side, and returns the furthest of the others on that side. */
+function splitAt(values: Float64Array, side: number, threshold: number, tail: number[]): number {
+  let edge = -Infinity;
+  for (let row = 0; row < values.length; row++) {
+    const value = side * values[row];
+    if (value > side * threshold) tail.push(values[row]);
+    else if (value > edge) edge = value;
+  }
+  return side * edge;
 }
 
-/** A few values beyond a gap that is wide on the plain scale and, for a positive column, on the log scale too. */
-function outliers(values: Float64Array, side: 1 | -1, threshold: number): Stray | undefined {
-  const tail = new Float64Array(beyond(values, side, threshold)).sort();
+/**
+ * A few values beyond a gap that is wide on the plain scale and, for a positive column, on the log scale too.
+ * `opposite` is the column's extreme on the other side.
+ */
+function outliers(values: Float64Array, side: 1 | -1, threshold: number, opposite: number): Stray | undefined {
+  const found: number[] = [];
+  const edge = splitAt(values, side, threshold, found);
+  const tail = new Float64Array(found).sort();
   if (side < 0) tail.reverse();
-  const body = side > 0 ? between(values, -Infinity, tail[0]) : between(values, tail[0], Infinity);
-  let { low, high } = body;
+  let [low, high] = side > 0 ? [opposite, edge] : [edge, opposite];
   for (let k = 0; k < tail.length; k++) {
     const value = tail[k];
     const gap = side > 0 ? value - high : low - value;
@@ -91,25 +102,15 @@ function outliers(values: Float64Array, side: 1 | -1, threshold: number): Stray 
 
 /** A clean column costs one pass. */
 export function strayIn(values: Float64Array): Stray | undefined {
-  const [n, origin] = [values.length, values[0]];
-  let lowest = origin,
-    highest = origin,
-    sum = 0,
-    squares = 0;
-  for (let row = 0; row < n; row++) {
-    const value = values[row];
-    if (value < lowest) lowest = value;
-    if (value > highest) highest = value;
-    sum += value - origin;
-    squares += (value - origin) * (value - origin);
-  }
-  if (n <= FEWEST_ROWS || (lowest === 0 && highest === 1)) return undefined;
-  const [mean, sd] = [origin + sum / n, Math.sqrt(squares / n - (sum / n) ** 2)];
+  const n = values.length;
+  if (n <= FEWEST_ROWS) return undefined;
+  const { lowest, highest, mean, sd } = describeColumn(values);
+  if (lowest === 0 && highest === 1) return undefined;
   const far = Math.min(6, 0.5 * Math.sqrt(n)) * sd;
   return (
     codesAbove(values, highest) ??
     codesBelow(values, lowest) ??
-    (highest > mean + far ? outliers(values, 1, mean + far / 2) : undefined) ??
-    (lowest < mean - far ? outliers(values, -1, mean - far / 2) : undefined)
+    (highest > mean + far ? outliers(values, 1, mean + far / 2, lowest) : undefined) ??
+    (lowest < mean - far ? outliers(values, -1, mean - far / 2, highest) : undefined)
   );
 }
