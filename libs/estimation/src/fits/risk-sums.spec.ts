@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
+import { LONG, newColumn, sharedCopy } from '../kernels/second-thread.js';
 import { riskSetsOf } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 
@@ -64,4 +65,79 @@ it.each(['breslow', 'efron'])('the running sums equal sums over every pair of ro
     );
   });
   fc.assert(property, { seed: 4, numRuns: 300 });
+});
+
+it.each([
+  ['breslow', 5001],
+  ['efron', 5001],
+  ['efron', 3 * LONG + 1],
+])('they do so across blocks and threads too: %s, %i rows', (ties, n) => {
+  const { uniform, normal } = randomSource(n);
+  const drawn = (Type, draw) => new Type(n).map(draw);
+  // The second stratum spans several blocks without an event. Late times are tied by the hundred.
+  const strata = drawn(
+    Int32Array,
+    () => [0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 3, 3, 3, 3, 3, 3, 3, 4][Math.floor(20 * uniform())],
+  );
+  const time = drawn(Float64Array, () => (uniform() < 0.5 ? uniform() : 1 + Math.floor((uniform() * n) / 1000)));
+  const status = drawn(Uint8Array, (_, row) => strata[row] !== 1 && uniform() < 0.8);
+  const sets = riskSetsOf({ kind: 'survival', time, status }, strata);
+  const { order, eventPosition } = sets;
+  const stratumAt = Int32Array.from(order, (row) => strata[row]);
+  const firstTied = new Int32Array(eventPosition.length);
+  const tiedCount = new Int32Array(eventPosition.length);
+  eventPosition.forEach((at, k) => {
+    const before = eventPosition[k - 1];
+    firstTied[k] = sets.time[before] === sets.time[at] && stratumAt[before] === stratumAt[at] ? firstTied[k - 1] : k;
+    tiedCount[firstTied[k]]++;
+  });
+  const counts = (i, k) => {
+    const at = eventPosition[k];
+    if (stratumAt[i] !== stratumAt[at] || sets.time[i] < sets.time[at]) return 0;
+    if (ties === 'breslow' || !sets.status[i] || sets.time[i] > sets.time[at]) return 1;
+    return 1 - (k - firstTied[k]) / tiedCount[firstTied[k]];
+  };
+  const over = (length, term) => {
+    let sum = 0;
+    for (let index = 0; index < length; index++) sum += term(index);
+    return sum;
+  };
+
+  const filled = (length, draw) => sharedCopy(new Float64Array(length).map(draw));
+  const events = eventPosition.length;
+  const [risk, columns] = [filled(n, () => 0.5 + uniform()), [0, 1, 2].map(() => filled(n, normal))];
+  const sums = new RiskSums(sets, ties);
+  const totals = sums.totals(risk, newColumn(events));
+  const hazard = filled(events, (_, k) => 1 / totals[k]);
+  const means = columns.map(() => newColumn(events));
+  sums.means(risk, columns, hazard, means);
+  const [expected] = sums.overEvents(risk, [hazard], [newColumn(n)]);
+  const martingale = filled(n, (_, i) => sets.status[i] - expected[i]);
+  const residuals = sums.scoreResiduals({ risk, martingale, hazard }, columns, means);
+
+  const some = (length) => Array.from({ length: 13 }, (_, step) => Math.round((step * (length - 1)) / 12));
+  for (const k of some(events)) {
+    const weighted = (value) => over(n, (i) => counts(i, k) * risk[i] * value(i));
+    expectClose(
+      totals[k],
+      weighted(() => 1),
+      AGREEMENT.rounding,
+    );
+    expectClose(
+      [0, 2].map((c) => means[c][k]),
+      [0, 2].map((c) => weighted((i) => columns[c][i]) / totals[k]),
+      AGREEMENT.rounding,
+    );
+  }
+  const literal = some(n).map((i) => {
+    const [z, mean, first] = [columns[2][i], means[2], firstTied[eventPosition.indexOf(i)]];
+    const observed = sets.status[i] ? over(tiedCount[first], (j) => (z - mean[first + j]) / tiedCount[first]) : 0;
+    const exposure = (value) => over(events, (k) => counts(i, k) * risk[i] * hazard[k] * value(k));
+    return [exposure(() => 1), observed - exposure((k) => z - mean[k])];
+  });
+  expectClose(
+    some(n).map((i) => [expected[i], residuals[2][i]]),
+    literal,
+    AGREEMENT.rounding,
+  );
 });

@@ -5,9 +5,12 @@ import { describe, expect, it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
 import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cross-product.js';
+import { describeColumn } from './describe.js';
 import { GlmLikelihood } from './glm-likelihood.js';
-import { exponential, exponentialSums, linearPredictor } from './linear-predictor.js';
+import { exponential, exponentialSums, linearPredictor, writeRisks } from './linear-predictor.js';
+import { LONG } from './second-thread.js';
 import { ascending } from './sort.js';
+import { sortedAndCentred } from './sorted-columns.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
 function plainSum(n, term) {
@@ -87,7 +90,18 @@ describe('each tuned kernel equals its plain version', () => {
       expectClose([...out], plain, AGREEMENT.rounding);
     }));
 
-  it('linearPredictor', () =>
+  it('describeColumn', () =>
+    forAllShapes(({ n, left: [column] }) => {
+      // Zero is outside the range, so a padding row would show.
+      const values = column.map((value) => 1e6 + value);
+      const mean = plainSum(n, (i) => values[i]) / n;
+      const found = describeColumn(values);
+      expect([found.lowest, found.highest]).toEqual([Math.min(...values), Math.max(...values)]);
+      expectClose(found.mean, mean, AGREEMENT.rounding);
+      expectClose(found.sd, Math.sqrt(plainSum(n, (i) => (values[i] - mean) ** 2) / n), AGREEMENT.rounding);
+    }));
+
+  it('linearPredictor and writeRisks', () =>
     forAllShapes(({ n, left, optional: offset, normal }) => {
       const coefficients = left.map(normal);
       const plain = Array.from(
@@ -97,6 +111,14 @@ describe('each tuned kernel equals its plain version', () => {
       expectClose(
         [...linearPredictor(left, coefficients, offset, new Float64Array(n).fill(9))],
         plain,
+        AGREEMENT.rounding,
+      );
+      const risks = new Float64Array(n);
+      const total = writeRisks(risks, left, coefficients, offset, left[0]);
+      expectClose([...risks.map(Math.log)], plain, AGREEMENT.rounding);
+      expectClose(
+        total,
+        plainSum(n, (i) => left[0][i] * plain[i]),
         AGREEMENT.rounding,
       );
     }));
@@ -181,5 +203,42 @@ describe('each tuned kernel equals its plain version', () => {
       }),
       { seed: 4 },
     );
+  });
+
+  it.each([
+    ['spread over every scale', (u) => 2 ** (2000 * u - 1050)],
+    ['calendar years', (u) => 2000 + 20 * u],
+    ['whole days, and −0', (u) => Math.floor(-300 * Math.log(u)) || -0],
+    ['crowded towards one value', (u) => 1 + 2 ** (-50 * u)],
+  ])('ascending, on a long column: %s', (name, valueAt) => {
+    const { uniform } = randomSource(name);
+    const times = new Float64Array(LONG + 1).map(() => valueAt(uniform()));
+    const { order, values } = ascending(times);
+    const plain = [...times.keys()].sort((a, b) => times[a] - times[b]);
+    expect(plain.findIndex((row, i) => order[i] !== row || values[i] !== times[row])).toBe(-1);
+  });
+
+  it.each([9, LONG + 1])('sortedAndCentred, on %i rows', (n) => {
+    const { uniform } = randomSource(n);
+    const { order } = ascending(new Float64Array(n).map(uniform));
+    const [positions, middle] = [new Int32Array(n), n >> 1];
+    order.forEach((row, i) => (positions[row] = i));
+    const strata = [
+      { start: 0, end: middle },
+      { start: middle, end: n },
+    ];
+    const rowStrata = positions.map((position) => position >= middle);
+    const columns = [0, 1, 2].map((j) =>
+      Float64Array.from(rowStrata, (stratum) => 1e3 * (stratum + 0.1) + j * uniform()),
+    );
+    const sorted = sortedAndCentred(columns, { order, positions, strata }, rowStrata);
+    columns.forEach((column, j) => {
+      const isWrong = (value, i) => {
+        const first = i < middle ? 0 : middle;
+        const gap = value - sorted[j][first] - (column[order[i]] - column[order[first]]);
+        return !(Math.abs(gap) < 1e-12 && Math.abs(value) <= j);
+      };
+      expect(sorted[j].findIndex(isWrong)).toBe(-1);
+    });
   });
 });

@@ -12,7 +12,7 @@ const LONGEST_LIST = 1000;
 /** The helper then ends, which frees the columns that it has seen. */
 const IDLE_MS = 1000;
 /** Enough that neither thread waits long for the other's last part. */
-const ROW_PARTS = 16;
+export const ROW_PARTS = 16;
 
 interface Link {
   port: MessagePort;
