@@ -25,7 +25,8 @@ export default defineConfig({
     include: ['{apps,libs,test}/**/*.spec.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
+    // One more than CI's cores, since tests of outages and deadlines spend their time waiting.
+    maxWorkers: 3,
     sequence: { sequencer: LongFirst },
     // No test mocks a module, and loading the server again for each file is slow.
     isolate: false,
