@@ -3,7 +3,7 @@ import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
 import { eventsBy } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
-import { newColumn } from '../kernels/second-thread.js';
+import { newColumn } from '../kernels/shared-memory.js';
 import { addAt, multiplyInto, sum } from '../rows/columns.js';
 import type { Design } from '../types.js';
 import type { Constraint } from './constraint.js';

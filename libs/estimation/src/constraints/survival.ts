@@ -6,7 +6,7 @@ import { crossProduct } from '../kernels/cross-product.js';
 import { exponentialSums, linearPredictor } from '../kernels/linear-predictor.js';
 import { placeDeviations, placeProducts } from '../kernels/members.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { newColumn } from '../kernels/second-thread.js';
+import { newColumn } from '../kernels/shared-memory.js';
 import { firstWhere, gather, multiplyInto, product, sum } from '../rows/columns.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';

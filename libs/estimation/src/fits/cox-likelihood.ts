@@ -1,14 +1,14 @@
 import type { Matrix } from 'ml-matrix';
 import { linearPredictor, writeRisks } from '../kernels/linear-predictor.js';
-import { sortedAndCentred } from '../kernels/sorted-columns.js';
+import { sortAndCentre } from '../kernels/sorted-columns.js';
 import { invertTotals } from '../kernels/sum-of-logs.js';
-import { newColumn } from '../kernels/second-thread.js';
+import { newColumn, sharedCopy } from '../kernels/shared-memory.js';
 import { gather, product, scatter, sum } from '../rows/columns.js';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
 import { weightsIn } from '../rows/row-vectors.js';
-import type { Design, Ties } from '../types.js';
+import type { Design, SurvivalOutcome, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
-import type { RiskSets } from './risk-sets.js';
+import { riskSetsOf, type RiskSets } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 import { TOLERANCE } from '../tolerances.js';
 
@@ -24,6 +24,7 @@ function net(gross: Matrix, ofMeans: Matrix): Matrix {
 
 /** The partial likelihood. Its arrays describe the point last evaluated, and go by position or by event. */
 export class CoxLikelihood {
+  readonly sets: RiskSets;
   readonly sums: RiskSums;
   /** Z, by position. */
   readonly columns: Float64Array[];
@@ -45,23 +46,27 @@ export class CoxLikelihood {
   private readonly weightedObserved: Float64Array;
   private readonly expected: Float64Array;
 
-  constructor(
-    readonly sets: RiskSets,
-    design: Design,
-    ties: Ties,
-    weights?: Float64Array,
-  ) {
-    const [n, events] = [sets.order.length, sets.eventPosition.length];
+  constructor(outcome: SurvivalOutcome, design: Design, ties: Ties, weights?: Float64Array) {
+    // What needs no order comes first, as the helper thread may still be sorting.
+    const n = outcome.time.length;
+    this.columns = design.columns.map((column) => sharedCopy(column));
+    this.offset = design.offset && sharedCopy(design.offset);
+    [this.observed, this.risk, this.martingale, this.expected] = [
+      newColumn(n),
+      newColumn(n),
+      newColumn(n),
+      newColumn(n),
+    ];
+
+    const sets = (this.sets = riskSetsOf(outcome, design.strata));
+    const events = sets.eventPosition.length;
+    sortAndCentre(this.offset ? [...this.columns, this.offset] : this.columns, sets, design.strata);
     this.sums = new RiskSums(sets, ties);
-    const { columns, offset } = design;
-    this.columns = sortedAndCentred(offset ? [...columns, offset] : columns, sets, design.strata);
-    this.offset = offset && this.columns.pop();
     this.weights = weights && weightsIn(weights, sets.order);
     this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
-    this.observed = newColumn(n);
     this.observed.set(sets.status);
     this.weightedObserved = product(this.observed, this.weights);
-    [this.risk, this.martingale, this.expected] = [newColumn(n), newColumn(n), newColumn(n)];
+
     [this.inverseRiskTotal, this.hazard] = [newColumn(events), newColumn(events)];
     this.riskSetMeans = this.columns.map(() => newColumn(events));
   }

@@ -3,7 +3,7 @@ import type { Design, SurvivalOutcome, Ties } from '../types.js';
 import { CoxLikelihood } from './cox-likelihood.js';
 import type { Fit, FitOptions } from './fit.js';
 import { maximize, quoted, type Maximum } from './newton.js';
-import { riskSetsOf } from './risk-sets.js';
+
 import { fitWithWarmStart } from './warm-start.js';
 
 export interface CoxFit extends Fit {
@@ -38,7 +38,7 @@ function maximumOf(
         { weights: thin(options.weights), isRough: true },
       ),
     (start) => {
-      const likelihood = new CoxLikelihood(riskSetsOf(outcome, design.strata), design, ties, options.weights);
+      const likelihood = new CoxLikelihood(outcome, design, ties, options.weights);
       const maximum = maximize({
         names: design.names,
         start: start ?? design.names.map(() => 0),

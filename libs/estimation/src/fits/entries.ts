@@ -2,7 +2,7 @@
 import { cached } from '#common';
 import type { LateRows } from '../kernels/late-entry.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { newIndices } from '../kernels/second-thread.js';
+import { newIndices } from '../kernels/shared-memory.js';
 import { ascending } from '../kernels/sort.js';
 import { gather, gatherIndices, indicesOfOnes } from '../rows/columns.js';
 

@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { newColumn } from '../kernels/second-thread.js';
+import { newColumn } from '../kernels/shared-memory.js';
 import { addAt, firstWhere, gather, sum } from '../rows/columns.js';
 import { weightsIn, type RowVectors } from '../rows/row-vectors.js';
 import type { SurvivalOutcome } from '../types.js';

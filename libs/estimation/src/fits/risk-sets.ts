@@ -1,7 +1,8 @@
 import { cached } from '#common';
 import type { Stratum } from '../kernels/running-sums.js';
 import { firstWhere, indicesOfOnes } from '../rows/columns.js';
-import { ahead, LONG, memoryFor, newIndices, sharedCopy } from '../kernels/second-thread.js';
+import { ahead } from '../kernels/second-thread.js';
+import { LONG, memoryFor, newIndices, sharedCopy } from '../kernels/shared-memory.js';
 import { ascending } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Outcome, SurvivalOutcome } from '../types.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
-import { LONG, newColumn, sharedCopy } from '../kernels/second-thread.js';
+import { LONG, newColumn, sharedCopy } from '../kernels/shared-memory.js';
 import { riskSetsOf } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 

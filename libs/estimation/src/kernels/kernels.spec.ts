@@ -8,9 +8,9 @@ import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cros
 import { describeColumn } from './describe.js';
 import { GlmLikelihood } from './glm-likelihood.js';
 import { exponential, exponentialSums, linearPredictor, writeRisks } from './linear-predictor.js';
-import { LONG } from './second-thread.js';
+import { LONG, sharedCopy } from './shared-memory.js';
 import { ascending } from './sort.js';
-import { sortedAndCentred } from './sorted-columns.js';
+import { sortAndCentre } from './sorted-columns.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
 function plainSum(n, term) {
@@ -218,7 +218,7 @@ describe('each tuned kernel equals its plain version', () => {
     expect(plain.findIndex((row, i) => order[i] !== row || values[i] !== times[row])).toBe(-1);
   });
 
-  it.each([9, LONG + 1])('sortedAndCentred, on %i rows', (n) => {
+  it.each([9, LONG + 1])('sortAndCentre, on %i rows', (n) => {
     const { uniform } = randomSource(n);
     const { order } = ascending(new Float64Array(n).map(uniform));
     const [positions, middle] = [new Int32Array(n), n >> 1];
@@ -231,7 +231,8 @@ describe('each tuned kernel equals its plain version', () => {
     const columns = [0, 1, 2].map((j) =>
       Float64Array.from(rowStrata, (stratum) => 1e3 * (stratum + 0.1) + j * uniform()),
     );
-    const sorted = sortedAndCentred(columns, { order, positions, strata }, rowStrata);
+    const sorted = columns.map((column) => sharedCopy(column));
+    sortAndCentre(sorted, { order, positions, strata }, rowStrata);
     columns.forEach((column, j) => {
       const isWrong = (value, i) => {
         const first = i < middle ? 0 : middle;

@@ -1,6 +1,7 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
 import { firstWhere, sum } from '../rows/columns.js';
-import { byColumns, divided, newColumn } from './second-thread.js';
+import { byColumns, divided } from './second-thread.js';
+import { newColumn } from './shared-memory.js';
 import { BLOCK, Workspace } from './workspace.js';
 
 /** The positions and the events of one stratum. */

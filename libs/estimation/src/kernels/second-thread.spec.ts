@@ -8,7 +8,8 @@ import { describeIf } from '../../../../test/support/requirements.js';
 import { riskSetsOf, sortAhead } from '../fits/risk-sets.js';
 import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cross-product.js';
 import { exponentialSums, linearPredictor } from './linear-predictor.js';
-import { LONG, newColumn, ROW_PARTS } from './second-thread.js';
+import { ROW_PARTS } from './second-thread.js';
+import { LONG, newColumn } from './shared-memory.js';
 import { Workspace } from './workspace.js';
 
 const ROWS = LONG + 1;

@@ -4,9 +4,8 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
 import { PACKAGE_ROOT } from '#common';
+import { LONG } from './shared-memory.js';
 
-/** On shorter columns, starting the helper costs about as much as it saves. */
-export const LONG = 200_000;
 /** A longer list, as of strata, takes too long to copy to the helper. */
 const LONGEST_LIST = 1000;
 /** The helper then ends, which frees the columns that it has seen. */
@@ -33,24 +32,6 @@ interface Job {
 interface Share {
   results: Map<number, unknown>;
   error?: Error;
-}
-
-/** Memory that the helper can reach, if it is for so many rows that it may have to. */
-export const memoryFor = (rows: number, bytesEach: number, length = rows): ArrayBufferLike =>
-  new (rows < LONG ? ArrayBuffer : SharedArrayBuffer)(length * bytesEach);
-
-export const newColumn = (rows: number): Float64Array =>
-  rows < LONG ? new Float64Array(rows) : new Float64Array(memoryFor(rows, 8));
-
-export const newIndices = (rows: number): Int32Array =>
-  rows < LONG ? new Int32Array(rows) : new Int32Array(memoryFor(rows, 4));
-
-export function sharedCopy(values: Float64Array): Float64Array;
-export function sharedCopy(values: Int32Array): Int32Array;
-export function sharedCopy(values: Float64Array | Int32Array): Float64Array | Int32Array {
-  const copy = (values instanceof Float64Array ? newColumn : newIndices)(values.length);
-  copy.set(values);
-  return copy;
 }
 
 /** Whether the first column among some arguments is long. */

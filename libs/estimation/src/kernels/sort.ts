@@ -1,7 +1,8 @@
 // A distribution sort. Values are dealt by their leading bits into cells that fit the processor's cache, which either
 // thread can take. Each cell is dealt again, by size, until insertion can finish it.
 import { extremes } from '../rows/columns.js';
-import { divided, newColumn, newIndices } from './second-thread.js';
+import { divided } from './second-thread.js';
+import { newColumn, newIndices } from './shared-memory.js';
 
 /** A run that is left to insertion. */
 const SHORT = 24;

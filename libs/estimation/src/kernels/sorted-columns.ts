@@ -2,7 +2,8 @@
 // In one step, nearly every write to a long column would miss the processor's cache.
 import { scatter } from '../rows/columns.js';
 import type { Stratum } from './running-sums.js';
-import { byColumns, divided, newIndices, sharedCopy } from './second-thread.js';
+import { byColumns, divided } from './second-thread.js';
+import { newIndices, sharedCopy } from './shared-memory.js';
 
 /** It fits the cache. With a power of two, all buckets would compete for the same cache lines. */
 const BUCKET = 8200;
@@ -45,7 +46,7 @@ function scatterCentred(
   else for (let row = 0; row < out.length; row++) out[places[row]] = column[row] - centre;
 }
 
-const sortInPlace = divided(
+const moveColumns = divided(
   'sorted columns',
   byColumns,
   (
@@ -63,17 +64,15 @@ const sortInPlace = divided(
   },
 );
 
-/** Columns by position, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
-export function sortedAndCentred(
+/** Rewrites columns by position, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
+export function sortAndCentre(
   columns: Float64Array[],
   { order, positions, strata }: Sorting,
   rowStrata?: Int32Array,
-): Float64Array[] {
+): void {
   const n = order.length;
   const [first, second] = [newIndices(n), newIndices(n)];
   const starts = Int32Array.from({ length: Math.ceil(n / BUCKET) }, (_, bucket) => bucket * BUCKET);
   planSteps(positions, starts, first, second);
-  const sorted = columns.map((column) => sharedCopy(column));
-  sortInPlace([sorted], [first, second], order, strata, rowStrata && sharedCopy(rowStrata));
-  return sorted;
+  moveColumns([columns], [first, second], order, strata, rowStrata && sharedCopy(rowStrata));
 }

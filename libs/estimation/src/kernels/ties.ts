@@ -1,5 +1,6 @@
 // Corrects running sums for tied events. Under Efron's rule, d of them each count 1 − j/d in the j-th of their risk sets.
-import { byColumns, divided, sharedCopy } from './second-thread.js';
+import { byColumns, divided } from './second-thread.js';
+import { sharedCopy } from './shared-memory.js';
 
 export interface TiedEvents {
   /** For each time with several events: the first event, its position, and their number. */

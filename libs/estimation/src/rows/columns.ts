@@ -1,4 +1,5 @@
-import { byRows, divided, newColumn, newIndices } from '../kernels/second-thread.js';
+import { byRows, divided } from '../kernels/second-thread.js';
+import { newColumn, newIndices } from '../kernels/shared-memory.js';
 
 export function sum(values: Float64Array): number {
   let total = 0;
