@@ -150,21 +150,28 @@ function build(outcome: SurvivalOutcome, rowStrata?: Int32Array): RiskSets {
   return outcome.entry ? { ...sets, late: lateEntries(outcome.entry, outcome.time, sets, rowStrata) } : sets;
 }
 
-const buildAhead = ahead('risk sets', build);
-const unstratified = new WeakMap<SurvivalOutcome, RiskSets | (() => RiskSets)>();
+const buildAhead = ahead(
+  'risk sets',
+  (whole) => [whole],
+  (time: Float64Array, status: Uint8Array, entry?: Float64Array): RiskSets =>
+    build({ kind: 'survival', time, status, entry }),
+);
+const unstratified = new WeakMap<SurvivalOutcome, RiskSets | (() => RiskSets[])>();
 
 /** Lets the helper thread sort a long outcome, for a caller that has other work to do before it fits. */
 export function sortAhead(outcome: Outcome): void {
   if (outcome.kind !== 'survival' || outcome.time.length < LONG || unstratified.has(outcome)) return;
   const { time, entry } = outcome;
-  unstratified.set(outcome, buildAhead({ ...outcome, time: sharedCopy(time), entry: entry && sharedCopy(entry) }));
+  const status = new Uint8Array(memoryFor(time.length, 1));
+  status.set(outcome.status);
+  unstratified.set(outcome, buildAhead(sharedCopy(time), status, entry && sharedCopy(entry)));
 }
 
 /** Every unstratified fit and curve on one outcome shares one sort. */
 export function riskSetsOf(outcome: SurvivalOutcome, strata?: Int32Array): RiskSets {
   if (strata) return build(outcome, strata);
   const known = unstratified.get(outcome) ?? build(outcome);
-  const sets = typeof known === 'function' ? known() : known;
+  const sets = typeof known === 'function' ? known()[0] : known;
   unstratified.set(outcome, sets);
   return sets;
 }

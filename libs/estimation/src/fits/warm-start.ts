@@ -12,7 +12,8 @@ const thin: Thin = (column) => {
   if (!column) return column;
   const runs = Math.floor(column.length / (RUN * SHARE));
   const thinned = column.slice(0, runs * RUN);
-  for (let i = 0; i < thinned.length; i++) thinned[i] = column[(i - (i % RUN)) * SHARE + (i % RUN)];
+  for (let run = 1; run < runs; run++)
+    thinned.set(column.subarray(run * RUN * SHARE, (run * SHARE + 1) * RUN), run * RUN);
   return thinned as typeof column;
 };
 

@@ -1,7 +1,7 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
 import { firstWhere, sum } from '../rows/columns.js';
-import { byColumns, divided } from './second-thread.js';
-import { newColumn } from './shared-memory.js';
+import { ahead, byColumns, divided } from './second-thread.js';
+
 import { BLOCK, Workspace } from './workspace.js';
 
 /** The positions and the events of one stratum. */
@@ -27,8 +27,8 @@ type Span = [number, number];
 
 const allOf = ({ strata }: Timeline): Span => [0, strata[strata.length - 1].end];
 
-const firstEventFrom = ({ eventPosition }: Timeline, position: number): number =>
-  firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= position);
+const firstEventFrom = ({ eventPosition }: Timeline, position: number, low = 0, high = eventPosition.length): number =>
+  firstWhere(Math.max(low, 0), Math.min(high, eventPosition.length), (k) => eventPosition[k] >= position);
 
 const stratumAt = ({ strata }: Timeline, position: number): number =>
   firstWhere(0, strata.length, (s) => strata[s].end > position);
@@ -39,8 +39,8 @@ class Sweep {
 
   private start: number;
   private end: number;
-  private firstEvent = 0;
-  private endEvent = 0;
+  private firstEvent: number;
+  private endEvent: number;
   private strata: Stratum[] = [];
 
   constructor(
@@ -51,6 +51,7 @@ class Sweep {
     private readonly totals: number[] = [],
   ) {
     this.start = this.end = span[direction > 0 ? 0 : 1];
+    this.firstEvent = this.endEvent = firstEventFrom(timeline, this.start);
     this.block.at(0, Math.min(BLOCK, span[1])).fill(ONES, 1);
   }
 
@@ -60,7 +61,9 @@ class Sweep {
     const end = direction > 0 ? Math.min(span[1], this.end + BLOCK) : this.start;
     if (start === end) return false;
     [this.start, this.end] = [start, end];
-    [this.firstEvent, this.endEvent] = [firstEventFrom(timeline, start), firstEventFrom(timeline, end)];
+    const { firstEvent, endEvent } = this;
+    this.firstEvent = direction > 0 ? endEvent : firstEventFrom(timeline, start, firstEvent - BLOCK, firstEvent);
+    this.endEvent = direction > 0 ? firstEventFrom(timeline, end, endEvent, endEvent + BLOCK) : firstEvent;
     this.strata = timeline.strata.slice(stratumAt(timeline, start), stratumAt(timeline, end - 1) + 1);
     if (direction < 0) this.strata.reverse();
     this.events.loadIndices(POSITIONS, timeline.eventPosition);
@@ -167,7 +170,8 @@ export interface Fitted {
   hazard: Float64Array;
 }
 
-const writeResiduals = divided(
+/** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
+export const startResiduals = ahead(
   'score residuals',
   byColumns,
   ([columns, means, out]: Float64Array[][], timeline: Timeline, { risk, martingale, hazard }: Fitted): void => {
@@ -192,15 +196,3 @@ const writeResiduals = divided(
     }
   },
 );
-
-/** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
-export function scoreResiduals(
-  timeline: Timeline,
-  fitted: Fitted,
-  columns: Float64Array[],
-  means: Float64Array[],
-): Float64Array[] {
-  const residuals = columns.map(({ length }) => newColumn(length));
-  writeResiduals([columns, means, residuals], timeline, fitted);
-  return residuals;
-}

@@ -11,7 +11,7 @@ const LONGEST_LIST = 1000;
 /** The helper then ends, which frees the columns that it has seen. */
 const IDLE_MS = 1000;
 /** Enough that neither thread waits long for the other's last part. */
-export const ROW_PARTS = 16;
+export const ROW_PARTS = 8;
 
 interface Link {
   port: MessagePort;
@@ -129,39 +129,30 @@ function offer(name: string, args: unknown[], parts: (() => unknown)[]): () => u
   };
 }
 
-function register<Args extends unknown[], Result>(
+/**
+ * A kernel that runs on the parts that `split` makes of its arguments, where they are long and shared, and otherwise on
+ * the whole. The helper starts on it while the caller does other work; what it returns then gives each part's result,
+ * once. helper.ts must import its module.
+ */
+export function ahead<Args extends unknown[], Result>(
   name: string,
   split: (args: Args) => Args[],
   kernel: (...args: Args) => Result,
-): (args: Args) => () => Result[] {
+): (...args: Args) => () => Result[] {
   const partsOf = (args: unknown[]): (() => Result)[] => split(args as Args).map((part) => () => kernel(...part));
   kernels.set(name, partsOf);
-  return (args) => offer(name, args, partsOf(args)) as () => Result[];
+  return (...args) =>
+    isLong(args) && isShared(args) ? (offer(name, args, partsOf(args)) as () => Result[]) : () => [kernel(...args)];
 }
 
-/**
- * A kernel that runs on the parts that `split` makes of its arguments, where they are long and shared, and otherwise on
- * the whole. It returns each part's result. helper.ts must import its module.
- */
+/** The same for a caller that has nothing else to do. */
 export function divided<Args extends unknown[], Result>(
   name: string,
   split: (args: Args) => Args[],
   kernel: (...args: Args) => Result,
 ): (...args: Args) => Result[] {
-  const start = register(name, split, kernel);
-  return (...args) => (isLong(args) && isShared(args) ? start(args)() : [kernel(...args)]);
-}
-
-/** A kernel that the helper starts on while the caller does other work. What it returns gives the result, once. */
-export function ahead<Args extends unknown[], Result>(
-  name: string,
-  kernel: (...args: Args) => Result,
-): (...args: Args) => () => Result {
-  const start = register<Args, Result>(name, (args) => [args], kernel);
-  return (...args) => {
-    const finish = start(args);
-    return () => finish()[0];
-  };
+  const start = ahead(name, split, kernel);
+  return (...args) => start(...args)();
 }
 
 /** For arguments whose columns all go by the same rows, as many as the first has. Columns in an object stay whole. */

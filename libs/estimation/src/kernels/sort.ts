@@ -68,31 +68,53 @@ function insert(values: Float64Array, order: Int32Array): void {
   }
 }
 
+/** Room for a run while it is dealt. Fresh memory for each run would cost as much as the dealing. */
+interface Spare extends Sorted {
+  cellOf: Int32Array;
+}
+
+const spareFor = (n: number): Spare => ({
+  values: new Float64Array(n),
+  order: new Int32Array(n),
+  cellOf: new Int32Array(n),
+});
+
 /** Leaves no value further than a short run from its place. */
-function spread(values: Float64Array, order: Int32Array): void {
+function spread(values: Float64Array, order: Int32Array, spare: Spare): void {
   const [lowest, highest] = extremes(values);
   if (!(lowest < highest)) return;
-  const [cellOf, cells] = [new Int32Array(values.length), new Int32Array(values.length)];
-  cellsBySize(values, lowest, highest - lowest, cellOf, cells);
+  const cells = new Int32Array(values.length >> 1);
+  cellsBySize(values, lowest, highest - lowest, spare.cellOf, cells);
   sizesToStarts(cells);
-  deal(values.slice(), order.slice(), cellOf, cells, values, order);
+  spare.values.set(values);
+  spare.order.set(order);
+  deal(spare.values.subarray(0, values.length), spare.order, spare.cellOf, cells, values, order);
   for (let cell = 0, start = 0; cell < cells.length; start = cells[cell++]) {
-    if (cells[cell] - start > SHORT) spread(values.subarray(start, cells[cell]), order.subarray(start, cells[cell]));
+    const end = cells[cell];
+    if (end - start > SHORT) spread(values.subarray(start, end), order.subarray(start, end), spare);
   }
 }
 
-type Cells = [values: Float64Array, order: Int32Array, ends: number[]];
+/** The last of `starts` is the end of the last cell. */
+type Cells = [values: Float64Array, order: Int32Array, starts: number[]];
 
-const byCells = ([values, order, ends]: Cells): Cells[] =>
-  ends.map((end, cell) => {
-    const start = ends[cell - 1] ?? 0;
-    return [values.subarray(start, end), order.subarray(start, end), [end - start]];
-  });
+/** Two parts of about the same number of rows. */
+function byCells([values, order, starts]: Cells): Cells[] {
+  const middle = starts.findIndex((start) => 2 * start >= values.length);
+  return [starts.slice(0, middle + 1), starts.slice(middle)].map((part) => [values, order, part]);
+}
 
-const sortCells = divided('sort', byCells, (...cells): void => {
-  for (const [values, order] of byCells(cells)) {
-    if (values.length > SHORT) spread(values, order);
-    insert(values, order);
+const sortCells = divided('sort', byCells, (values, order, starts): void => {
+  const spare = spareFor(
+    starts.reduce((most, start, cell) => Math.max(most, start - starts[Math.max(cell - 1, 0)]), 0),
+  );
+  for (let cell = 1; cell < starts.length; cell++) {
+    const run = [
+      values.subarray(starts[cell - 1], starts[cell]),
+      order.subarray(starts[cell - 1], starts[cell]),
+    ] as const;
+    if (run[0].length > SHORT) spread(...run, spare);
+    insert(...run);
   }
 });
 
@@ -104,6 +126,6 @@ export function ascending(values: Float64Array): Sorted {
   if (n > CACHED) cellsByLeadingBits(new Uint16Array(values.buffer, values.byteOffset, 4 * n), cellOf, cells);
   sizesToStarts(cells);
   deal(values, undefined, cellOf, cells, sorted.values, sorted.order);
-  sortCells(sorted.values, sorted.order, [...new Set(cells)]);
+  sortCells(sorted.values, sorted.order, [0, ...cells.filter((end, cell) => end > (cells[cell - 1] ?? 0))]);
   return sorted;
 }
