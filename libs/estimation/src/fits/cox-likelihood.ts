@@ -108,8 +108,8 @@ export class CoxLikelihood {
     return { score: rows.first.map((total, j) => total - events.first[j]), byMultiplier, bySquare };
   }
 
-  /** Starts on each row's term of the score, by position and per unit of its weight. Call the result once. */
-  scoreResiduals(): () => Float64Array[] {
+  /** Each row's term of the score, by position and per unit of its weight. */
+  scoreResiduals(): Float64Array[] {
     const { risk, martingale, hazard } = this;
     return this.sums.scoreResiduals({ risk, martingale, hazard }, this.columns, this.riskSetMeans);
   }

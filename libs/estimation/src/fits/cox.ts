@@ -59,15 +59,6 @@ export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, opt
   const { coefficients, inverseInformation, likelihood } = maximumOf(design, outcome, ties, options);
   const { sets } = likelihood;
   const scaledCovariance = inverseInformation.mul(sets.order.length);
-  // The helper thread makes the residuals while the caller goes on to the studies.
-  const finish = likelihood.scoreResiduals();
-  let residuals: Float64Array[] | undefined;
-  const influence = {
-    get columns(): Float64Array[] {
-      return (residuals ??= finish());
-    },
-    transform: scaledCovariance,
-    order: sets.order,
-  };
+  const influence = { columns: likelihood.scoreResiduals(), transform: scaledCovariance, order: sets.order };
   return { kind: 'cox', design, outcome, coefficients, scaledCovariance, influence, likelihood };
 }

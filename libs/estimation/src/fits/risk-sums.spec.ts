@@ -56,7 +56,7 @@ it.each(['breslow', 'efron'])('the running sums equal sums over every pair of ro
       sums.totals(risk, stale(events)),
       ...sums.overEvents(risk, [hazard], [stale(rows)]),
       ...tunedMeans,
-      ...sums.scoreResiduals({ risk, martingale, hazard }, columns, tunedMeans)(),
+      ...sums.scoreResiduals({ risk, martingale, hazard }, columns, tunedMeans),
     ];
     expectClose(
       tuned.flatMap((values) => [...values]),
@@ -113,7 +113,7 @@ it.each([
   sums.means(risk, columns, hazard, means);
   const [expected] = sums.overEvents(risk, [hazard], [newColumn(n)]);
   const martingale = filled(n, (_, i) => sets.status[i] - expected[i]);
-  const residuals = sums.scoreResiduals({ risk, martingale, hazard }, columns, means)();
+  const residuals = sums.scoreResiduals({ risk, martingale, hazard }, columns, means);
 
   const some = (length) => Array.from({ length: 13 }, (_, step) => Math.round((step * (length - 1)) / 12));
   for (const k of some(events)) {

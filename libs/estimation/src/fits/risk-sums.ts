@@ -1,7 +1,7 @@
 import { cached } from '#common';
 import { lateRowsOf, removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
 import {
-  startResiduals,
+  scoreResiduals,
   sumsFromEnd,
   sumsFromStart,
   totalsFromEnd,
@@ -15,7 +15,6 @@ import {
   sharedAmongTies,
   type TiedEvents,
 } from '../kernels/ties.js';
-import { newColumn } from '../kernels/shared-memory.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
 
@@ -66,18 +65,14 @@ export class RiskSums {
     return out;
   }
 
-  /** Starts on each row's term of the score, by position, given Z by position and Z̄ by event. Call the result once. */
-  scoreResiduals(fitted: Fitted, columns: Float64Array[], means: Float64Array[]): () => Float64Array[] {
+  /** Each row's term of the score, by position, given Z by position and Z̄ by event. */
+  scoreResiduals(fitted: Fitted, columns: Float64Array[], means: Float64Array[]): Float64Array[] {
     const { timeline, ties, late } = this;
-    const residuals = columns.map(({ length }) => newColumn(length));
-    const finish = startResiduals([columns, means, residuals], timeline, fitted);
-    return () => {
-      finish();
-      correctSumsFromStart([residuals, means], ties, fitted.risk, fitted.hazard);
-      measureFromAverage([residuals, means], ties);
-      if (late) removeMissedEvents([residuals, means], late.byPosition, timeline.strata, fitted.risk, fitted.hazard);
-      return residuals;
-    };
+    const residuals = scoreResiduals(timeline, fitted, columns, means);
+    correctSumsFromStart([residuals, means], ties, fitted.risk, fitted.hazard);
+    measureFromAverage([residuals, means], ties);
+    if (late) removeMissedEvents([residuals, means], late.byPosition, timeline.strata, fitted.risk, fitted.hazard);
+    return residuals;
   }
 
   sharedAmongTies(values: Float64Array): Float64Array {

@@ -1,6 +1,7 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
 import { firstWhere, sum } from '../rows/columns.js';
-import { ahead, byColumns, divided } from './second-thread.js';
+import { byColumns, divided } from './second-thread.js';
+import { newColumn } from './shared-memory.js';
 
 import { BLOCK, Workspace } from './workspace.js';
 
@@ -170,8 +171,7 @@ export interface Fitted {
   hazard: Float64Array;
 }
 
-/** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
-export const startResiduals = ahead(
+const writeResiduals = divided(
   'score residuals',
   byColumns,
   ([columns, means, out]: Float64Array[][], timeline: Timeline, { risk, martingale, hazard }: Fitted): void => {
@@ -196,3 +196,15 @@ export const startResiduals = ahead(
     }
   },
 );
+
+/** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
+export function scoreResiduals(
+  timeline: Timeline,
+  fitted: Fitted,
+  columns: Float64Array[],
+  means: Float64Array[],
+): Float64Array[] {
+  const residuals = columns.map(({ length }) => newColumn(length));
+  writeResiduals([columns, means, residuals], timeline, fitted);
+  return residuals;
+}
