@@ -3,7 +3,6 @@ import type { Design, SurvivalOutcome, Ties } from '../types.js';
 import { CoxLikelihood } from './cox-likelihood.js';
 import type { Fit, FitOptions } from './fit.js';
 import { maximize, quoted, type Maximum } from './newton.js';
-
 import { fitWithWarmStart } from './warm-start.js';
 
 export interface CoxFit extends Fit {
@@ -28,6 +27,8 @@ function maximumOf(
   ties: Ties,
   options: FitOptions,
 ): Maximum & { likelihood: CoxLikelihood } {
+  // Made after the warm start, which gives the sort its time, and kept for a second try.
+  let made: CoxLikelihood | undefined;
   return fitWithWarmStart(
     design,
     (thinned, thin) =>
@@ -38,7 +39,7 @@ function maximumOf(
         { weights: thin(options.weights), isRough: true },
       ),
     (start) => {
-      const likelihood = new CoxLikelihood(outcome, design, ties, options.weights);
+      const likelihood = (made ??= new CoxLikelihood(outcome, design, ties, options.weights));
       const maximum = maximize({
         names: design.names,
         start: start ?? design.names.map(() => 0),

@@ -2,7 +2,7 @@
 import { cached } from '#common';
 import type { LateRows } from '../kernels/late-entry.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { newIndices } from '../kernels/shared-memory.js';
+import { newIndices, sharedCopy } from '../kernels/shared-memory.js';
 import { ascending } from '../kernels/sort.js';
 import { gather, gatherIndices, indicesOfOnes } from '../rows/columns.js';
 
@@ -55,10 +55,7 @@ function sortedByPosition([positions, lastMissed]: LateRows, n: number): LateRow
     missedAt[positions[m]] = lastMissed[m];
   }
   const late = indicesOfOnes(isLate);
-  const sorted: LateRows = [newIndices(late.length), newIndices(late.length)];
-  sorted[0].set(late);
-  sorted[1].set(gatherIndices(missedAt, late));
-  return sorted;
+  return [late, sharedCopy(gatherIndices(missedAt, late))];
 }
 
 export function lateEntries(starts: Float64Array, stops: Float64Array, exits: Exits, strata?: Int32Array): LateEntry {

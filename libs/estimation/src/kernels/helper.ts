@@ -5,7 +5,6 @@ import '../rows/columns.js';
 import './cross-product.js';
 import './late-entry.js';
 import './linear-predictor.js';
-
 import './members.js';
 import './running-sums.js';
 import './sort.js';

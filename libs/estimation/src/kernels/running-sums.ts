@@ -2,7 +2,6 @@
 import { firstWhere, sum } from '../rows/columns.js';
 import { byColumns, divided } from './second-thread.js';
 import { newColumn } from './shared-memory.js';
-
 import { BLOCK, Workspace } from './workspace.js';
 
 /** The positions and the events of one stratum. */

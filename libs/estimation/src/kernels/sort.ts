@@ -68,7 +68,7 @@ function insert(values: Float64Array, order: Int32Array): void {
   }
 }
 
-/** Room for a run while it is dealt. Fresh memory for each run would cost as much as the dealing. */
+/** Room for a run while it is dealt. Runs share it, to spare the allocations. */
 interface Spare extends Sorted {
   cellOf: Int32Array;
 }
