@@ -1,6 +1,11 @@
 import * as z from 'zod';
+import { armValueSchema, measureSchema } from './effects.js';
+import { penaltySchema } from './models.js';
 import { modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
 import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema } from './summary.js';
+
+export * from './effects.js';
+export * from './models.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
@@ -19,6 +24,19 @@ const coefficientSchema = inference.extend({
   internal: inference,
   /** The internal variance over the integrated variance. */
   relativeEfficiency: z.number(),
+});
+
+/** A comparison of two arms. For a `ratio`, `se` is that of its logarithm. */
+const effectSchema = inference.extend({
+  name: z.string(),
+  measure: measureSchema,
+  variable: z.string(),
+  time: z.number().optional(),
+  where: z.string().optional(),
+  internal: inference,
+  relativeEfficiency: z.number(),
+  /** The reference first. Each is the average mean, risk, restricted mean or linear predictor with `variable` at `value`. */
+  arms: z.array(limits.extend({ value: armValueSchema, se: z.number(), internal: limits.extend({ se: z.number() }) })),
 });
 
 /** One reported figure, on the scale on which it was reported (link scale for coefficients). */
@@ -89,13 +107,19 @@ export const resultSchema = z.strictObject({
   model: modelSchema,
   formula: z.string(),
   ties: tiesSchema.optional(),
+  penalty: penaltySchema.optional(),
   variance: z.enum(['model', 'robust']),
   sampling: sampled.optional(),
   weighting: weightingSchema,
   n: z.number(),
   rowsDropped: z.number(),
   events: z.number().optional(),
+  /** Where the status has `competing` values: how many rows end in one. Every risk is then a cumulative incidence. */
+  competingEvents: z.number().optional(),
   coefficients: z.array(coefficientSchema),
+  /** Of an ordinal model, named as in "2|4": the log odds of the lower level or below are this less the linear predictor. */
+  thresholds: z.array(coefficientSchema).optional(),
+  effects: z.array(effectSchema).optional(),
   covariance: z.array(z.array(z.number())),
   /** Wald tests of each term that has several columns. Absent in results of release 0.1. */
   termTests: z.array(chiSquareTest.extend({ term: z.string(), internal: chiSquareTest })).optional(),
@@ -105,6 +129,8 @@ export const resultSchema = z.strictObject({
       bothLimits.extend({
         name: z.string(),
         time: z.number().optional(),
+        /** An ordinal model gives each patient an entry for each level but the first: the probability of it or a higher one. */
+        atLeast: z.string().optional(),
         curve: z.array(bothLimits.extend({ time: z.number() })).optional(),
       }),
     )
@@ -151,6 +177,7 @@ export const resultSchema = z.strictObject({
 
 export type Result = z.infer<typeof resultSchema>;
 export type Coefficient = z.infer<typeof coefficientSchema>;
+export type Effect = z.infer<typeof effectSchema>;
 export type Heterogeneity = z.infer<typeof heterogeneitySchema>;
 export type Figure = z.infer<typeof figureSchema>;
 export type StudyResult = z.infer<typeof studyResultSchema>;
