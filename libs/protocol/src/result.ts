@@ -4,9 +4,6 @@ import { penaltySchema } from './models.js';
 import { modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
 import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema } from './summary.js';
 
-export * from './effects.js';
-export * from './models.js';
-
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
 const chiSquareTest = z.strictObject({ statistic: z.number(), df: z.number(), p: z.number() });
