@@ -29,7 +29,8 @@ describe('a stored result against a recomputed one', () => {
   it('may lack a field or a warning that a later release adds, which is noted', () => {
     const later = { ...result(1, { influence: 3 }), warnings: [{ code: 'new-doubt', message: 'Take care.' }] };
     expect(compared(result(), later)).toEqual({ failed: [], noted: ['field-added', 'warning-added'] });
-    expect(compared(result(), later, 2).failed).toEqual(['result.coefficients[0].influence', 'result.warnings']);
+    expect(compared(result(), later, 2).failed).toEqual([]);
+    expect(compared(result(), later, 3).failed).toEqual(['result.coefficients[0].influence', 'result.warnings']);
   });
 
   it('may not lack one that every release gives', () => {
