@@ -1,3 +1,4 @@
+import { AgentStates1700000000004 } from './agent-states.js';
 import { AuditLog1700000000000 } from './audit-log.js';
 import { Coordinator1700000000001 } from './coordinator.js';
 import { LinksAndSessions1700000000002 } from './links-and-sessions.js';
@@ -11,4 +12,5 @@ export const MIGRATIONS = [
   Coordinator1700000000001,
   LinksAndSessions1700000000002,
   Outages1700000000003,
+  AgentStates1700000000004,
 ];

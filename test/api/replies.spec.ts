@@ -58,7 +58,7 @@ describeWithRedis('a reply on the queue', () => {
       ['malformed', text(north.sign(request, { ...answer, rows: [MARKER] }))],
       ['malformed', { message: JSON.stringify(honest).replace(/"estimates":\[[^,]+/, '"estimates":[1e999') }],
       ['malformed', { message: '['.repeat(100_000) + ']'.repeat(100_000) }],
-      ['newer-version', text(north.sign(request, answer, { version: 3 }))],
+      ['newer-version', text(north.sign(request, answer, { version: 4 }))],
     ];
     for (const [, data] of cases) await north.sendRaw(data);
     await eventually(async () => (await audited('reply.rejected')).length === cases.length);

@@ -36,6 +36,7 @@ import { RunsService } from './runs/runs.service.js';
 import { HistoryService } from './schedules/history.service.js';
 import { SchedulesController } from './schedules/schedules.controller.js';
 import { SchedulesService } from './schedules/schedules.service.js';
+import { ContactsService } from './sites/contacts.service.js';
 import { DictionariesService } from './sites/dictionaries.service.js';
 import { EnrolmentService } from './sites/enrolment.service.js';
 import { LinkController } from './sites/link.controller.js';
@@ -73,6 +74,7 @@ const CONTROLLERS = [
 
 const SERVICES = [
   Background,
+  ContactsService,
   DatasetsService,
   DeadLettersService,
   Deadlines,

@@ -22,7 +22,8 @@ export type Client = { [N in Name]: (...values: Arguments<Routes[N]>) => Promise
   waitForRun(id: string, onChange?: (run: RunView) => void): Promise<RunView>;
 };
 
-const LONG_POLL_SECONDS = 25;
+/** Below the 20 seconds after which some gateways cut a quiet connection. */
+const LONG_POLL_SECONDS = 15;
 
 export function createClient(connection: Connection): Client {
   const methods = Object.entries<Route>(ROUTES).map(([name, route]) => {

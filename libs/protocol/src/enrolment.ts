@@ -5,8 +5,8 @@ import { publicKeySchema, signedSchema } from './signing.js';
 /** The body of `POST /api/v1/enrolment/join`, signed by the key that it names, which proves that the site holds it. */
 const joinSchema = z.strictObject({
   format: z.literal('tributary-join'),
-  /** An agent that sends version 1 can only use Redis. */
-  version: z.literal([1, 2]),
+  /** Also the newest version of the messages that the agent reads. One that sends 1 can only use Redis. */
+  version: z.literal([1, 2, 3]),
   code: z.string().min(1).max(200),
   publicKey: publicKeySchema,
 });

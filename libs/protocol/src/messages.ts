@@ -15,8 +15,9 @@ const logUpdateSchema = z.strictObject({
 export type LogUpdate = z.infer<typeof logUpdateSchema>;
 
 /** The newest version of requests and replies. A reply has that of its request, and a site gets the newest that it knows. */
-export const MESSAGE_VERSION = 2;
-const version = z.literal([1, MESSAGE_VERSION]);
+export const MESSAGE_VERSION = 3;
+const version = z.literal([1, 2, MESSAGE_VERSION]);
+export type MessageVersion = z.infer<typeof version>;
 
 /** From the coordinator to one site, for one study of one run. */
 export const requestSchema = z.strictObject({
@@ -35,6 +36,11 @@ export const requestSchema = z.strictObject({
   askedBy: z.string().max(1000).optional(),
   purpose: purposeSchema.optional(),
   expected: z.array(expectationSchema).max(1000).optional(),
+  /** From version 3, where a run may have several rounds: which this is, from 1, and the most that there can be. */
+  round: z.int().positive().optional(),
+  rounds: z.int().positive().optional(),
+  /** In a later round: `hashOf` the site's first summary, if it gave one, so that it can tell that its rows changed. */
+  first: hashSchema.optional(),
 });
 export type SiteRequest = z.infer<typeof requestSchema>;
 export const signedRequestSchema = signedSchema(requestSchema);
@@ -84,9 +90,22 @@ const replySchema = z.strictObject({
 export type SiteReply = z.infer<typeof replySchema>;
 export const signedReplySchema = signedSchema(replySchema);
 
+/** What an agent says of itself. Later agents may say more, which is dropped. */
+export const agentStateSchema = z.object({
+  /** The newest version of the messages that it reads. */
+  reads: z.int().positive(),
+  /** Drawn when the agent starts, so that two agents under one key can be told apart. A file has none. */
+  instance: z.uuid().optional(),
+  /** Why it cannot answer, such as `disk-full` or `damaged-folder`. The path stays at the site. */
+  problem: code.optional(),
+});
+export type AgentState = z.infer<typeof agentStateSchema>;
+
+/** From a site that does not poll: over Redis, or as a file. Version 2 has `agent`. */
 const heartbeatSchema = z.strictObject({
   format: z.literal('tributary-heartbeat'),
-  version: z.literal(1),
+  version: z.literal([1, 2]),
+  agent: agentStateSchema.loose().optional(),
   siteId: z.uuid(),
   sentAt: z.iso.datetime(),
   software: z.string().regex(/^[\w.+-]{1,40}$/),

@@ -36,15 +36,17 @@ function registerSites(group: Command): void {
   remote(group, 'dictionary <name>', 'show the variables that a site has published').action(async (name, options) =>
     (await sites()).dictionary(name, options),
   );
-  remote(group, 'revoke <name>', 'shut a site out').action(async (name, options) =>
-    (await sites()).revoke(name, options),
-  );
+  remote(group, 'revoke <name>', 'shut a site out')
+    .option('--yes', 'do not ask, even if plans or schedules depend on it')
+    .action(async (name, options) => (await sites()).revoke(name, options));
   remote(group, 'requests <name>', 'write the requests that wait for a site as files')
     .option('--out <folder>', 'where to write them', '.')
     .action(async (name, options) => (await exchange()).writeRequests(name, options));
-  remote(group, 'deliver <files...>', "hand in a site's signed reply, dictionary, join or change of key").action(
-    async (files, options) => (await exchange()).deliver(files, options),
-  );
+  remote(
+    group,
+    'deliver <files...>',
+    "hand in a site's signed reply, dictionary, heartbeat, join or change of key",
+  ).action(async (files, options) => (await exchange()).deliver(files, options));
 }
 
 function registerDatasets(group: Command): void {

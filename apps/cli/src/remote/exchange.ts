@@ -7,6 +7,7 @@ import {
   hashOf,
   MAX_MESSAGE_BYTES,
   type DictionaryMessage,
+  type Heartbeat,
   type Join,
   type RotationRequest,
   type Signed,
@@ -73,6 +74,10 @@ async function deliverOne(client: Client, file: string, options: RemoteOptions):
     const dictionary = message as Signed<DictionaryMessage>;
     await client.deliverDictionary(dictionary.payload.siteId, dictionary);
     print(options, { siteId: dictionary.payload.siteId }, () => `${file}: the dictionary is recorded.`);
+  } else if (format === 'tributary-heartbeat') {
+    const heartbeat = message as Signed<Heartbeat>;
+    await client.deliverHeartbeat(heartbeat.payload.siteId, heartbeat);
+    print(options, { siteId: heartbeat.payload.siteId }, () => `${file}: the site's state is recorded.`);
   } else if (format === 'tributary-join') {
     console.log(JSON.stringify(await client.join(message as Signed<Join>), null, 2));
     console.error('The site has joined. Send this output to its steward, for "tributary site join --membership FILE".');
@@ -87,7 +92,7 @@ async function deliverOne(client: Client, file: string, options: RemoteOptions):
   } else {
     throw new InputError(
       'not-a-message',
-      `${file} is not a signed reply, dictionary, join or change of key from "tributary site".`,
+      `${file} is not a signed reply, dictionary, heartbeat, join or change of key from "tributary site".`,
     );
   }
 }

@@ -1,15 +1,27 @@
-import type { Invitation, SiteView } from '#api';
+import { invitationHasExpired, type Dependents, type Invitation, type SiteView } from '#api';
+import { TributaryError } from '#common';
 import type { DictionaryEntry } from '#protocol';
+import { plainText } from '../terminal.js';
+import { confirmed } from './confirm.js';
 import { connect, isLoopback, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { ago, print, shellWord, table, when } from './print.js';
 
+function statusOf(site: SiteView): string {
+  if (site.problem) return `${site.problem.startsWith('log-') ? 'REFUSING' : 'CANNOT ANSWER'} (${site.problem})`;
+  return invitationHasExpired(site) ? 'invitation expired' : site.status;
+}
+
 export function siteTable(sites: SiteView[]): string {
-  return table(
+  const notes = sites.flatMap((site) => {
+    const note = invitationHasExpired(site) ? 'Its code has expired. Invite it again for a new one.' : site.problemText;
+    return note ? [`\n${plainText(site.name)}: ${note}`] : [];
+  });
+  const rows = table(
     sites,
     {
       Site: ({ name }) => name,
-      Status: ({ status, problem }) => (status === 'active' && problem ? `REFUSING (${problem})` : status),
+      Status: statusOf,
       By: ({ transport, link }) => link ?? transport,
       'Last contact': ({ lastContactAt }) => ago(lastContactAt),
       Version: ({ software }) => software,
@@ -17,6 +29,7 @@ export function siteTable(sites: SiteView[]): string {
     },
     'No sites yet. Invite one with "tributary sites invite NAME".',
   );
+  return [rows, ...notes].join('\n');
 }
 
 function instructions({ site, code, expiresAt, coordinatorKey }: Invitation, url: string): string {
@@ -49,9 +62,25 @@ export async function list(options: RemoteOptions): Promise<void> {
   print(options, sites, () => siteTable(sites));
 }
 
-export async function revoke(name: string, options: RemoteOptions): Promise<void> {
+function dependentLines({ plans, schedules, openRuns }: Dependents): string[] {
+  return [
+    ...plans.map((plan) => `  the plan "${plan}"`),
+    ...schedules.map(({ id, plan }) => `  schedule ${id.slice(0, 8)}, of "${plan}"`),
+    ...openRuns.map(({ id, plan }) => `  run ${id.slice(0, 8)}, of "${plan}", which waits for it`),
+  ].map(plainText);
+}
+
+export async function revoke(name: string, options: RemoteOptions & { yes?: boolean }): Promise<void> {
   const client = connect(options);
-  const site = await client.revokeSite(named(await client.listSites(), name, 'site').id);
+  const { id } = named(await client.listSites(), name, 'site');
+  const lines = dependentLines(await client.getSiteDependents(id));
+  if (lines.length > 0) {
+    console.error(['These ask the site, and will fail without it unless their quorum allows:', ...lines].join('\n'));
+    if (!options.yes && (await confirmed('Revoke it?')) === false) {
+      throw new TributaryError('not-confirmed', 'The site is not revoked.');
+    }
+  }
+  const site = await client.revokeSite(id);
   print(options, site, () => `The site "${site.name}" is revoked. Results that it took part in still verify.`);
 }
 

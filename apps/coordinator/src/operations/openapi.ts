@@ -19,6 +19,7 @@ const provenanceSchema: z.ZodType<protocol.Provenance> = z.object({
 
 /** What `protocolDocument` in `#api` refers to by name. */
 const COMPONENTS: Record<string, z.ZodType> = {
+  AgentState: protocol.agentStateSchema,
   DictionaryEntry: protocol.dictionaryEntrySchema,
   Error: fields.errorBodySchema,
   Membership: protocol.membershipSchema,
@@ -32,6 +33,7 @@ const COMPONENTS: Record<string, z.ZodType> = {
     protocol.signedWithdrawalSchema,
     protocol.signedReplySchema,
     protocol.signedDictionarySchema,
+    protocol.signedHeartbeatSchema,
   ]),
   SignedReply: protocol.signedReplySchema,
   SignedRequest: protocol.signedRequestSchema,

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { hashOf, isSignedBy, MESSAGE_VERSION, signedDictionarySchema, type DictionaryEntry } from '#protocol';
+import { hashOf, isSignedBy, signedDictionarySchema, type DictionaryEntry } from '#protocol';
 import { Store } from '../database/store.js';
 import { Site } from './site.entity.js';
 
@@ -34,7 +34,8 @@ export class DictionariesService {
         dictionary: variables,
         hasDictionary: variables !== null,
         dictionaryAt,
-        protocol: MESSAGE_VERSION,
+        // Dictionaries came with version 2.
+        protocol: site.protocol === 1 ? 2 : site.protocol,
       });
       if (hashOf(stored.dictionary) !== hashOf(variables)) {
         const entry = { subjects: { site: siteId }, hashes: { dictionary: hashOf(variables) } };

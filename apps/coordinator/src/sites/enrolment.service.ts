@@ -4,7 +4,6 @@ import {
   hashOf,
   isSignedBy,
   keyIdOf,
-  MESSAGE_VERSION,
   type Join,
   type Membership,
   type QueueAddress,
@@ -19,6 +18,7 @@ import { Refusal } from '../http/index.js';
 import { Identity } from '../identity/identity.js';
 import { QueueAccess } from './queue-access.js';
 import { Site } from './site.entity.js';
+import { claimKey } from './sites.repository.js';
 
 const badSignature = (): Refusal =>
   new Refusal(403, 'bad-signature', 'The message is not signed by the key that it names.');
@@ -81,7 +81,8 @@ export class EnrolmentService {
         );
       }
       if (site.link !== 'https') {
-        await tx.update(Site, site, { link: 'https', protocol: MESSAGE_VERSION, queuePasswordHash: null });
+        // Polling came with version 2. The first poll says whether the agent reads more.
+        await tx.update(Site, site, { link: 'https', protocol: 2, queuePasswordHash: null });
         await tx.audit({ actor: `site:${site.name}`, action: 'site.moved', subjects: { site: site.id } });
         await tx.notify('sites');
       }
@@ -97,7 +98,9 @@ export class EnrolmentService {
     await this.store.transaction(async (tx) => {
       const site = await tx.lock(Site, siteId);
       // A site that missed the answer asks again.
-      if (site?.status === 'active' && site.publicKey === publicKey) return;
+      if (site?.status === 'active' && site.publicKey === publicKey) {
+        return tx.update(Site, site, { agent: { ...site.agent, problem: undefined } });
+      }
       if (site?.status !== 'active' || site.publicKey !== previousKey) {
         throw new Refusal(403, 'not-current-key', 'That is not the current key of an active site.');
       }
@@ -111,11 +114,7 @@ export class EnrolmentService {
   }
 
   private async claimKey(tx: Transaction, site: Site, publicKey: string): Promise<void> {
-    const claimed = await tx.manager.query<unknown[]>(
-      'INSERT INTO site_keys (public_key, site_id) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING 1',
-      [publicKey, site.id],
-    );
-    if (claimed.length === 0 || publicKey === this.identity.keys.publicKey) {
+    if (!(await claimKey(tx.manager, site.id, publicKey)) || publicKey === this.identity.keys.publicKey) {
       throw new Refusal(
         409,
         'key-used',

@@ -1,22 +1,21 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { MOST_OFFERS, type InputOf, type RouteResponse, type ROUTES } from '#api';
-import { MAX_MESSAGE_BYTES, signedDictionarySchema } from '#protocol';
+import { agentStateSchema, MAX_MESSAGE_BYTES, signedDictionarySchema } from '#protocol';
 import { replyJob, replyQueue } from '#queue';
-import { CONFIG, type Config } from '../config.js';
 import { Notifications } from '../database/notifications.js';
 import { Store } from '../database/store.js';
-import { jsonText, Refusal } from '../http/index.js';
+import { checked, jsonText, Refusal } from '../http/index.js';
 import { Queues } from '../queues/queues.js';
 import { Dispatch } from '../runs/dispatch.js';
 import { readReply } from '../runs/read-reply.js';
 import { REJECTIONS } from '../runs/rejections.js';
 import { offersTo } from '../runs/runs.repository.js';
+import { ContactsService } from './contacts.service.js';
 
 type Poll = InputOf<'pollLink'>['body'];
 type Offers = RouteResponse<typeof ROUTES.pollLink>;
 
 const MESSAGES_IN_ONE_ANSWER = 10;
-const CONTACT_MS = 10_000;
 /** What one site may have in the queue unread: many ordinary messages, or a few large ones. */
 const BACKLOG = { messages: 100, largeBytes: MAX_MESSAGE_BYTES / 64, largeMessages: 4 };
 const OPEN_POLLS = 4;
@@ -24,12 +23,11 @@ const OPEN_POLLS = 4;
 /** Serves the sites that poll. Requests come from PostgreSQL, which keeps them anyway; what a site sends goes to BullMQ. */
 @Injectable()
 export class LinkService {
-  private readonly contacts = new Map<string, number>();
   /** The way to end each of a site's polls that wait. */
   private readonly waiting = new Map<string, Set<() => void>>();
 
   constructor(
-    @Inject(CONFIG) private readonly config: Config,
+    private readonly contacts: ContactsService,
     private readonly store: Store,
     private readonly notifications: Notifications,
     private readonly dispatch: Dispatch,
@@ -37,7 +35,8 @@ export class LinkService {
   ) {}
 
   async poll(siteId: string, poll: Poll): Promise<Offers> {
-    await this.noteContact(siteId, poll.software);
+    const agent = checked(agentStateSchema.optional(), poll.agent, 'body');
+    const problem = await this.contacts.notePoll(siteId, poll.software, agent);
     const own = this.waiting.get(siteId) ?? new Set();
     const over = new AbortController();
     const end = (): void => over.abort();
@@ -46,13 +45,14 @@ export class LinkService {
     if (own.size > OPEN_POLLS) [...own].slice(0, -OPEN_POLLS).forEach((earlier) => earlier());
     try {
       const look = (): Promise<Offers> => this.offersFor(siteId, poll);
-      return await this.notifications.waitFor(
+      const offers = await this.notifications.waitFor(
         `site:${siteId}`,
         poll.wait,
         look,
         ({ messages }) => messages.length > 0,
         over.signal,
       );
+      return problem === 'two-agents' ? { ...offers, problem } : offers;
     } finally {
       own.delete(end);
     }
@@ -90,17 +90,5 @@ export class LinkService {
     ].slice(0, MOST_OFFERS);
     const unseen = open.flatMap(({ offer, message }) => (message && !seen.includes(offer) ? [{ offer, message }] : []));
     return { offers: open.map(({ offer }) => offer), messages: unseen.slice(0, MESSAGES_IN_ONE_ANSWER) };
-  }
-
-  private async noteContact(siteId: string, software: string): Promise<void> {
-    const now = Date.now();
-    if (now - (this.contacts.get(siteId) ?? 0) < Math.min(CONTACT_MS, 2000 * this.config.sweepSeconds)) return;
-    // A poll need not wait for a transaction that holds the site's row.
-    await this.store.manager.query(
-      `UPDATE sites SET last_contact_at = $2, software = $3
-       WHERE id = (SELECT id FROM sites WHERE id = $1 FOR NO KEY UPDATE SKIP LOCKED)`,
-      [siteId, new Date(now), software],
-    );
-    this.contacts.set(siteId, now);
   }
 }

@@ -1,10 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { parseLinkHeader, provesKey } from '#protocol';
+import { parseLinkHeader, provesKey, type LinkProof } from '#protocol';
 import { Notifications } from '../database/notifications.js';
 import { Store } from '../database/store.js';
 import { Refusal } from '../http/refusal.js';
 import { Identity } from '../identity/identity.js';
+import { ContactsService } from './contacts.service.js';
 import { Site } from './site.entity.js';
+import { keysOf, noteProblem } from './sites.repository.js';
 
 /** How far a site's clock may be from ours, and so how long a copied proof is good for. */
 const SLACK_MS = 600_000;
@@ -21,6 +23,7 @@ export class SiteProofs {
   constructor(
     private readonly store: Store,
     private readonly identity: Identity,
+    private readonly contacts: ContactsService,
     notifications: Notifications,
   ) {
     notifications.subscribe('sites', () => this.forget());
@@ -45,6 +48,7 @@ export class SiteProofs {
     const { known } = this;
     const site = await this.store.manager.findOneBy(Site, { id: proof.siteId });
     if (!site?.publicKey || !provesKey(proof, this.identity.keys.publicKey, site.publicKey)) {
+      if (site?.status === 'active') await this.refuseEarlierKey(proof);
       throw new Refusal(401, 'unknown-site', 'This coordinator knows no site with that key.');
     }
     if (site.status !== 'active') throw new Refusal(403, 'site-revoked', 'The site is revoked. Ask the admin.');
@@ -59,5 +63,16 @@ export class SiteProofs {
     const proven = { id: site.id, link: site.link };
     known.set(header, { site: proven, until: Date.now() + REMEMBERED_MS });
     return proven;
+  }
+
+  /** The site's change of key arrived, but the answer to it did not. */
+  private async refuseEarlierKey(proof: LinkProof): Promise<void> {
+    if (Math.abs(Date.now() - proof.signedAt) > SLACK_MS) return;
+    const keys = await keysOf(this.store.manager, proof.siteId);
+    if (!keys.some((key) => provesKey(proof, this.identity.keys.publicKey, key))) return;
+    await noteProblem(this.store.manager, proof.siteId, 'unfinished-rotation');
+    this.contacts.forget(proof.siteId);
+    const message = `The site's key was changed, and this is an earlier one. Run "tributary site rotate-key" again to finish the change.`;
+    throw new Refusal(401, 'old-key', message);
   }
 }

@@ -1,7 +1,17 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { SiteView } from '#api';
-import type { DictionaryEntry } from '#protocol';
+import type { DictionaryEntry, MessageVersion } from '#protocol';
 import { LogSizeColumn } from '../database/columns.js';
+
+/** What has been heard of a site's agent. */
+export interface AgentRecord {
+  /** Why it cannot answer. */
+  problem?: string;
+  /** The processes that have spoken under its key lately, newest first. */
+  instances?: string[];
+  /** When one of them last spoke again after another had, in milliseconds since 1970. */
+  twinsAt?: number;
+}
 
 @Entity('sites')
 export class Site {
@@ -11,7 +21,9 @@ export class Site {
   @Column('text') transport!: SiteView['transport'];
   @Column('text', { nullable: true }) link!: SiteView['link'];
   /** The newest version of the messages that its agent is known to read. */
-  @Column('integer') protocol!: 1 | 2;
+  @Column('integer') protocol!: MessageVersion;
+  @Column('jsonb') agent!: AgentRecord;
+  /** The rule under which it refuses every request. */
   @Column('text', { nullable: true }) problem!: string | null;
   /** Loaded only on request. */
   @Column('json', { nullable: true, select: false }) dictionary!: DictionaryEntry[] | null;

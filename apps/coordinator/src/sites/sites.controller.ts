@@ -1,5 +1,5 @@
 import { Controller } from '@nestjs/common';
-import { ROUTES, type InputOf, type Invitation, type Receipt, type SiteView } from '#api';
+import { ROUTES, type Dependents, type InputOf, type Invitation, type Receipt, type SiteView } from '#api';
 import {
   rotationRequestSchema,
   signedJoinSchema,
@@ -15,6 +15,7 @@ import { outstandingAt } from '../runs/runs.repository.js';
 import { REJECTIONS } from '../runs/rejections.js';
 import { RepliesService } from '../runs/replies.service.js';
 import { Dispatch } from '../runs/dispatch.js';
+import { ContactsService } from './contacts.service.js';
 import { DictionariesService } from './dictionaries.service.js';
 import { EnrolmentService } from './enrolment.service.js';
 import { QueueAccess } from './queue-access.js';
@@ -31,6 +32,7 @@ export class SitesController {
     private readonly dispatch: Dispatch,
     private readonly replies: RepliesService,
     private readonly dictionaries: DictionariesService,
+    private readonly contacts: ContactsService,
     private readonly proofs: SiteProofs,
   ) {}
 
@@ -42,6 +44,11 @@ export class SitesController {
   @Endpoint(ROUTES.inviteSite)
   invite(@Input() { body }: InputOf<'inviteSite'>, @Actor() actor: string): Promise<Invitation> {
     return this.sites.invite(body, actor);
+  }
+
+  @Endpoint(ROUTES.getSiteDependents)
+  dependents(@Input() { params }: InputOf<'getSiteDependents'>): Promise<Dependents> {
+    return this.sites.dependents(params.id);
   }
 
   @Endpoint(ROUTES.revokeSite)
@@ -84,6 +91,12 @@ export class SitesController {
   ): Promise<void> {
     if (await this.dictionaries.receive((await this.sites.get(params.id)).id, body, actor)) return;
     throw new Refusal(422, 'bad-signature', "That is no dictionary signed by the site's current key.");
+  }
+
+  @Endpoint(ROUTES.deliverHeartbeat)
+  async deliverHeartbeat(@Input() { params, body }: InputOf<'deliverHeartbeat'>): Promise<void> {
+    if (await this.contacts.noteHeartbeat((await this.sites.get(params.id)).id, body)) return;
+    throw new Refusal(422, 'bad-signature', "That is no heartbeat signed by the site's current key.");
   }
 
   @Endpoint(ROUTES.listSiteRequests)

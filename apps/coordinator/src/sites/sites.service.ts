@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { IsNull } from 'typeorm';
-import type { Invitation, NewSite, SiteView } from '#api';
+import type { Dependents, Invitation, NewSite, SiteView } from '#api';
 import { keyIdOf } from '#protocol';
 import { newSecret, sha256 } from '../auth/secrets.js';
 import { isoOrNull } from '../database/columns.js';
@@ -9,12 +9,15 @@ import { Store } from '../database/store.js';
 import { notFound, Refusal } from '../http/index.js';
 import { Identity } from '../identity/identity.js';
 import { RunLifecycle } from '../runs/run-lifecycle.js';
+import { problemOf, problemText } from './site-health.js';
 import { Site } from './site.entity.js';
+import { dependentsOf } from './sites.repository.js';
 
 const HOUR_MS = 3_600_000;
 
 function siteView(site: Site): SiteView {
-  const { id, name, status, transport, link, problem, hasDictionary, publicKey, software } = site;
+  const { id, name, status, transport, link, hasDictionary, publicKey, software } = site;
+  const problem = problemOf(site);
   return {
     id,
     name,
@@ -22,11 +25,14 @@ function siteView(site: Site): SiteView {
     transport,
     link,
     problem,
+    problemText: problem && problemText(problem),
     hasDictionary,
     publicKey,
     keyId: publicKey && keyIdOf(publicKey),
     software,
+    reads: site.joinedAt && site.protocol,
     invitedAt: site.invitedAt.toISOString(),
+    invitationExpiresAt: isoOrNull(status === 'invited' ? site.codeExpiresAt : null),
     joinedAt: isoOrNull(site.joinedAt),
     revokedAt: isoOrNull(site.revokedAt),
     lastContactAt: isoOrNull(site.lastContactAt),
@@ -49,6 +55,10 @@ export class SitesService {
     const site = await this.store.manager.findOneBy(Site, { id });
     if (!site) throw notFound('site', id);
     return site;
+  }
+
+  async dependents(id: string): Promise<Dependents> {
+    return dependentsOf(this.store.manager, await this.get(id));
   }
 
   invite({ name, transport, expiresInHours }: NewSite, actor: string): Promise<Invitation> {

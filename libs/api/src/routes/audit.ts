@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { byId, count, hash, id, name, page, printable, time } from '../fields.js';
+import { byId, count, hash, id, name, page, printable, shortId, time } from '../fields.js';
 import { ROLES, type Access, type Route } from '../route.js';
 
 const AUDITORS: Access = ['admin', 'auditor'];
@@ -24,7 +24,7 @@ const entryFilterSchema = z.strictObject({
   before: position.optional().describe("To go on, the last entry's index."),
   action: name.optional().describe('An action (`run.started`), or its first word (`run`).'),
   actor: printable.min(1).max(300).optional(),
-  run: id.optional(),
+  run: z.union([id, shortId], "Expected a run's id, or its first 6 to 8 characters").optional(),
   site: name.optional().describe("A site's name or id."),
   plan: name.optional().describe("A plan's name."),
   study: name.optional(),

@@ -1,6 +1,6 @@
 // All that a site's agent needs of the coordinator.
 import * as z from 'zod';
-import type { DictionaryMessage, Membership, Signed, SiteReply } from '#protocol';
+import type { AgentState, DictionaryMessage, Membership, Signed, SiteReply } from '#protocol';
 import { id, protocolDocument } from '../fields.js';
 import type { Route } from '../route.js';
 
@@ -15,6 +15,7 @@ export const LINK_ROUTES = {
     summary: 'Wait for requests and withdrawals. It also tells the coordinator that the site is alive',
     body: z.strictObject({
       software: z.string().regex(/^[\w.+-]{1,40}$/),
+      agent: protocolDocument<AgentState>('AgentState').optional(),
       wait: z.number().min(0).max(50),
       seen: z.array(offer).max(MOST_OFFERS),
       holding: z.array(id).max(MOST_OFFERS).describe('The runs for which an answer has yet to leave the site.'),
@@ -22,6 +23,7 @@ export const LINK_ROUTES = {
     response: z.object({
       offers: z.array(offer).describe('All that are open, seen or not.'),
       messages: z.array(z.object({ offer, message: protocolDocument<Signed<object>>('SignedMessage') })),
+      problem: z.string().optional().describe('What the coordinator sees wrong with the site: `two-agents`.'),
     }),
   },
   sendOnLink: {

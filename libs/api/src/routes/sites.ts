@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type {
   DictionaryEntry,
   DictionaryMessage,
+  Heartbeat,
   Join,
   Membership,
   RotationRequest,
@@ -21,17 +22,33 @@ const siteSchema = z.object({
   status: z.enum(['invited', 'active', 'revoked']),
   transport,
   link: z.enum(['https', 'redis']).nullable().describe('How a site that is online connects.'),
-  problem: z.string().nullable().describe('The rule under which it refuses every request, such as `log-rewritten`.'),
+  problem: z
+    .string()
+    .nullable()
+    .describe('Why it cannot answer, such as `disk-full`, `two-agents` or `log-rewritten`.'),
+  problemText: z.string().nullable().describe('The same in words, with the remedy.'),
   hasDictionary: z.boolean(),
   publicKey: hash.nullable(),
   keyId: z.string().nullable(),
   software: z.string().nullable(),
+  reads: z.int().nullable().describe('The newest version of the messages that its agent reads.'),
   invitedAt: time,
+  invitationExpiresAt: time.nullable().describe('While it is invited: when its code stops, or stopped, working.'),
   joinedAt: time.nullable(),
   revokedAt: time.nullable(),
   lastContactAt: time.nullable(),
 });
 export type SiteView = z.infer<typeof siteSchema>;
+
+export const invitationHasExpired = ({ invitationExpiresAt }: SiteView): boolean =>
+  invitationExpiresAt !== null && Date.parse(invitationExpiresAt) <= Date.now();
+
+const dependentsSchema = z.object({
+  plans: z.array(name).describe('Those whose latest version asks it.'),
+  schedules: z.array(z.object({ id, plan: name })),
+  openRuns: z.array(z.object({ id, plan: name })).describe('Those that wait for its answer.'),
+});
+export type Dependents = z.infer<typeof dependentsSchema>;
 
 const newSiteSchema = z.strictObject({
   name,
@@ -67,6 +84,14 @@ export const SITE_ROUTES = {
     body: newSiteSchema,
     status: 201,
     response: invitationSchema,
+  },
+  getSiteDependents: {
+    method: 'GET',
+    path: '/sites/:id/dependents',
+    access: ROLES,
+    summary: 'What would go without the site, were it revoked',
+    params: byId,
+    response: dependentsSchema,
   },
   revokeSite: {
     method: 'POST',
@@ -108,6 +133,15 @@ export const SITE_ROUTES = {
     params: byId,
     body: protocolDocument<Signed<DictionaryMessage>>('SignedMessage'),
     largeBody: true,
+    status: 204,
+  },
+  deliverHeartbeat: {
+    method: 'POST',
+    path: '/sites/:id/heartbeat',
+    access: ANALYSTS,
+    summary: "Hand in a signed heartbeat that came as a file, and says what the site's software can do",
+    params: byId,
+    body: protocolDocument<Signed<Heartbeat>>('SignedMessage'),
     status: 204,
   },
   deliverReply: {

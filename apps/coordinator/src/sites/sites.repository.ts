@@ -1,0 +1,72 @@
+// The queries about sites.
+import { MoreThan, type EntityManager } from 'typeorm';
+import type { Dependents } from '#api';
+import { PlanVersion } from '../plans/plan-version.entity.js';
+import { Site } from './site.entity.js';
+
+/** A revoked name may have been invited again. The newest site of a name is the one that counts. */
+export async function sitesByName(manager: EntityManager): Promise<Map<string, Site>> {
+  const sites = await manager.find(Site, { order: { invitedAt: 'ASC' } });
+  return new Map(sites.map((site) => [site.name, site]));
+}
+
+export function sitesWithQueues(manager: EntityManager, revokedSince: Date): Promise<Site[]> {
+  return manager.findBy(Site, [
+    { transport: 'queue', status: 'active' },
+    { transport: 'queue', revokedAt: MoreThan(revokedSince) },
+  ]);
+}
+
+/** Null while another transaction holds the site's row. */
+export function lockIfFree(manager: EntityManager, id: string): Promise<Site | null> {
+  return manager.findOne(Site, { where: { id }, lock: { mode: 'for_no_key_update', onLocked: 'skip_locked' } });
+}
+
+/** Every key that the site ever had. */
+export async function keysOf(manager: EntityManager, id: string): Promise<string[]> {
+  const rows = await manager.query<{ key: string }[]>('SELECT public_key AS key FROM site_keys WHERE site_id = $1', [
+    id,
+  ]);
+  return rows.map(({ key }) => key);
+}
+
+/** Whether no site had the key before. */
+export async function claimKey(manager: EntityManager, id: string, publicKey: string): Promise<boolean> {
+  const claimed = await manager.query<unknown[]>(
+    'INSERT INTO site_keys (public_key, site_id) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING 1',
+    [publicKey, id],
+  );
+  return claimed.length > 0;
+}
+
+/** It stands until the agent next speaks. */
+export async function noteProblem(manager: EntityManager, id: string, problem: string): Promise<void> {
+  await manager.query(
+    `UPDATE sites SET agent = agent || jsonb_build_object('problem', $2::text)
+     WHERE id = $1 AND agent ->> 'problem' IS DISTINCT FROM $2`,
+    [id, problem],
+  );
+}
+
+export async function dependentsOf(manager: EntityManager, { id, name }: Site): Promise<Dependents> {
+  const versions = await manager.find(PlanVersion, { order: { name: 'ASC', version: 'ASC' } });
+  const latest = new Map(versions.map((version) => [version.name, version]));
+  const asksSite = (version?: PlanVersion): boolean =>
+    version?.outline.siteStudies.some(({ site }) => site === name) ?? false;
+  const schedules = await manager.query<{ id: string; plan: string; version: number | null }[]>(
+    `SELECT id, plan_name AS plan, plan_version AS version FROM schedules WHERE status <> 'removed' ORDER BY created_at`,
+  );
+  const runBy = ({ plan, version }: (typeof schedules)[number]): PlanVersion | undefined =>
+    version === null ? latest.get(plan) : versions.find((one) => one.name === plan && one.version === version);
+  return {
+    plans: [...latest.values()].filter(asksSite).map((version) => version.name),
+    schedules: schedules.filter((schedule) => asksSite(runBy(schedule))).map(({ id, plan }) => ({ id, plan })),
+    openRuns: await manager.query(
+      `SELECT runs.id, name AS plan FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id
+       WHERE ended_at IS NULL AND EXISTS (
+         SELECT FROM run_studies WHERE run_id = runs.id AND site_id = $1 AND status IN ('preparing', 'waiting', 'held')
+       ) ORDER BY position`,
+      [id],
+    ),
+  };
+}
