@@ -75,16 +75,21 @@ export type Expectation = z.infer<typeof expectationSchema>;
 const figures = z.array(z.number()).max(LIMITS.figuresPerStudy);
 
 /** The rules that a steward can set aside. None of them is about a small cell within one question. */
-export const OVERRIDABLE = ['differencing', 'high-leverage', 'too-many-parameters'] as const;
+export const OVERRIDABLE = ['blur', 'high-leverage', 'too-many-parameters'] as const;
 
 export const overrideSchema = z.strictObject({
-  rule: z.enum(OVERRIDABLE),
+  /** Version 2 has `differencing` in place of `blur`: setting either aside releases exact figures from all rows. */
+  rule: z.enum([...OVERRIDABLE, 'differencing']),
   reason: z.string().regex(/^[^\p{Cc}\p{Cs}]{1,500}$/u),
 });
 export type Override = z.infer<typeof overrideSchema>;
 
-/** Rows that the site has, and did not use. `atMost` is rounded up, and absent if an earlier summary is repeated whole. */
+/** Only in version 2: rows that the site has, and did not use. `atMost` is rounded up, and absent if an earlier summary is repeated whole. */
 export const heldBackSchema = z.strictObject({ atMost: z.int().positive().optional(), dataAsOf: z.iso.date() });
+
+/** The rows that the site's file once had and has now, each to two digits. */
+export const shrunkSchema = z.strictObject({ from: z.int().positive(), to: z.int().positive() });
+export type Shrunk = z.infer<typeof shrunkSchema>;
 
 /** `df` is the clusters less the strata. */
 export const designSizeSchema = z.strictObject({ clusters: z.int().positive(), df: z.int().positive() });
@@ -108,7 +113,7 @@ export const descriptionSchema = z.strictObject({
 });
 export type Description = z.infer<typeof descriptionSchema>;
 
-/** What a summary says beside its figures. One with any of these has version 2. */
+/** What a summary says beside its figures. One with any of these has version 2 at least. */
 const notesSchema = z.strictObject({
   design: designSizeSchema.optional(),
   description: descriptionSchema.optional(),
@@ -119,14 +124,18 @@ const notesSchema = z.strictObject({
     .max(LIMITS.figuresPerStudy)
     .optional(),
   override: overrideSchema.optional(),
+  /** The patients' worth by which the figures were blurred; counts are then rounded to 5. Absent if they are exact. */
+  blur: z.number().positive().optional(),
+  shrunk: shrunkSchema.optional(),
 });
+type Notes = z.infer<typeof notesSchema>;
 
-export const SUMMARY_VERSION = 2;
+export const SUMMARY_VERSION = 3;
 
 /** What leaves a site. Figures follow the question: each model's terms, then the survival rows, then the means. */
 export const summarySchema = notesSchema.extend({
   format: z.literal('tributary-summary'),
-  version: z.literal([1, SUMMARY_VERSION]),
+  version: z.literal([1, 2, SUMMARY_VERSION]),
   question: questionSchema,
   n: z.int().positive(),
   rowsDropped: z.int().nonnegative(),
@@ -135,7 +144,19 @@ export const summarySchema = notesSchema.extend({
 });
 export type Summary = z.infer<typeof summarySchema>;
 
-export function withNotes(summary: Summary, notes: z.infer<typeof notesSchema>): Summary {
+/** The summary with those notes that say something, and with the first version that has room for them. */
+export function withNotes(summary: Summary, notes: Notes): Summary {
   const given = Object.entries(notes).filter(([, note]) => (Array.isArray(note) ? note.length > 0 : note));
-  return given.length > 0 ? { ...summary, version: SUMMARY_VERSION, ...Object.fromEntries(given) } : summary;
+  if (given.length === 0) return summary;
+  const isNew = summary.version === 3 || notes.blur || notes.shrunk || notes.override?.rule === 'blur';
+  return { ...summary, version: isNew ? 3 : 2, ...Object.fromEntries(given) };
+}
+
+/** The same figures for a reader of an earlier version, without the notes that it would refuse. */
+export function readableBy(version: number, summary: Summary): Summary {
+  if (summary.version <= version) return summary;
+  const { blur: _blur, shrunk: _shrunk, override, ...rest } = summary;
+  if (version === 1) return { ...rest, version };
+  const rule = override?.rule === 'blur' ? 'differencing' : override?.rule;
+  return { ...rest, version: 2, ...(override && rule && { override: { ...override, rule } }) };
 }

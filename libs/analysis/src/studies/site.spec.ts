@@ -122,7 +122,7 @@ describe("a site's summary", () => {
     ['other terms', (s) => (s.question.models[0].terms = ['sexF']), /other terms/],
     ['other times', (s) => (s.question.survival[0].time = 4), /other subgroups or times/],
     ['other ties', (s) => (s.question.ties = 'efron'), /another rule for ties/],
-    ['a newer format', (s) => (s.version = 3), /Upgrade Tributary/],
+    ['a newer format', (s) => (s.version = 4), /Upgrade Tributary/],
     ['too few estimates', (s) => s.estimates.pop(), /4 estimates for 5 figures/],
     ['a lost number', (s) => (s.estimates[0] = null), /damaged at "estimates.0"/],
     ['survival above one', (s) => (s.estimates[1] = 1.2), /not between 0 and 1/],

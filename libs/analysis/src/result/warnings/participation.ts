@@ -31,6 +31,13 @@ function shortfalls({ name, heldBack, leftOut = [] }: StudyResult, summary?: Sum
     const caseMix = figures.some(({ kind }) => kind === 'mean') ? ' Its case mix is not adjusted for that mean.' : '';
     findings.push([code, `${verb} ${labels}: ${why}. The result uses its other figures.${caseMix}`]);
   }
+  if (summary?.shrunk) {
+    const { from, to } = summary.shrunk;
+    findings.push([
+      'data-shrunk',
+      `answered from a file of about ${to} rows that once had about ${from}. Ask its steward whether the file was cut short.`,
+    ]);
+  }
   if (summary?.override) {
     const { rule, reason } = summary.override;
     findings.push([
