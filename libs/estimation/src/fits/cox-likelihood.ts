@@ -13,7 +13,7 @@ import { RiskSums } from './risk-sums.js';
 import { TOLERANCE } from '../tolerances.js';
 
 /** A sum of covariances, from the sums of squares and of squared means. */
-function net(gross: Matrix, ofMeans: Matrix): Matrix {
+export function net(gross: Matrix, ofMeans: Matrix): Matrix {
   const difference = gross.clone().sub(ofMeans);
   // What is left of a column that never varies within a risk set is rounding error.
   for (let j = 0; j < gross.rows; j++) {
@@ -39,7 +39,7 @@ export class CoxLikelihood {
   /** Z̄, by event. */
   readonly riskSetMeans: Float64Array[];
   private readonly offset?: Float64Array;
-  private readonly weights?: Float64Array;
+  readonly weights?: Float64Array;
   private readonly eventWeights?: Float64Array;
   /** The events, by position: as they are, and weighted. */
   private readonly observed: Float64Array;
