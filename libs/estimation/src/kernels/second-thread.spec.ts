@@ -74,4 +74,12 @@ describeIf(availableParallelism() > 1, 'a second core', 'the helper thread', () 
       expect(exponentialSums(ones, 0)).toEqual([ROWS, ROWS]);
     }
   });
+
+  it('is given up when it never replies, and later jobs are done without it', async () => {
+    const ones = newColumn(ROWS).fill(1);
+    const wait = vi.spyOn(Atomics, 'wait').mockReturnValue('timed-out');
+    onTestFinished(() => wait.mockRestore());
+    await vi.waitFor(() => expect(() => exponentialSums(ones, 0)).toThrow(/second thread stopped/), 60_000);
+    for (let round = 0; round < 20; round++) expect(exponentialSums(ones, 0)).toEqual([ROWS, ROWS]);
+  });
 });

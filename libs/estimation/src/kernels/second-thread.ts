@@ -10,6 +10,9 @@ import { LONG } from './shared-memory.js';
 const LONGEST_LIST = 1000;
 /** The helper then ends, which frees the columns that it has seen. */
 const IDLE_MS = 1000;
+/** The caller gives the helper up after this many waits. They are short, so a process that was suspended loses only one. */
+const WAITS = 300;
+const WAIT_MS = 100;
 /** Enough that neither thread waits long for the other's last part. */
 export const ROW_PARTS = 8;
 
@@ -108,6 +111,14 @@ export function takeOffers({ port, hasEnded }: Link): void {
   });
 }
 
+/** A thread that has died says nothing to one that is blocked. Its part may be half written, so it cannot be redone. */
+function awaitReply(signals: Int32Array): void {
+  for (let wait = 0; wait < WAITS; wait++) if (Atomics.wait(signals, HAS_REPLIED, 0, WAIT_MS) !== 'timed-out') return;
+  mayHaveHelper = false;
+  helper = undefined;
+  throw new Error('The second thread stopped during a fit, perhaps for lack of memory. Run the fit again.');
+}
+
 /** Offers a job to the helper. What it returns takes the parts that are left, and gives the results of all. */
 function offer(name: string, args: unknown[], parts: (() => unknown)[]): () => unknown[] {
   const job: Job = { id: ++jobs, name, args, signals: new Int32Array(new SharedArrayBuffer(8)) };
@@ -117,7 +128,7 @@ function offer(name: string, args: unknown[], parts: (() => unknown)[]): () => u
   return () => {
     const shares = [takeParts(parts, job.signals)];
     if (link && shares[0].results.size < parts.length) {
-      Atomics.wait(job.signals, HAS_REPLIED, 0);
+      awaitReply(job.signals);
       for (let reply; (reply = receiveMessageOnPort(link.port));)
         link.replies.set(...(reply.message as [number, Share]));
       shares.push(link.replies.get(job.id) ?? { results: new Map() });
