@@ -196,7 +196,7 @@ describe('a case-control study', () => {
 describe('a faulty design', () => {
   const sampled = planOf(CASES[1]);
   const doses = { model: 'cox', formula: 'Surv(start, stop, status) ~ dose', data: inIntervals('doses', 100) };
-  const byPerson = { ...doses, sampling: { cluster: 'id' } };
+  const byPerson = { ...doses, sampling: { person: 'id' } };
   const whole = cohort('whole', 1000);
   const study = { name: 'whole', data: whole, overlap: 'all', models: [{ formula: 'relapse ~ age' }] };
   const quarter = (weight) => ({
@@ -220,7 +220,7 @@ describe('a faulty design', () => {
     ['lonely-cluster', /"far" of centre/, sampled, { ...sampled, data: changed(own, 'centre', 3, 'far') }],
     ['stop-before-start', /row 2/i, byPerson, { ...byPerson, data: changed(doses.data, 'start', 1, 99) }],
     ['overlapping-intervals', /id "0"/, byPerson, { ...byPerson, data: changed(doses.data, 'start', 1, 1e-4) }],
-    ['needs-cluster', /cluster: id/, byPerson, doses],
+    ['needs-cluster', /person: id/, byPerson, doses],
     ['empty-risk-set', /waves.*risk set is empty/s, waves(3), waves(5)],
     ['weights-do-not-add-up', /add up to 1125, but it has 1000/, quarter(4.3), quarter(4.5)],
     [

@@ -1,20 +1,36 @@
 import { InputError, nearest, Problems } from '#common';
 import type { DeclaredVariable, Plan } from '#protocol';
 import { labelOf, type ColumnRequest, type Table } from '#tables';
-import type { Needs } from './usage.js';
+import { levelsLeft } from './subset.js';
+import type { Needs, Usage } from './usage.js';
 
-export function declaredRequest(name: string, variables: Plan['variables'], needs: Needs): ColumnRequest {
-  const { levels, event, missing }: DeclaredVariable = Object.hasOwn(variables, name) ? variables[name] : {};
+/** A column's request, and the values of a status that are competing events. */
+export type Request = ColumnRequest & { competing?: string[] };
+
+export function declaredRequest(
+  name: string,
+  variables: Plan['variables'],
+  needs: Needs,
+  { outcome, everywhere }: Usage,
+): Request {
+  const { levels, event, competing, missing }: DeclaredVariable = Object.hasOwn(variables, name) ? variables[name] : {};
   if (event !== undefined && name !== needs.eventVariable) {
     const message = `\`variables.${name}.event\` applies only to a column that is itself the outcome or the status in Surv(). Remove it, or use the column there.`;
     throw new InputError('misplaced-event', message, { variable: name });
   }
+  if (competing !== undefined && (event === undefined || outcome.kind !== 'survival')) {
+    const message = `\`variables.${name}.competing\` applies only to a column that is itself the status in Surv(), and needs \`event\` beside it.`;
+    throw new InputError('misplaced-competing', message, { variable: name });
+  }
+  const competitors = [competing ?? []].flat().map(labelOf);
+  const labels = levels?.map(labelOf);
   return {
     name,
     type: levels || needs.onlyStrata.has(name) ? 'factor' : undefined,
     asCodes: needs.asNumbers.has(name),
-    levels: levels?.map(labelOf),
+    levels: labels && everywhere && event === undefined ? levelsLeft(name, labels, everywhere) : labels,
     event: event === undefined ? undefined : [event].flat().map(labelOf),
+    competing: competitors.length > 0 ? competitors : undefined,
     missing: missing?.length ? missing.map(labelOf) : undefined,
   };
 }

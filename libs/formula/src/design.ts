@@ -1,5 +1,5 @@
 import { InputError, LIMITS, Problems } from '#common';
-import type { Model } from '#protocol';
+import { MODEL_TRAITS, type Model } from '#protocol';
 import { countLevels, quoted, type Column, type FactorColumn } from '#tables';
 import { evaluateBasis, evaluateColumn, evaluateNumber } from './evaluate.js';
 import type { Expression } from './expression.js';
@@ -133,9 +133,10 @@ function offsetOf(offset: Expression, frame: Frame): Float64Array {
   }
 }
 
-/** A Cox model is coded as if it had an intercept, which is then left out, as `coxph` does. */
+/** A model that has no intercept is coded as if it had one, which is then left out, as `coxph` does. */
 export function buildDesign(formula: Formula, frame: Frame, model: Model, allowGaps = false): Design {
-  if (formula.hasStrata && model !== 'cox') {
+  const { hasIntercept, hasRiskSets } = MODEL_TRAITS[model];
+  if (formula.hasStrata && !hasRiskSets) {
     throw new InputError('misplaced-strata', `strata() needs \`model: cox\`. In a ${model} model, use factor().`);
   }
   const problems = new Problems();
@@ -158,12 +159,12 @@ export function buildDesign(formula: Formula, frame: Frame, model: Model, allowG
     design.termOf.push(term);
     design.factors.push(piece.factors);
   };
-  if (formula.intercept && model !== 'cox') {
+  if (formula.intercept && hasIntercept) {
     add({ name: INTERCEPT, key: '', factors: [], make: () => new Float64Array(frame.n).fill(1) }, INTERCEPT);
   }
 
   // Without an intercept, the first factor keeps all of its levels.
-  let needsBaseline = !formula.intercept && model !== 'cox';
+  let needsBaseline = !formula.intercept && hasIntercept;
   for (const [index, term] of formula.terms.entries()) {
     const factors = term.parts.map((part) => {
       const basis = evaluateBasis(part, frame)?.map((values, k, { length }) => {

@@ -1,5 +1,15 @@
 import { cached, InputError, suggestion } from '#common';
-import { labelFinder, labelOf, parseDate, quoted, quotedList, truthsOf, type Column, type FactorColumn } from '#tables';
+import {
+  labelFinder,
+  labelOf,
+  parseDate,
+  quoted,
+  quotedList,
+  truthsOf,
+  type Column,
+  type FactorColumn,
+  type NumericColumn,
+} from '#tables';
 import { basisOf } from './bases.js';
 import { argumentsOf, gives } from './calls.js';
 import { learntBy, numberOf } from './constants.js';
@@ -144,7 +154,7 @@ function evaluateBinary(node: Binary, frame: Frame): Column {
 
 const constant = (value: number, { n }: Frame): Column => ({ type: 'number', values: new Float64Array(n).fill(value) });
 
-function dates(node: Node, frame: Frame): Column {
+function dates(node: Node, frame: Frame): NumericColumn {
   const text = literalValue(node);
   const days = typeof text === 'string' ? parseDate(text) : undefined;
   const column = days === undefined ? evaluate(node, frame) : ({ ...constant(days, frame), type: 'date' } as Column);
@@ -200,7 +210,7 @@ function evaluateCall(node: Call, frame: Frame): Column {
       return { type: 'number', values: node.name === 'as.integer' ? column.values.map(Math.trunc) : column.values };
     }
     case 'as.Date':
-      return dates(x, frame);
+      return { type: 'date', values: dates(x, frame).values.map(Math.floor) };
     case 'difftime': {
       const days = { days: 1, weeks: 7, hours: 1 / 24 }[String(given.units ? literalValue(given.units) : 'days')];
       if (typeof days !== 'number') throw invalid(`The units of ${deparse(node)} must be "days", "weeks" or "hours".`);

@@ -30,6 +30,9 @@ export const membersOf = (node: Node): Literal['value'][] => constantsOf(node, n
 function checkValue(node: Node): void {
   if (node.kind === 'call') {
     if (node.name === 'Surv') throw invalid('Surv() can only stand as the whole left side of a formula.');
+    if (node.name === 'is.na') {
+      throw invalid('is.na() can only stand in a `subset`, alone or joined to other conditions by &, | and !.');
+    }
     if (gives(node, 'special') || gives(node, 'basis')) {
       throw invalid(`${(node as Call).name}() can only stand as a term of a formula.`);
     }

@@ -1,5 +1,5 @@
 import { InputError } from '#common';
-import type { Coding } from '#protocol';
+import type { Coding, Exclusions, Sampling } from '#protocol';
 import type { Column, ColumnReading, FactorColumn, Table } from '#tables';
 import type { Learnt } from './constants.js';
 
@@ -10,7 +10,20 @@ export interface Doubt {
   detail?: string;
 }
 
-/** The rows of one study that are complete in every variable in use. */
+/** To redo an analysis whose aggregates have version 1 or 2, by the rules that it was made under. */
+export interface Earlier {
+  /** What its questions took from the internal rows. */
+  constants: NonNullable<Coding['constants']>;
+}
+
+/** The values of the outcome's own column, before it became 0 and 1. */
+export interface Status {
+  event: string[];
+  /** The other values that rows have, but for those declared as `competing`. */
+  others: string[];
+}
+
+/** The eligible rows of one study that are complete in every variable in use. */
 export class Frame {
   readonly source: string;
   readonly n: number;
@@ -18,7 +31,7 @@ export class Frame {
   readonly sha256?: string;
   /** How the file was read. */
   readonly notes: string[];
-  /** How each column was read, with its count of missing values in the whole file. */
+  /** How each column was read, with its count of missing values in all eligible rows. */
   readonly readings: Omit<ColumnReading, 'column'>[];
   readonly coding: Coding = { variables: [], factors: [] };
   readonly warnings: Doubt[] = [];
@@ -35,13 +48,22 @@ export class Frame {
   /** The same rows as questions code them: with round numbers, where a knot or a break would be a patient's own value. */
   shared: Frame = this;
   readonly describeRow: (index: number) => string;
+  /** Those who did not meet the `subset`. They are not among `rowsDropped`. */
+  excluded?: Exclusions;
+  status?: Status;
+  earlier?: Earlier;
+  /** The columns that say how the rows were drawn, and their values in every row of the file. */
+  sampling: Sampling = {};
+  readonly drawn = new Map<string, Column>();
   /** The rows of the file, and each row's place among them unless all are here. */
   readonly fileRows: number;
   readonly places?: Int32Array;
 
-  constructor(table: Table) {
-    const kept = (this.places = completeRows(table));
-    this.fileRows = table.rowCount;
+  /** `origin`: where the table is a part of a file, the places of its rows there. */
+  constructor(table: Table, origin?: { places: Int32Array; rowCount: number }) {
+    const kept = completeRows(table);
+    this.places = origin ? (kept?.map((row) => origin.places[row]) ?? origin.places) : kept;
+    this.fileRows = (origin ?? table).rowCount;
     const { source, sha256, notes, rowCount, describeRow } = table;
     this.source = source;
     this.sha256 = sha256;
@@ -110,6 +132,20 @@ function completeRows({ readings, rowCount, source }: Table): Int32Array | undef
   const worst = gappy.reduce((most, next) => (next.missing > most.missing ? next : most));
   const message = `No row of ${source} is complete: "${worst.name}" is missing in ${worst.missing} of ${rowCount} rows.`;
   throw new InputError('no-complete-rows', message, { variable: worst.name });
+}
+
+export const isMissing = (column: Column, row: number): boolean =>
+  column.type === 'factor' ? column.codes[row] < 0 : Number.isNaN(column.values[row]);
+
+/** A table of only some rows, which keep their places in messages. */
+export function selectRows(table: Table, rows: Int32Array): Table {
+  if (rows.length === table.rowCount) return table;
+  const readings = table.readings.map((reading) => {
+    const column = select(reading.column, rows);
+    const missing = reading.missing && rows.reduce((count, _, row) => count + Number(isMissing(column, row)), 0);
+    return { ...reading, column, missing };
+  });
+  return { ...table, rowCount: rows.length, readings, describeRow: (index) => table.describeRow(rows[index]) };
 }
 
 export function select(column: Column, rows: Int32Array): Column {

@@ -1,14 +1,16 @@
 export { gives, operandsOf } from './calls.js';
+export { crowdedRange, crowdRows } from './crowd.js';
 export { buildDesign, INTERCEPT, type Design } from './design.js';
 export { evaluate, evaluateBasis, evaluateColumn, evaluateNumber, evaluateSubgroup } from './evaluate.js';
 export { parseExpression, type Expression } from './expression.js';
 export { withReference } from './factor-calls.js';
 export { parseFormula, parseOutcome, type Formula, type Outcome } from './formula.js';
-export type { Doubt, Frame } from './frame.js';
+export { isMissing, type Doubt, type Earlier, type Frame } from './frame.js';
 export { asFactor, crossed } from './levels.js';
 export { mappedColumn, readMappedTable } from './mapping.js';
 export { evaluateOutcome } from './outcome.js';
 export { readFrame, type CodingSource } from './read-frame.js';
+export { levelsLeft, parseCriteria } from './subset.js';
 export type { Term } from './terms.js';
 export { isFirstReleaseSyntax, needsOf, restrictCoding, type Usage } from './usage.js';
 export { deparse, variablesOf, type Node } from './syntax.js';

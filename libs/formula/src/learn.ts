@@ -3,11 +3,10 @@ import { InputError } from '#common';
 import { polynomialRecurrence } from './bases.js';
 import { argumentsOf } from './calls.js';
 import { countOf, flagOf, numberOf, numbersOf, type Learnt } from './constants.js';
+import { crowdedQuantile, roundest } from './crowd.js';
 import { deparse, type Call } from './syntax.js';
 
 const MOST_COLUMNS = 20;
-/** A value that this many rows hold is nobody's own. */
-const CROWD = 5;
 
 const meanOf = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 const spreadAbout = (values: Float64Array, centre: number): number =>
@@ -20,23 +19,16 @@ function quantile(sorted: Float64Array, share: number): number {
   return below === above ? below : below + (place % 1) * (above - below);
 }
 
-/** A round number near an order statistic, which is no value that only a few rows hold. */
-function blurred(value: number, values: Float64Array): number {
-  const holders = (one: number): number => values.reduce((count, other) => count + Number(other === one), 0);
-  if (holders(value) >= CROWD) return value;
-  const step = 10 ** Math.floor(Math.log10(spreadAbout(values, meanOf(values)) / 2));
-  let round = Math.round(value / step) * step;
-  const tidy = (): number => Number(round.toPrecision(14));
-  for (let nudge = step / 2; holders(tidy()) > 0 && holders(tidy()) < CROWD; nudge /= 2) round += nudge;
-  return tidy();
-}
+/** To about a hundredth of `unit`. An exact mean or sum, sent again after one more patient, would give that patient. */
+const rounded = (value: number, unit = value): number =>
+  roundest(value - Math.abs(unit) / 100, value + Math.abs(unit) / 100);
 
-/** `forSharing`: the numbers will leave with a question, so none may be a patient's own value. */
-export function learn(call: Call, values: Float64Array, learnt: Learnt, forSharing: boolean): number[] {
+/** With a `crowd` of rows, the numbers will leave with a question, and none may point at one patient. */
+export function learn(call: Call, values: Float64Array, learnt: Learnt, crowd?: number): number[] {
   const given = argumentsOf(call);
   const name = deparse(call);
-  const tooFewValues = (): InputError =>
-    new InputError('too-few-values', `${deparse(given.x)} has too few different values for ${name}.`, {
+  const tooFewValues = (remedy = ''): InputError =>
+    new InputError('too-few-values', `${deparse(given.x)} has too few different values for ${name}${remedy}.`, {
       variable: name,
     });
   if (values.every((value) => value === values[0])) throw tooFewValues();
@@ -45,13 +37,19 @@ export function learn(call: Call, values: Float64Array, learnt: Learnt, forShari
       throw new InputError('invalid-formula', `The probabilities in ${name} must be from 0 to 1.`);
     }
     const sorted = among.slice().sort();
-    return shares.map((share) => quantile(sorted, share)).map((one) => (forSharing ? blurred(one, values) : one));
+    return shares.map((share) => {
+      const value = crowd ? crowdedQuantile(sorted, share, crowd) : quantile(sorted, share);
+      if (value !== undefined) return value;
+      throw tooFewValues(' to be sent to a site without pointing at a patient. Write its numbers out');
+    });
   };
+  const asCentre = (value: number): number => (crowd ? rounded(value, spreadAbout(values, meanOf(values))) : value);
+  const asSize = (value: number): number => (crowd ? rounded(value) : value);
   switch (call.name) {
     case 'mean':
-      return [meanOf(values)];
+      return [asCentre(meanOf(values))];
     case 'sd':
-      return [spreadAbout(values, meanOf(values))];
+      return [asSize(spreadAbout(values, meanOf(values)))];
     case 'median':
       return quantiles([0.5]);
     case 'quantile':
@@ -60,7 +58,7 @@ export function learn(call: Call, values: Float64Array, learnt: Learnt, forShari
       const isFlag = !given.center || (given.center.kind === 'literal' && typeof given.center.value === 'boolean');
       const centre =
         given.center && !isFlag ? numberOf(given.center, learnt) : flagOf(given.center, true) ? meanOf(values) : 0;
-      return [centre, spreadAbout(values, centre)];
+      return [isFlag ? asCentre(centre) : centre, asSize(spreadAbout(values, centre))];
     }
     case 'cut': {
       const count = countOf(given.breaks as Call, learnt, 2, 100);
@@ -89,7 +87,8 @@ export function learn(call: Call, values: Float64Array, learnt: Learnt, forShari
         given.degree ? countOf(given.degree, learnt, 1, MOST_COLUMNS) : 1,
       );
       if (!recurrence) throw tooFewValues();
-      return recurrence;
+      // Rounded, they give polynomials that are not quite orthogonal, and span the same curves.
+      return recurrence.map((value, k) => (k % 2 ? asCentre(value) : asSize(value)));
     }
   }
 }

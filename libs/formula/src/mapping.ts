@@ -14,7 +14,7 @@ import {
 } from '#tables';
 import { evaluate, evaluateSubgroup } from './evaluate.js';
 import { expressionOf, parseExpression, type Expression } from './expression.js';
-import { Frame, select } from './frame.js';
+import { Frame, selectRows } from './frame.js';
 import { asFactor } from './levels.js';
 import { numericNames } from './usage.js';
 
@@ -111,7 +111,7 @@ export async function readMappedTable(
     });
   const kept = [...Array(table.rowCount).keys()].filter((row) => !counts || counts[row] === 1);
   if (kept.length === 0) throw new InputError('no-rows', `No row of ${table.source} meets the policy's \`rows\`.`);
-  const counted = { ...table, ...selectRows(table, Int32Array.from(kept)) };
+  const counted = selectRows(table, Int32Array.from(kept));
 
   const problems = new Problems();
   const columns = mapped.map(({ name, codes }, k) => {
@@ -144,16 +144,5 @@ export async function readMappedTable(
   return {
     ...result,
     readings: result.readings.map((reading, k) => ({ ...reading, header: mapped[k].from ?? reading.header })),
-  };
-}
-
-function selectRows(
-  { readings, describeRow }: Table,
-  rows: Int32Array,
-): Pick<Table, 'rowCount' | 'readings' | 'describeRow'> {
-  return {
-    rowCount: rows.length,
-    readings: readings.map((reading) => ({ ...reading, column: select(reading.column, rows) })),
-    describeRow: (index) => describeRow(rows[index]),
   };
 }

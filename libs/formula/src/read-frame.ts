@@ -4,6 +4,7 @@ import {
   countLevels,
   labelFinder,
   quotedList,
+  truthsOf,
   type Column,
   type ColumnRequest,
   type FactorColumn,
@@ -11,14 +12,16 @@ import {
   type TableOptions,
 } from '#tables';
 import { argumentsOf, gives, isLearnt } from './calls.js';
-import { checkDeclaredNames, declaredRequest } from './declared.js';
+import { crowdRows } from './crowd.js';
+import { checkDeclaredNames, declaredRequest, type Request } from './declared.js';
 import { evaluate, numbers, truthValues } from './evaluate.js';
-import { Frame } from './frame.js';
+import { Frame, isMissing, selectRows, type Earlier } from './frame.js';
 import { learn } from './learn.js';
 import { asFactor, checkLevelCount, spread, withLevels, withoutUnusedLevels } from './levels.js';
 import { readMappedTable } from './mapping.js';
-import { variablesOf, type Call } from './syntax.js';
-import { needsOf, type Needs, type Usage } from './usage.js';
+import { checkSubsetLevels, eligibleRows, parseCriteria } from './subset.js';
+import { deparse, variablesOf, type Call } from './syntax.js';
+import { needsOf, numericNames, type Needs, type Usage } from './usage.js';
 
 /** The internal study settles types and levels from what the plan declares. A site codes as it is told. */
 export type CodingSource = { declared: Plan['variables'] } | { fixed: Coding };
@@ -30,42 +33,43 @@ function fixedEntry<T extends { name: string }>(name: string, entries: T[]): T {
 }
 
 /**
- * Turns the outcome's column into 0 and 1. Its values become its levels, so that a site whose codes are others (0/1
- * for 1/2, say) is refused rather than miscounted.
+ * Turns the outcome's column into 0 and 1, and 2 for a competing event. Its values become its levels, so that a site
+ * whose codes are others (0/1 for 1/2, say) is refused rather than miscounted.
  */
-function codeEvent(
-  column: FactorColumn,
-  request: ColumnRequest,
-  event: string[],
-  frame: Frame,
-): Partial<VariableCoding> {
-  const { name } = request;
-  const matches = event.map(labelFinder(column.labels));
+function codeEvent(column: FactorColumn, request: Request, event: string[], frame: Frame): Partial<VariableCoding> {
+  const { name, competing = [] } = request;
+  const find = labelFinder(column.labels);
+  const matches = event.map(find);
+  const rivals = competing.map(find);
   const counts = countLevels(column);
   const present = column.labels.filter((_, index) => counts[index] > 0);
-  const unmatched = event.filter((_, index) => matches[index] < 0);
+  const unmatched = [...event, ...competing].filter((label) => find(label) < 0);
+  const key = event.includes(unmatched[0]) ? 'event' : 'competing';
   if (request.levels && unmatched.length > 0) {
-    const message = `The \`event\` of ${name} lists ${quotedList(unmatched)}, which its \`levels\` do not.`;
+    const message = `The \`${key}\` of ${name} lists ${quotedList(unmatched)}, which its \`levels\` do not.`;
     throw new InputError('unknown-level', message, { variable: name });
   }
   if (!matches.some((index) => counts[index] > 0)) {
     const message = `${frame.source}: there are no events: ${name} is never ${quotedList(event)}, only ${quotedList(present)}. Check \`variables.${name}.event\`.`;
     throw new InputError('event-not-found', message, { variable: name });
   }
-  const isEvent = column.labels.map((_, index) => Number(matches.includes(index)));
-  const others = isEvent.filter((flag) => flag === 0).length;
+  const kinds = column.labels.map((_, index) => (matches.includes(index) ? 1 : rivals.includes(index) ? 2 : 0));
+  const others = kinds.filter((kind) => kind === 0).length;
   if (!request.levels && (others > 1 || unmatched.length > 0)) {
     const doubt =
       others > 1
         ? `${others} different values of ${name} count as no event. If one means "unknown", list it under \`missing\`.`
-        : `${name} is never ${quotedList(unmatched)}, which its \`event\` lists.`;
+        : `${name} is never ${quotedList(unmatched)}, which its \`${key}\` lists.`;
     const message = `${doubt} Declare \`variables.${name}.levels\` to confirm the coding.`;
     frame.warnings.push({ code: 'event-coding', message });
   }
-  frame.columns.set(name, { type: 'number', values: spread(column, isEvent) });
+  frame.columns.set(name, { type: 'number', values: spread(column, kinds) });
+  const spelt = (labels: string[]): string[] => labels.map((label) => column.labels[find(label)] ?? label);
+  frame.status = { event: spelt(event), others: column.labels.filter((_, index) => !kinds[index] && counts[index]) };
   return {
     levels: [...column.labels, ...unmatched],
-    event: matches.map((match, index) => column.labels[match] ?? event[index]),
+    event: spelt(event),
+    ...(competing.length > 0 && { competing: spelt(competing) }),
   };
 }
 
@@ -77,14 +81,17 @@ function settleLevels(column: Column, name: string, levels: string[] | undefined
   return settled;
 }
 
-function codeVariable(request: ColumnRequest, needs: Needs, frame: Frame): VariableCoding {
+function codeVariable(request: Request, needs: Needs, frame: Frame): VariableCoding {
   const { name, levels, event, missing } = request;
   const column = frame.column(name);
   const coding = { name, type: column.type, ...(missing && { missing }) };
   if (name === needs.eventVariable && !levels && !event) {
     // However a study spells true and false, its summary then answers the same question.
-    const values = column.type === 'factor' ? truthValues(withoutUnusedLevels(column)) : column.values;
+    const used = column.type === 'factor' ? withoutUnusedLevels(column) : column;
+    const values = used.type === 'factor' ? truthValues(used) : used.values;
     if (values) {
+      const words = used.type === 'factor' ? used.labels.filter((_, k) => truthsOf(used.labels)?.[k]) : undefined;
+      frame.status = { event: words ?? [used.type === 'logical' ? 'TRUE' : '1'], others: [] };
       frame.columns.set(name, { type: 'number', values });
       return { ...coding, type: 'number' };
     }
@@ -92,6 +99,8 @@ function codeVariable(request: ColumnRequest, needs: Needs, frame: Frame): Varia
   if (!event && (column.type !== 'factor' || (!levels && needs.onlyStrata.has(name)))) return coding;
   const factor = settleLevels(column, name, levels, frame);
   if (event) return { ...coding, type: 'factor', ...codeEvent(factor, request, event, frame) };
+  const truths = name === needs.eventVariable ? truthsOf(factor.labels) : undefined;
+  if (truths) frame.status = { event: [factor.labels[truths.indexOf(1)]], others: [] };
   frame.columns.set(name, factor);
   return { ...coding, levels: factor.labels };
 }
@@ -116,7 +125,7 @@ function settleCalls(
   table: Table,
   { sharedCalls }: Needs,
   fixed: Coding | undefined,
-  forSharing: boolean,
+  learnFrom: (call: Call, values: Float64Array) => number[] = (call, values) => learn(call, values, frame.learnt),
 ): void {
   const problems = new Problems();
   // A call inside another has the shorter text, and must be settled first.
@@ -125,7 +134,7 @@ function settleCalls(
       if (isLearnt(call)) {
         const values = fixed
           ? fixedEntry(name, fixed.constants ?? []).values
-          : learn(call, valuesToLearnFrom(call, table, frame), frame.learnt, forSharing);
+          : learnFrom(call, valuesToLearnFrom(call, table, frame));
         frame.learnt.set(name, values);
         (frame.coding.constants ??= []).push({ name, values });
       }
@@ -149,63 +158,86 @@ function checkSamplingColumns(table: Table, names: string[], frame: Frame): void
   if (frame.rowsDropped === 0 || names.length === 0) return;
   const others = new Frame({ ...table, readings: table.readings.filter(({ name }) => !names.includes(name)) });
   if (others.n === frame.n) return;
-  let row = 0;
-  while ((others.places?.[row] ?? row) === frame.places?.[row]) row++;
-  const place = others.places?.[row] ?? row;
-  const lacking = table.readings.find(({ column }) =>
-    column.type === 'factor' ? column.codes[place] < 0 : Number.isNaN(column.values[place]),
-  );
-  const fault = `${lacking?.name} is missing in a row that is otherwise complete. Fill it in, or remove the row.`;
-  throw others.rowError('sampling-missing', row, lacking?.name ?? names[0], fault);
+  const own = table.readings.filter(({ name }) => names.includes(name));
+  for (let row = 0; row < others.n; row++) {
+    const lacking = own.find(({ column }) => isMissing(column, others.places?.[row] ?? row))?.name;
+    if (lacking === undefined) continue;
+    const fault = `${lacking} is missing in a row that is otherwise complete. Fill it in, or remove the row.`;
+    throw others.rowError('sampling-missing', row, lacking, fault);
+  }
 }
 
-/** Reads the columns that a usage needs, keeps the complete rows, and codes them. */
+/** The subset's columns, but for those that are `requested` anyway. */
+function subsetRequests({ subset }: Usage, requested: string[]): ColumnRequest[] {
+  const criteria = subset?.conditions.flatMap(parseCriteria) ?? [];
+  const asNumbers = criteria.flatMap(({ tests }) => tests.flatMap(({ node }) => numericNames(node, true)));
+  return [...new Set(criteria.flatMap(({ variables }) => variables))]
+    .filter((name) => !requested.includes(name))
+    .map((name) => {
+      const { levels, missing } = subset?.variables?.find((variable) => variable.name === name) ?? {};
+      return { name, type: levels && 'factor', levels, missing, asCodes: asNumbers.includes(name) };
+    });
+}
+
+/** Gives `frame.shared` round numbers in place of those that its calls took from the rows. */
+function shareLazily(frame: Frame, table: Table, needs: Needs, { outcome }: Usage): void {
+  let shared: Frame | undefined;
+  const settle = (): Frame => {
+    const coding = { variables: frame.coding.variables, factors: [] };
+    const copy = frame.copy({ evaluated: new Map(), learnt: new Map(), coding });
+    const crowd = crowdRows(frame);
+    settleCalls(copy, table, needs, undefined, (call, values) => {
+      const name = deparse(call);
+      const recorded = frame.earlier?.constants.find((constant) => constant.name === name);
+      // A rounded mean in the outcome would make it another outcome.
+      const isExact = outcome.text.includes(name) && ['mean', 'sd', 'scale'].includes(call.name);
+      return recorded?.values ?? learn(call, values, copy.learnt, isExact ? undefined : crowd);
+    });
+    return copy;
+  };
+  // Only a question needs it, and it must not fail a plan that has none.
+  Object.defineProperty(frame, 'shared', { enumerable: false, get: () => (shared ??= settle()) });
+}
+
+/** Reads the columns that a usage needs, keeps the eligible rows that are complete, and codes them. */
 export async function readFrame(
   data: DataSource,
   usage: Usage,
   coding: CodingSource,
-  options: TableOptions & { mapping?: Mapping } = {},
+  options: TableOptions & { mapping?: Mapping; earlier?: Earlier } = {},
 ): Promise<Frame> {
   const needs = needsOf(usage);
-  const requests: ColumnRequest[] = needs.variables.map((name) =>
-    'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs),
+  const { sampling = {}, subset } = usage;
+  const requests: Request[] = needs.variables.map((name) =>
+    'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs, usage),
   );
-  const samplingOnly = [
-    ...new Set([...Object.values(usage.sampling ?? {}), ...(usage.person ? [usage.person] : [])]),
-  ].filter((name) => !needs.variables.includes(name));
-  const described = samplingOnly.map((name): ColumnRequest =>
-    name === usage.sampling?.weights ? { name, type: 'number' } : { name, asCodes: true, isIdentifier: true },
+  const samplingOnly = [...new Set([...Object.values(sampling), ...(usage.person ? [usage.person] : [])])].filter(
+    (name) => !needs.variables.includes(name),
   );
+  const criteria = subsetRequests(usage, needs.variables);
+  const described = samplingOnly
+    .filter((name) => !criteria.some((request) => request.name === name))
+    .map((name): ColumnRequest =>
+      name === sampling.weights ? { name, type: 'number' } : { name, asCodes: true, isIdentifier: true },
+    );
 
-  const table = await readMappedTable(data, [...requests, ...described], options.mapping ?? {}, options);
-  const frame = new Frame(table);
+  const whole = await readMappedTable(data, [...requests, ...described, ...criteria], options.mapping ?? {}, options);
+  for (const { name, levels } of criteria) if (levels) checkSubsetLevels(whole, name, levels);
+  const eligible = subset && eligibleRows(whole, subset);
+  const readings = whole.readings.filter(({ name }) => needs.variables.includes(name) || samplingOnly.includes(name));
+  const table = eligible ? selectRows({ ...whole, readings }, eligible.rows) : whole;
+  const frame = new Frame(table, eligible && { places: eligible.rows, rowCount: whole.rowCount });
+  Object.assign(frame, { sampling, excluded: eligible?.excluded, earlier: options.earlier });
+  for (const { name, column } of readings) if (Object.values(sampling).includes(name)) frame.drawn.set(name, column);
 
   const problems = new Problems();
   problems.attempt(() => checkSamplingColumns(table, samplingOnly, frame));
-  if ('declared' in coding) problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, table)));
+  if ('declared' in coding) problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, whole)));
   for (const request of requests) {
     problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
   }
   problems.throwIfAny();
-  settleCalls(frame, table, needs, 'fixed' in coding ? coding.fixed : undefined, false);
-
-  const takesValues = (call: Call): boolean =>
-    isLearnt(call) && ['ns', 'cut', 'median', 'quantile'].includes(call.name);
-  if ('declared' in coding && [...needs.sharedCalls.values()].some(takesValues)) {
-    let shared: Frame | undefined;
-    const blank = {
-      evaluated: new Map(),
-      learnt: new Map(),
-      coding: { variables: frame.coding.variables, factors: [] },
-    };
-    // Only a question needs it, and it must not fail a plan that has none.
-    Object.defineProperty(frame, 'shared', {
-      enumerable: false,
-      get() {
-        if (!shared) settleCalls((shared = frame.copy(blank)), table, needs, undefined, true);
-        return shared;
-      },
-    });
-  }
+  settleCalls(frame, table, needs, 'fixed' in coding ? coding.fixed : undefined);
+  if ('declared' in coding && frame.learnt.size > 0) shareLazily(frame, table, needs, usage);
   return frame;
 }

@@ -6,7 +6,9 @@ import {
   invalid,
   isCall,
   literalValue,
+  ungrouped,
   unsupported,
+  variablesOf,
   type Binary,
   type Call,
   type Node,
@@ -32,6 +34,20 @@ function limited(products: Product[]): Product[] {
 
 function cross(left: Product[], right: Product[]): Product[] {
   return limited(distinct(left.flatMap((first) => right.map((second) => first | second))));
+}
+
+/** `(1 | site)` and `(age | site)` are random effects. Only two conditions can be meant as "or". */
+function barError(node: Binary): InputError {
+  const group = ungrouped(node.right);
+  const isCondition = group.kind === 'unary' || (group.kind === 'binary' && !'/:'.includes(group.operator));
+  const either = `For "one or the other" in each row, write I(${deparse(node)}).`;
+  if (isCondition) return unsupported('A condition with | as a term', either);
+  const [name = 'site'] = variablesOf(group).map((one) => deparse({ kind: 'name', name: one }));
+  const remedy = `For errors that allow for the groups, add cluster(${name}). To give each its own level, add factor(${name}), or strata(${name}) in a Cox model. If they are other studies, list them under \`studies\` and set \`weighting: random\`.`;
+  return unsupported(
+    `The random effect (${deparse(node)})`,
+    node.left.kind === 'name' && group.kind === 'name' ? `${remedy} ${either}` : remedy,
+  );
 }
 
 /** Expands the right side of a formula into terms, in the order of R's `terms()`. */
@@ -88,7 +104,7 @@ export class TermExpansion {
     if (operator === '^') return this.power(node, adding);
     const remedy = `For its value in each row, write I(${deparse(node)}).`;
     if (operator === '/' || operator === '%in%') throw unsupported(`Nesting with ${operator}`, remedy);
-    if (operator === '|') throw unsupported('A random effect or condition with |', remedy);
+    if (operator === '|') throw barError(node);
     return this.part(node);
   }
 

@@ -1,4 +1,4 @@
-import type { Coding, Model, Sampling } from '#protocol';
+import type { Coding, Model, Sampling, Subset } from '#protocol';
 import { gives, operandsOf } from './calls.js';
 import type { Expression } from './expression.js';
 import type { Formula, Outcome } from './formula.js';
@@ -11,6 +11,9 @@ export interface Usage {
   formulas: Formula[];
   expressions: Expression[];
   sampling?: Sampling;
+  subset?: Subset;
+  /** The conditions of the `subset` that hold in every study, and so take declared levels out of the coding. */
+  everywhere?: string[];
   /** A column that identifies people, for a site's own rules. */
   person?: string;
 }

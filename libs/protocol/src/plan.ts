@@ -10,6 +10,8 @@ import {
   pValue,
   splitPrintedInterval,
 } from './figures.js';
+import { effectsSchema } from './effects.js';
+import { penaltySchema } from './models.js';
 
 export const modelSchema = z.enum(['linear', 'logistic', 'poisson', 'cox']);
 export const tiesSchema = z.enum(['breslow', 'efron']);
@@ -85,6 +87,8 @@ const variableSchema = z
   .strictObject({
     levels: labels.min(1).optional(),
     event: z.union([label, labels.min(1)]).optional(),
+    /** The values of a status that are other events, which prevent this one. An empty list says that none is. */
+    competing: z.union([label, labels]).optional(),
     missing: labels.optional(),
     /** Its name in words, and those of its levels. */
     label: nameSchema.optional(),
@@ -94,15 +98,17 @@ const variableSchema = z
       .refine(([low, high]) => low < high, 'must have the lower limit first')
       .optional(),
   })
-  .superRefine(({ levels = [], event = [], missing = [] }, context) => {
+  .superRefine(({ levels = [], event = [], competing = [], missing = [] }, context) => {
+    const events = new Set([event].flat().map(spelling));
     const missingCodes = new Set(missing.map(spelling));
-    for (const [key, values] of Object.entries({ levels, event: [event].flat() })) {
+    for (const [key, values] of Object.entries({ levels, event: [event].flat(), competing: [competing].flat() })) {
       const texts = values.map(spelling);
       for (const [index, text] of texts.entries()) {
         const refuse = (message: string): void => context.addIssue({ code: 'custom', path: [key], message });
         if (text === '') refuse('has an empty label, but an empty cell is always missing');
         else if (texts.indexOf(text) < index) refuse(`lists "${text}" twice`);
         else if (missingCodes.has(text)) refuse(`lists "${text}", and so does \`missing\``);
+        else if (key === 'competing' && events.has(text)) refuse(`lists "${text}", and so does \`event\``);
       }
     }
   });
@@ -115,8 +121,28 @@ export const samplingSchema = z.strictObject({
   weights: column.optional(),
   cluster: column.optional(),
   strata: column.optional(),
+  /** Where one person has several rows. It is also the cluster, unless another is given. */
+  person: column.optional(),
 });
 export type Sampling = z.infer<typeof samplingSchema>;
+
+const spelt = z.array(z.string().max(LIMITS.labelLength)).max(LIMITS.levels);
+
+/** A study's eligibility criteria as a question carries them, with what the plan declares of their columns. */
+export const subsetSchema = z.strictObject({
+  conditions: z.array(expressionSchema).min(1).max(LIMITS.terms),
+  variables: z
+    .array(z.strictObject({ name: column, levels: spelt.optional(), missing: spelt.optional() }))
+    .max(LIMITS.terms)
+    .optional(),
+});
+export type Subset = z.infer<typeof subsetSchema>;
+
+/** The rows that each condition left out, in turn. Of those, `unknown` lacked a value that it needs. */
+export const exclusionsSchema = z
+  .array(z.strictObject({ condition: expressionSchema, rows: z.int().nonnegative(), unknown: z.int().nonnegative() }))
+  .max(LIMITS.terms);
+export type Exclusions = z.infer<typeof exclusionsSchema>;
 
 /** How a figure was printed. */
 const printing = {
@@ -210,6 +236,7 @@ const studySchema = z.strictObject({
   n: z.union([z.literal('population'), count]).optional(),
   models: z.array(reducedModelSchema).default([]),
   survival: z.array(survivalRowSchema).default([]),
+  incidence: z.array(survivalRowSchema).optional(),
   baseline: z.enum(['scaled', 'shared']).default('scaled'),
   means: meansSchema.default([]),
   /** Of all typed figures: the models' estimates, then the survival rows, then the means, each as written. */
@@ -246,6 +273,19 @@ export const planSchema = z.strictObject({
     .optional(),
   /** The variables by which to describe each study's patients, or `true` for the formula's covariates. */
   describe: z.union([z.boolean(), z.array(column).max(LIMITS.terms)]).optional(),
+  penalty: penaltySchema.optional(),
+  effects: effectsSchema.optional(),
+  /** Doubts of whoever wrote the plan, which stay with its result. */
+  warnings: z
+    .array(
+      z.strictObject({
+        code: z.string().regex(/^[a-z][a-z0-9-]{0,59}$/, 'must be a short name in small letters, such as few-events'),
+        message: z.string().min(1).max(2000),
+        study: nameSchema.optional(),
+      }),
+    )
+    .max(LIMITS.studies)
+    .optional(),
   studies: z.array(studySchema).max(LIMITS.studies).default([]),
 });
 

@@ -9,13 +9,13 @@ import {
   type EstimandOf,
 } from '#estimation';
 import { INTERCEPT, parseFormula } from '#formula';
-import type { Model, Question } from '#protocol';
+import { MODEL_TRAITS, type Model, type Question } from '#protocol';
 import type { Rows } from '../rows/rows.js';
 
 /** Finds a constant or collinear column. A shift of each column stands in for the intercept, or for Cox's baseline. */
 function checkRank(formula: string, rows: Rows, model: Model): void {
   const { names, columns } = rows.design(formula);
-  const shifted = model === 'cox' || parseFormula(formula).intercept;
+  const shifted = !MODEL_TRAITS[model].hasIntercept || parseFormula(formula).intercept;
   const slopes = columns
     .filter((_, index) => names[index] !== INTERCEPT)
     .map((column) => (shifted ? column.map((value) => value - column[0]) : column));

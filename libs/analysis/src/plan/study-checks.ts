@@ -1,15 +1,16 @@
 import { InputError, located, Problems } from '#common';
 import { parseFormula, type Usage } from '#formula';
-import type { Plan, Question, Study } from '#protocol';
+import { MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
 import { typedFigures } from '../studies/typed-figures.js';
 
 function checkOutcome({ model, outcome }: Pick<Usage, 'model' | 'outcome'>): void {
-  if ((model === 'cox') === (outcome.kind === 'survival')) return;
+  const { name, outcome: kind } = MODEL_TRAITS[model];
+  if ((kind === 'survival') === (outcome.kind === 'survival')) return;
   throw new InputError(
     'wrong-outcome',
-    model === 'cox'
-      ? `A Cox model needs Surv(time, status) on the left of its formula, not ${outcome.text}.`
+    kind === 'survival'
+      ? `A ${name} model needs Surv(time, status) on the left of its formula, not ${outcome.text}.`
       : `${outcome.text} is a survival outcome. Set \`model: cox\`.`,
   );
 }
@@ -23,12 +24,15 @@ function checkUsage({ model, outcome, formulas, expressions }: Usage, times: num
   for (const { text, variables } of expressions) {
     const variable = variables.find((name) => outcome.variables.includes(name));
     // In a logistic model, the share of cases describes a case-control study.
-    if (variable === undefined || (model === 'logistic' && variables.every((name) => outcome.variables.includes(name))))
+    if (
+      variable === undefined ||
+      (MODEL_TRAITS[model].allowsCaseControl && variables.every((name) => outcome.variables.includes(name)))
+    )
       continue;
     const message = `"${text}" uses the outcome's column ${variable}. Subgroups and means must be of covariates, or for a logistic model the outcome alone.`;
     throw new InputError('outcome-as-covariate', message, { variable });
   }
-  if (times.length > 0 && model !== 'cox') {
+  if (times.length > 0 && MODEL_TRAITS[model].outcome !== 'survival') {
     throw new InputError(
       'misplaced-survival',
       'Survival figures need `model: cox`. Report coefficients under `models`.',

@@ -74,7 +74,7 @@ it("sends sites the internal study's scale, and knots and breaks that are no pat
 
   const [centre, unit] = constants[2].values;
   const written = formula.replace('scale(exposure)', `I((exposure - ${centre})/${unit})`);
-  const spelt = { ...plan, formula: written, studies: [{ ...plan.studies[0], models: [{ formula: written }] }] };
+  const spelt = { ...plan, studies: [{ ...plan.studies[0], models: [{ formula: written }] }] };
   const [result, same] = [await fit(plan), await fit(spelt)];
   result.coefficients.forEach(({ estimate }, j) => expect(estimate).toBeCloseTo(same.coefficients[j].estimate, 9));
 });

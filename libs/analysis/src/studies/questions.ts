@@ -165,8 +165,14 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
   return question;
 }
 
+const NEEDS_VERSION_3: ((question: Question) => unknown)[] = [
+  ({ sampling }) => sampling?.person,
+  ({ model }) => !['linear', 'logistic', 'poisson', 'cox'].includes(model),
+];
+
 /** The first version of the messages whose agents can answer a question. */
-export function versionNeeded(question: Question): 1 | 2 {
+export function versionNeeded(question: Question): 1 | 2 | 3 {
+  if (NEEDS_VERSION_3.some((needs) => needs(question))) return 3;
   const { outcome, formulas, expressions } = questionUsage(question);
   const sides = outcome.kind === 'value' ? [outcome.value] : [outcome.time, outcome.status];
   const written = [

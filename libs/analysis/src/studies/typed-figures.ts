@@ -1,6 +1,13 @@
 import { choices, InputError, within } from '#common';
 import { covarianceProblem, normalDeviate, Z_95, type Reported, type TypedFigures } from '#estimation';
-import type { Model, ReducedModel, Study, SurvivalRow, TypedEstimate } from '#protocol';
+import {
+  MODEL_TRAITS,
+  type Model,
+  type ReducedModel,
+  type Study,
+  type SurvivalRow,
+  type TypedEstimate,
+} from '#protocol';
 import { survivalLabel } from './figures.js';
 
 /** A typed figure on the link scale, or as a probability or a mean. */
@@ -69,7 +76,7 @@ function coefficient(typed: Exclude<TypedEstimate, number>, model: Model): Typed
   const { estimate, ratio, se, ci } = typed;
   if (estimate !== undefined && ratio === undefined) return withUncertainty(estimate, typed);
   if (estimate !== undefined || ratio === undefined) throw invalid('Give one of `estimate` and `ratio`.');
-  if (model === 'linear') throw invalid('A linear model has no ratios. Give the coefficient as `estimate`.');
+  if (!MODEL_TRAITS[model].ratio) throw invalid('A linear model has no ratios. Give the coefficient as `estimate`.');
   if (se !== undefined) {
     throw invalid(
       "An `se` beside a `ratio` could be on either scale. Give its `ci`, or the ratio's log as `estimate` with that `se`.",

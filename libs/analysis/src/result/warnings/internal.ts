@@ -1,10 +1,10 @@
 import { THRESHOLD } from '#estimation';
-import type { Result, Warning } from '#protocol';
+import { MODEL_TRAITS, type Result, type Warning } from '#protocol';
 import { listed, pValue } from './wording.js';
 
 function fewEvents({ model, n, events, coefficients }: Result): Warning[] {
   if (events === undefined) return [];
-  const nonEvents = model === 'logistic' && n - events < events;
+  const nonEvents = MODEL_TRAITS[model].outcome === 'binary' && n - events < events;
   const count = nonEvents ? n - events : events;
   const slopes = coefficients.filter(({ term }) => term !== '(Intercept)').length;
   if (count >= THRESHOLD.eventsPerTerm * Math.max(slopes, 1)) return [];
@@ -14,15 +14,16 @@ function fewEvents({ model, n, events, coefficients }: Result): Warning[] {
 
 function normalTheory({ model, n, coefficients }: Result): Warning[] {
   const df = n - coefficients.length;
-  if (model !== 'linear' || df >= THRESHOLD.residualDf) return [];
+  if (MODEL_TRAITS[model].outcome !== 'number' || df >= THRESHOLD.residualDf) return [];
   const message = `The internal data have only ${n} rows for ${coefficients.length} coefficients. Intervals and p-values here are normal, and so too narrow and too small: R's lm() would use Student's t on ${df} degrees of freedom.`;
   return [{ code: 'few-residual-df', message }];
 }
 
 function fewClusters({ sampling, studies }: Result): Warning[] {
   return [{ name: undefined, sampling }, ...studies].flatMap(({ name, sampling: own }) => {
-    if (!own?.cluster || (own.df ?? Infinity) >= THRESHOLD.residualDf) return [];
-    const message = `${name === undefined ? 'The internal data have' : `"${name}" has`} few clusters: ${own.clusters} of ${own.cluster}, for ${own.df} degrees of freedom. A variance from so few is unstable and tends to be too small, so intervals may be too narrow.`;
+    const cluster = own?.cluster ?? own?.person;
+    if (!own || !cluster || (own.df ?? Infinity) >= THRESHOLD.residualDf) return [];
+    const message = `${name === undefined ? 'The internal data have' : `"${name}" has`} few clusters: ${own.clusters} of ${cluster}, for ${own.df} degrees of freedom. A variance from so few is unstable and tends to be too small, so intervals may be too narrow.`;
     return [{ code: 'few-clusters', study: name, message }];
   });
 }

@@ -2,7 +2,7 @@
 // study, and looks for itself. A fault must be one that an older or sicker population would not show.
 import { InputError, Problems } from '#common';
 import { needsOf, type Frame, type Usage } from '#formula';
-import type { Expectation, Plan } from '#protocol';
+import { MODEL_TRAITS, type Expectation, type Plan } from '#protocol';
 import { labelOf } from '#tables';
 import type { Rows } from '../rows.js';
 import { strayIn } from './stray-values.js';
@@ -85,7 +85,7 @@ export function expectationOf(name: string, values: Float64Array, plan: Plan, ro
   const range = declaredRange(plan, name);
   if (range) return { name, range };
   // A count has no unit, and grows with exposure.
-  if (plan.model === 'poisson' && rows.usage.outcome.variables.includes(name)) return { name };
+  if (MODEL_TRAITS[plan.model].outcome === 'count' && rows.usage.outcome.variables.includes(name)) return { name };
   const codes = codesOf(values);
   if (codes) return { name, codes };
   const [scale, perEvent] = [scaleOf(values), followUpPerEvent(name, rows)];
