@@ -44,7 +44,7 @@ const leaveActionsOut = {
     }),
 };
 
-const SELF_CONTAINED = ['@stdlib/math-base-special-gammainc', 'ml-matrix', 'yaml'];
+const SELF_CONTAINED = ['@stdlib/math-base-special-gammainc', '@stdlib/math-base-special-gammaln', 'ml-matrix', 'yaml'];
 const LIBRARIES = ['analysis', 'api', 'audit', 'disclosure', 'estimation', 'formula', 'protocol', 'report', 'tables'];
 for (const library of [...LIBRARIES, 'common']) {
   await bundleModule(`libs/${library}/src/index`, SELF_CONTAINED);
@@ -60,6 +60,8 @@ await bundle({
   entryNames: 'dashboard',
   outdir: 'dist/apps/dashboard',
   tsconfig: 'apps/dashboard/tsconfig.json',
+  // The rest of the protocol needs Node. A page uses only its types.
+  alias: { '#protocol': './libs/protocol/src/models.ts' },
   minify: true,
   target: 'es2022',
 });

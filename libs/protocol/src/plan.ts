@@ -57,6 +57,8 @@ export const readOptionsSchema = z.strictObject({
   dates: z.enum(['dmy', 'mdy']).optional(),
   /** The earliest year that a year of two digits can mean. */
   firstYear: z.int().min(1800).max(2100).optional(),
+  /** Reads a date such as 9999-12-31, which is otherwise refused as a placeholder, as the day that it spells. */
+  placeholderDates: z.literal('keep').optional(),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;
 

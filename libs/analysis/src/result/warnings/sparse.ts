@@ -24,8 +24,8 @@ function hasFewMembers(members: Uint8Array, count: number): boolean {
 
 function sparseFigures(estimands: Estimand[], atLevel: number, inSubgroup: number): string[] {
   const labels = estimands.flatMap((estimand) => {
-    if (estimand.kind === 'survival') return hasFewMembers(estimand.members, inSubgroup) ? [estimand.label] : [];
     if (estimand.kind === 'mean') return [];
+    if (estimand.kind !== 'coefficient') return hasFewMembers(estimand.members, inSubgroup) ? [estimand.label] : [];
     return isSparse(estimand.design.columns[estimand.column], atLevel) ? [estimand.label] : [];
   });
   return [...new Set(labels)].map((label) => `"${label}"`);
