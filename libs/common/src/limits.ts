@@ -26,4 +26,6 @@ export const LIMITS = {
   labelLength: 1000,
   /** Different texts in one column, such as the names of strata. */
   distinctTexts: 200_000,
+  /** The same, in a column that only tells people or clusters apart. */
+  identifiers: 10_000_000,
 } as const;

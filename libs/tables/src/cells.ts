@@ -1,7 +1,9 @@
 import { InputError, LIMITS } from '#common';
-import { dateText, DAY_MS, labelOf } from './labels.js';
+import { dateText, DAY_MS, labelOf, MOST_DAYS } from './labels.js';
 import { Marks, parseNumeral } from './numerals.js';
-import type { ColumnRequest, Origin } from './table.js';
+import type { ColumnRequest, Origin, Period } from './table.js';
+
+const PLAIN_WHOLE_NUMBER = /^(?:0|-?[1-9]\d{0,14})$/;
 
 /** What every format's reader gives: the requested columns, not yet typed. */
 export interface RawTable extends Origin {
@@ -22,12 +24,15 @@ export class Cells {
   /** Which of the numbers the file itself marks as dates, and how many. */
   isDate?: Uint8Array;
   dates = 0;
+  period?: Period;
   length = 0;
   readonly texts: string[] = [];
   /** What its reader has to say of it. */
   readonly notes: string[] = [];
   /** A factor's numerals stay text, since `01` and `1` may be two labels. */
   readonly keepsSpelling: boolean;
+  /** So do those of a column that may hold names, unless they are whole numbers that have just one spelling. */
+  readonly mayHoldNames: boolean;
   private readonly codeOfText = new Map<string, number>();
 
   constructor(
@@ -37,6 +42,7 @@ export class Cells {
   ) {
     this.numbers = new Float64Array(capacity);
     this.keepsSpelling = request.type === 'factor';
+    this.mayHoldNames = !request.type && Boolean(request.isIdentifier || request.asLabels);
   }
 
   /** Shares the array. */
@@ -55,7 +61,7 @@ export class Cells {
 
   /** In days since 1970. As a label, a date is its ISO text. */
   addDate(days: number): void {
-    if (this.keepsSpelling && Number.isFinite(days)) return void this.addText(dateText(days));
+    if (this.keepsSpelling && Math.abs(days) < MOST_DAYS) return void this.addText(dateText(days));
     this.addNumber(days);
     (this.isDate ??= new Uint8Array(this.numbers.length))[this.length - 1] = 1;
     this.dates++;
@@ -72,7 +78,8 @@ export class Cells {
     let code = this.codeOfText.get(cell);
     if (code === undefined) {
       const text = cell.trim();
-      const numeral = this.keepsSpelling ? undefined : parseNumeral(text);
+      const isName = this.keepsSpelling || (this.mayHoldNames && !PLAIN_WHOLE_NUMBER.test(text));
+      const numeral = isName ? undefined : parseNumeral(text);
       if (numeral || text === '') {
         this.addNumber(numeral?.value ?? NaN, numeral?.marks);
         return 0;
@@ -103,9 +110,8 @@ export class Cells {
   }
 
   private register(text: string): number {
-    if (this.texts.length === LIMITS.distinctTexts) {
-      throw this.refusal('too-many-levels', `holds more than ${LIMITS.distinctTexts} different texts.`);
-    }
+    const most = this.request.isIdentifier ? LIMITS.identifiers : LIMITS.distinctTexts;
+    if (this.texts.length === most) throw this.refusal('too-many-levels', `holds more than ${most} different texts.`);
     if (text.length > LIMITS.labelLength || text.includes('\0')) {
       const fault = text.includes('\0') ? 'a NUL character' : `more than ${LIMITS.labelLength} characters`;
       throw this.refusal('invalid-label', `has ${fault} in row ${this.length + 1}. Correct the cell.`);

@@ -1,4 +1,5 @@
 import { createHash, type Hash } from 'node:crypto';
+import type { BigIntStats } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { InputError, LIMITS } from '#common';
@@ -22,27 +23,29 @@ export function fileError(path: string, error: unknown): unknown {
 
 /** An open file that hashes its bytes, and reports progress, as they are read. */
 export class DataFile {
+  readonly size: number;
   private readonly hash?: Hash;
 
   private constructor(
     readonly path: string,
-    readonly size: number,
+    private readonly opened: BigIntStats,
     private readonly handle: FileHandle,
     private readonly options: TableOptions,
   ) {
+    this.size = Number(opened.size);
     if (options.hash) this.hash = createHash('sha256');
   }
 
   static async open(path: string, options: TableOptions): Promise<DataFile> {
     const handle = await open(path);
-    return new DataFile(path, (await handle.stat()).size, handle, options);
+    return new DataFile(path, await handle.stat({ bigint: true }), handle, options);
   }
 
   /** The whole file in order. Call it once. */
   async *chunks(): AsyncGenerator<Buffer> {
     if (this.size > LIMITS.fileBytes) throw this.tooLarge(LIMITS.fileBytes);
     for (let done = 0; ;) {
-      // A pipe has no size, and a file may have grown.
+      // A pipe has no size.
       const isWithin = this.size > 0 && done <= this.size;
       const buffer = Buffer.allocUnsafe(isWithin ? Math.min(CHUNK_BYTES, this.size - done + 1) : CHUNK_BYTES);
       const { bytesRead } = await this.handle.read(buffer, 0, buffer.length, null);
@@ -71,6 +74,15 @@ export class DataFile {
     if (unpacked <= LIMITS.freeExpansionBytes || unpacked <= packed * LIMITS.expansion) return;
     const message = `${this.path} expands to more than ${LIMITS.expansion} times its size, which is the limit. If it is a real table, save it as plain CSV.`;
     throw new InputError('file-too-large', message);
+  }
+
+  /** A file that another took the place of, by a rename, is still read whole, and passes. */
+  async checkUnchanged(): Promise<void> {
+    if (!this.opened.isFile()) return;
+    const { size, mtimeNs } = await this.handle.stat({ bigint: true });
+    if (size === this.opened.size && mtimeNs === this.opened.mtimeNs) return;
+    const message = `${this.path} changed while it was being read. Try again once it is whole. An export is safest written under another name, and then renamed.`;
+    throw new InputError('file-changed', message);
   }
 
   sha256(): string | undefined {

@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { read, workbookOf } from './testing/files.js';
+import { readTable } from './index.js';
+import { plain, read, workbookOf } from './testing/files.js';
+import { sasTransport, spssFile, stataFile } from './testing/packages.js';
 
 /** 31 January and 2 March 2015. */
 const DAYS = [16_466, 16_496];
@@ -44,5 +46,45 @@ describe('a column of dates', () => {
       ],
     });
     expect(await read(book, ['d', 'x'])).toEqual({ d: [DAYS[0]], x: [90] });
+  });
+});
+
+describe('a date that stands for none', () => {
+  /** 1 January 1900, and two real days, from 1970. */
+  const days = [-25_567, ...DAYS];
+  const stored = (format, value) => [{ name: 'd', format, values: days.map(value) }];
+  const FILES = {
+    CSV: 'd\n01JAN1900:00:00:00\n31JAN2015\n02MAR2015\n',
+    'CSV without marks': 'd\n19000101\n20150131\n20150302\n',
+    xlsx: workbookOf({ Data: [['d'], ...[1, 42_035, 42_065].map((serial) => [{ xml: ` s="1"><v>${serial}</v>` }])] }),
+    Stata: stataFile(stored('%td', (day) => day + 3653)),
+    SAS: sasTransport(stored('DATETIME', (day) => 86_400 * (day + 3653))),
+    SPSS: spssFile(stored(20, (day) => 86_400 * (day + 141_428))),
+  };
+
+  it.each(Object.entries(FILES))('is refused in %s, unless it is declared missing or meant', async (_, file) => {
+    await expect(read(file, ['d'])).rejects.toThrow('"1900-01-01", which looks like a placeholder');
+    for (const code of ['1900-01-01', '01/01/1900'])
+      expect(await read(file, [{ name: 'd', missing: [code] }])).toEqual({ d: [null, ...DAYS] });
+    expect(await read(file, ['d'], { placeholderDates: 'keep' })).toEqual({ d: days });
+  });
+
+  it('is declared by its day in memory, where a number is no date', async () => {
+    const d = ['0001-01-01T00:00Z', '9999-12-31T23:59:59Z', '1997-05-18T00:00Z'].map((text) => new Date(text));
+    const table = await readTable({ d }, [{ name: 'd', missing: ['0001-01-01', '9999-12-31', '9999'] }]);
+    expect(plain(table).d).toEqual([null, null, 9999]);
+  });
+
+  it.each(['9999-12-31', '2999-01-01', '2099-12-31', '1753-01-01', '1899-12-30', '1960-01-01', '1970-01-01'])(
+    'is seen in %s among recent dates',
+    (day) => expect(column(['2015-01-31', day, '2015-03-02'])).rejects.toMatchObject({ code: 'placeholder-date' }),
+  );
+
+  it('is told from a real birthday by how many rows have it', async () => {
+    const births = ['1897-05-02', '1900-01-01', '1931-03-04', '1960-01-01', '1970-01-01', '1975-08-09'];
+    expect(await column(births)).toHaveLength(6);
+    await expect(column([...births, ...Array(5).fill('1900-01-01')])).rejects.toMatchObject({
+      code: 'placeholder-date',
+    });
   });
 });

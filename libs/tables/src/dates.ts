@@ -2,10 +2,11 @@
 import { InputError } from '#common';
 import type { ReadOptions } from '#protocol';
 import type { Cells, RawTable } from './cells.js';
-import { DAY_MS, labelOf, quoted } from './labels.js';
+import { dateText, DAY_MS, labelOf, MOST_DAYS, quoted } from './labels.js';
 import { declaredMissing, looksMissing } from './missing.js';
 import { numbersOf } from './numeric-column.js';
-import type { NumericColumn } from './table.js';
+import { placeholderRow } from './placeholder-dates.js';
+import type { NumericColumn, TableOptions } from './table.js';
 
 type Order = NonNullable<ReadOptions['dates']>;
 
@@ -30,8 +31,9 @@ function partsOf(text: string): Parts | undefined {
 
 /** NaN for a day that no calendar has. */
 function dayNumber(year: number, month: number, day: number): number {
-  const time = new Date(Date.UTC(year, month - 1, day));
-  return time.getUTCMonth() === month - 1 && time.getUTCDate() === day && year >= 1800 ? time.getTime() / DAY_MS : NaN;
+  const time = new Date(0);
+  time.setUTCFullYear(year, month - 1, day);
+  return time.getUTCMonth() === month - 1 && time.getUTCDate() === day ? time.getTime() / DAY_MS : NaN;
 }
 
 function daysOf(parts: Parts, order: Order | undefined, firstYear = 1969): number {
@@ -54,7 +56,7 @@ export function parseDate(text: string): number | undefined {
 
 /** 20150131 */
 function compactDays(value: number): number {
-  if (!Number.isInteger(value) || value < 19_000_101 || value > 21_001_231) return NaN;
+  if (!Number.isInteger(value) || value < 10_000_101 || value > 99_991_231) return NaN;
   return dayNumber(Math.floor(value / 10_000), Math.floor(value / 100) % 100, value % 100);
 }
 
@@ -76,7 +78,8 @@ export function holdsDates(cells: Cells): boolean {
   const numbers = cells.numbers.subarray(0, Math.min(cells.length, 2000));
   const [dates, others] = [new Set<number>(), new Set<number>()];
   for (let row = 0; row < numbers.length && others.size < 5; row++) {
-    if (!Number.isNaN(numbers[row])) (Number.isNaN(compactDays(numbers[row])) ? others : dates).add(numbers[row]);
+    const isDate = numbers[row] >= 19_000_101 && numbers[row] <= 21_001_231 && !Number.isNaN(compactDays(numbers[row]));
+    if (!Number.isNaN(numbers[row])) (isDate ? dates : others).add(numbers[row]);
   }
   return dates.size > 1 && dates.size >= 10 * others.size;
 }
@@ -93,7 +96,20 @@ function ordersShown(cells: Cells): Order[] {
   return [...(shows('first') ? (['dmy'] as const) : []), ...(shows('other') ? (['mdy'] as const) : [])];
 }
 
-export function dateColumn(cells: Cells, table: RawTable, options: ReadOptions, notes: string[]): NumericColumn {
+/** Tells whether a date is one of those declared missing, however either is spelt. A day stands for all its hours. */
+function declaredDates(codes: string[], order: Order | undefined): (days: number) => boolean {
+  const declared = codes.flatMap((code) => {
+    const parts = partsOf(code);
+    if (!parts) return /^\d{8}$/.test(code) ? compactDays(Number(code)) : [];
+    if (parts.year?.length !== 4) return [];
+    const readings = new Set((order ? [order] : (['dmy', 'mdy'] as const)).map((one) => daysOf(parts, one)));
+    readings.delete(NaN);
+    return readings.size === 1 ? [...readings] : [];
+  });
+  return (days) => declared.some((one) => one === Math.floor(days) || Math.abs(one - days) * DAY_MS < 500);
+}
+
+export function dateColumn(cells: Cells, table: RawTable, options: TableOptions, notes: string[]): NumericColumn {
   const { request, texts, textCodes } = cells;
   const refuse = (code: string, row: number, text: string, fault: string): never => {
     const message = `${table.describeRow(row)}: column "${request.name}" holds ${quoted(text)}, ${fault}`;
@@ -136,11 +152,26 @@ export function dateColumn(cells: Cells, table: RawTable, options: ReadOptions, 
   }
 
   const meanings = texts.map((text) => days.get(text) ?? NaN);
+  const isDeclared = declaredDates(request.missing ?? [], order);
   const values = numbersOf(cells).map((value, row) => {
-    if (textCodes?.[row]) return meanings[textCodes[row] - 1];
-    if (Number.isNaN(value) || cells.isDate?.[row]) return value;
-    const compact = compactDays(value);
-    return Number.isNaN(compact) ? refuse('not-a-date', row, labelOf(value), notADate) : compact;
+    let days = value;
+    if (textCodes?.[row]) days = meanings[textCodes[row] - 1];
+    // A code such as 9999 is not the day that is 9,999 after 1970.
+    else if (cells.isDate?.[row]) days = cells.numbers[row];
+    else if (!Number.isNaN(value)) {
+      days = compactDays(value);
+      if (Number.isNaN(days)) refuse('not-a-date', row, labelOf(value), notADate);
+    }
+    if (Math.abs(days) >= MOST_DAYS) refuse('not-a-date', row, labelOf(days), notADate);
+    return request.missing && isDeclared(days) ? NaN : days;
   });
+
+  // Columns that have an origin were looked at when their file was read.
+  const row = options.placeholderDates === 'keep' || options.origin ? -1 : placeholderRow(values);
+  if (row >= 0) {
+    const day = dateText(Math.floor(values[row]));
+    const fault = `which looks like a placeholder for an unknown date. Put the true date in its place, such as the end of follow-up, or list ${day} under \`variables.${request.name}.missing\`. If it is meant, say \`read: { placeholderDates: keep }\`.`;
+    refuse('placeholder-date', row, day, fault);
+  }
   return { type: 'date', values };
 }

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { createRequire } from 'node:module';
 import type Iconv from 'iconv-lite';
 import { InputError } from '#common';
@@ -34,12 +34,26 @@ function checkEncoding(setting: string | undefined): void {
   throw new InputError('unknown-encoding', message);
 }
 
-/** By the user's `setting`, or else in the encoding that the file `stated`, if that is one that we know. */
+/**
+ * Without a last letter that a field's width cut in two. A lone byte there may as well be Windows-1252's é, so it goes
+ * only if the text is known, or seen, to be UTF-8.
+ */
+function withoutCutLetter(bytes: Buffer, isKnown: boolean): Buffer {
+  let end = bytes.length;
+  while (bytes[end - 1] === 32 || bytes[end - 1] === 0) end--;
+  const tail = bytes.toString('latin1', Math.max(0, end - 3), end);
+  const cut = /(?:[\xC2-\xDF]|[\xE0-\xEF][\x80-\xBF]?|[\xF0-\xF4][\x80-\xBF]{0,2})$/.exec(tail);
+  const rest = cut && bytes.subarray(0, end - cut[0].length);
+  return rest && isUtf8(rest) && (isKnown || !isAscii(rest)) ? rest : bytes;
+}
+
+/** A field of fixed width: by the user's `setting`, or else in the encoding that the file `stated`, if that is one that we know. */
 export function decodeAs(bytes: Buffer, setting?: string, stated?: string): string {
   checkEncoding(setting);
   const encoding = setting ?? stated;
-  const isNamed = encoding !== undefined && !/^(?:utf-?8|cp65001)$/i.test(encoding) && iconv().encodingExists(encoding);
-  return isNamed ? iconv().decode(bytes, encoding) : decodeNarrow(bytes);
+  const isKnown = /^(?:utf-?8|cp65001)$/i.test(encoding ?? '');
+  if (encoding !== undefined && !isKnown && iconv().encodingExists(encoding)) return iconv().decode(bytes, encoding);
+  return isUtf8(bytes) ? bytes.toString() : decodeNarrow(withoutCutLetter(bytes, isKnown));
 }
 
 /** Western words have accents here and there. Words of other scripts are made of such bytes. */

@@ -1,8 +1,8 @@
 import { InputError } from '#common';
-import type { Cells } from './cells.js';
-import { byCodePoint, labelFinder, labelKey, labelOf, quoted, quotedList } from './labels.js';
+import type { Cells, RawTable } from './cells.js';
+import { byCodePoint, labelFinder, labelOf, nameKey, quoted, quotedList } from './labels.js';
 import { declaredMissing, isMissing, looksMissing } from './missing.js';
-import type { FactorColumn, Origin } from './table.js';
+import type { FactorColumn } from './table.js';
 
 /** Genotypes such as `Aa` and `aa`, in which letter case is the meaning. */
 const ALLELES = /^(\p{L})\/?\1$/iu;
@@ -50,7 +50,7 @@ function matchLevels(spellings: FactorColumn, levels: string[], cells: Cells): [
 }
 
 /** Spellings of one label are merged under the commonest, so that the order of rows does not matter. */
-function inferLevels(spellings: FactorColumn, cells: Cells, origin: Origin): [number[], string[]] {
+function inferLevels(spellings: FactorColumn, cells: Cells, origin: RawTable): [number[], string[]] {
   const { name, missing } = cells.request;
   const isDeclared = declaredMissing(missing);
   const counts = countLevels(spellings);
@@ -65,7 +65,7 @@ function inferLevels(spellings: FactorColumn, cells: Cells, origin: Origin): [nu
       const remedy = `List it under \`variables.${name}.missing\`, or declare the column's \`levels\`.`;
       throw refusal(index, `${quoted(text)}, which could be a label or a missing value. ${remedy}`);
     }
-    const key = labelKey(text);
+    const key = nameKey(text, origin.delimiter !== undefined);
     groups.set(key, [...(groups.get(key) ?? []), index]);
   }
   const levels = [...groups.values()].map((members) => {
@@ -83,7 +83,7 @@ function inferLevels(spellings: FactorColumn, cells: Cells, origin: Origin): [nu
   return [targets, levels.map(({ label }) => label)];
 }
 
-export function factorColumn(cells: Cells, origin: Origin, notes: string[]): FactorColumn {
+export function factorColumn(cells: Cells, origin: RawTable, notes: string[]): FactorColumn {
   const spellings = spellingsOf(cells);
   const { levels } = cells.request;
   const [targets, labels] = levels ? matchLevels(spellings, levels, cells) : inferLevels(spellings, cells, origin);

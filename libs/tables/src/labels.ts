@@ -1,9 +1,11 @@
-import { formatNumber, Marks, parseNumeral } from './numerals.js';
+import { formatNumber, Marks, parseNumeral, type Numeral } from './numerals.js';
 
 const TRUTH = new Map([
   ...['true', 't', 'yes', 'y'].map((word) => [word, 1] as const),
   ...['false', 'f', 'no', 'n'].map((word) => [word, 0] as const),
 ]);
+
+const SURROGATE = /[\uD800-\uDFFF]/;
 
 const OPPOSITES = new Map(Object.entries({ t: 'f', f: 't', y: 'n', n: 'y' }));
 
@@ -53,8 +55,22 @@ export function labelOf(value: string | number | boolean): string {
 
 /** Equal for two spellings of one label, such as `Male` and `male`, or `1.0` and `1`. */
 export function labelKey(text: string): string {
-  const numeral = parseNumeral(text);
+  const numeral = exactNumeral(text);
   return numeral && numeral.marks !== Marks.commaOrThousands ? labelOf(numeral.value) : fold(text);
+}
+
+/** Not one with more whole digits than a number can hold. */
+export function exactNumeral(text: string): Numeral | undefined {
+  const numeral = parseNumeral(text);
+  return numeral && Math.abs(numeral.value) <= Number.MAX_SAFE_INTEGER ? numeral : undefined;
+}
+
+/**
+ * As `labelKey`, where no levels say what is meant: `1.1` and `1.10`, or `01` and `1`, may be two names. Only in text
+ * that has no types is `1.0` taken for a program's way to write 1.
+ */
+export function nameKey(text: string, isUntyped: boolean): string {
+  return isUntyped && /^\d+[.,]0$/.test(text) ? text.slice(0, -2) : fold(text);
 }
 
 /** Finds the index of the label that a text (one of `texts`) spells, or -1 if there is none or it could be either of two. */
@@ -75,6 +91,7 @@ export function labelFinder(labels: readonly string[], texts: readonly string[] 
 
 /** UTF-8 bytes sort as code points do, which JavaScript's own order of strings does not. */
 export function byCodePoint(left: string, right: string): number {
+  if (!SURROGATE.test(left) && !SURROGATE.test(right)) return left < right ? -1 : Number(left > right);
   return Buffer.compare(Buffer.from(left), Buffer.from(right));
 }
 
@@ -88,6 +105,8 @@ export function quotedList(texts: readonly string[]): string {
 }
 
 export const DAY_MS = 86_400_000;
+/** How far from 1970 a `Date` reaches. */
+export const MOST_DAYS = 1e8;
 
 /** The label for some days since 1970. */
 export function dateText(days: number): string {

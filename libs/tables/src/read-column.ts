@@ -1,13 +1,13 @@
-import { InputError } from '#common';
-import type { ReadOptions } from '#protocol';
-import type { Cells, RawTable } from './cells.js';
+import { cached, InputError } from '#common';
+import { Cells, type RawTable } from './cells.js';
 import { dateColumn, holdsDates } from './dates.js';
 import { settleDecimalMark } from './decimal-mark.js';
 import { factorColumn } from './factor-column.js';
-import { fold, quoted, quotedList, truthOf } from './labels.js';
+import { exactNumeral, fold, labelOf, nameKey, quoted, quotedList, truthOf } from './labels.js';
 import { declaredMissing, looksMissing } from './missing.js';
+import { parseNumeral } from './numerals.js';
 import { numbersOf, numericColumn } from './numeric-column.js';
-import type { Column, ColumnReading, Origin } from './table.js';
+import type { Column, ColumnReading, Origin, TableOptions } from './table.js';
 
 /** A number with a unit or a sign, or a date: `56%`, `$5`, `12 kg`, `2020-01-31`. */
 const MEASUREMENT = /^[<>≤≥~$€£ −-]*\d[\d.,:/ -]*(?:%|[$€£]|[\p{L}/°]{1,8})?$/u;
@@ -19,11 +19,37 @@ function spellsLogical(words: string[]): boolean {
   return words.includes('true') || words.includes('false') || (words.includes('t') && words.includes('f'));
 }
 
+/** Whether reading the column's numerals as numbers would make one of two that are spelt differently. */
+function wouldMerge(cells: Cells, table: RawTable): boolean {
+  const names = new Map<number, string>();
+  for (const value of new Set(cells.numbers.subarray(0, cells.length))) names.set(value, labelOf(value));
+  return cells.texts.some((text) => {
+    const value = exactNumeral(text)?.value;
+    if (value === undefined) return parseNumeral(text) !== undefined;
+    const name = nameKey(text, table.delimiter !== undefined);
+    return cached(names, value, () => name) !== name;
+  });
+}
+
+/** A column of labels is read like any other, so that its numbers sort as numbers, unless that would merge two. */
+function settleLabels(cells: Cells, table: RawTable): Cells {
+  if (!cells.mayHoldNames || cells.request.isIdentifier || !cells.textCodes || cells.dates > 0) return cells;
+  const request = {
+    ...cells.request,
+    asLabels: false,
+    type: wouldMerge(cells, table) ? ('factor' as const) : undefined,
+  };
+  const settled = new Cells(request, cells.header, cells.length);
+  settled.notes.push(...cells.notes);
+  for (let row = 0; row < cells.length; row++) settled.add(cells.texts[cells.textCodes[row] - 1] ?? cells.numbers[row]);
+  return settled;
+}
+
 function inferType(cells: Cells, origin: Origin): Column['type'] {
   const { name, missing, isIdentifier } = cells.request;
+  const isDeclared = declaredMissing(missing);
   if (isIdentifier && cells.dates === 0) return cells.texts.every(looksMissing) ? 'number' : 'factor';
   if (holdsDates(cells)) return 'date';
-  const isDeclared = declaredMissing(missing);
   const words = cells.texts.filter((text) => !isDeclared(text) && !looksMissing(text));
   if (words.length === 0) return 'number';
   const numbers = numbersOf(cells);
@@ -88,7 +114,8 @@ function countMissing(column: Column, name: string, origin: Origin): number {
 }
 
 /** Gives a column its type, as requested or as its cells show. */
-export function readColumn(cells: Cells, table: RawTable, options: ReadOptions): ColumnReading {
+export function readColumn(raw: Cells, table: RawTable, options: TableOptions): ColumnReading {
+  const cells = settleLabels(raw, table);
   const { name } = cells.request;
   const notes = [...cells.notes, ...settleDecimalMark(cells, table, options.decimal)];
   const type = cells.request.type ?? inferType(cells, table);
@@ -104,5 +131,6 @@ export function readColumn(cells: Cells, table: RawTable, options: ReadOptions):
     const words = cells.texts.filter((text) => truthOf(text) !== undefined && !isDeclared(text));
     if (words.length > 0) notes.push(`read ${quotedList(words)} as 1 or 0`);
   }
-  return { name, header: cells.header, column, missing: countMissing(column, name, table), notes };
+  const { header, period } = cells;
+  return { name, header, column, missing: countMissing(column, name, table), notes, ...(period && { period }) };
 }

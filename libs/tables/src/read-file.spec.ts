@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { renameSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { unzipSync, zipSync } from 'fflate';
@@ -46,5 +46,28 @@ describe('a damaged file', () => {
     });
     // Each Parquet file starts a process.
     await fc.assert(property, { seed: 1, numRuns: format === 'Parquet' ? 25 : 200 });
+  });
+});
+
+describe('a file that is written while it is read', () => {
+  const rows = (value, count = 300_000) => `x,y\n${`${value},abcdefgh\n`.repeat(count)}`;
+  const readWhile = (path, change) => {
+    let calls = 0;
+    return readTable(path, [{ name: 'x' }], { onProgress: () => calls++ === 0 && change() });
+  };
+
+  it.each([
+    ['the same size', rows(2)],
+    ['fewer rows', rows(2, 10)],
+    ['another shape', 'x\n'.repeat(2_000_000)],
+  ])('is refused, with %s', async (_, next) => {
+    const path = fileOf(rows(1));
+    await expect(readWhile(path, () => writeFileSync(path, next))).rejects.toMatchObject({ code: 'file-changed' });
+  });
+
+  it('is read whole if the new one takes its name', async () => {
+    const path = fileOf(rows(1));
+    const { readings } = await readWhile(path, () => renameSync(fileOf(rows(2)), path));
+    expect(new Set(readings[0].column.values)).toEqual(new Set([1]));
   });
 });

@@ -6,10 +6,14 @@ import { DataFile, fileError, peek } from './data-file.js';
 import type { LabelledFormat } from './labelled/read-labelled.js';
 import type { ColumnRequest, TableOptions } from './table.js';
 
+const SIGNATURE_BYTES = 512;
+
 /** Formats that sites have and we do not read, by their first bytes. */
 const FOREIGN_FORMATS: [RegExp, string][] = [
   [/^\xD0\xCF.\xE0/, 'an old or password-protected Excel workbook. Save it as xlsx without a password, or as CSV'],
   [/^\0{12}\xC2\xEA\x81\x60/, 'a SAS data set. Write it as a transport file with %loc2xpt, or as CSV'],
+  [/^.{0,160}SPSS PORT FILE|^.{440,480}SPSSPORT/s, 'an SPSS portable file. Save it as .sav, in SPSS or PSPP'],
+  [/^.{8}ENCRYPTEDSAV/s, 'an SPSS file with a password. Save it without one'],
   [/^\*\*COMPRESSED\*\*/, 'made by PROC CPORT, which only SAS reads. Write a transport file with %loc2xpt'],
   [/^[f-p][^\t-\uFFFF][^\t-\uFFFF]\0/, 'from Stata 7 or earlier. Save it in a later Stata, or as CSV'],
   [/^(?:RD[AX][23]\n|X\n\0\0)/, 'an R data file. Write it with write.csv()'],
@@ -48,7 +52,7 @@ function damaged(file: DataFile, format: string, error: unknown): unknown {
 
 /** A file's first bytes say what it is, whatever its name. */
 async function readFormat(file: DataFile, requests: ColumnRequest[], options: TableOptions): Promise<RawTable> {
-  let [head, chunks] = await peek(file.chunks(), 32);
+  let [head, chunks] = await peek(file.chunks(), SIGNATURE_BYTES);
   const signature = head.toString('hex', 0, 4);
   if (signature === '504b0304' || signature === '50415231') {
     // These readers jump about, so the hash needs a pass of its own.
@@ -60,13 +64,13 @@ async function readFormat(file: DataFile, requests: ColumnRequest[], options: Ta
     return read(file, requests, options).catch((error) => Promise.reject(damaged(file, format, error)));
   }
   const compressed = signature.startsWith('1f8b');
-  if (compressed) [head, chunks] = await peek(gunzipped(file, chunks), 32);
-  const [foreign, labelled] = [FOREIGN_FORMATS, LABELLED_FORMATS].map((formats) =>
-    formats.find(([pattern]) => pattern.test(head.toString('latin1', 0, 32))),
-  );
+  if (compressed) [head, chunks] = await peek(gunzipped(file, chunks), SIGNATURE_BYTES);
+  const start = head.toString('latin1', 0, SIGNATURE_BYTES);
+  const labelled = LABELLED_FORMATS.find(([pattern]) => pattern.test(start));
+  const foreign = FOREIGN_FORMATS.find(([pattern]) => pattern.test(start));
   if (labelled) {
     const { readLabelled } = await import('./labelled/read-labelled.js');
-    return readLabelled(labelled[1] as LabelledFormat, file, chunks, requests, options).catch((error) =>
+    return readLabelled(labelled[1], file, chunks, requests, options).catch((error) =>
       Promise.reject(damaged(file, labelled[1], error)),
     );
   }
@@ -79,7 +83,9 @@ export async function readFile(path: string, requests: ColumnRequest[], options:
   let file: DataFile | undefined;
   try {
     file = await DataFile.open(path, options);
-    return { ...(await readFormat(file, requests, options)), sha256: file.sha256() };
+    // A change explains any fault that the reader found, so it is reported instead.
+    const table = await readFormat(file, requests, options).finally(() => file?.checkUnchanged());
+    return { ...table, sha256: file.sha256() };
   } catch (error) {
     throw fileError(path, error);
   } finally {

@@ -30,14 +30,19 @@ export interface ColumnRequest {
   asCodes?: boolean;
   /** It only tells rows apart, so any text will do. */
   isIdentifier?: boolean;
+  /** Only `factor()` or `strata()` takes it, so numerals such as `1.1` and `1.10` may be two labels. */
+  asLabels?: boolean;
 }
 
 export type TableOptions = ReadOptions & {
+  placeholderDates?: 'keep';
   hash?: boolean;
   onProgress?: Progress;
   /** Where columns in memory came from, if from a file. */
   origin?: Pick<Table, 'source' | 'notes' | 'describeRow' | 'sha256'>;
 };
+
+export type Period = 'weeks' | 'months' | 'quarters' | 'half-years' | 'business days';
 
 /** How one column was read. */
 export interface ColumnReading {
@@ -46,6 +51,8 @@ export interface ColumnReading {
   header: string;
   column: Column;
   missing: number;
+  /** The column is one of Stata's dates that count these, not days, from 1960. It is read as a number. */
+  period?: Period;
   notes: string[];
 }
 

@@ -1,8 +1,10 @@
-import { InputError } from '#common';
+import { InputError, LIMITS } from '#common';
 import type { Cells } from '../cells.js';
 import { isOtherCodePage, OTHER_CODE_PAGE } from '../encoding.js';
 import type { Marks } from '../numerals.js';
 import type { RecordScanner } from './records.js';
+
+const ZERO = 48;
 
 /** Takes one column's cell from each record. A text that it has seen before is known by its bytes. */
 export class ColumnSink {
@@ -19,9 +21,19 @@ export class ColumnSink {
   take(): void {
     const { scanner, position } = this;
     const value = scanner.decimals.values[position];
-    if (!Number.isNaN(value)) this.cells.addNumber(value, scanner.decimals.marks[position] as Marks);
+    const marks = scanner.decimals.marks[position] as Marks;
+    if (!Number.isNaN(value) && (!this.cells.mayHoldNames || this.isPlain())) this.cells.addNumber(value, marks);
     else if (scanner.starts[position] === scanner.ends[position]) this.cells.addNumber(NaN);
     else this.takeText(scanner.starts[position], scanner.ends[position]);
+  }
+
+  /** Whether the cell is a whole number's own digits and nothing else. */
+  private isPlain(): boolean {
+    const { bytes, starts, ends } = this.scanner;
+    const start = starts[this.position];
+    const end = ends[this.position];
+    for (let at = start; at < end; at++) if (bytes[at] < ZERO || bytes[at] > ZERO + 9) return false;
+    return bytes[start] !== ZERO && end - start <= 15;
   }
 
   private takeText(start: number, end: number): void {
@@ -41,6 +53,7 @@ export class ColumnSink {
       throw new InputError('unknown-encoding', message, { variable: name });
     }
     const code = this.cells.addText(scanner.text(this.position));
-    if (code > 0 && !known) this.seen.set(hash, { bytes: new Uint8Array(bytes.subarray(start, end)), code });
+    if (code > 0 && !known && this.seen.size < LIMITS.distinctTexts)
+      this.seen.set(hash, { bytes: new Uint8Array(bytes.subarray(start, end)), code });
   }
 }

@@ -19,7 +19,7 @@ export class Bytes {
 
   /** Returns where the skipped bytes began. */
   skip(length: number): number {
-    if (!(length >= 0 && length <= this.left)) throw new Error('it ends too soon');
+    if (!(this.at >= 0 && length >= 0 && length <= this.left)) throw new Error('it ends too soon');
     this.at += length;
     return this.at - length;
   }
@@ -40,8 +40,21 @@ export class Bytes {
   }
 
   expect(text: string): this {
-    if (this.ascii(text.length) !== text) throw new Error(`${text} is not where it should be`);
+    if (!this.accept(text)) throw new Error(`${text} is not where it should be`);
     return this;
+  }
+
+  /** Passes over `text` if it comes next. */
+  accept(text: string): boolean {
+    const isNext = this.buffer.toString('latin1', this.at, this.at + text.length) === text;
+    if (isNext) this.at += text.length;
+    return isNext;
+  }
+
+  skipPast(text: string): this {
+    const at = this.buffer.indexOf(text, this.at, 'latin1');
+    if (at < 0) throw new Error(`${text} is not where it should be`);
+    return this.from(at + text.length);
   }
 
   unsigned(length: number): number {

@@ -1,3 +1,5 @@
+import type { Period } from '../table.js';
+
 /** A value as a statistical package stores it. Every kind of missing number is NaN, and a missing text is empty. */
 export type Stored = number | string;
 
@@ -7,6 +9,7 @@ export interface Variable {
   valueLabels?: Map<Stored, string>;
   /** For a date: how many stored units make a day, and the day on which they start, counted from 1970. */
   calendar?: { perDay: number; origin: number };
+  period?: Period;
 }
 
 /** A file of Stata, SPSS or SAS, whose values are decoded only when asked for. */

@@ -23,7 +23,8 @@ function levelsInUse({ valueLabels }: Variable, values: Set<Stored>, request: Co
   if (!valueLabels?.size || (type ?? 'factor') !== 'factor') return undefined;
   const named = levels ?? event;
   if (named) {
-    const isNamed = (label = ''): boolean => labelFinder(named)(label) >= 0;
+    const find = labelFinder(named);
+    const isNamed = (label = ''): boolean => find(label) >= 0;
     return labels.filter(isNamed).length > [...values].map(labelOf).filter(isNamed).length ? [] : undefined;
   }
   // A few labels on a measurement, such as 999 for "unknown", do not make it a factor.
@@ -31,12 +32,16 @@ function levelsInUse({ valueLabels }: Variable, values: Set<Stored>, request: Co
 }
 
 function cellsOf(variable: Variable, request: ColumnRequest, rowCount: number): Cells {
-  const { name, valueLabels, calendar } = variable;
-  if (!valueLabels?.size || calendar) {
-    const cells = new Cells(request, name, rowCount);
+  const { name, valueLabels, calendar, period } = variable;
+  if (!valueLabels?.size || calendar || period) {
+    const cells = Object.assign(new Cells(request, name, rowCount), { period });
+    if (period) cells.notes.push(`a count of ${period} from 1960`);
+    // A missing code is the number that the file stores, before it becomes a date.
+    const codes = (request.missing ?? []).map(Number);
     for (let row = 0; row < rowCount; row++) {
       const value = variable.valueAt(row);
-      if (calendar && typeof value === 'number') cells.addDate(value / calendar.perDay + calendar.origin);
+      if (calendar && typeof value === 'number')
+        cells.addDate(codes.includes(value) ? NaN : value / calendar.perDay + calendar.origin);
       else cells.add(value);
     }
     return cells;

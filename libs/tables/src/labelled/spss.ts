@@ -8,7 +8,14 @@ const SYSTEM_MISSING = -Number.MAX_VALUE;
 const DATE_FORMATS = [20, 22, 23, 24, 28, 29, 30, 38, 39, 41];
 /** Seconds since 14 October 1582. */
 const CALENDAR = { perDay: 86_400, origin: -141_428 };
-const [NAMES, LONG_WIDTHS, ENCODING, LONG_LABELS, LONG_MISSING, MACHINE] = [13, 14, 20, 21, 22, 3];
+
+/** The kinds of extension record. */
+const MACHINE = 3;
+const NAMES = 13;
+const LONG_WIDTHS = 14;
+const ENCODING = 20;
+const LONG_LABELS = 21;
+const LONG_MISSING = 22;
 
 interface Entry {
   shortName: Buffer;
@@ -30,24 +37,42 @@ interface Dictionary {
 
 function readDictionary(bytes: Bytes): Dictionary {
   const dictionary: Dictionary = { entries: [], slots: 0, extensions: new Map() };
+  const bySlot = new Map<number, Entry>();
   let labels: Entry['labels'] = [];
+  let slotsOwed = 0;
   for (let kind = bytes.signed(); kind !== 999; kind = bytes.signed()) {
     if (kind === 2) {
       const [width, isLabelled, missingCount, format] = bytes.list(5, () => bytes.signed());
       const shortName = bytes.take(8);
       if (isLabelled) bytes.skip(4 * Math.ceil(bytes.signed() / 4));
+      // A text's further slots each have a record of width −1.
+      const isPlaced = slotsOwed > 0 ? width === -1 : width >= 0 && width <= 255;
+      if (!isPlaced || Math.abs(missingCount) > 3) throw new Error("a column's description is impossible");
+      slotsOwed = width > 0 ? Math.ceil(width / 8) - 1 : Math.max(0, slotsOwed - 1);
       const missing = bytes.list(Math.abs(missingCount), () => bytes.take(8));
-      const entry = { shortName, slot: dictionary.slots++, width, missing, hasRange: missingCount < 0 };
-      if (width >= 0) dictionary.entries.push({ ...entry, format: (format >> 16) & 0xff, labels: [] });
+      const slot = dictionary.slots++;
+      if (width < 0) continue;
+      const entry = {
+        shortName,
+        slot,
+        width,
+        missing,
+        hasRange: missingCount < 0,
+        format: (format >> 16) & 0xff,
+        labels: [],
+      };
+      dictionary.entries.push(entry);
+      bySlot.set(slot, entry);
     } else if (kind === 3) {
       labels = bytes.list(bytes.signed(), () => {
-        const [value, label] = [bytes.take(8), bytes.take(bytes.unsigned(1))];
+        const value = bytes.take(8);
+        const label = bytes.take(bytes.unsigned(1));
         bytes.skip(7 - (label.length % 8));
         return [value, label];
       });
     } else if (kind === 4) {
-      const slots = bytes.list(bytes.signed(), () => bytes.signed() - 1);
-      for (const entry of dictionary.entries) if (slots.includes(entry.slot)) entry.labels = labels;
+      for (const entry of bytes.list(bytes.signed(), () => bySlot.get(bytes.signed() - 1)))
+        if (entry) entry.labels = labels;
     } else if (kind === 6) {
       bytes.skip(80 * bytes.signed());
     } else if (kind === 7) {
@@ -62,9 +87,13 @@ function readDictionary(bytes: Bytes): Dictionary {
 
 function inflated(bytes: Bytes): Buffer {
   const trailer = bytes.from(bytes.at + 8).unsigned(8);
-  let room = LIMITS.wholeFileBytes;
+  let room = Math.min(
+    LIMITS.wholeFileBytes,
+    Math.max(LIMITS.freeExpansionBytes, LIMITS.expansion * bytes.buffer.length),
+  );
   const blocks = bytes.list(bytes.from(trailer + 20).unsigned(4), () => {
-    const [start, size] = [bytes.from(bytes.at + 8).unsigned(8), bytes.from(bytes.at + 4).unsigned(4)];
+    const start = bytes.from(bytes.at + 8).unsigned(8);
+    const size = bytes.from(bytes.at + 4).unsigned(4);
     const block = inflateSync(bytes.buffer.subarray(start, start + size), { maxOutputLength: room });
     room -= block.length;
     return block;
@@ -110,7 +139,8 @@ function addLongTextFacts(
   }
   for (const bytes = open(LONG_MISSING); bytes.left > 0;) {
     const entry = named.get(text(sized(bytes)).toLowerCase()) ?? { missing: [] };
-    const [count, width] = [bytes.unsigned(1), bytes.signed()];
+    const count = bytes.unsigned(1);
+    const width = bytes.signed();
     entry.missing = bytes.list(count, () => bytes.take(width));
   }
 }
@@ -120,17 +150,19 @@ export function readSpss(buffer: Buffer, decode: Decode): DataSet {
   bytes.littleEndian = [2, 3].includes(bytes.from(64).signed());
   const { littleEndian } = bytes;
   const open = (part: Buffer = Buffer.of()): Bytes => Object.assign(new Bytes(part), { littleEndian });
-  const [compression, weightSlot, statedRows, bias] = [
-    bytes.from(72).signed(),
-    bytes.signed(),
-    bytes.signed(),
-    bytes.double(),
-  ];
+  const compression = bytes.from(72).signed();
+  const weightSlot = bytes.signed();
+  const statedRows = bytes.signed();
+  const bias = bytes.double();
+  if (![0, 1, 2].includes(compression)) throw new Error('its kind of compression is unknown');
   const { entries, slots, extensions } = readDictionary(bytes.from(176));
   const stored = compression === 2 ? inflated(bytes) : bytes.take(bytes.left);
   const data = open(compression === 0 ? stored : expanded(stored, bias, littleEndian));
-  const rowCount = statedRows < 0 ? data.left / (8 * slots) : statedRows;
-  if (!Number.isInteger(rowCount) || 8 * slots * rowCount > data.left) throw new Error('it ends too soon');
+  // A program that writes to a stream cannot go back to fill in the count.
+  const heldRows = data.left / (8 * slots);
+  const rowCount = statedRows > 0 ? statedRows : heldRows;
+  if (!Number.isInteger(rowCount) || rowCount > heldRows) throw new Error('it ends too soon');
+  if (Number.isInteger(heldRows) && heldRows > rowCount) throw new Error('it holds more rows than it states');
 
   const machine = extensions.get(MACHINE);
   const page = machine && open(machine).from(28).signed();
@@ -140,11 +172,12 @@ export function readSpss(buffer: Buffer, decode: Decode): DataSet {
     new Map(
       (extensions.get(kind)?.toString('latin1').split('\t') ?? []).map((pair) => {
         const [key, value = ''] = pair.split('=');
-        return [key.trim(), text(Buffer.from(value, 'latin1'))];
+        return [key.trim().toUpperCase(), text(Buffer.from(value, 'latin1'))];
       }),
     );
-  const [longNames, longWidths] = [byShortName(NAMES), byShortName(LONG_WIDTHS)];
-  const keyOf = ({ shortName }: Entry): string => shortName.toString('latin1').trim();
+  const longNames = byShortName(NAMES);
+  const longWidths = byShortName(LONG_WIDTHS);
+  const keyOf = ({ shortName }: Entry): string => shortName.toString('latin1').trim().toUpperCase();
   const nameOf = (entry: Entry): string => longNames.get(keyOf(entry)) ?? text(entry.shortName);
   const named = new Map(entries.map((entry) => [nameOf(entry).toLowerCase(), entry]));
   addLongTextFacts(named, (kind) => open(extensions.get(kind)), text);
@@ -153,14 +186,17 @@ export function readSpss(buffer: Buffer, decode: Decode): DataSet {
   for (let k = 0; k < entries.length;) {
     const entry = entries[k];
     // A text of more than 255 bytes is stored as several variables.
-    const pieces = entries.slice(k, (k += Math.ceil(Number(longWidths.get(keyOf(entry)) ?? 1) / 252) || 1));
+    const pieces = entries.slice(k, (k += Math.max(1, Math.ceil(Number(longWidths.get(keyOf(entry))) / 252) || 1)));
     const valueOf = (field: Buffer): Stored => (entry.width === 0 ? open(field).double() : text(field));
     const missing = entry.missing.map(valueOf);
     const [low, high] = (entry.hasRange ? missing.splice(0, 2) : [NaN, NaN]) as number[];
     const at = (row: number, { slot }: Entry): Bytes => data.from(8 * (row * slots + slot));
     variables.push({
       name: nameOf(entry),
-      valueLabels: new Map(entry.labels.map(([value, label]) => [valueOf(value), text(label)])),
+      // Thousands of columns may share thousands of labels, so they are decoded only for a column in use.
+      get valueLabels() {
+        return new Map(entry.labels.map(([value, label]) => [valueOf(value), text(label)]));
+      },
       calendar: entry.width === 0 && DATE_FORMATS.includes(entry.format) ? CALENDAR : undefined,
       valueAt(row) {
         if (entry.width > 0) {
