@@ -1,4 +1,4 @@
-// Wording, numbers and CSV. It imports nothing at run time, so the terminal table can use it without slowing the start.
+// Wording, numbers and CSV. It loads no Preact, so the terminal can use it without slowing the start.
 export * from './text/csv.js';
 export * from './text/file-name.js';
 export * from './text/heterogeneity.js';

@@ -5,6 +5,7 @@ export interface OutputOptions {
   csv?: boolean;
   report?: string;
   predictions?: string;
+  text?: string;
 }
 
 export function addOutputOptions(command: Command): Command {
@@ -12,5 +13,6 @@ export function addOutputOptions(command: Command): Command {
     .addOption(new Option('--json', 'print the whole result as JSON').conflicts('csv'))
     .option('--csv', 'print the coefficients as CSV')
     .option('--predictions <file>', "also write the plan's predictions as CSV")
+    .option('--text <file>', 'also write the printed tables, as beside --json')
     .option('--report <file>', 'also write a self-contained HTML report');
 }

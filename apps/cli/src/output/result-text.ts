@@ -1,4 +1,4 @@
-import type { Result } from '#protocol';
+import { MODEL_TRAITS, type Result } from '#protocol';
 import {
   effectWriter,
   EFFICIENCY_NOTE,
@@ -9,7 +9,6 @@ import {
   intervalText,
   isEffect,
   isRatioModel,
-  MODELS,
   optionalStudyColumns,
   otherWeighting,
   patientCells,
@@ -33,7 +32,7 @@ function table(rows: string[][]): string {
 
 function heading(result: Result): string {
   const { name, model, formula } = result;
-  return plainText(`${name}\n${MODELS[model].name} model: ${formula}\n${factsOf(result).join(', ')}`);
+  return plainText(`${name}\n${MODEL_TRAITS[model].name} model: ${formula}\n${factsOf(result).join(', ')}`);
 }
 
 function coefficients(result: Result): string {

@@ -13,8 +13,9 @@ function printed(result: Result, { json, csv }: OutputOptions): string {
 export async function emitResult(result: Result, provenance: Provenance, options: OutputOptions): Promise<void> {
   process.stdout.write(printed(result, options));
   for (const { message } of result.warnings) console.error(`\nWarning: ${plainText(message)}`);
-  if (options.report === undefined && options.predictions === undefined) return;
-  const { writePredictions, writeReport } = await import('./report.js');
+  if ([options.report, options.predictions, options.text].every((path) => path === undefined)) return;
+  const { writePredictions, writeReport, writeText } = await import('./files.js');
+  if (options.text !== undefined) await writeText(options.text, resultText(result));
   if (options.report !== undefined) await writeReport(options.report, result, provenance);
   if (options.predictions !== undefined) await writePredictions(options.predictions, result);
 }

@@ -1,8 +1,8 @@
 // Splines and survival curves, internal beside integrated.
 import type { VNode } from 'preact';
-import type { Result } from '#protocol';
+import { MODEL_TRAITS, type Result } from '#protocol';
 import { typeset, type Interval } from '../text/numbers.js';
-import { isRatioModel, MODELS, wordsFor } from '../text/wording.js';
+import { isRatioModel, wordsFor } from '../text/wording.js';
 import { axisFor, type Axis } from './axis.js';
 import { FootLabel, Ribbon, ValueAxis } from './curves.js';
 
@@ -74,8 +74,8 @@ export function SplinePlots({ result }: { result: Result }): VNode {
         })}
       </div>
       <p class="note closing">
-        Each curve is the {MODELS[model].ratio?.toLowerCase() ?? 'difference in the outcome'} against a value near the
-        median, over the middle 96% of the internal rows
+        Each curve is the {MODEL_TRAITS[model].ratio?.toLowerCase() ?? 'difference in the outcome'} against a value near
+        the median, over the middle 96% of the internal rows
         {interacts && ', with whatever it interacts with at its reference level or zero'}. {bands(result)}
       </p>
     </>

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { Coefficient, Result } from '#protocol';
+import { MODEL_TRAITS, type Coefficient, type Result } from '#protocol';
 import { otherWeighting } from '../text/heterogeneity.js';
 import { effectWriter, intervalText, journalP, typeset } from '../text/numbers.js';
-import { intervalHeading, isEffect, isRatioModel, MODELS, termName } from '../text/wording.js';
+import { intervalHeading, isEffect, isRatioModel, termName } from '../text/wording.js';
 import type { Axis } from './axis.js';
 import { AxisRow, IntervalMark, Key, PlotCell, type Series } from './marks.js';
 import { panelsOf, type Plotted } from './panels.js';
@@ -44,7 +44,7 @@ function Row({ coefficient, axis, names, asRatio }: RowProps): VNode {
 }
 
 function caption({ model, coefficients }: Result, axes: number): string {
-  const ratio = MODELS[model].ratio?.toLowerCase();
+  const ratio = MODEL_TRAITS[model].ratio?.toLowerCase();
   const hasIntercept = !coefficients.every(isEffect);
   return [
     ratio ? `Each ${ratio} is` : 'Each estimate is',
@@ -52,7 +52,9 @@ function caption({ model, coefficients }: Result, axes: number): string {
     axes > 1 && 'Terms of very different size have separate axes: compare lengths only on one axis.',
     ratio && coefficients.some(({ term }) => term.includes(':')) && `An interaction is a ratio of ${ratio}s.`,
     hasIntercept && 'The intercept is in the table of coefficients.',
-    !hasIntercept && model !== 'cox' && 'With no intercept, the levels of the first factor are compared with nothing.',
+    !hasIntercept &&
+      MODEL_TRAITS[model].hasIntercept &&
+      'With no intercept, the levels of the first factor are compared with nothing.',
   ]
     .filter(Boolean)
     .join(' ');

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { Coefficient, Heterogeneity, Result } from '#protocol';
+import { MODEL_TRAITS, type Coefficient, type Heterogeneity, type Result } from '#protocol';
 import { howMuchPopulationsDiffer, roughly, WEIGHTINGS_NOTE } from '../text/heterogeneity.js';
 import { effectWriter, intervalText, typeset, Z_95 } from '../text/numbers.js';
-import { inWords, isEffect, isRatioModel, MODELS, termName } from '../text/wording.js';
+import { inWords, isEffect, isRatioModel, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { FootLabel, heightOn, Ribbon, ValueAxis } from './curves.js';
 import { percent } from './marks.js';
@@ -87,10 +87,10 @@ export function TracePlot({ result: { coefficients, heterogeneity, model } }: { 
         )}
       </div>
       <p class="note closing">
-        Each curve is the {MODELS[model].ratio?.toLowerCase() ?? 'estimate'}, with its 95% interval, if the populations
-        differed as much as random samples of ν patients would; ν is along the foot. The grey band is the plausible
-        range of ν, over which the random estimate averages. A dashed line marks where the interval starts or stops
-        including no effect.
+        Each curve is the {MODEL_TRAITS[model].ratio?.toLowerCase() ?? 'estimate'}, with its 95% interval, if the
+        populations differed as much as random samples of ν patients would; ν is along the foot. The grey band is the
+        plausible range of ν, over which the random estimate averages. A dashed line marks where the interval starts or
+        stops including no effect.
       </p>
     </>
   );

@@ -1,4 +1,4 @@
-import type { Figure, Model, Result, StudyResult, FigureKind } from '#protocol';
+import { MODEL_TRAITS, type Figure, type Result, type StudyResult, type FigureKind } from '#protocol';
 import { howMuchPopulationsDiffer } from './heterogeneity.js';
 import { count, fixed, journalP } from './numbers.js';
 import { counted, inWords, samplingWords, TIES } from './wording.js';
@@ -6,13 +6,6 @@ import { counted, inWords, samplingWords, TIES } from './wording.js';
 export const PAPER = {
   authors: 'Zang, Chan and Gao',
   title: 'Integration of Summary Information from External Studies for Semiparametric Models',
-};
-
-const FITS: Record<Model, string> = {
-  linear: 'a linear regression model by least squares',
-  logistic: 'a logistic regression model by maximum likelihood',
-  poisson: 'a Poisson regression model by maximum likelihood',
-  cox: 'a Cox proportional hazards model by maximum partial likelihood',
 };
 
 const MOST_NAMED = 4;
@@ -35,15 +28,16 @@ function about(studies: { name: string }[], sentence: (who: string) => string): 
 function internalFit({ model, formula, ties, n, events, rowsDropped, sampling }: Result): Sentence[] {
   const size = [counted(n, 'row'), ...(events === undefined ? [] : [counted(events, 'event')])].join(', ');
   return [
-    `We fitted ${FITS[model]}, ${formula}, to the internal study (${size})${ties ? `, with ${TIES[ties]}’s method for ties` : ''}.`,
+    `We fitted ${MODEL_TRAITS[model].fit}, ${formula}, to the internal study (${size})${ties ? `, with ${TIES[ties]}’s method for ties` : ''}.`,
     rowsDropped > 0 && `We first excluded ${counted(rowsDropped, 'row')} with missing values.`,
     sampling !== undefined && `The rows were ${samplingWords(sampling)}.`,
   ];
 }
 
-const FIGURE_WORDS: Record<FigureKind, string> = {
+const FIGURE_WORDS: Record<FigureKind | 'incidence', string> = {
   coefficient: 'regression coefficients',
   survival: 'survival probabilities',
+  incidence: 'cumulative incidences',
   mean: 'covariate means',
 };
 
@@ -78,9 +72,9 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
         `The figures of ${who} were entered as reported, and any standard errors or correlations not given were estimated from the internal rows.`,
     ),
     about(exact, (who) => `The figures of ${who} were taken to have no sampling error.`),
-    model === 'cox' &&
+    MODEL_TRAITS[model].outcome === 'survival' &&
       separate.some(uses('coefficient')) &&
-      'Reported hazard ratios were compared with the same Cox model on the internal rows, an extension of that method which assumes similar follow-up.',
+      `Reported hazard ratios were compared with the same ${MODEL_TRAITS[model].name} model on the internal rows, an extension of that method which assumes similar follow-up.`,
     about(
       survival.filter(({ baseline }) => baseline),
       (who) => `For ${who}, the baseline hazard was an estimated multiple of the internal one.`,
@@ -135,7 +129,7 @@ export function methodsParagraph(result: Result, software: string): string {
     ...populations(result),
     `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use the normal distribution.`,
     result.predictions !== undefined &&
-      (result.model === 'cox'
+      (MODEL_TRAITS[result.model].outcome === 'survival'
         ? 'Predicted risks use Breslow’s cumulative hazard, updated with the coefficients, and intervals on the log(−log) scale.'
         : 'The intervals of predictions were formed on the scale of the linear predictor.'
       ).replace('Breslow’s', result.ties === 'efron' ? 'Efron’s' : 'Breslow’s'),

@@ -1,7 +1,7 @@
 // Tables as plain cells, with the headings first, for the terminal and the page alike.
-import type { Result } from '#protocol';
+import { MODEL_TRAITS, type Result } from '#protocol';
 import { count, fixed, intervalText, journalP, rounded, type Interval } from './numbers.js';
-import { MODELS, wordsFor } from './wording.js';
+import { wordsFor } from './wording.js';
 
 export function predictionCells({ model, predictions = [], studies }: Result): string[][] {
   const both = studies.length > 0;
@@ -11,7 +11,14 @@ export function predictionCells({ model, predictions = [], studies }: Result): s
     return [name, ...(time === undefined ? [] : [String(time)]), ...fits.map((fit) => intervalText(fit, write))];
   });
   const fits = both ? ['Internal', 'Integrated'] : ['Estimate'];
-  return [[`${MODELS[model].prediction} (95% CI)`, ...(model === 'cox' ? ['By time'] : []), ...fits], ...rows];
+  return [
+    [
+      `${MODEL_TRAITS[model].prediction} (95% CI)`,
+      ...(MODEL_TRAITS[model].outcome === 'survival' ? ['By time'] : []),
+      ...fits,
+    ],
+    ...rows,
+  ];
 }
 
 export function termTestCells({ termTests = [], studies }: Result): string[][] {

@@ -1,28 +1,11 @@
-import type { Coefficient, Model, Result } from '#protocol';
+import { MODEL_TRAITS, type Coefficient, type Model, type Result } from '#protocol';
 import { count } from './numbers.js';
-
-interface ModelWords {
-  name: string;
-  /** What a coefficient is. */
-  coefficient: string;
-  /** What exp(coefficient) is, where it means something. */
-  ratio?: string;
-  /** What a prediction is. */
-  prediction: string;
-}
-
-export const MODELS: Record<Model, ModelWords> = {
-  linear: { name: 'Linear', coefficient: 'coefficients', prediction: 'Mean' },
-  logistic: { name: 'Logistic', coefficient: 'log odds ratios', ratio: 'Odds ratio', prediction: 'Probability' },
-  poisson: { name: 'Poisson', coefficient: 'log rate ratios', ratio: 'Rate ratio', prediction: 'Rate or count' },
-  cox: { name: 'Cox', coefficient: 'log hazard ratios', ratio: 'Hazard ratio', prediction: 'Risk' },
-};
 
 export const TIES = { breslow: 'Breslow', efron: 'Efron' };
 
 export const EFFICIENCY_NOTE = 'Efficiency is the internal variance over the integrated variance.';
 
-export const isRatioModel = (model: Model): boolean => MODELS[model].ratio !== undefined;
+export const isRatioModel = (model: Model): boolean => MODEL_TRAITS[model].ratio !== undefined;
 
 /** Every term but the intercept, which compares nothing and so is no ratio. */
 export const isEffect = ({ term }: Pick<Coefficient, 'term'>): boolean => term !== '(Intercept)';
@@ -46,7 +29,7 @@ export function samplingWords({ weights, cluster, strata, clusters }: NonNullabl
   );
 }
 
-export const intervalHeading = (model: Model): string => `${MODELS[model].ratio ?? 'Estimate'} (95% CI)`;
+export const intervalHeading = (model: Model): string => `${MODEL_TRAITS[model].ratio ?? 'Estimate'} (95% CI)`;
 
 export function counted(value: number, singular: string, plural = `${singular}s`): string {
   return `${count(value)} ${value === 1 ? singular : plural}`;

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { Coefficient, Result } from '#protocol';
+import { MODEL_TRAITS, type Coefficient, type Result } from '#protocol';
 import { effectWriter, fixed, pValue, typeset } from '../text/numbers.js';
 import { termTestCells } from '../text/tables.js';
-import { isRatioModel, MODELS } from '../text/wording.js';
+import { isRatioModel } from '../text/wording.js';
 import { CellTable, numberColumn, Table, type Column } from './table.js';
 
 function column(title: string, values: (coefficient: Coefficient) => number[]): Column<Coefficient> {
@@ -27,7 +27,7 @@ export function CoefficientTable({ result }: { result: Result }): VNode {
       <figure>
         <Table label="Coefficients" columns={columns} rows={coefficients} />
         <figcaption>
-          {isRatioModel(model) ? `On the scale of ${MODELS[model].coefficient}.` : 'In the units of the outcome.'}
+          {isRatioModel(model) ? `On the scale of ${MODEL_TRAITS[model].coefficient}.` : 'In the units of the outcome.'}
           {studies.length > 0 && ' The interval, z and p belong to the integrated estimate.'}
         </figcaption>
       </figure>

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Provenance, Result } from '#protocol';
+import { MODEL_TRAITS, type Provenance, type Result } from '#protocol';
 import { SplinePlots, SurvivalPlots } from '../plots/fitted-curves.js';
 import { ForestPlot } from '../plots/forest.js';
 import { LeaveOneOutPlot } from '../plots/leave-one-out.js';
@@ -7,7 +7,7 @@ import { PrecisionPlot } from '../plots/precision.js';
 import { TracePlot } from '../plots/trace.js';
 import { methodsParagraph } from '../text/methods.js';
 import { patientCells, predictionCells } from '../text/tables.js';
-import { counted, factsOf, isEffect, MODELS } from '../text/wording.js';
+import { counted, factsOf, isEffect } from '../text/wording.js';
 import { CoefficientTable } from './coefficients.js';
 import { Diagnostics } from './diagnostics.js';
 import { ProvenanceView } from './provenance.js';
@@ -32,7 +32,7 @@ export function ResultSummary({ result }: { result: Result }): VNode {
   return (
     <div class="summary">
       <p>
-        {MODELS[model].name} model: <code>{formula}</code>
+        {MODEL_TRAITS[model].name} model: <code>{formula}</code>
       </p>
       <p>{[...factsOf(result), studies.length > 0 ? external : 'no external studies'].join(' · ')}</p>
     </div>

@@ -1,10 +1,9 @@
 import type { VNode } from 'preact';
-import type { Result, StudyResult } from '#protocol';
+import { MODEL_TRAITS, type Result, type StudyResult } from '#protocol';
 import { Chart } from '../plots/chart.js';
 import { gapAxis, GapCell, GapPlot } from '../plots/gaps.js';
 import { fixed, journalP } from '../text/numbers.js';
 import { optionalStudyColumns, studySize } from '../text/study-columns.js';
-import { MODELS } from '../text/wording.js';
 import { numberColumn, Table, type Column } from './table.js';
 
 type Test = Result['compatibility'];
@@ -92,8 +91,8 @@ export function StudyFigures({ result }: { result: Result }): VNode {
     GAP_NOTE,
     'The updated figure draws on all the data.',
     kinds.has('coefficient') &&
-      result.model !== 'linear' &&
-      `Coefficients are on the scale of ${MODELS[result.model].coefficient}.`,
+      MODEL_TRAITS[result.model].ratio !== undefined &&
+      `Coefficients are on the scale of ${MODEL_TRAITS[result.model].coefficient}.`,
     kinds.has('survival') && 'Survival is the probability of no event by that time.',
     result.studies.some(({ baseline }) => baseline) && 'A gap in survival is what remains after the baseline ratio.',
     result.studies.some(({ caseMix }) => caseMix) && 'Means that are matched by weighting have no gap.',

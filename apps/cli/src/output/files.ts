@@ -3,12 +3,10 @@ import { writeFile } from 'node:fs/promises';
 import { InputError } from '#common';
 import type { Provenance, Result } from '#protocol';
 import { predictionsCsv } from '#report';
-import { reportHtml } from '#report/html';
 import { plainText } from '../terminal.js';
 
 const CAUSES: Record<string, string> = {
   EACCES: 'you may not write there',
-
   EISDIR: 'it is a folder',
   ENOENT: 'its folder does not exist',
   ENOSPC: 'the disk is full',
@@ -19,7 +17,7 @@ const CAUSES: Record<string, string> = {
 
 /** A slip such as `--report data.csv` must not destroy the data. */
 async function writeBeside(
-  what: 'report' | 'predictions',
+  what: 'report' | 'predictions' | 'text',
   path: string,
   text: string,
   replaces: [kind: string, test: () => boolean],
@@ -34,13 +32,19 @@ async function writeBeside(
       code === 'EEXIST' ? `that file exists, and only ${replaces[0]} is replaced` : (CAUSES[code] ?? message);
     throw new InputError(
       `${what}-not-written`,
-      `The ${what} ${what === 'report' ? 'was' : 'were'} not written to "${path}": ${cause}. The printed result is complete; for the ${what}, give --${what} another path.`,
+      `The ${what} ${what === 'predictions' ? 'were' : 'was'} not written to "${path}": ${cause}. The printed result is complete; for the ${what}, give --${what} another path.`,
     );
   }
   console.error(`\nWrote the ${what} to ${plainText(path)}`);
 }
 
-export function writeReport(path: string, result: Result, provenance: Provenance): Promise<void> {
+export function writeText(path: string, text: string): Promise<void> {
+  const isEarlierText = (): boolean => /^.*\n\S+ model: .*~/.test(readFileSync(path, 'utf8').slice(0, 2000));
+  return writeBeside('text', path, text, ['an earlier text of a result', isEarlierText]);
+}
+
+export async function writeReport(path: string, result: Result, provenance: Provenance): Promise<void> {
+  const { reportHtml } = await import('#report/html');
   return writeBeside('report', path, reportHtml(result, provenance), ['a .html file', () => /\.html?$/i.test(path)]);
 }
 
