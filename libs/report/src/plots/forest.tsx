@@ -6,6 +6,7 @@ import { intervalHeading, isEffect, isRatioModel, termName } from '../text/wordi
 import type { Axis } from './axis.js';
 import { AxisRow, IntervalMark, Key, PlotCell, type Series } from './marks.js';
 import { panelsOf, type Plotted } from './panels.js';
+import { byTerm, isPlotted } from './terms.js';
 
 interface RowProps {
   coefficient: Plotted;
@@ -43,7 +44,7 @@ function Row({ coefficient, axis, names, asRatio }: RowProps): VNode {
   );
 }
 
-function caption({ model, coefficients }: Result, axes: number): string {
+function caption({ model, coefficients, splines }: Result, axes: number): string {
   const ratio = MODEL_TRAITS[model].ratio?.toLowerCase();
   const hasIntercept = !coefficients.every(isEffect);
   return [
@@ -51,6 +52,7 @@ function caption({ model, coefficients }: Result, axes: number): string {
     `for one unit of its term, or for a level against the reference${ratio ? ', on a logarithmic axis' : ''}.`,
     axes > 1 && 'Terms of very different size have separate axes: compare lengths only on one axis.',
     ratio && coefficients.some(({ term }) => term.includes(':')) && `An interaction is a ratio of ${ratio}s.`,
+    splines && 'A spline is drawn as a curve below, since its columns mean nothing alone.',
     hasIntercept && 'The intercept is in the table of coefficients.',
     !hasIntercept &&
       MODEL_TRAITS[model].hasIntercept &&
@@ -65,7 +67,10 @@ export function ForestPlot({ result }: { result: Result }): VNode {
   const asRatio = isRatioModel(result.model);
   const other = otherWeighting(result);
   const plotted = result.coefficients.map((coefficient, j) => ({ ...coefficient, other: other?.coefficients[j] }));
-  const panels = panelsOf(plotted.filter(isEffect), asRatio);
+  const panels = panelsOf(
+    byTerm(result, plotted).filter(([first]) => isPlotted(result, first)),
+    asRatio,
+  );
   const names = new Map<Series, string>([['internal', 'Internal']]);
   if (result.studies.length > 0) names.set('integrated', other ? `Integrated, ${result.weighting}` : 'Integrated');
   if (other) names.set('other', `If ${other.name}`);

@@ -1,16 +1,18 @@
 import type { VNode } from 'preact';
 import type { Result } from '#protocol';
 import { effectWriter, fixed, intervalText, typeset, Z_95 } from '../text/numbers.js';
-import { intervalHeading, isEffect, isRatioModel, termName } from '../text/wording.js';
+import { intervalHeading, isRatioModel, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { Chart } from './chart.js';
 import { Dot, PlotCell } from './marks.js';
+import { isPlotted } from './terms.js';
 
 /** With more studies than this, a term has one row, which names the study that matters most. */
 const MOST_LISTED = 3;
 
 /** The integrated estimates with each study left out in turn. */
-export function LeaveOneOutPlot({ result: { coefficients, studies, model } }: { result: Result }): VNode {
+export function LeaveOneOutPlot({ result }: { result: Result }): VNode {
+  const { coefficients, studies, model } = result;
   const listsAll = studies.length <= MOST_LISTED;
   const terms = coefficients
     .map((coefficient, j) => ({
@@ -28,7 +30,7 @@ export function LeaveOneOutPlot({ result: { coefficients, studies, model } }: { 
         }),
       ),
     }))
-    .filter(({ coefficient }) => isEffect(coefficient));
+    .filter(({ coefficient }) => isPlotted(result, coefficient));
   const reach = terms.flatMap(({ fits }) => fits).reduce((most, { shift }) => Math.max(most, Math.abs(shift)), 1);
   const axis = axisFor([-reach, reach]);
 

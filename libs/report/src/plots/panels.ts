@@ -16,7 +16,7 @@ const MOST_ROWS = 12;
 
 const limits = (coefficient: Plotted): number[] =>
   [coefficient, coefficient.internal, coefficient.other ?? coefficient].flatMap(({ lower, upper }) => [lower, upper]);
-const reach = (coefficient: Plotted): number => Math.max(...limits(coefficient).map(Math.abs));
+const reach = (columns: Plotted[]): number => Math.max(...columns.flatMap(limits).map(Math.abs));
 
 /** Splits rows as evenly as possible into runs of at most `most`. */
 export function inRuns<Row>(rows: Row[], most: number): Row[][] {
@@ -25,12 +25,15 @@ export function inRuns<Row>(rows: Row[], most: number): Row[][] {
   return Array.from({ length: runs }, (_, i) => rows.slice(i * size, (i + 1) * size));
 }
 
-/** Groups terms of like size, the widest first. Beside a factor, an effect per month of age would be a dot. */
-export function panelsOf(coefficients: Plotted[], asRatio: boolean): Panel[] {
-  if (coefficients.length === 0) return [];
-  const least = LEAST_REACH * Math.max(...coefficients.map(reach));
-  const group = coefficients.filter((coefficient) => reach(coefficient) >= least);
-  const finer = coefficients.filter((coefficient) => reach(coefficient) < least);
+/**
+ * Groups terms of like size, the widest first. Beside a factor, an effect per month of age would be a dot. The columns
+ * of one term always share an axis, since they are read against each other.
+ */
+export function panelsOf(terms: Plotted[][], asRatio: boolean): Panel[] {
+  if (terms.length === 0) return [];
+  const least = LEAST_REACH * reach(terms.flat());
+  const group = terms.filter((columns) => reach(columns) >= least).flat();
+  const finer = terms.filter((columns) => reach(columns) < least);
   const axis = axisFor([0, ...group.flatMap(limits)], asRatio);
   return [...inRuns(group, MOST_ROWS).map((rows) => ({ coefficients: rows, axis })), ...panelsOf(finer, asRatio)];
 }

@@ -74,6 +74,31 @@ describe('the forest plot', () => {
     );
   });
 
+  it('keeps the levels of a factor on one axis, though a term of their size would get its own', () => {
+    const coefficients = [
+      coefficient('stage', [0.001, 0.001]),
+      coefficient('stage2II', [0.01, 0.01]),
+      coefficient('stage2III', [2, 0.3]),
+      coefficient('age:stage2II', [1, 0.2]),
+      coefficient('age:stage2III', [0.01, 0.01]),
+    ];
+    const termTests = ['stage2', 'age:stage2'].map((term) => ({ term, df: 2 }));
+    const html = markup(ForestPlot, { result: { model: 'linear', coefficients, termTests, studies: [] } });
+    const panels = html.split('<tbody>').slice(1);
+    expect(panels.map((panel) => rowsOf(`<tbody>${panel}`).map(({ name }) => name))).toEqual([
+      ['stage2II', 'stage2III', 'age:stage2II', 'age:stage2III'],
+      ['stage'],
+    ]);
+  });
+
+  it('leaves the columns of a spline to its curve', async () => {
+    const result = await exampleResult('logistic', (plan) => {
+      Object.assign(plan, { formula: 'relapse ~ ns(age, df = 3) + sex', studies: [] });
+    });
+    expect(result.coefficients).toHaveLength(5);
+    expect(rowsOf(markup(ForestPlot, { result })).map(({ name }) => name)).toEqual(['sexM']);
+  });
+
   it('shows no intercept, and with no studies no integrated estimate', () => {
     const html = forest('logistic', [coefficient('(Intercept)', [-3, 0.2]), coefficient('x', [Math.log(2), 0.1])], []);
     expect(rowsOf(html).map(({ name }) => name)).toEqual(['x']);

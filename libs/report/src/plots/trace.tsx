@@ -2,10 +2,11 @@ import type { VNode } from 'preact';
 import { MODEL_TRAITS, type Coefficient, type Heterogeneity, type Result } from '#protocol';
 import { howMuchPopulationsDiffer, roughly, WEIGHTINGS_NOTE } from '../text/heterogeneity.js';
 import { effectWriter, intervalText, typeset, Z_95 } from '../text/numbers.js';
-import { inWords, isEffect, isRatioModel, termName } from '../text/wording.js';
+import { inWords, isRatioModel, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { FootLabel, heightOn, Ribbon, ValueAxis } from './curves.js';
 import { percent } from './marks.js';
+import { isPlotted } from './terms.js';
 
 /** The ends, ν = ∞ and ν = 0, stand this far beyond the logarithmic axis between them. */
 const END = 7;
@@ -73,7 +74,8 @@ function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNod
 }
 
 /** Each estimate and its interval, as the populations are allowed to differ more and more. */
-export function TracePlot({ result: { coefficients, heterogeneity, model } }: { result: Result }): VNode | null {
+export function TracePlot({ result }: { result: Result }): VNode | null {
+  const { coefficients, heterogeneity, model } = result;
   if (!heterogeneity) return null;
   return (
     <>
@@ -83,7 +85,9 @@ export function TracePlot({ result: { coefficients, heterogeneity, model } }: { 
       <div class="side-by-side">
         {coefficients.map(
           (coefficient, index) =>
-            isEffect(coefficient) && <Panel {...{ coefficient, index, heterogeneity }} asRatio={isRatioModel(model)} />,
+            isPlotted(result, coefficient) && (
+              <Panel {...{ coefficient, index, heterogeneity }} asRatio={isRatioModel(model)} />
+            ),
         )}
       </div>
       <p class="note closing">

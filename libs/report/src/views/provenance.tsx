@@ -36,7 +36,7 @@ export function ProvenanceView({ provenance }: { provenance: Provenance }): VNod
           ['Root of the log', code(checkpoint?.root)],
         ]}
       />
-      {summaries.length > 0 && <Table label="Summaries" columns={columns} rows={summaries} />}
+      {summaries.length > 0 && <Table kind="sources" label="Summaries" columns={columns} rows={summaries} />}
       <p class="note closing">
         Hashes are SHA-256.{' '}
         {run ? (

@@ -4,10 +4,11 @@ import { SplinePlots, SurvivalPlots } from '../plots/fitted-curves.js';
 import { ForestPlot } from '../plots/forest.js';
 import { LeaveOneOutPlot } from '../plots/leave-one-out.js';
 import { PrecisionPlot } from '../plots/precision.js';
+import { isPlotted } from '../plots/terms.js';
 import { TracePlot } from '../plots/trace.js';
 import { methodsParagraph } from '../text/methods.js';
 import { patientCells, predictionCells } from '../text/tables.js';
-import { counted, factsOf, isEffect } from '../text/wording.js';
+import { counted, factsOf } from '../text/wording.js';
 import { CoefficientTable } from './coefficients.js';
 import { Diagnostics } from './diagnostics.js';
 import { ProvenanceView } from './provenance.js';
@@ -89,7 +90,7 @@ interface ResultViewProps {
 /** A whole result, as the report and the dashboard show it. */
 export function ResultView({ result, provenance, Appendix = Section }: ResultViewProps): VNode {
   const { studies, warnings, coefficients } = result;
-  const hasEffects = coefficients.some(isEffect);
+  const hasEffects = coefficients.some((coefficient) => isPlotted(result, coefficient));
   const section = (shown: boolean, title: string, View: (props: { result: Result }) => VNode | null): VNode | false =>
     shown && (
       <Section title={title}>
