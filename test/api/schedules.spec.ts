@@ -1,15 +1,32 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { hasEnded } from '#api';
+import { auditClient, hasEnded } from '#api';
+import { ROOT } from '../support/cli.js';
 import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 import { fitLocally, planFor, writeRows } from './support/study.js';
 
 const LEAP_DAY = '0 0 29 2 *';
 
-describe('a schedule', () => {
-  const servers = useServers();
+const servers = useServers();
 
+it('refuses an empty file or a picture as a data set, but not a file that needs `read`', async () => {
+  const { admin, config } = await deploy(servers);
+  const register = (file, content) => {
+    writeFileSync(join(config.dataFolder, file), content);
+    return refusal(admin.registerDataset({ name: 'other', file }));
+  };
+  expect(await register('empty.csv', '')).toBe('400 no-rows');
+  expect(await register('header.csv', 'age,sex\n')).toBe('400 no-rows');
+  expect(await register('picture.csv', readFileSync(join(ROOT, 'docs/images/dashboard.png')))).toBe(
+    '400 unsupported-format',
+  );
+  expect(await admin.listDatasets()).toHaveLength(1);
+  expect(await register('odd.csv', 'age~weight\n50~1,5\n60~70\n')).toBe('accepted');
+});
+
+describe('a schedule', () => {
   it('makes a result only when an input changed, and says what changed and how far each estimate moved', async () => {
     const { admin, config, sites, sql, audited } = await deploy(servers, {
       sites: ['north', 'south'],
@@ -79,6 +96,35 @@ describe('a schedule', () => {
     expect(stands.changes).toMatchObject(statusChanged);
     expect(await warningsOf(stands)).toContain('earlier-summary');
     expect((await tick(standing)).resultRunId).toBe(stands.id);
+  });
+
+  it('counts the runs that failed since its last result, and gives the courses beyond one page', async () => {
+    const { admin, sql } = await deploy(servers, { sweepSeconds: 0.1 });
+    const { id } = await admin.createSchedule({ plan: 'relapse', cron: LEAP_DAY });
+    async function failuresAfterTick() {
+      const before = (await admin.listRuns()).length;
+      await sql('UPDATE schedules SET next_tick_at = $1', [new Date()]);
+      await eventually(async () => (await admin.listRuns()).filter(hasEnded).length > before);
+      return (await admin.listSchedules())[0].failuresInARow;
+    }
+    expect(await failuresAfterTick()).toBe(0);
+    await admin.removeDataset((await admin.listDatasets())[0].id);
+    expect([await failuresAfterTick(), await failuresAfterTick()]).toEqual([1, 2]);
+    await admin.registerDataset({ name: 'cohort', file: 'internal.csv' });
+    expect(await failuresAfterTick()).toBe(0);
+
+    const started = await auditClient(admin.connection).entries({
+      actor: `schedule:${id.slice(0, 8)}`,
+      action: 'run.started',
+    });
+    expect(started).toHaveLength(4);
+
+    const points = async (query) => (await admin.getScheduleHistory(id, query)).courses[0].points;
+    expect(await points({ limit: 1 })).toHaveLength(1);
+    expect(await points({ limit: 1, courses: 'all' })).toMatchObject([
+      { unchanged: false, planVersion: 1 },
+      { unchanged: true },
+    ]);
   });
 
   it('fires by its timer alone, and can be paused, resumed and removed', async () => {

@@ -25,7 +25,8 @@ export async function list(options: RemoteOptions): Promise<void> {
         Plan: ({ plan }) => `${plan.name} ${plan.version === null ? '(latest)' : `v${plan.version}`}`,
         Cron: ({ cron }) => cron,
         Zone: ({ timeZone }) => timeZone,
-        Status: ({ status }) => status,
+        Status: ({ status, failuresInARow }) =>
+          failuresInARow > 0 && status !== 'removed' ? `${status}, failing (${failuresInARow} in a row)` : status,
         Next: ({ nextTickAt }) => when(nextTickAt),
       },
       'No schedules.',

@@ -24,8 +24,8 @@ export class EntriesService {
     const conditions: [value: unknown, sql: string][] = [
       [before, 'index < ?'],
       [action, action?.includes('.') ? `entry ->> 'action' = ?` : `starts_with(entry ->> 'action', ? || '.')`],
-      [actor, `entry ->> 'actor' = ?`],
-      [run?.toLowerCase(), `entry -> 'subjects' ->> 'run' = ?`],
+      [actor && (await this.actors(actor)), `entry ->> 'actor' = ANY(?)`],
+      [run && (await this.idsFrom('runs', run)), `entry -> 'subjects' ->> 'run' = ANY(?)`],
       [site && (await this.siteIds(site)), `entry -> 'subjects' ->> 'site' = ANY(?)`],
       [plan, `entry -> 'subjects' ->> 'plan' = ?`],
       [study, `entry -> 'subjects' ->> 'study' = ?`],
@@ -63,6 +63,20 @@ export class EntriesService {
       );
       if (text) yield text;
     }
+  }
+
+  /** Lists show the start of an id. */
+  private async idsFrom(table: 'runs' | 'schedules', start: string): Promise<string[]> {
+    if (!fields.shortId.safeParse(start).success) return [start.toLowerCase()];
+    const sql = `SELECT id FROM ${table} WHERE starts_with(id::text, $1)`;
+    return (await this.database.query<{ id: string }[]>(sql, [start.toLowerCase()])).map(({ id }) => id);
+  }
+
+  /** Pages show an actor without its kind, and a schedule by the start of its id. */
+  private async actors(shown: string): Promise<string[]> {
+    const schedules = await this.idsFrom('schedules', shown.replace(/^schedule:/, ''));
+    const named = ['token', 'person', 'site'].map((kind) => `${kind}:${shown}`);
+    return [shown, ...named, ...schedules.map((id) => `schedule:${id}`)];
   }
 
   /** A revoked site's name can be given again, so a name may mean several sites. */

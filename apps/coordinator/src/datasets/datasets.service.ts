@@ -16,6 +16,13 @@ const datasetView = (dataset: Dataset): DatasetView => ({
   registeredAt: dataset.registeredAt.toISOString(),
 });
 
+/** The faults of a file that no setting under a plan's `read` can mend. */
+const NOT_DATA = new Map([
+  ['no-rows', 'has no rows'],
+  ['unsupported-format', 'is not a table in a format that Tributary reads'],
+  ['damaged-file', 'is damaged or cut short'],
+]);
+
 @Injectable()
 export class DatasetsService {
   private readonly dictionaries = new Map<string, { version: string; variables: DictionaryEntry[] }>();
@@ -31,7 +38,16 @@ export class DatasetsService {
   }
 
   async register(name: string, file: string, actor: string): Promise<DatasetView> {
-    await fileInside(this.config.dataFolder, file);
+    const path = await fileInside(this.config.dataFolder, file);
+    await this.pool.run('readHeader', { path, wanted: [] }).catch((error: unknown) => {
+      if (!(error instanceof DataProblem)) throw error;
+      const fault = NOT_DATA.get(error.code);
+      if (!fault) return;
+      throw new InputError(
+        error.code,
+        `The file "${file}" ${fault}. Give a CSV, xlsx, Parquet, Stata, SPSS or SAS transport file with a row for each patient.`,
+      );
+    });
     return this.store.transaction(async (tx) => {
       await tx.takeTurn(`dataset:${name}`);
       const known = await tx.manager.findOneBy(Dataset, { name });

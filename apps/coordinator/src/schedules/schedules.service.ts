@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { LessThanOrEqual } from 'typeorm';
+import { LessThanOrEqual, type EntityManager } from 'typeorm';
 import type { NewSchedule, ScheduleView } from '#api';
 import { isoOrNull } from '../database/columns.js';
 import { Store } from '../database/store.js';
@@ -16,7 +16,7 @@ import { checkTiming, isAbbreviation, nextTick } from './ticks.js';
 
 const ACTIONS = { active: 'schedule.resumed', paused: 'schedule.paused', removed: 'schedule.removed' };
 
-function scheduleView(schedule: Schedule): ScheduleView {
+function scheduleView(schedule: Schedule, failuresInARow = 0): ScheduleView {
   const { id, planId, planName, planVersion, cron, timeZone, quorum, deadlineSeconds, status, createdBy } = schedule;
   return {
     id,
@@ -28,9 +28,22 @@ function scheduleView(schedule: Schedule): ScheduleView {
     status,
     nextTickAt: isoOrNull(schedule.nextTickAt),
     lastTickAt: isoOrNull(schedule.lastTickAt),
+    failuresInARow,
     createdAt: schedule.createdAt.toISOString(),
     createdBy,
   };
+}
+
+async function scheduleViews(manager: EntityManager, schedules: Schedule[]): Promise<ScheduleView[]> {
+  const failing = await manager.query<{ id: string; failures: number }[]>(
+    `SELECT schedule.id, (
+       SELECT count(*)::int FROM runs WHERE schedule_id = schedule.id AND status = 'failed' AND position > (
+         SELECT coalesce(max(position), -1) FROM runs WHERE schedule_id = schedule.id AND status = 'succeeded')
+     ) AS failures FROM unnest($1::uuid[]) AS schedule (id)`,
+    [schedules.map(({ id }) => id)],
+  );
+  const failures = new Map(failing.map((row) => [row.id, row.failures]));
+  return schedules.map((schedule) => scheduleView(schedule, failures.get(schedule.id)));
 }
 
 /** A delayed BullMQ job wakes one coordinator at each tick. Whether a tick is due is decided in PostgreSQL. */
@@ -45,13 +58,14 @@ export class SchedulesService {
   ) {}
 
   async list(): Promise<ScheduleView[]> {
-    return (await this.store.manager.find(Schedule, { order: { createdAt: 'DESC' } })).map(scheduleView);
+    const { manager } = this.store;
+    return scheduleViews(manager, await manager.find(Schedule, { order: { createdAt: 'DESC' } }));
   }
 
   async get(id: string): Promise<ScheduleView> {
     const schedule = await this.store.manager.findOneBy(Schedule, { id });
     if (!schedule) throw notFound('schedule', id);
-    return scheduleView(schedule);
+    return (await scheduleViews(this.store.manager, [schedule]))[0];
   }
 
   async create(terms: NewSchedule, actor: string): Promise<ScheduleView> {
@@ -88,7 +102,7 @@ export class SchedulesService {
     return this.store.transaction(async (tx) => {
       const schedule = await tx.lock(Schedule, id);
       if (!schedule) throw notFound('schedule', id);
-      if (schedule.status === status) return scheduleView(schedule);
+      if (schedule.status === status) return (await scheduleViews(tx.manager, [schedule]))[0];
       if (schedule.status === 'removed')
         throw new Refusal(409, 'schedule-removed', 'The schedule was removed. Make a new one.');
       await tx.update(Schedule, schedule, {
@@ -97,7 +111,7 @@ export class SchedulesService {
       });
       await tx.audit({ actor, action: ACTIONS[status], subjects: { schedule: id, plan: schedule.planName } });
       tx.afterCommit(() => this.setTimer(schedule));
-      return scheduleView(schedule);
+      return (await scheduleViews(tx.manager, [schedule]))[0];
     });
   }
 

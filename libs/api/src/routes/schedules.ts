@@ -13,6 +13,7 @@ const scheduleSchema = z.object({
   status: z.enum(['active', 'paused', 'removed']),
   nextTickAt: time.nullable(),
   lastTickAt: time.nullable(),
+  failuresInARow: count.describe('How many of its runs have failed since the last that gave a result.'),
   createdAt: time,
   createdBy: z.string(),
 });
@@ -26,6 +27,7 @@ export type NewSchedule = z.infer<typeof newScheduleSchema>;
 
 const pointSchema = z.object({
   runId: id,
+  planVersion: version,
   at: time,
   unchanged: z.boolean(),
   estimate: z.number(),
@@ -37,8 +39,8 @@ const pointSchema = z.object({
 const historySchema = z.object({
   runs: z.array(runSchema),
   courses: z
-    .array(z.object({ term: z.string(), points: z.array(pointSchema) }))
-    .describe('Each estimate over those runs that succeeded, oldest first, on the link scale.'),
+    .array(z.object({ term: z.string(), label: z.string().optional(), points: z.array(pointSchema) }))
+    .describe('Each estimate over the runs that succeeded, oldest first, on the link scale.'),
 });
 export type ScheduleHistory = z.infer<typeof historySchema>;
 
@@ -90,7 +92,10 @@ export const SCHEDULE_ROUTES = {
     access: ROLES,
     summary: "A schedule's runs and each estimate's course",
     params: byId,
-    query: z.strictObject(page),
+    query: z.strictObject({
+      ...page,
+      courses: z.enum(['page', 'all']).default('page').describe('Whether the courses cover these runs or every run.'),
+    }),
     response: historySchema,
   },
 } as const satisfies Record<string, Route>;
