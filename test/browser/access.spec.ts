@@ -166,4 +166,22 @@ describeInBrowser('access to the dashboard', (open) => {
     await button(page, 'Filter').click();
     await page.getByText('No entry matches').waitFor();
   });
+
+  it('filters the log by the ids, actors and days that it shows', async () => {
+    const { url, linkFor, admin, runToEnd } = await startConsortium(servers);
+    await admin.submitPlan({ plan: planFor([]) });
+    const run = await runToEnd('relapse');
+    // At any hour, one of these two zones is on another day than UTC.
+    const timezoneId = new Date(run.startedAt).getUTCHours() < 11 ? 'Etc/GMT+12' : 'Etc/GMT-14';
+    const page = await open(linkFor('auditor'), { timezoneId });
+    await link(page, 'Audit log').click();
+    await row(page, 'token.created').getByText('oversight').waitFor();
+    const day = new Date(run.startedAt).toLocaleDateString('sv', { timeZone: timezoneId });
+    const filters = { run: run.id.slice(0, 8), actor: 'operations' };
+    await page.goto(`${url}/#/audit?${new URLSearchParams({ ...filters, since: day })}`);
+    await row(page, 'token.created').first().waitFor({ state: 'detached' });
+    await row(page, 'run.started').waitFor();
+    await page.goto(`${url}/#/audit?${new URLSearchParams({ ...filters, until: day })}`);
+    await page.getByText('No entry matches').waitFor();
+  });
 });

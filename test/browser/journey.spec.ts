@@ -206,6 +206,9 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     // Ticks this close may finish out of order, so only the first result is sure to be from the fewer rows.
     expect(heights.length).toBeGreaterThan(1);
     expect(Math.min(...heights)).toBeLessThan(0.8 * heights[0]);
+    expect(await page.getByRole('group', { name: 'Every value' }).locator('tbody tr:visible').count()).toBeGreaterThan(
+      1,
+    );
     await expectSound(page, 'schedule');
     await page.setViewportSize(NARROW);
     await expectSound(page, 'narrow-schedule');

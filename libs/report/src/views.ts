@@ -1,4 +1,4 @@
 // Preact components that the report and the dashboard share. They run in a browser, and result.css styles them.
 export { CoursePlot } from './plots/course.js';
 export { ResultSummary, ResultView, Section } from './views/result-view.js';
-export { Facts, numberColumn, Table, type Column } from './views/table.js';
+export { CellTable, Facts, numberColumn, Table, type Column } from './views/table.js';

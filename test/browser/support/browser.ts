@@ -60,6 +60,22 @@ export async function expectSound(page, name) {
     .locator('td.number, td.plot')
     .evaluateAll((cells) => cells.filter((cell) => cell.checkVisibility() && cell.offsetWidth < 12).length);
   expect(squeezed, `${name}: cells with no room`).toBe(0);
+  const slivers = await page
+    .locator('tbody td, tbody th')
+    .evaluateAll((cells) =>
+      cells
+        .filter((cell) => cell.checkVisibility() && cell.textContent.length > 20 && cell.offsetWidth < 60)
+        .map((cell) => cell.textContent),
+    );
+  expect(slivers, `${name}: text in a sliver`).toEqual([]);
+}
+
+export async function expectSoundAtBothWidths(page, name) {
+  const wide = page.viewportSize();
+  await page.setViewportSize(NARROW);
+  await expectSound(page, `narrow-${name}`);
+  await page.setViewportSize(wide);
+  await expectSound(page, name);
 }
 
 /** Reaches an element with the Tab key alone. */

@@ -1,19 +1,11 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { takeLinkedToken } from '../address.js';
 import { connect, isTokenRefused, type Session } from './session.js';
+import { withStorage } from './tab-storage.js';
 
 const STORAGE_KEY = 'tributary-token';
 /** What the tab keeps while it is away at the provider. */
 const ATTEMPT_KEY = 'tributary-sign-in';
-
-/** The token outlives a reload but not the tab. Where the browser forbids storage, it outlives neither. */
-function withStorage<T>(use: (storage: Storage) => T): T | undefined {
-  try {
-    return use(sessionStorage);
-  } catch {
-    return undefined;
-  }
-}
 
 interface SignInState {
   session?: Session;
@@ -28,7 +20,8 @@ export function useSignIn(): SignInState & { signIn(token: string): Promise<void
   const latestAttempt = useRef(0);
 
   function signOut(error?: unknown): void {
-    withStorage((storage) => storage.removeItem(STORAGE_KEY));
+    // Whoever is turned out finds their drafts on returning. Whoever leaves takes them away.
+    withStorage((storage) => (error === undefined ? storage.clear() : storage.removeItem(STORAGE_KEY)));
     setState({ error });
   }
 

@@ -6,7 +6,7 @@ import { Form, type Values } from './form.js';
 import { focusHeading } from './page.js';
 import { Problem } from './states.js';
 
-function Dialog(props: { title: string; onClose(): void; children: ComponentChildren }): VNode {
+export function Dialog(props: { title: string; onClose(): void; children: ComponentChildren }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const id = useId();
   useLayoutEffect(() => {

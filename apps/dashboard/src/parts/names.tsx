@@ -5,7 +5,7 @@ export const shortId = (id: string): string => id.slice(0, 8);
 
 /** Who did something, without the audit log's prefix. */
 export const actorText = (actor: string): string =>
-  actor.startsWith('schedule:') ? 'a schedule' : actor.replace(/^token:/, '');
+  actor.startsWith('schedule:') ? 'a schedule' : actor.replace(/^(token|person):/, '');
 
 export function RunLink({ id }: { id: string }): VNode {
   return (

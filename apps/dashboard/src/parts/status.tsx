@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import type { RunStatus, RunSummary, ScheduleView, SiteView, StudyStatus } from '#api';
 
-type Name = RunStatus | StudyStatus | ScheduleView['status'] | SiteView['status'] | 'unchanged' | 'silent' | 'refusing';
+type Derived = 'unchanged' | 'silent' | 'refusing' | 'failing' | 'expired';
+type Name = RunStatus | StudyStatus | ScheduleView['status'] | SiteView['status'] | Derived;
 
 const LOOKS: Record<Name, [label: string, tone: 'good' | 'busy' | 'wary' | 'bad' | 'idle']> = {
   collecting: ['Collecting', 'busy'],
@@ -23,7 +24,9 @@ const LOOKS: Record<Name, [label: string, tone: 'good' | 'busy' | 'wary' | 'bad'
   invited: ['Invited', 'idle'],
   revoked: ['Revoked', 'bad'],
   silent: ['Silent', 'wary'],
-  refusing: ['Refusing', 'bad'],
+  failing: ['Failing', 'bad'],
+  expired: ['Invitation expired', 'wary'],
+  refusing: ['Cannot answer', 'bad'],
 };
 
 export function Status({ name }: { name: Name }): VNode {
@@ -35,4 +38,13 @@ export const sharesResult = ({ id, resultRunId }: RunSummary): boolean => result
 
 export function RunStatusLabel({ run }: { run: RunSummary }): VNode {
   return <Status name={sharesResult(run) ? 'unchanged' : run.status} />;
+}
+
+export function ScheduleStatus({ status, failuresInARow }: Pick<ScheduleView, 'status' | 'failuresInARow'>): VNode {
+  if (status !== 'active' || failuresInARow === 0) return <Status name={status} />;
+  return (
+    <>
+      <Status name="failing" /> <small>its last {failuresInARow > 1 ? `${failuresInARow} runs` : 'run'} failed</small>
+    </>
+  );
 }

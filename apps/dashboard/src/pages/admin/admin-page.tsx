@@ -6,6 +6,7 @@ import type { Query } from '../../address.js';
 import { useSession, type Api } from '../../data/session.js';
 import { useData } from '../../data/use-data.js';
 import { ActionButton } from '../../parts/action-button.js';
+import { Dependents } from '../../parts/dependents.js';
 import { CloseButton, DialogButton, DialogForm } from '../../parts/dialog.js';
 import { Choice, Field, type Values } from '../../parts/form.js';
 import { RunLink } from '../../parts/names.js';
@@ -79,12 +80,21 @@ function NewToken({ reload }: { reload(): void }): VNode {
 
 function Tokens({ rows, reload }: { rows: TokenView[]; reload(): void }): VNode {
   const { me } = useSession();
+  const live = rows.filter(({ revokedAt, expiresAt }) => !revokedAt && (!expiresAt || secondsSince(expiresAt) < 0));
+  const admins = live.filter(({ role }) => role === 'admin');
   const revoke = ({ id, name }: TokenView): VNode => (
     <DialogButton label={['Revoke', <span class="unseen"> {name}</span>]} title={`Revoke ${name}?`}>
       <DialogForm danger submit="Revoke the token" perform={(api) => api.revokeToken(id).then(reload)}>
         <p>
           It stops working at once.{id === me.id && ' It is the one that you are using, so you will be signed out.'}
         </p>
+        {admins.length === 1 && admins[0].id === id && (
+          <p class="notice">
+            <strong>It is the last admin’s token.</strong> Without one, nobody can make tokens, invite sites or add data
+            sets, until an admin signs in through the provider or someone runs <code>tributary admin-token</code> on the
+            server.
+          </p>
+        )}
       </DialogForm>
     </DialogButton>
   );
@@ -104,18 +114,47 @@ function Tokens({ rows, reload }: { rows: TokenView[]; reload(): void }): VNode 
         { title: 'Expires', cell: ({ expiresAt }) => (expiresAt ? <Time at={expiresAt} /> : 'never') },
         { title: 'Access', cell: revoke, kind: 'control' },
       ]}
-      rows={rows.filter(({ revokedAt, expiresAt }) => !revokedAt && (!expiresAt || secondsSince(expiresAt) < 0))}
+      rows={live}
     />
   );
 }
 
+function NewDataset({ rows, reload }: { rows: DatasetView[]; reload(): void }): VNode {
+  const [replacing, setReplacing] = useState<{ known: DatasetView; file: string }>();
+  async function register(api: Api, values: Values): Promise<void> {
+    const name = values.name?.trim() ?? '';
+    const file = values.file?.trim() ?? '';
+    const known = rows.find((dataset) => dataset.name === name);
+    if (known?.file === file) throw new Error(`“${name}” already stands for that file.`);
+    if (known && (replacing?.known.id !== known.id || replacing.file !== file)) return setReplacing({ known, file });
+    await api.registerDataset({ name, file });
+    reload();
+  }
+  return (
+    <DialogForm submit={replacing ? 'Replace the file' : 'Add'} danger={replacing !== undefined} perform={register}>
+      <div onInput={() => setReplacing(undefined)}>
+        <Text name="name" label="Name" hint="Plans refer to the data by this name." />
+        <Text name="file" label="File" hint="Its path in the coordinator’s data folder. Rows are never uploaded." />
+      </div>
+      {replacing && (
+        <div role="status">
+          <p>
+            “{replacing.known.name}” now stands for <code>{replacing.known.file}</code>. From the next run on, it would
+            stand for <code>{replacing.file}</code>.
+          </p>
+          <Dependents subject={replacing.known.name} uses={({ dataset }) => dataset === replacing.known.name} />
+        </div>
+      )}
+    </DialogForm>
+  );
+}
+
 function Datasets({ rows, reload }: { rows: DatasetView[]; reload(): void }): VNode {
-  const register = (api: Api, { name = '', file = '' }: Values): Promise<void> =>
-    api.registerDataset({ name: name.trim(), file: file.trim() }).then(reload);
   const withdraw = ({ id, name }: DatasetView): VNode => (
     <DialogButton label={['Withdraw', <span class="unseen"> {name}</span>]} title={`Withdraw ${name}?`}>
       <DialogForm danger submit="Withdraw the name" perform={(api) => api.removeDataset(id).then(reload)}>
         <p>Plans that use it can no longer run. Its file and earlier results stay.</p>
+        <Dependents subject={name} uses={({ dataset }) => dataset === name} />
       </DialogForm>
     </DialogButton>
   );
@@ -130,10 +169,7 @@ function Datasets({ rows, reload }: { rows: DatasetView[]; reload(): void }): VN
           label="Add a data set"
           title="Add a data set"
         >
-          <DialogForm submit="Add" perform={register}>
-            <Text name="name" label="Name" hint="A name that is in use will point at the new file." />
-            <Text name="file" label="File" hint="Its path in the coordinator’s data folder. Rows are never uploaded." />
-          </DialogForm>
+          <NewDataset rows={rows} reload={reload} />
         </DialogButton>
       }
       columns={[

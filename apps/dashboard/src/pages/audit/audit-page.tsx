@@ -9,7 +9,7 @@ import { ActionButton, DownloadButton } from '../../parts/action-button.js';
 import { Page } from '../../parts/page.js';
 import { PAGE_SIZE, Pager } from '../../parts/pager.js';
 import { Empty, Loaded, Problem } from '../../parts/states.js';
-import { AuditFilters, filtersOf } from './audit-filters.js';
+import { AuditFilters, filtersOf, startOfDay } from './audit-filters.js';
 import { EntryTable } from './entry-table.js';
 
 function Verdict({ ok, checked, failures }: Inspection): VNode {
@@ -30,6 +30,8 @@ export function AuditPage({ query }: { query: Query }): VNode {
   const filters = filtersOf(query);
   const asked = {
     ...filters,
+    since: startOfDay(filters.since),
+    until: startOfDay(filters.until),
     before: query.before === undefined ? undefined : Number(query.before),
     limit: PAGE_SIZE + 1,
   };
@@ -55,7 +57,7 @@ export function AuditPage({ query }: { query: Query }): VNode {
   return (
     <Page
       title="Audit log"
-      about="Every action, newest first, in a signed log that the sites witness."
+      about={`Every action, newest first, in a signed log that the sites witness. Days and times are those of ${Intl.DateTimeFormat().resolvedOptions().timeZone}.`}
       actions={actions}
     >
       {inspection && <Verdict {...inspection} />}

@@ -7,7 +7,7 @@ import { RunLink, shortId } from '../../parts/names.js';
 import { Time } from '../../parts/time.js';
 import { BundleButton } from '../runs/downloads.js';
 
-function subjectsOf({ subjects }: AuditEntry, sites: SiteView[]): VNode[] {
+function subjectsOf({ subjects, details }: AuditEntry, sites: SiteView[]): VNode[] {
   const site = sites.find(({ id }) => id === subjects.site)?.name;
   const shown = (kind: string, value: string): ComponentChildren => {
     if (kind === 'run') return <RunLink id={value} />;
@@ -17,6 +17,7 @@ function subjectsOf({ subjects }: AuditEntry, sites: SiteView[]): VNode[] {
           <code>{shortId(value)}</code>
         </a>
       );
+    if (kind === 'token' && typeof details.name === 'string') return details.name;
     return kind === 'site' ? (site ?? value) : value;
   };
   return Object.entries(subjects)

@@ -1,9 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { go } from '../../address.js';
-import { useAction } from '../../data/use-action.js';
 import { Field, Form } from '../../parts/form.js';
 import { messageOf } from '../../parts/states.js';
+import type { Submitting } from './use-submit.js';
 
 interface Fault {
   line?: number;
@@ -32,10 +31,16 @@ async function textOf(file: File): Promise<string> {
   }
 }
 
-export function PlanEditor({ text, setText }: { text: string; setText(text: string): void }): VNode {
+interface EditorProps {
+  text: string;
+  setText(text: string): void;
+  submitting: Submitting;
+}
+
+export function PlanEditor({ text, setText, submitting }: EditorProps): VNode {
   const area = useRef<HTMLTextAreaElement>(null);
   const report = useRef<HTMLDivElement>(null);
-  const { busy, error, perform } = useAction();
+  const { busy, error, perform, submit } = submitting;
   const lines = text.split('\n');
   const faults = faultsOf(error);
   useEffect(() => report.current?.focus(), [error]);
@@ -47,11 +52,10 @@ export function PlanEditor({ text, setText }: { text: string; setText(text: stri
     area.current?.parentElement?.querySelector(`li:nth-child(${line})`)?.scrollIntoView({ block: 'center' });
   }
 
-  const submit = (): unknown => perform(async (api) => go(`/plans/${(await api.submitPlan({ text })).id}`));
   const load = (file?: File): unknown => file && perform(async () => setText(await textOf(file)));
 
   return (
-    <Form kind="card" onSubmit={submit}>
+    <Form kind="card" onSubmit={() => submit({ text })}>
       {faults.length > 0 && (
         <div class="problem faults" role="alert" ref={report} tabIndex={-1}>
           <strong>The plan was not submitted.</strong>

@@ -1,19 +1,16 @@
 import type { VNode } from 'preact';
 import type { DictionaryEntry, Model, PlanInput } from '#protocol';
+import { inWords } from '#report';
 import { Table, type Column } from '#report/views';
-import { go } from '../../address.js';
 import type { Api } from '../../data/session.js';
-import { useAction } from '../../data/use-action.js';
 import { useData } from '../../data/use-data.js';
 import { Choice, Field, Form, Tick } from '../../parts/form.js';
 import { Problem } from '../../parts/states.js';
 import * as drafts from './draft.js';
-import type { Draft, SiteOffer } from './draft.js';
+import type { Draft, Drafting, SiteOffer } from './draft.js';
+import type { Submitting } from './use-submit.js';
 
-interface Props {
-  draft: Draft;
-  columns: DictionaryEntry[];
-  sites: SiteOffer[];
+interface Props extends Drafting {
   change(changes: Partial<Draft>): void;
 }
 
@@ -29,34 +26,31 @@ function Outcome({ draft, columns, change }: Props): VNode {
   const numbers = columns.filter(({ type }) => type === 'number').map(({ name }) => name);
   const few = columns.filter(({ type, levels }) => levels ?? type === 'logical').map(({ name }) => name);
   const events = drafts.eventChoices(draft, columns);
+  // YAML can name several values.
+  const event = [drafts.eventOf(draft) ?? []].flat().join(' or ');
   return (
     <div class="choices">
       <Choice
         label="Model"
         value={draft.model}
-        onChange={(model) => change({ model: model as Model, outcome: '', event: '' })}
-        options={[
-          ['logistic', 'Logistic: yes or no'],
-          ['cox', 'Cox: time to an event'],
-          ['linear', 'Linear: an amount'],
-          ['poisson', 'Poisson: a count'],
-        ]}
+        onChange={(model) => change({ model: model as Model, outcome: '' })}
+        options={Object.entries(drafts.MODEL_CHOICES)}
       />
-      {draft.model === 'cox' && (
+      {drafts.isTimed(draft) && (
         <Choice label="Time" value={draft.time} options={optionsOf(numbers)} onChange={(time) => change({ time })} />
       )}
       <Choice
         label="Outcome"
         value={draft.outcome}
-        options={optionsOf(draft.model === 'cox' || draft.model === 'logistic' ? few : numbers)}
-        onChange={(outcome) => change({ outcome, event: '' })}
+        options={optionsOf(drafts.hasEvent(draft) ? few : numbers)}
+        onChange={(outcome) => change({ outcome })}
       />
       {events && (
         <Choice
           label="The event is"
-          value={draft.event}
-          options={optionsOf(events)}
-          onChange={(event) => change({ event })}
+          value={event}
+          options={optionsOf([...new Set([...events, event])].filter(Boolean))}
+          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { event: chosen || undefined }))}
         />
       )}
     </div>
@@ -64,17 +58,16 @@ function Outcome({ draft, columns, change }: Props): VNode {
 }
 
 function Coding({ column, draft, change }: Props & { column: DictionaryEntry }): VNode {
-  const { name, type, levels = [] } = column;
-  const code = (reference: string): void =>
-    change({
-      categories: toggled(
-        draft.categories.filter((other) => other !== name),
-        name,
-        reference !== '',
-      ),
-      references: { ...draft.references, [name]: reference },
-    });
-  const reference = drafts.isCategory(draft, column) ? (drafts.own(draft.references, name) ?? levels[0]) : '';
+  const { name, type } = column;
+  const coded = drafts.levelsOf(draft, column);
+  const levels = [...new Set([...(column.levels ?? []), ...(coded ?? [])])];
+  const code = (first: string): void =>
+    change(
+      drafts.declaring(draft, name, {
+        levels: first === '' ? undefined : [first, ...levels.filter((level) => level !== first)],
+      }),
+    );
+  const reference = coded?.[0] ?? '';
   if (!draft.terms.includes(name) || levels.length < 2) {
     return <>{levels.join(', ') || { factor: 'text', logical: 'true or false' }[type as string] || type}</>;
   }
@@ -114,8 +107,8 @@ function Terms(props: Props): VNode {
             aria-label={`Words for ${name}`}
             placeholder={name}
             maxLength={200}
-            value={drafts.own(draft.labels, name) ?? ''}
-            onInput={({ currentTarget }) => change({ labels: { ...draft.labels, [name]: currentTarget.value } })}
+            value={drafts.own(draft.variables, name)?.label ?? ''}
+            onInput={({ currentTarget }) => change(drafts.declaring(draft, name, { label: currentTarget.value }))}
           />
         ),
     },
@@ -128,26 +121,42 @@ function Terms(props: Props): VNode {
   return <Table kind="list" label="Terms" columns={table} rows={usable} keyOf={({ name }) => name} />;
 }
 
-function SiteModel({ site, draft, change }: Props & { site: SiteOffer }): VNode {
-  const [possible, asked] = [drafts.possibleTerms(draft, site), drafts.askedTerms(draft, site)];
+/** Why a site is not proposed, or cannot be asked. */
+function doubtAbout(draft: Draft, site: SiteOffer): string | undefined {
   const lacking = drafts.outcomeColumns(draft).filter((name) => drafts.offers(site, name) === false);
+  if (drafts.isWritten(draft, site)) return 'It is asked as written in YAML.';
+  if (lacking.length > 0) return `Not asked: it lacks ${lacking.join(' and ')}.`;
+  if (drafts.chosenTerms(draft, site).length === 0) return 'Not asked: it has no term to report.';
+  if (!site.hasJoined) return 'It has not joined yet, so it cannot answer.';
+  return site.variables ? undefined : 'It publishes no dictionary. If you ask it, untick the terms that it lacks.';
+}
+
+function SiteModel({ site, draft, change }: Props & { site: SiteOffer }): VNode {
+  const possible = drafts.isWritten(draft, site) ? [] : drafts.possibleTerms(draft, site);
+  const chosen = drafts.chosenTerms(draft, site);
+  const isTicked = drafts.isTicked(draft, site);
   const leaveOut = (terms: string[]): void => change({ without: { ...draft.without, [site.name]: terms } });
-  const left = possible.filter((term) => !asked.includes(term));
+  const left = possible.filter((term) => !chosen.includes(term));
   return (
     <fieldset class="site-model">
-      <legend>{site.name}</legend>
-      {possible.map((term) => (
-        <Tick checked={asked.includes(term)} onChange={(on) => leaveOut(toggled(left, term, !on))}>
-          {term}
-        </Tick>
-      ))}
-      <p class="note">
-        {asked.length > 0 ? (
-          <code>{drafts.formulaOf(draft, asked)}</code>
+      <legend>
+        {possible.length > 0 ? (
+          <Tick checked={isTicked} onChange={(on) => change({ asked: { ...draft.asked, [site.name]: on } })}>
+            {site.name}
+          </Tick>
         ) : (
-          `Not asked: ${lacking.length > 0 ? `it lacks ${lacking.join(' and ')}` : 'it has no term to report'}.`
+          site.name
         )}
-        {!site.variables && ' It publishes no dictionary, so untick the terms that it lacks.'}
+      </legend>
+      {isTicked &&
+        possible.map((term) => (
+          <Tick checked={chosen.includes(term)} onChange={(on) => leaveOut(toggled(left, term, !on))}>
+            {term}
+          </Tick>
+        ))}
+      <p class="note">
+        {drafts.studyOf(draft, site) && <code>{drafts.formulaOf(draft, chosen)}</code>}{' '}
+        {doubtAbout(draft, site) ?? (!isTicked && 'Not asked.')}
       </p>
     </fieldset>
   );
@@ -162,22 +171,28 @@ function Problems({ plan }: { plan: PlanInput }): VNode {
   const { value, error } = useData(check, plan);
   const faults = value?.problems.map(({ message }) => message).join('\n') || error;
   if (faults) return <Problem error={faults} />;
+  const verdict = value?.unchecked.length
+    ? `Not checked against ${inWords(value.unchecked)}, for want of a dictionary. A site that lacks a variable or has not joined fails the run, unless you set a lower quorum.`
+    : 'No problem found. Each site still applies its own disclosure policy.';
   return (
     <p class="notice" role="status">
-      {value ? 'No problem found. Each site still applies its own disclosure policy.' : 'Checking…'}
+      {value ? verdict : 'Checking…'}
     </p>
   );
 }
 
-export function PlanForm(props: Props & { datasets: string[] }): VNode {
-  const { draft, columns, sites, datasets, change } = props;
-  const { busy, error, perform } = useAction();
-  const [plan, gaps] = [drafts.planOf(draft, columns, sites), drafts.gapsOf(draft, columns)];
+export function PlanForm(props: Props & { datasets: string[]; submitting: Submitting }): VNode {
+  const { draft, sites, datasets, change } = props;
+  const { busy, error, submit } = props.submitting;
+  const plan = drafts.planOf(props);
+  const gaps = drafts.gapsOf(props);
   const hasModel = drafts.termsOf(draft).length > 0 && drafts.outcomeColumns(draft).every(Boolean);
-  const submit = (): unknown =>
-    gaps.length === 0 && perform(async (api) => go(`/plans/${(await api.submitPlan({ plan })).id}`));
+  const carried = [
+    ...Object.keys(draft.settings).filter((key) => key !== 'weighting'),
+    ...draft.written.map(({ name }) => `the study “${name}”`),
+  ];
   return (
-    <Form onSubmit={submit}>
+    <Form onSubmit={() => gaps.length === 0 && submit({ plan })}>
       <section>
         <h2>The question</h2>
         <div class="choices">
@@ -196,7 +211,7 @@ export function PlanForm(props: Props & { datasets: string[] }): VNode {
             label="Internal data"
             value={draft.dataset}
             options={datasets.map((name) => [name, name])}
-            onChange={(dataset) => change({ ...drafts.emptyDraft(dataset), name: draft.name })}
+            onChange={(dataset) => change({ dataset })}
           />
         </div>
         <Outcome {...props} />
@@ -211,22 +226,26 @@ export function PlanForm(props: Props & { datasets: string[] }): VNode {
         <p class="note">
           {sites.length === 0
             ? 'No site has been invited yet, so the result will be the internal fit.'
-            : 'Each is asked for the largest model that its variables allow. Untick a term to leave it out.'}
+            : 'Each ticked site is asked for the largest model that its variables allow. Untick a term to leave it out.'}
         </p>
         {hasModel && sites.map((site) => <SiteModel key={site.name} {...props} site={site} />)}
         <Choice
           label="The populations"
-          value={draft.weighting}
-          onChange={(weighting) => change({ weighting: weighting as Draft['weighting'] })}
+          value={draft.settings.weighting ?? 'fixed'}
+          onChange={(weighting) =>
+            change({ settings: { ...draft.settings, weighting: weighting as PlanInput['weighting'] } })
+          }
           options={[
             ['random', 'May differ (random)'],
             ['fixed', 'Are all the same (fixed)'],
+            ['adaptive', 'Are the same, but for a few (adaptive)'],
           ]}
         />
       </section>
       <section>
         <h2>Check and submit</h2>
         {hasModel && <pre>{plan.formula}</pre>}
+        {carried.length > 0 && <p class="note">Kept as written in YAML: {inWords(carried)}.</p>}
         {gaps.length > 0 ? (
           <p class="notice" role="status">
             Still to choose: {gaps.join(', ')}.

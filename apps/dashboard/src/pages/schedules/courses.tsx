@@ -1,52 +1,78 @@
 import type { VNode } from 'preact';
 import type { PlanVersionView, ScheduleHistory } from '#api';
 import type { Model } from '#protocol';
-import { intervalHeading, isEffect, isRatioModel } from '#report';
-import { CoursePlot } from '#report/views';
+import { effectWriter, intervalHeading, intervalText, isEffect, isRatioModel, termName } from '#report';
+import { CellTable, CoursePlot } from '#report/views';
 import { momentText } from '../../parts/time.js';
 
-/** Each estimate over a schedule's results. */
-export function Courses({
-  history,
-  versions,
-}: {
-  history: ScheduleHistory;
-  versions: PlanVersionView[];
-}): VNode | null {
-  const results = history.runs
-    .filter(({ resultRunId }) => resultRunId !== null)
-    .flatMap(({ id, plan }) =>
-      versions.filter(({ version }) => version === plan.version).map((used) => ({ ...used, id })),
-    );
-  if (results.length === 0) return null;
+type Course = ScheduleHistory['courses'][number];
+
+/** Beyond this many runs, those with no new input would crowd the others out. */
+const MOST_POINTS = 100;
+/** With more results than this, their table is folded. */
+const MOST_UNFOLDED = 12;
+
+/** A row for each new result, the newest first. */
+function valueCells(courses: Course[], asRatio: boolean): string[][] {
+  const results = courses[0].points.filter(({ unchanged }, index) => !unchanged || index === 0);
+  const valueOf = ({ points }: Course, run: string): string => {
+    const point = points.find(({ runId }) => runId === run);
+    return point ? intervalText(point, effectWriter(point, asRatio)) : '—';
+  };
+  return [
+    ['From', ...courses.map(termName)],
+    ...results.toReversed().map(({ runId, at }) => [momentText(at), ...courses.map((one) => valueOf(one, runId))]),
+  ];
+}
+
+/** Each estimate over all of a schedule's results. */
+export function Courses({ courses: all, versions }: { courses: Course[]; versions: PlanVersionView[] }): VNode | null {
+  const points = all.flatMap((course) => course.points);
+  const newest = points.reduce((most, { planVersion }) => Math.max(most, planVersion), 0);
+  const latest = versions.find(({ version }) => version === newest);
+  if (!latest) return null;
 
   // Under another model or formula, a term of the same name is another quantity.
-  const [{ model, formula }] = results;
-  const alike = new Set(results.filter((run) => run.model === model && run.formula === formula).map(({ id }) => id));
-  const courses = history.courses
+  const alike = versions.flatMap(({ model, formula, version }) =>
+    model === latest.model && formula === latest.formula ? version : [],
+  );
+  const courses = all
     .filter(isEffect)
-    .map(({ term, points }) => ({ term, points: points.filter(({ runId }) => alike.has(runId)) }))
-    .filter(({ points }) => points.length > 0);
+    .map((course) => ({ ...course, points: course.points.filter(({ planVersion }) => alike.includes(planVersion)) }))
+    .filter((course) => course.points.length > 0);
+  if (courses.length === 0) return null;
+  const crowded = courses[0].points.length > MOST_POINTS;
+  const asRatio = isRatioModel(latest.model as Model);
+  const cells = valueCells(courses, asRatio);
   return (
     <section>
       <div class="section-head">
         <h2>Course of the estimates</h2>
-        <p>{intervalHeading(model as Model)}</p>
+        <p>{intervalHeading(latest.model as Model)}</p>
       </div>
       <div class="side-by-side">
-        {courses.map(({ term, points }) => (
+        {courses.map((course) => (
           <CoursePlot
-            term={term}
-            asRatio={isRatioModel(model as Model)}
-            points={points.map((point) => ({ ...point, when: momentText(point.at) }))}
+            term={termName(course)}
+            asRatio={asRatio}
+            points={course.points
+              .filter(({ unchanged }, index) => !crowded || !unchanged || index === 0)
+              .map((point) => ({ ...point, when: momentText(point.at) }))}
           />
         ))}
       </div>
       <p class="note closing">
-        One step for each run below that gave a result. A hollow point had no new input. The intervals do not allow for
-        looking repeatedly.
-        {alike.size < results.length && ' Runs of an earlier model or formula are left out.'}
+        {crowded
+          ? 'One step for each run that had a new input.'
+          : 'One step for each run that gave a result. A hollow point had no new input.'}{' '}
+        The intervals do not allow for looking repeatedly.
+        {points.some(({ planVersion }) => !alike.includes(planVersion)) &&
+          ' Runs of an earlier model or formula are left out.'}
       </p>
+      <details class="values" open={cells.length - 1 <= MOST_UNFOLDED}>
+        <summary>Every value</summary>
+        <CellTable label="Every value" cells={cells} />
+      </details>
     </section>
   );
 }

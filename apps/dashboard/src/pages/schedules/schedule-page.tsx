@@ -10,7 +10,7 @@ import { actorText, PlanLink } from '../../parts/names.js';
 import { Page } from '../../parts/page.js';
 import { PAGE_SIZE, Pager } from '../../parts/pager.js';
 import { Empty, Loaded } from '../../parts/states.js';
-import { Status } from '../../parts/status.js';
+import { ScheduleStatus } from '../../parts/status.js';
 import { durationText, Time } from '../../parts/time.js';
 import { changesText } from '../runs/changes.js';
 import { RunTable } from '../runs/run-table.js';
@@ -26,7 +26,7 @@ interface Whole {
 async function loadSchedule(api: Api, id: string, before?: string): Promise<Whole> {
   const [schedule, history] = await Promise.all([
     api.getSchedule(id),
-    api.getScheduleHistory(id, { before, limit: PAGE_SIZE + 1 }),
+    api.getScheduleHistory(id, { before, limit: PAGE_SIZE + 1, courses: 'all' }),
   ]);
   return { schedule, history, versions: await api.listPlanVersions(schedule.plan.id) };
 }
@@ -58,7 +58,7 @@ function Details({ schedule, history, versions, query }: Whole & { query: Query 
   const runs = history.runs.slice(0, PAGE_SIZE);
   return (
     <>
-      <Courses history={{ ...history, runs }} versions={versions} />
+      <Courses courses={history.courses} versions={versions} />
       <Section title="Runs">
         {runs.length > 0 ? <RunTable runs={runs} last={[WHAT_HAPPENED]} /> : <Empty>It has started no run yet.</Empty>}
         <Pager path={`/schedules/${id}`} query={query} positions={history.runs.map((run) => run.id)} />
@@ -85,7 +85,7 @@ export function SchedulePage({ id, query }: { id: string; query: Query }): VNode
   const about = schedule && (
     <>
       <span role="status">
-        <Status name={schedule.status} />
+        <ScheduleStatus {...schedule} />
       </span>{' '}
       <Timing {...schedule} />
     </>

@@ -6,14 +6,14 @@ import { useMay } from '../../data/session.js';
 import { useData } from '../../data/use-data.js';
 import { Page } from '../../parts/page.js';
 import { Empty, Loaded } from '../../parts/states.js';
-import { Status } from '../../parts/status.js';
+import { ScheduleStatus } from '../../parts/status.js';
 import { Ago, Time } from '../../parts/time.js';
 import { StartButton } from '../runs/start-dialog.js';
 import { Timing } from './timing.js';
 
 const COLUMNS: Column<ScheduleView>[] = [
   { title: 'Plan', cell: ({ id, plan }) => <a href={href(`/schedules/${id}`)}>{plan.name}</a> },
-  { title: 'Status', cell: ({ status }) => <Status name={status} /> },
+  { title: 'Status', cell: (schedule) => <ScheduleStatus {...schedule} /> },
   { title: 'When', cell: (schedule) => <Timing {...schedule} /> },
   { title: 'Last run', cell: ({ lastTickAt }) => (lastTickAt ? <Ago at={lastTickAt} /> : 'none yet') },
   { title: 'Next run', cell: ({ nextTickAt }) => nextTickAt && <Time at={nextTickAt} /> },

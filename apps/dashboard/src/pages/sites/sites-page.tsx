@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
-import { ROUTES, type SiteView } from '#api';
+import { invitationHasExpired, ROUTES, type SiteView } from '#api';
 import { Table, type Column } from '#report/views';
 import { useMay } from '../../data/session.js';
 import { useData } from '../../data/use-data.js';
+import { Dependents } from '../../parts/dependents.js';
 import { DialogButton, DialogForm } from '../../parts/dialog.js';
 import { Page } from '../../parts/page.js';
 import { Empty, Loaded } from '../../parts/states.js';
@@ -26,10 +27,10 @@ const COLUMNS: Column<SiteView>[] = [
     cell: (site) =>
       site.status === 'active' && site.problem ? (
         <>
-          <Status name="refusing" /> <code>{site.problem}</code>
+          <Status name="refusing" /> <div class="note">{site.problemText ?? site.problem}</div>
         </>
       ) : (
-        <Status name={isSilent(site) ? 'silent' : site.status} />
+        <Status name={isSilent(site) ? 'silent' : invitationHasExpired(site) ? 'expired' : site.status} />
       ),
   },
   {
@@ -53,6 +54,7 @@ function Revoke({ site: { id, name }, reload }: { site: SiteView; reload(): void
         <p>
           Its key and credentials stop working at once, and it needs a new invitation to return. Earlier results stand.
         </p>
+        <Dependents subject={name} uses={({ sites }) => sites.includes(name)} />
       </DialogForm>
     </DialogButton>
   );

@@ -1,0 +1,67 @@
+// From a plan's text back to the form. Whatever the form has no control for is carried along as it was written.
+import { parse } from 'yaml';
+import * as z from 'zod';
+import { emptyDraft, isTimed, MODEL_CHOICES, studyOf, type Draft, type SiteOffer, type StudyInput } from './draft.js';
+
+const NAME = /`(?:[^`\\]|\\.)+`|[a-z][\w.]*/gi;
+const unquoted = (name: string): string => (name.startsWith('`') ? name.slice(1, -1).replace(/\\(.)/g, '$1') : name);
+
+const studySchema = z.looseObject({ site: z.string().optional() });
+const shapeSchema = z.looseObject({
+  name: z.string().default(''),
+  model: z.enum(Object.keys(MODEL_CHOICES) as Draft['model'][]),
+  formula: z.string(),
+  data: z.string(),
+  variables: z
+    .record(z.string(), z.looseObject({ label: z.string().optional(), levels: z.array(z.unknown()).optional() }))
+    .default({}),
+  studies: z.array(studySchema).default([]),
+});
+
+/** Nothing, if the text is not YAML. */
+export function parsed(text: string): unknown {
+  try {
+    return parse(text, { logLevel: 'error' });
+  } catch {
+    return undefined;
+  }
+}
+
+/** The columns of a formula that has main effects alone. */
+function columnsIn(formula: unknown, model: Draft['model']): Pick<Draft, 'outcome' | 'time' | 'terms'> | undefined {
+  if (typeof formula !== 'string') return undefined;
+  const shape = formula.replace(NAME, 'x').replace(/\s/g, '');
+  const names = (formula.match(NAME) ?? []).map(unquoted);
+  if (!isTimed({ model }))
+    return /^x~x(\+x)*$/.test(shape) ? { time: '', outcome: names[0], terms: names.slice(1) } : undefined;
+  const isPlain = /^x\(x,x\)~x(\+x)*$/.test(shape) && names[0] === 'Surv';
+  return isPlain ? { time: names[1], outcome: names[2], terms: names.slice(3) } : undefined;
+}
+
+/** The draft with a study added: by its ticks if they give that very study, and otherwise as it was written. */
+function withStudy(draft: Draft, study: StudyInput, sites: SiteOffer[]): Draft {
+  const asWritten = { ...draft, written: [...draft.written, study] };
+  const site = sites.find(({ name }) => name === study.site);
+  if (!site || draft.asked[site.name]) return asWritten;
+  const { terms } = columnsIn(study.models?.[0]?.formula, draft.model) ?? draft;
+  const ticked = {
+    ...draft,
+    asked: { ...draft.asked, [site.name]: true },
+    without: { ...draft.without, [site.name]: draft.terms.filter((term) => !terms.includes(term)) },
+  };
+  const sorted = (fields: object = {}): string => JSON.stringify(Object.entries(fields).sort());
+  return sorted(studyOf(ticked, site)) === sorted(study) ? ticked : asWritten;
+}
+
+/** The draft that a text stands for, or why the form cannot show it. */
+export function readDraft(text: string, datasets: string[], sites: SiteOffer[]): Draft | string {
+  const { data: plan } = shapeSchema.safeParse(parsed(text));
+  if (!plan) return 'it is not yet a whole plan';
+  const { name, model, formula, data, variables, studies, ...settings } = plan;
+  if (!datasets.includes(data)) return `no data set is named “${data}”`;
+  const columns = columnsIn(formula, model);
+  if (!columns) return 'its formula has more than main effects';
+  const asked = Object.fromEntries(sites.map((site) => [site.name, false]));
+  const draft = { ...emptyDraft(data), ...columns, name, model, variables, settings, asked } as Draft;
+  return studies.reduce((before, study) => withStudy(before, study as StudyInput, sites), draft);
+}
