@@ -58,7 +58,7 @@ export async function internalFit<Name extends string = never>(
   }
   const named = Object.entries<string>(values ?? {});
   const usage = { ...planUsage(plan), expressions: named.map(([, text]) => parseExpression(text)) };
-  const rows = new Rows(await readFrame(plan.data, usage, { declared: plan.variables }, plan.read), usage, plan.ties);
+  const rows = new Rows(await readFrame(plan.data, usage, { declared: plan.variables }, plan.read), usage, plan);
   const [sample, design] = [rows.sample, rows.design(plan.formula)];
   const expanded = expandFit(
     within(rows.frame.source, () => fitInternal(sample, design)),

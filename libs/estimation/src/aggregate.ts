@@ -1,19 +1,17 @@
-import { Matrix } from 'ml-matrix';
 import { cached, within } from '#common';
-import { matrixOf, range, sandwich, select, times } from './algebra/dense.js';
-import { logHazard, type HazardPoint } from './constraints/baseline-hazard.js';
 import type { Constraint } from './constraints/constraint.js';
-import { Predictor } from './constraints/predictor.js';
+import { impliesFigures, Predictor } from './constraints/predictor.js';
 import type { Omission } from './constraints/screening.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
 import { fitModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
-import { jointForm, plainJoint, type Moments, type Variance } from './moments.js';
-import { populationCovariance, samplingCovariance, type SecondPhase } from './rows/covariance.js';
-import { componentsOf } from './rows/row-vectors.js';
+import { inOwnTerms } from './fits/conditioning.js';
+import { jointCovariances, type Covariances, type Form } from './joint-covariance.js';
+import type { SecondPhase } from './rows/covariance.js';
 import type { CurvePoint } from './summaries/reported.js';
+import { linearize, type Target } from './targets/targets.js';
 import type { Design, Estimand, Sample } from './types.js';
-import type { InternalSummary, JointCovariance } from './update/problem.js';
+import type { InternalSummary } from './update/problem.js';
 
 export interface FigureAggregate {
   kind: Estimand['kind'];
@@ -41,10 +39,7 @@ export interface StudyAggregates {
 }
 
 /** All that the update needs from the internal rows. Its size does not depend on their number. */
-export interface InternalAggregates extends InternalSummary {
-  /** No model-based form applies, whatever variance was asked for. */
-  isEmpirical?: boolean;
-  robustToModelSe: number[];
+export interface InternalAggregates extends Pick<InternalSummary, 'n' | 'estimate'>, Covariances {
   studies: StudyAggregates[];
   proportionalHazards?: ProportionalHazardsTest;
 }
@@ -55,42 +50,19 @@ export function fitInternal(sample: Sample, design: Design, onIteration?: () => 
 }
 
 export interface AggregateOptions {
-  variance: Variance;
-  /** The design that was asked for, and cumulative hazards whose logs are to follow θ and be updated with it. */
+  /** `empirical` is for a model that has no model-based variance. */
+  variance: Form;
+  /** The design that was asked for, and what is to follow θ and be updated with it. */
   design: Design;
-  hazards?: HazardPoint[];
+  targets?: Target[];
   onStudy?(index: number): void;
 }
 
-/** The moments of φ and the constraints' r, from a covariance of them all. */
-function momentsFrom(covariance: Matrix, fit: ModelFit, constraints: Constraint[], n: number): Moments {
-  const [moment, p] = [covariance.to2DArray(), fit.coefficients.length];
-  return {
-    n,
-    estimate: fit.coefficients,
-    scaledCovariance: fit.scaledCovariance.to2DArray(),
-    influenceMoment: moment.slice(0, p).map((row) => row.slice(0, p)),
-    slopes: constraints.map(({ slope }) => slope),
-    constraintMoment: moment.slice(p).map((row) => row.slice(p)),
-    crossMoment: moment.slice(p).map((row) => row.slice(0, p)),
-  };
-}
-
-/** In the terms that were asked for, and with the last `count` rows moved from among the gaps to follow θ. */
-function finished(joint: JointCovariance, basis: Matrix | undefined, count: number): JointCovariance<number[][]> {
-  const estimate = basis ? sandwich(basis, joint.estimate) : joint.estimate;
-  const gapWithEstimate = basis ? joint.gapWithEstimate.mmul(basis.transpose()) : joint.gapWithEstimate;
-  if (count === 0) return plainJoint({ estimate, gapWithEstimate, gaps: joint.gaps });
-  const [p, size] = [estimate.rows, joint.gaps.rows - count];
-  const withGap = (gap: number, j: number): number =>
-    j < p ? gapWithEstimate.get(gap, j) : joint.gaps.get(gap, size + j - p);
-  return plainJoint({
-    estimate: matrixOf(p + count, p + count, (i, j) =>
-      Math.max(i, j) < p ? estimate.get(i, j) : withGap(size + Math.max(i, j) - p, Math.min(i, j)),
-    ),
-    gapWithEstimate: matrixOf(size, p + count, withGap),
-    gaps: select(joint.gaps, range(size), range(size)),
-  });
+/** The model-based form needs a simple random sample, and a model that says what each study should have found. */
+function formOf(sample: Sample, fit: ModelFit, estimands: Estimand[], asked: Form): Form {
+  const movesOutcome = estimands.some((estimand) => estimand.kind === 'mean' && estimand.ofOutcome);
+  const isObserved = estimands.length > 0 && !impliesFigures(sample, fit);
+  return sample.sampling || movesOutcome || isObserved ? 'empirical' : asked;
 }
 
 function secondPhaseOf(
@@ -113,8 +85,8 @@ export function aggregate(
   external: ExternalStudy[],
   options: AggregateOptions,
 ): InternalAggregates {
-  const { variance, design, hazards = [], onStudy } = options;
-  const [n, p] = [rowCount(given.outcome), fit.coefficients.length];
+  const { variance, design, targets = [], onStudy } = options;
+  const n = rowCount(given.outcome);
   const simple = external.some(({ overlap }) => overlap)
     ? { totalWeight: n, clusterCount: n, stratumSizes: [n] }
     : undefined;
@@ -141,44 +113,18 @@ export function aggregate(
     return { name: study.name, figures, ...rest, caseMix: mix, overlaps: study.overlap && true };
   });
 
-  const logHazards = fit.kind === 'cox' ? hazards.map((point) => logHazard(fit, design, point)) : [];
-  const constraints = [...rows.keys(), ...logHazards];
-  const components = [...componentsOf(fit.influence), ...constraints];
-  const { sampling } = sample;
-  const secondPhase = secondPhaseOf(external, studies, n, p);
-  const moments = momentsFrom(samplingCovariance(components, sampling, secondPhase), fit, constraints, n);
-  const form = (own: Moments, kind: 'model-based' | 'empirical'): JointCovariance<number[][]> =>
-    finished(jointForm(own, kind), fit.basis, logHazards.length);
+  const linearized = linearize(targets, sample, fit, design);
   const estimands = external.flatMap((study) => study.estimands);
-  const isModelBased = !sampling && !estimands.some((estimand) => estimand.kind === 'mean' && estimand.ofOutcome);
-  // Scaling each hazard's r to its model variance keeps the whole matrix a covariance.
-  const scales = constraints.map((_, k) =>
-    Math.sqrt(k < rows.size ? 1 : logHazards[k - rows.size].modelVariance / moments.constraintMoment[k][k]),
-  );
-  const modelled = {
-    ...moments,
-    constraintMoment: moments.constraintMoment.map((row, i) => row.map((value, j) => value * scales[i] * scales[j])),
-  };
-  const empirical = !isModelBased || variance === 'robust' ? form(moments, 'empirical') : undefined;
-
-  const variances = (covariance: number[][]): number[] =>
-    fit.basis ? sandwich(fit.basis, new Matrix(covariance)).diag() : covariance.map((row, j) => row[j]);
-  const [robust, model] = [moments.influenceMoment, moments.scaledCovariance].map(variances);
-  const usesSurvival = !sampling && estimands.some(({ kind }) => kind === 'survival');
+  const usesSurvival = !given.sampling && estimands.some(({ kind }) => kind === 'survival');
   return {
     n,
-    estimate: [
-      ...(fit.basis ? times(fit.basis, fit.coefficients) : fit.coefficients),
-      ...logHazards.map(({ predicted }) => predicted),
-    ],
-    ...(isModelBased
-      ? { working: form(modelled, 'model-based'), reported: empirical }
-      : { working: empirical as JointCovariance<number[][]>, isEmpirical: true }),
-    population:
-      sampling && studies.some(({ overlaps }) => !overlaps)
-        ? form(momentsFrom(populationCovariance(components, sampling.weights), fit, constraints, n), 'empirical').gaps
-        : undefined,
-    robustToModelSe: robust.map((value, j) => Math.sqrt(Math.max(value, 0) / model[j])),
+    estimate: [...inOwnTerms(fit).coefficients, ...linearized.map(({ predicted }) => predicted)],
+    ...jointCovariances(fit, [...rows.keys()], linearized, {
+      form: formOf(sample, fit, estimands, variance),
+      sampling: sample.sampling,
+      secondPhase: secondPhaseOf(external, studies, n, fit.coefficients.length),
+      hasOtherPopulations: studies.some(({ overlaps }) => !overlaps),
+    }),
     studies,
     proportionalHazards: fit.kind === 'cox' && usesSurvival ? testProportionalHazards(fit) : undefined,
   };

@@ -1,4 +1,5 @@
 import incompleteGamma from '@stdlib/math-base-special-gammainc';
+import logGamma from '@stdlib/math-base-special-gammaln';
 import { Matrix } from 'ml-matrix';
 import { dot, times } from './algebra/dense.js';
 import { inverseOfIndependent } from './algebra/rank.js';
@@ -21,8 +22,41 @@ export function waldTest(estimates: number[], covariance: number[][]): ChiSquare
   return chiSquareTest(dot(estimates, times(inverse, estimates)), kept.length);
 }
 
-export function twoSidedP(z: number): number {
-  return chiSquareTest(z * z, 1).p;
+/** I(x; a, b), by Lentz's evaluation of its continued fraction, on the side where that converges fast. */
+function incompleteBeta(x: number, a: number, b: number): number {
+  if (x > (a + 1) / (a + b + 2)) return 1 - incompleteBeta(1 - x, b, a);
+  let fraction = 1;
+  for (let step = 1, upper = 1, lower = 0; step < 10_000; step++) {
+    const m = step >> 1;
+    const term = (x * (step % 2 ? -(a + m) * (a + b + m) : m * (b - m))) / ((a + step - 1) * (a + step));
+    upper = 1 + term / upper;
+    lower = 1 / (1 + term * lower);
+    fraction *= upper * lower;
+    if (Math.abs(upper * lower - 1) < TOLERANCE.singular) break;
+  }
+  const logFront = logGamma(a + b) - logGamma(a) - logGamma(b) + a * Math.log(x) + b * Math.log1p(-x);
+  return Math.exp(logFront) / (a * fraction);
+}
+
+/** Past this many degrees of freedom, Student's limits are the normal ones to six digits. */
+const NEARLY_NORMAL = 1e7;
+
+/** Of a normal deviate, or of Student's t. */
+export function twoSidedP(z: number, df = Infinity): number {
+  return df > NEARLY_NORMAL ? chiSquareTest(z * z, 1).p : incompleteBeta(df / (df + z * z), df / 2, 1 / 2);
+}
+
+/** The 97.5% point of the same, by bisection. */
+export function quantile975(df = Infinity): number {
+  if (df > NEARLY_NORMAL) return Z_95;
+  let low = Z_95;
+  let high = 1e100;
+  while (high - low > TOLERANCE.singular * high) {
+    const middle = Math.sqrt(low * high);
+    if (twoSidedP(middle, df) > THRESHOLD.significance) low = middle;
+    else high = middle;
+  }
+  return high;
 }
 
 /** The value that a chi-square variable exceeds with probability p, by bisection. */

@@ -2,11 +2,13 @@ export { aggregate, fitInternal, type InternalAggregates, type StudyAggregates }
 export { covarianceProblem } from './algebra/covariance.js';
 export { OMISSIONS, type Omission } from './constraints/screening.js';
 export type { ExternalStudy } from './constraints/study.js';
-export type { HazardPoint } from './constraints/baseline-hazard.js';
+export { TargetList, type PatientAt, type Target } from './targets/targets.js';
+export { LINK_NAMES, LINKS, type Link, type LinkName } from './links.js';
+export { FIGURE_KINDS, isOnCurve } from './figure-kinds.js';
 export type { Overlap } from './constraints/overlap.js';
 
 export { orthogonalized } from './fits/conditioning.js';
-export { waldTest, normalDeviate, twoSidedP, Z_95 } from './distributions.js';
+export { waldTest, normalDeviate, quantile975, twoSidedP, Z_95 } from './distributions.js';
 export { eventCount, requireVariation } from './fits/fit-model.js';
 export { aliasedColumns, invertDesign } from './fits/newton.js';
 export { membersAt } from './fits/risk-sets.js';
@@ -23,3 +25,4 @@ export type * from './equations/types.js';
 export { THRESHOLD, TOLERANCE } from './tolerances.js';
 export { describeColumn } from './kernels/describe.js';
 export { sortAhead } from './fits/risk-sets.js';
+export { ascending } from './kernels/sort.js';

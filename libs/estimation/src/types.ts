@@ -1,5 +1,5 @@
-export type Model = 'linear' | 'logistic' | 'poisson' | 'cox';
-export type GlmModel = Exclude<Model, 'cox'>;
+export type GlmModel = 'linear' | 'logistic' | 'poisson';
+export type Model = GlmModel | 'cox' | 'risk-ratio' | 'ordinal' | 'fine-gray';
 export type Ties = 'breslow' | 'efron';
 
 /** An n × p model matrix by columns. Nothing in this library writes to it. */
@@ -24,6 +24,8 @@ export interface SurvivalOutcome {
   entry?: Float64Array;
   time: Float64Array;
   status: Uint8Array;
+  /** Where events compete: the rows that end in a competing one. Their `status` is 0. */
+  competing?: Uint8Array;
 }
 
 export type Outcome = ValueOutcome | SurvivalOutcome;
@@ -33,6 +35,8 @@ export interface Sampling {
   /** w, of mean one; and what they added up to before. */
   weights?: Float64Array;
   totalWeight: number;
+  /** What multiplies each row's influence in a covariance, where that is not `weights`. */
+  varianceWeights?: Float64Array;
   /** Each row's cluster, from 0. Without it, each row is a cluster. */
   clusters?: Int32Array;
   clusterCount: number;
@@ -45,6 +49,7 @@ export interface Sampling {
 export interface Sample {
   model: Model;
   ties: Ties;
+  penalty?: 'firth';
   outcome: Outcome;
   sampling?: Sampling;
 }
@@ -53,9 +58,13 @@ export interface Sample {
 export type Estimand =
   | { kind: 'coefficient'; label: string; formula: string; design: Design; column: number }
   | { kind: 'survival'; label: string; members: Uint8Array; time: number }
+  | { kind: 'incidence'; label: string; members: Uint8Array; time: number }
   | { kind: 'mean'; label: string; values: Float64Array; ofOutcome?: boolean };
 
 export type EstimandOf<Kind extends Estimand['kind']> = Extract<Estimand, { kind: Kind }>;
+
+/** A point on a subgroup's curve. */
+export type CurveEstimand = EstimandOf<'survival' | 'incidence'>;
 
 export interface ChiSquareTest {
   statistic: number;

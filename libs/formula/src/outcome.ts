@@ -1,5 +1,5 @@
 import { InputError } from '#common';
-import type { Model } from '#protocol';
+import { MODEL_TRAITS, type Model } from '#protocol';
 import { labelOf, quotedList } from '#tables';
 import { evaluateColumn, evaluateNumber, truthValues } from './evaluate.js';
 import type { Expression } from './expression.js';
@@ -11,7 +11,7 @@ import { nameOf } from './syntax.js';
 
 export type OutcomeValues =
   | { kind: 'value'; values: Float64Array }
-  | { kind: 'survival'; entry?: Float64Array; time: Float64Array; status: Uint8Array };
+  | { kind: 'survival'; entry?: Float64Array; time: Float64Array; status: Uint8Array; competing?: Uint8Array };
 
 function events(expression: Expression, frame: Frame): Float64Array {
   const column = evaluateColumn(expression, frame);
@@ -55,10 +55,11 @@ function entries(start: Expression, stop: Expression, frame: Frame): Float64Arra
 
 /** The outcome in every row, checked against what the model needs. */
 export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): OutcomeValues {
-  if ((outcome.kind === 'survival') !== (model === 'cox')) {
+  const traits = MODEL_TRAITS[model];
+  if ((outcome.kind === 'survival') !== (traits.outcome === 'survival')) {
     const message =
-      model === 'cox'
-        ? `A Cox model needs Surv(time, status) as its outcome, not ${outcome.text}.`
+      traits.outcome === 'survival'
+        ? `A ${traits.name} model needs Surv(time, status) as its outcome, not ${outcome.text}.`
         : `${outcome.text} needs \`model: cox\`, not ${model}.`;
     throw new InputError('outcome-model-mismatch', message, { variable: outcome.text });
   }
@@ -73,9 +74,9 @@ export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): O
     refuseRow('negative-time', firstNegative(time), outcome.time, frame, 'a negative time');
     return { kind: 'survival', time, status };
   }
-  if (model === 'logistic') return { kind: 'value', values: events(outcome.value, frame) };
+  if (traits.outcome === 'binary') return { kind: 'value', values: events(outcome.value, frame) };
   const values = evaluateNumber(outcome.value, frame);
-  if (model === 'poisson') {
+  if (traits.outcome === 'count') {
     const row = values.findIndex((value) => value < 0 || !Number.isInteger(value));
     refuseRow('outcome-not-count', row, outcome.value, frame, 'but a Poisson model needs counts (0, 1, 2, …)');
   }

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { armValueSchema, measureSchema } from './effects.js';
 import { penaltySchema } from './models.js';
 import { modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
-import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema } from './summary.js';
+import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema, shrunkSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
 const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
@@ -61,6 +61,9 @@ const studyResultSchema = chiSquareTest.extend({
   source: z.enum(['summary', 'typed']),
   rowsDropped: z.number().optional(),
   heldBack: heldBackSchema.optional(),
+  /** The patients' worth of blur in its figures. Absent where they are exact. */
+  blur: z.number().optional(),
+  shrunk: shrunkSchema.optional(),
   /** Figures that were asked for and not given. They are not among `figures`. */
   leftOut: z
     .array(figureSchema.pick({ kind: true, label: true, formula: true }).extend({ reason: z.string() }))

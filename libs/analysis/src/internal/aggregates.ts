@@ -10,7 +10,7 @@ import {
   type Plan,
 } from '#protocol';
 
-export const AGGREGATES_VERSION = 2;
+export const AGGREGATES_VERSION = 3;
 
 const vector = z.array(z.number());
 const matrix = z.array(vector);
@@ -18,11 +18,11 @@ const count = z.int().nonnegative();
 const test = z.strictObject({ statistic: z.number(), df: count, p: z.number() });
 
 const figureSchema = z.strictObject({
-  kind: figureKindSchema,
+  kind: z.enum([...figureKindSchema.options, 'incidence']),
   predicted: z.number(),
   row: count.optional(),
   omitted: z.enum(OMISSIONS).optional(),
-  point: z.strictObject({ subgroup: count, time: z.number() }).optional(),
+  point: z.strictObject({ subgroup: count, time: z.number(), rises: z.boolean().optional() }).optional(),
   baselineSlope: z.number().optional(),
   tiltSlopes: vector.optional(),
 });
@@ -54,6 +54,8 @@ const commonSchema = z.strictObject({
   warnings: z.array(z.strictObject({ code: z.string(), message: z.string(), study: z.string().optional() })),
 });
 
+const predictionSchema = z.strictObject({ row: vector, offset: z.number() });
+
 const jointSchema = z.strictObject({ estimate: matrix, gapWithEstimate: matrix, gaps: matrix });
 
 /** The internal study without its rows. `InternalAggregates` in the estimator gives each field's symbol. */
@@ -68,14 +70,14 @@ const currentSchema = commonSchema.extend({
   labels: z.array(z.string().nullable()).optional(),
   design: designSizeSchema.optional(),
   description: descriptionSchema.optional(),
-  /** Each is `offset` plus `row` times θ, and for a Cox model plus the log cumulative hazard at an index after θ. */
+  /** The names of the entries of `estimate` that follow θ. */
+  targets: z.array(z.string()).optional(),
+  /** Each is `offset`, plus `row` times θ, plus any `target`, on the model's link scale. */
   predictions: z
     .array(
-      z.strictObject({
-        row: vector,
-        offset: z.number(),
-        hazard: count.optional(),
-        curve: z.array(z.strictObject({ time: z.number(), hazard: count.optional() })).optional(),
+      predictionSchema.extend({
+        target: z.string().optional(),
+        curve: z.array(z.strictObject({ time: z.number(), target: z.string().optional() })).optional(),
       }),
     )
     .optional(),
@@ -92,7 +94,35 @@ const currentSchema = commonSchema.extend({
     )
     .optional(),
 });
-export type Aggregates = Omit<z.infer<typeof currentSchema>, 'version'> & { version: 1 | typeof AGGREGATES_VERSION };
+export type Aggregates = Omit<z.infer<typeof currentSchema>, 'version'> & { version: 1 | 2 | typeof AGGREGATES_VERSION };
+
+/** Its only targets were log cumulative hazards, which it knew by their place after θ. */
+const secondSchema = currentSchema.omit({ targets: true }).extend({
+  version: z.literal(2),
+  predictions: z
+    .array(
+      predictionSchema.extend({
+        hazard: count.optional(),
+        curve: z.array(z.strictObject({ time: z.number(), hazard: count.optional() })).optional(),
+      }),
+    )
+    .optional(),
+});
+
+function withNamedTargets({ predictions, ...rest }: z.infer<typeof secondSchema>): Aggregates {
+  const targets = rest.estimate.slice(rest.terms.length).map((_, place) => `hazard ${place}`);
+  const named = <T extends { hazard?: number }>({ hazard, ...others }: T): Omit<T, 'hazard'> & { target?: string } => ({
+    ...others,
+    ...(hazard !== undefined && { target: `hazard ${hazard}` }),
+  });
+  return {
+    ...rest,
+    ...(targets.length > 0 && { targets }),
+    ...(predictions && {
+      predictions: predictions.map(({ curve, ...one }) => ({ ...named(one), ...(curve && { curve: curve.map(named) }) })),
+    }),
+  };
+}
 
 /** It kept the moments that J, G and K are made from. */
 const firstSchema = commonSchema.extend({
@@ -113,7 +143,7 @@ function requireShapes(shapes: Record<string, [values: number[][] | undefined, r
 
 /** Stored aggregates of any version, in today's form. */
 export function parseAggregates(stored: unknown, { variance }: Pick<Plan, 'variance'>): Aggregates {
-  const parsed = z.discriminatedUnion('version', [firstSchema, currentSchema]).parse(stored);
+  const parsed = z.discriminatedUnion('version', [firstSchema, secondSchema, currentSchema]).parse(stored);
   const p = parsed.terms.length;
   if (parsed.version === 1) {
     const { scaledCovariance, influenceMoment, slopes, constraintMoment, crossMoment, ...rest } = parsed;
@@ -128,8 +158,9 @@ export function parseAggregates(stored: unknown, { variance }: Pick<Plan, 'varia
     });
     return { ...rest, ...summaryOf(parsed, variance), robustToModelSe: robustToModelSe(parsed) };
   }
-  const size = parsed.working.gaps.length;
-  const all = Math.max(p, parsed.estimate.length);
+  const current = parsed.version === 2 ? withNamedTargets(parsed) : parsed;
+  const size = current.working.gaps.length;
+  const all = p + (current.targets?.length ?? 0);
   requireShapes({ estimate: [[parsed.estimate], 1, all], robustToModelSe: [[parsed.robustToModelSe], 1, p] });
   for (const joint of [parsed.working, parsed.reported]) {
     requireShapes({
@@ -138,5 +169,5 @@ export function parseAggregates(stored: unknown, { variance }: Pick<Plan, 'varia
       K: [joint?.gaps, size, size],
     });
   }
-  return parsed;
+  return current;
 }

@@ -1,7 +1,7 @@
 import { cached, located, Problems, within, type Progress } from '#common';
 import { aggregate, eventCount, fitInternal, sortAhead, type ExternalStudy } from '#estimation';
 import { needsOf, parseFormula, readFrame } from '#formula';
-import type { Expectation, Plan, Question, Summary } from '#protocol';
+import { MODEL_TRAITS, type Expectation, type Plan, type Question, type Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
 import { finiteJson } from '../result/finite.js';
 import { codingDoubts } from '../rows/coding/doubts.js';
@@ -41,7 +41,7 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   checkStudies(plan);
   const usage = planUsage(plan);
   const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
-  const rows = new Rows(frame, usage, plan.ties);
+  const rows = new Rows(frame, usage, plan);
 
   // The checks give the sort its time. A fault in the outcome is reported among them, in its turn.
   new Problems().attempt(() => sortAhead(rows.sample.outcome));
@@ -113,9 +113,10 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
 
   const design = rows.design(plan.formula);
   const fit = within(frame.source, () => fitInternal(sample, design, () => onProgress?.('Fitting the internal model')));
-  const { hazards, predictions, splines } = targets;
+  const { list, predictions, splines } = targets;
   const onStudy = (index: number): void => onProgress?.('Comparing studies', index / studies.length);
-  const aggregates = aggregate(sample, fit, studies, { variance: plan.variance, design, hazards, onStudy });
+  const variance = MODEL_TRAITS[plan.model].isAlwaysRobust ? 'empirical' : plan.variance;
+  const aggregates = aggregate(sample, fit, studies, { variance, design, targets: list.targets, onStudy });
   const described = describedIn(plan, rows.usage, frame.coding);
   return finiteJson({
     format: 'tributary-aggregates',
@@ -130,6 +131,7 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     labels: labelsOf(plan, design),
     design: rows.designSize,
     description: described && describeRows(described, rows),
+    targets: list.names.length > 0 ? list.names : undefined,
     predictions,
     splines,
     ...aggregates,

@@ -1,7 +1,7 @@
 // Predictions and the curves of splines are linear in θ, and in a few log cumulative hazards that are updated with it.
 // This finds those linear combinations from the internal coding; result/predictions.ts applies them.
-import { cached, InputError, isSlip, located } from '#common';
-import type { HazardPoint } from '#estimation';
+import { InputError, isSlip, located } from '#common';
+import { TargetList, type PatientAt } from '#estimation';
 import {
   buildDesign,
   evaluateBasis,
@@ -13,7 +13,7 @@ import {
   type Frame,
   type Usage,
 } from '#formula';
-import type { Columns, Plan, Warning } from '#protocol';
+import { MODEL_TRAITS, type Columns, type Plan, type Warning } from '#protocol';
 import { labelFinder } from '#tables';
 import type { Rows } from '../rows/rows.js';
 import type { Aggregates } from './aggregates.js';
@@ -23,7 +23,7 @@ const MOST_HAZARDS = 400;
 const STEPS = 16;
 
 export interface Targets extends Pick<Aggregates, 'predictions' | 'splines'> {
-  hazards: HazardPoint[];
+  list: TargetList;
   warnings: Warning[];
 }
 
@@ -79,7 +79,7 @@ async function patientsOf(plan: Plan, whole: Formula, rows: Rows): Promise<{ des
   const inTerms = [...whole.parts, ...whole.strata].flatMap(({ variables }) => variables);
   const inOffsets = whole.offsets.flatMap(({ variables }) => variables).filter((name) => !inTerms.includes(name));
   const asRate =
-    plan.model === 'poisson' &&
+    MODEL_TRAITS[plan.model].outcome === 'count' &&
     !asked.some(({ values }) => Object.keys(values).some((key) => inOffsets.some((name) => isSlip(key, name))));
   const formula = asRate ? { ...whole, offsets: [], hasOffset: false } : whole;
   const names = [...new Set([...inTerms, ...(asRate ? [] : inOffsets)])];
@@ -88,9 +88,9 @@ async function patientsOf(plan: Plan, whole: Formula, rows: Rows): Promise<{ des
     if (variable !== undefined) {
       throw new InputError('incomplete-prediction', `${describeRow(row)} needs a value of ${variable}.`, { variable });
     }
-    if ((time !== undefined) === (plan.model === 'cox')) return;
+    if ((time !== undefined) === (MODEL_TRAITS[plan.model].outcome === 'survival')) return;
     const fault =
-      time === undefined ? 'needs a `time`, by which the risk is wanted' : 'has a `time`, which only a Cox model uses';
+      time === undefined ? 'needs a `time`, by which the risk is wanted' : 'has a `time`, which only a survival model uses';
     throw new InputError('prediction-time', `${describeRow(row)} ${fault}.`);
   });
   if (names.length === 0) throw new InputError('no-terms', '`predictions` need a formula with a covariate.');
@@ -133,16 +133,16 @@ function spansOf(
 export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
   const [formula, internal] = [parseFormula(plan.formula), rows.design(plan.formula)];
   const splines = rows.frame.bases.size > 0 ? await splinesOf(formula, internal, rows) : undefined;
-  if (!plan.predictions?.length) return { splines, hazards: [], warnings: [] };
+  const list = new TargetList();
+  if (!plan.predictions?.length) return { splines, list, warnings: [] };
 
   const { design, frame } = await patientsOf(plan, formula, rows).catch((error) =>
     Promise.reject(located('In `predictions`', error)),
   );
-  const patient = (k: number): Pick<HazardPoint, 'row' | 'offset'> => ({
+  const patient = (k: number): Pick<PatientAt, 'row' | 'offset'> => ({
     row: design.columns.map((column) => column[k]),
     offset: design.offset?.[k] ?? 0,
   });
-  const [hazards, known]: [HazardPoint[], Map<string, number>] = [[], new Map()];
   const spans = spansOf(internal, rows);
   const findStratum = labelFinder(internal.strataLabels ?? ['']);
   const predictions = plan.predictions.map(({ name, time }, k) => {
@@ -159,24 +159,22 @@ export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
       );
     }
     // Hazards are those of the first patient, from whom the others are measured.
-    const hazardBy = (by: number): number | undefined =>
-      by < first
-        ? undefined
-        : cached(known, `${stratum} ${by}`, () => hazards.push({ time: by, stratum, ...patient(0) }) - 1);
+    const hazardBy = (by: number): string | undefined =>
+      by < first ? undefined : list.add({ kind: 'hazard', time: by, stratum, ...patient(0) }, `${stratum} ${by}`);
     const curve =
-      k < MOST_CURVES && first < last ? grid(0, last).map((by) => ({ time: by, hazard: hazardBy(by) })) : undefined;
+      k < MOST_CURVES && first < last ? grid(0, last).map((by) => ({ time: by, target: hazardBy(by) })) : undefined;
     return {
       row: row.map((value, j) => value - design.columns[j][0]),
       offset: offset - patient(0).offset,
-      hazard: hazardBy(time),
+      target: hazardBy(time),
       curve,
     };
   });
-  if (hazards.length > MOST_HAZARDS) {
+  if (list.names.length > MOST_HAZARDS) {
     throw new InputError(
       'too-many-times',
       `\`predictions\` has too many different times: the limit is about ${MOST_HAZARDS - 100}, over all strata.`,
     );
   }
-  return { splines, predictions, hazards, warnings: extrapolations(plan, frame, rows.frame) };
+  return { splines, predictions, list, warnings: extrapolations(plan, frame, rows.frame) };
 }

@@ -1,14 +1,10 @@
 import { InputError } from '#common';
-import { TOLERANCE, twoSidedP, waldTest, Z_95, type Estimate, type Update } from '#estimation';
+import { TOLERANCE, waldTest, type Estimate, type Update } from '#estimation';
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
-import type { Fitted } from './predictions.js';
+import { inference, ofBoth, type Both, type Uncertain } from './fitted.js';
 
-function inference({ estimate, se }: Estimate): Coefficient['internal'] {
-  return { estimate, se, lower: estimate - Z_95 * se, upper: estimate + Z_95 * se, p: twoSidedP(estimate / se) };
-}
-
-/** Internal beside integrated estimates, with normal-theory limits. */
-export function coefficientTable(terms: string[], internal: Estimate[], integrated: Estimate[]): Coefficient[] {
+/** Internal beside integrated estimates. */
+export function coefficientTable(terms: string[], internal: Uncertain[], integrated: Uncertain[]): Coefficient[] {
   return terms.map((term, j) => {
     const relativeEfficiency = (internal[j].se / integrated[j].se) ** 2;
     // Past this, what is left of the variance is rounding error.
@@ -24,21 +20,17 @@ export function coefficientTable(terms: string[], internal: Estimate[], integrat
 }
 
 /** For each term of several columns: that all of its coefficients are zero. */
-export function termTestsOf(termOf: string[], internal: Fitted, integrated: Fitted): Result['termTests'] {
+export function termTestsOf(names: string[], termOf: string[], both: Both): Result['termTests'] {
   return [...new Set(termOf)].flatMap((term) => {
-    const own = [...termOf.keys()].filter((j) => termOf[j] === term);
-    const test = ({ estimates, covariance }: Fitted): Result['compatibility'] =>
-      waldTest(
-        own.map((j) => estimates[j]),
-        own.map((i) => own.map((j) => covariance[i][j])),
-      );
-    return own.length > 1 ? [{ term, ...test(integrated), internal: test(internal) }] : [];
+    const own = names.filter((_, j) => termOf[j] === term);
+    if (own.length < 2) return [];
+    const tests = ofBoth(both, (fitted) => {
+      const { estimates, covariance } = fitted.select(own);
+      return waldTest(estimates, covariance);
+    });
+    return [{ term, ...tests }];
   });
 }
-
-/** A covariance of θ alone, without whatever was updated with it. */
-export const corner = (covariance: number[][], p: number): number[][] =>
-  covariance.slice(0, p).map((row) => row.slice(0, p));
 
 /** The estimates under both weightings, and between them, by term. */
 export function heterogeneityOf(
@@ -58,7 +50,7 @@ export function heterogeneityOf(
     lower,
     upper,
     coefficients: named(random),
-    covariance: corner(covariance, terms.length),
+    covariance: covariance.slice(0, terms.length).map((row) => row.slice(0, terms.length)),
     fixed: named(fixed),
     trace: trace.map(({ size, coefficients }) => ({ size, coefficients: coefficients.slice(0, terms.length) })),
     tippingPoints: tippingPoints

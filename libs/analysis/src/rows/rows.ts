@@ -1,5 +1,5 @@
 import { cached, choices, InputError, nearest, Problems } from '#common';
-import { aliasedColumns, type Estimand, type EstimandOf, type Sample } from '#estimation';
+import { aliasedColumns, type CurveEstimand, type Estimand, type EstimandOf, type Sample } from '#estimation';
 import {
   buildDesign,
   evaluateColumn,
@@ -14,7 +14,7 @@ import {
   type Frame,
   type Usage,
 } from '#formula';
-import { figureKindSchema, type DesignSize, type FigureKind, type Question, type Study, type Ties } from '#protocol';
+import { figureKindSchema, MODEL_TRAITS, type DesignSize, type FigureKind, type Question, type Study, type Ties } from '#protocol';
 import { labelFinder, quoted } from '#tables';
 import { survivalLabel } from '../studies/figures.js';
 import { hasBareFigure } from '../studies/typed-figures.js';
@@ -25,9 +25,9 @@ type Reference = Record<string, string>;
 /** Without the columns that a missing level makes redundant. `inestimable` names every coefficient that lost its meaning. */
 export type UsableDesign = Design & { inestimable?: string[]; allNames?: string[] };
 
-function withoutGaps(design: Design, isCox: boolean): UsableDesign {
+function withoutGaps(design: Design, isCentred: boolean): UsableDesign {
   if (!design.gap) return design;
-  const constant = isCox ? [new Float64Array(design.columns[0].length).fill(1)] : [];
+  const constant = isCentred ? [new Float64Array(design.columns[0].length).fill(1)] : [];
   const found = aliasedColumns([...constant, ...design.columns]);
   const [dependent, involved] = [found.dependent, found.involved].map((list) => list.map((j) => j - constant.length));
   // A plain measurement that is redundant is another fault.
@@ -71,7 +71,7 @@ function withReferences(frame: Frame, { parts, text }: Formula, reference: Refer
 export class Rows {
   private readonly designs = new Map<string, UsableDesign>();
   private readonly coefficients = new Map<Design, EstimandOf<'coefficient'>[]>();
-  private readonly survivals = new Map<string, EstimandOf<'survival'>>();
+  private readonly points = new Map<string, CurveEstimand>();
   private readonly subgroups = new Map<string, Uint8Array>();
   private evaluated?: Sample;
   private sharedRows?: Rows;
@@ -82,17 +82,18 @@ export class Rows {
   constructor(
     readonly frame: Frame,
     readonly usage: Usage,
-    private readonly ties: Ties,
+    private readonly fitting: Ties | Pick<Sample, 'ties' | 'penalty'>,
     private readonly allowGaps = false,
   ) {}
 
   get sample(): Sample {
     if (this.evaluated) return this.evaluated;
-    const { frame, ties, usage } = this;
+    const { frame, fitting, usage } = this;
+    const { ties, penalty } = typeof fitting === 'string' ? { ties: fitting, penalty: undefined } : fitting;
     const outcome = evaluateOutcome(usage.outcome, frame, usage.model);
     const sampling = usage.sampling && samplingOf(usage.sampling, frame);
     this.hasIntervals = hasIntervals(outcome, sampling, usage.sampling ?? {}, frame);
-    return (this.evaluated = { model: usage.model, ties, outcome, sampling });
+    return (this.evaluated = { model: usage.model, ties, penalty, outcome, sampling });
   }
 
   get designSize(): DesignSize | undefined {
@@ -119,7 +120,7 @@ export class Rows {
   /** The same rows as questions code them. */
   get shared(): Rows {
     const { shared } = this.frame;
-    return shared === this.frame ? this : (this.sharedRows ??= new Rows(shared, this.usage, this.ties));
+    return shared === this.frame ? this : (this.sharedRows ??= new Rows(shared, this.usage, this.fitting));
   }
 
   design(formula: string, reference?: Reference): UsableDesign {
@@ -127,7 +128,7 @@ export class Rows {
     const { model } = this.usage;
     return cached(this.designs, reference ? parsed.text + JSON.stringify(reference) : parsed.text, () => {
       const frame = reference ? withReferences(this.frame, parsed, reference) : this.frame;
-      return withoutGaps(buildDesign(parsed, frame, model, this.allowGaps), model === 'cox');
+      return withoutGaps(buildDesign(parsed, frame, model, this.allowGaps), !MODEL_TRAITS[model].hasIntercept);
     });
   }
 
@@ -166,9 +167,15 @@ export class Rows {
     problems.throwIfAny();
   }
 
+  private point<Kind extends CurveEstimand['kind']>(kind: Kind, row: Question['survival'][number]): EstimandOf<Kind> {
+    const { subgroup, time } = row;
+    const make = (): CurveEstimand => ({ kind, label: survivalLabel(row), members: this.members(subgroup), time });
+    return cached(this.points, `${kind} ${time} ${subgroup}`, make) as EstimandOf<Kind>;
+  }
+
   /** In the order of a summary's estimates. */
-  estimands({ models, survival, means }: Question): Estimand[] {
-    const byKind: { [Kind in FigureKind]: EstimandOf<Kind>[] } = {
+  estimands({ models, survival, incidence = [], means }: Question & { incidence?: Question['survival'] }): Estimand[] {
+    const byKind: { [Kind in FigureKind | 'incidence']: EstimandOf<Kind>[] } = {
       coefficient: models.flatMap((model) => {
         this.requireTerms(model);
         const { formula, terms, reference } = model;
@@ -178,14 +185,8 @@ export class Rows {
         );
         return terms.map((term) => all[design.names.indexOf(term)]);
       }),
-      survival: survival.map(({ subgroup, time }) =>
-        cached(this.survivals, `${time} ${subgroup}`, () => ({
-          kind: 'survival' as const,
-          label: survivalLabel({ subgroup, time }),
-          members: this.members(subgroup),
-          time,
-        })),
-      ),
+      survival: survival.map((row) => this.point('survival', row)),
+      incidence: incidence.map((row) => this.point('incidence', row)),
       mean: means.map((label) => ({
         kind: 'mean' as const,
         label,

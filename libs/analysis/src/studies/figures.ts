@@ -13,10 +13,12 @@ export function survivalLabel(row: { subgroup?: string; time: number }): string 
   return `${subgroup === EVERYONE ? 'everyone' : subgroup} at ${row.time}`;
 }
 
+type Asked = Question & { incidence?: Question['survival'] };
+
 interface Descriptor {
-  listed(question: Question): Pick<Figure, 'label' | 'formula'>[];
+  listed(question: Asked): Pick<Figure, 'label' | 'formula'>[];
   /** The question with only those of this kind for which `stays`, which is called once for each, is true. */
-  kept(question: Question, stays: () => boolean): Partial<Question>;
+  kept(question: Asked, stays: () => boolean): Partial<Asked>;
   /** As a message names it. */
   named(figure: Pick<Figure, 'label' | 'formula'>): string;
   /** Why no rows could give this estimate and variance. */
@@ -25,7 +27,15 @@ interface Descriptor {
 
 const NO_VARIANCE = 'has no variance';
 
-export const FIGURES: Record<FigureKind, Descriptor> = {
+const pointsOf = (kind: 'survival' | 'incidence'): Descriptor => ({
+  listed: (question) => question[kind]?.map((row) => ({ label: survivalLabel(row) })) ?? [],
+  kept: (question, stays) => (question[kind] ? { [kind]: question[kind].filter(stays) } : {}),
+  named: ({ label }) => `the ${kind} of "${label}"`,
+  fault: (estimate, variance) =>
+    !(estimate > 0 && estimate < 1) ? 'is not between 0 and 1' : variance === 0 ? NO_VARIANCE : undefined,
+});
+
+export const FIGURES: Record<FigureKind | 'incidence', Descriptor> = {
   coefficient: {
     listed: ({ models }) => models.flatMap(({ formula, terms }) => terms.map((label) => ({ label, formula }))),
     kept: ({ models }, stays) => ({
@@ -36,13 +46,8 @@ export const FIGURES: Record<FigureKind, Descriptor> = {
     named: ({ label, formula }) => `"${label}" of ${formula}`,
     fault: (_estimate, variance) => (variance === 0 ? NO_VARIANCE : undefined),
   },
-  survival: {
-    listed: ({ survival }) => survival.map((row) => ({ label: survivalLabel(row) })),
-    kept: ({ survival }, stays) => ({ survival: survival.filter(stays) }),
-    named: ({ label }) => `the survival of "${label}"`,
-    fault: (estimate, variance) =>
-      !(estimate > 0 && estimate < 1) ? 'is not between 0 and 1' : variance === 0 ? NO_VARIANCE : undefined,
-  },
+  survival: pointsOf('survival'),
+  incidence: pointsOf('incidence'),
   mean: {
     listed: ({ means }) => means.map((label) => ({ label })),
     kept: ({ means }, stays) => ({ means: means.filter(stays) }),

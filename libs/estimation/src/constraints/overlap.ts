@@ -1,11 +1,11 @@
 // A study from which internal rows were drawn. Those rows estimate its very figures, so nothing is modelled.
 import { cached } from '#common';
 import { FIGURE_KINDS } from '../figure-kinds.js';
-import { rowCount } from '../fits/fit-model.js';
+import { absorbsConstant, rowCount } from '../fits/fit-model.js';
 import { aliasedColumns } from '../fits/newton.js';
 import { gather, sum } from '../rows/columns.js';
 import { materialized, reordered, type RowVectors } from '../rows/row-vectors.js';
-import { Observer, requireUsableSurvival } from '../summaries/figures.js';
+import { Observer, requireUsable } from '../summaries/figures.js';
 import type { Design, Estimand, Outcome, Sample } from '../types.js';
 import type { Constraint } from './constraint.js';
 
@@ -19,19 +19,22 @@ const gatherFlags = (flags: Uint8Array, rows: Int32Array): Uint8Array => Uint8Ar
 
 function outcomeAt(outcome: Outcome, rows: Int32Array): Outcome {
   if (outcome.kind === 'value') return { kind: 'value', values: gather(outcome.values, rows) };
-  const { entry, time, status } = outcome;
+  const { entry, time, status, competing } = outcome;
   return {
     kind: 'survival',
     entry: entry && gather(entry, rows),
     time: gather(time, rows),
     status: gatherFlags(status, rows),
+    competing: competing && gatherFlags(competing, rows),
   };
 }
 
 /** Without the columns of levels that these rows lack, unless the study reports them. */
-function designAt({ names, columns, offset, strata }: Design, rows: Int32Array, reported: string[]): Design {
+function designAt(design: Design, rows: Int32Array, reported: string[], isCentred: boolean): Design {
+  const { names, columns, offset, strata } = design;
   const own = columns.map((column) => gather(column, rows));
-  const { dependent } = aliasedColumns(own);
+  const constant = isCentred ? [new Float64Array(rows.length).fill(1)] : [];
+  const dependent = aliasedColumns([...constant, ...own]).dependent.map((j) => j - constant.length);
   const stays = (_: unknown, j: number): boolean => !dependent.includes(j) || reported.includes(names[j]);
   const codes = new Map<number, number>();
   return {
@@ -42,7 +45,7 @@ function designAt({ names, columns, offset, strata }: Design, rows: Int32Array, 
   };
 }
 
-function estimandsAt(estimands: Estimand[], rows: Int32Array): Estimand[] {
+function estimandsAt(estimands: Estimand[], rows: Int32Array, isCentred: boolean): Estimand[] {
   const designs = new Map<Design, Design>();
   return estimands.map((estimand): Estimand => {
     switch (estimand.kind) {
@@ -50,10 +53,11 @@ function estimandsAt(estimands: Estimand[], rows: Int32Array): Estimand[] {
         const reported = estimands.flatMap((one) =>
           one.kind === 'coefficient' && one.design === estimand.design ? one.label : [],
         );
-        const design = cached(designs, estimand.design, () => designAt(estimand.design, rows, reported));
+        const design = cached(designs, estimand.design, () => designAt(estimand.design, rows, reported, isCentred));
         return { ...estimand, design, column: design.names.indexOf(estimand.label) };
       }
       case 'survival':
+      case 'incidence':
         return { ...estimand, members: gatherFlags(estimand.members, rows) };
       case 'mean':
         return { ...estimand, values: gather(estimand.values, rows) };
@@ -70,9 +74,9 @@ export function overlapConstraints(sample: Sample, estimands: Estimand[], { rows
     weights?.map((weight) => (weight * rows.length) / total),
   );
   const columns = new Map<RowVectors, Float64Array[]>();
-  return estimandsAt(estimands, rows).map((estimand) => {
+  return estimandsAt(estimands, rows, absorbsConstant(sample)).map((estimand) => {
     const figure = observer.observe(estimand);
-    if (estimand.kind === 'survival') requireUsableSurvival(figure, estimand.label);
+    requireUsable(estimand, figure);
     const { link, linkSlope } = FIGURE_KINDS[estimand.kind];
     const own = cached(columns, figure.vectors, () => materialized(reordered(figure.vectors, undefined)))[figure.index];
     const [influence, scale] = [new Float64Array(n), (linkSlope(figure.estimate) * n) / total];

@@ -1,20 +1,29 @@
-import { Matrix } from 'ml-matrix';
 import { cached, within } from '#common';
-import { logMinusLog, logMinusLogSlope } from '../figure-kinds.js';
-import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
 import type { Estimates } from '../fits/fit.js';
 import { product } from '../rows/columns.js';
-import { transformed } from '../rows/row-vectors.js';
-import { Observer, requireUsableSurvival, survivalOutcome } from '../summaries/figures.js';
-import type { Design, EstimandOf, Sample } from '../types.js';
-import { baselineHazard, type BaselineHazard } from './baseline-hazard.js';
-import { startingLogMultiple } from './baseline-multiple.js';
+import { Observer } from '../summaries/figures.js';
+import type { CurveEstimand, Design, EstimandOf, Sample } from '../types.js';
+import type { BaselineHazard } from './baseline-hazard.js';
 import { observedConstraints, reducedGlmConstraints, regressedConstraints } from './coefficients.js';
 import type { Constraint } from './constraint.js';
-import { SubgroupSurvival, survivalConstraints } from './survival.js';
+import { modelledCurves, observedCurves, type Curves } from './curves.js';
 
-type Survival = EstimandOf<'survival'>;
+/** Whether the full model says what a reduced one should find. Any other needs only an estimate and its influences. */
+export const impliesFigures = (sample: Sample, fit: ModelFit): boolean => fit.kind !== 'plain' && !sample.penalty;
+
+/**
+ * Whether the model's mean over the rows is their survival. Those who enter late are survivors, and where events
+ * compete, the event's own model is only half of the story.
+ */
+export const impliesCurves = ({ outcome }: Sample): boolean =>
+  outcome.kind === 'survival' && !outcome.entry && !outcome.competing;
+
+/** Factors that give the internal rows a study's case mix. One that moves the outcome makes the fitted means wrong. */
+interface Tilt {
+  factors: Float64Array;
+  inOutcome: boolean;
+}
 
 /**
  * Says what the internal fit implies for any figure, under one weighting of the rows. Studies without case mix share
@@ -23,94 +32,52 @@ type Survival = EstimandOf<'survival'>;
 export class Predictor {
   /** The same figures from the observed outcome. */
   readonly observer: Observer;
+  readonly curves: Curves;
+  private readonly reduce: (estimand: EstimandOf<'coefficient'>) => Constraint[];
   private readonly models = new Map<Design, Constraint[]>();
-  private readonly subgroups = new Map<Survival, SubgroupSurvival>();
-  private readonly sharedBaseline = new Map<Survival, Constraint>();
+  private readonly sharedBaseline = new Map<CurveEstimand, Constraint>();
 
-  /** `observes`: reduced models are fitted to the observed outcome, and only the empirical form is wanted. */
+  /** Every choice between the model and the observed outcome is made here. */
   constructor(
     readonly sample: Sample,
     readonly fit: ModelFit,
-    private readonly observes = sample.sampling !== undefined,
-    private readonly factors?: Float64Array,
+    tilt?: Tilt,
     private readonly baselines = new Map<number, BaselineHazard>(),
   ) {
-    this.observer = new Observer(sample, product(sample.sampling?.weights, factors));
+    const factors = tilt?.factors;
+    const observer = (this.observer = new Observer(sample, product(sample.sampling?.weights, factors)));
+    const isModelled = impliesFigures(sample, fit) && !sample.sampling && !tilt?.inOutcome;
+    const fromObserved = (estimates: Estimates): Constraint[] =>
+      isModelled
+        ? regressedConstraints(fit, estimates, factors)
+        : observedConstraints(estimates, fit.coefficients.length, factors);
+    this.reduce =
+      isModelled && fit.kind === 'glm'
+        ? ({ design, formula }) => {
+            const { constraints, observed } = within(formula, () => reducedGlmConstraints(fit, design, factors));
+            if (observed) observer.fits.set(design, observed);
+            return constraints;
+          }
+        : (estimand) => fromObserved(observer.fit(estimand));
+    this.curves =
+      fit.kind === 'cox' && impliesCurves(sample)
+        ? modelledCurves(fit, baselines, observer.weights, factors)
+        : observedCurves(observer, fromObserved);
   }
 
-  /** Under a case mix. One that moves the outcome makes the full model's fitted means wrong. */
-  tilted(factors: Float64Array, inOutcome: boolean): Predictor {
-    return new Predictor(this.sample, this.fit, this.observes || inOutcome, factors, this.baselines);
+  tilted(tilt: Tilt): Predictor {
+    return new Predictor(this.sample, this.fit, tilt, this.baselines);
   }
 
-  /** For every coefficient of the estimand's model. */
-  model(estimand: EstimandOf<'coefficient'>): Constraint[] {
-    const { fit, factors } = this;
-    const { design, formula } = estimand;
-    return cached(this.models, design, () => {
-      if (fit.kind === 'cox' || this.observes) return this.fromObserved(this.observer.fit(estimand));
-      const { constraints, observed } = within(formula, () => reducedGlmConstraints(fit, design, factors));
-      if (observed) this.observer.fits.set(design, observed);
-      return constraints;
-    });
-  }
-
-  /** It refuses a figure that the internal rows cannot predict. */
-  prepareSurvival(estimand: Survival): void {
-    if (this.entersLate) requireUsableSurvival(this.observer.observe(estimand), estimand.label);
-    else this.subgroup(estimand);
-  }
-
-  /** log π̃: where the gaps of these figures sum to zero. */
-  logMultiple(estimands: Survival[], reported: number[]): number {
-    if (!this.entersLate)
-      return startingLogMultiple(
-        estimands.map((one) => this.subgroup(one)),
-        reported,
-      );
-    const gaps = estimands.map((one, i) => logMinusLog(reported[i]) - logMinusLog(this.observer.observe(one).estimate));
-    return gaps.reduce((total, gap) => total + gap) / gaps.length;
+  coefficient(estimand: EstimandOf<'coefficient'>): Constraint {
+    return cached(this.models, estimand.design, () => this.reduce(estimand))[estimand.column];
   }
 
   /** With no `logMultiple`, the baseline is shared. */
-  survival(estimands: Survival[], logMultiple: number | undefined): Constraint[] {
-    const known = logMultiple === undefined ? this.sharedBaseline : new Map<Survival, Constraint>();
+  points(estimands: CurveEstimand[], logMultiple: number | undefined): Constraint[] {
+    const known = logMultiple === undefined ? this.sharedBaseline : new Map<CurveEstimand, Constraint>();
     const added = [...new Set(estimands)].filter((estimand) => !known.has(estimand));
-    const constraints = this.entersLate
-      ? added.map((estimand) => this.observedSurvival(estimand, logMultiple ?? 0))
-      : survivalConstraints(
-          this.fit as CoxFit,
-          added.map((one) => this.subgroup(one)),
-          Math.exp(logMultiple ?? 0),
-        );
-    constraints.forEach((constraint, i) => known.set(added[i], constraint));
+    this.curves.constraints(added, logMultiple ?? 0).forEach((constraint, i) => known.set(added[i], constraint));
     return estimands.map((estimand) => known.get(estimand) as Constraint);
-  }
-
-  /** Those who enter late are survivors, so the model's mean over the rows is nobody's survival. */
-  private get entersLate(): boolean {
-    return survivalOutcome(this.sample).entry !== undefined;
-  }
-
-  private observedSurvival(estimand: Survival, logMultiple: number): Constraint {
-    const { estimate, vectors } = this.observer.observe(estimand);
-    const influence = transformed(vectors, new Matrix([[logMinusLogSlope(estimate)]]));
-    const [constraint] = this.fromObserved({ coefficients: [logMinusLog(estimate) + logMultiple], influence });
-    return { ...constraint, baselineSlope: 1 };
-  }
-
-  private fromObserved(estimates: Estimates): Constraint[] {
-    const { fit, factors } = this;
-    return this.observes
-      ? observedConstraints(estimates, fit.coefficients.length, factors)
-      : regressedConstraints(fit, estimates, factors);
-  }
-
-  private subgroup(estimand: Survival): SubgroupSurvival {
-    const fit = this.fit as CoxFit;
-    return cached(this.subgroups, estimand, () => {
-      const baseline = cached(this.baselines, estimand.time, () => baselineHazard(fit, estimand.time));
-      return new SubgroupSurvival(fit, baseline, estimand, this.observer.weights, this.factors);
-    });
   }
 }

@@ -1,8 +1,8 @@
 import type { Matrix } from 'ml-matrix';
 import { independentRows } from '../algebra/rank.js';
-import { FIGURE_KINDS } from '../figure-kinds.js';
+import { FIGURE_KINDS, isOnCurve, type FigureKind } from '../figure-kinds.js';
 import { eventsBy, riskSetsOf } from '../fits/risk-sets.js';
-import { survivalOutcome } from '../summaries/figures.js';
+import { survivalOutcome } from '../fits/fit-model.js';
 import type { CurvePoint } from '../summaries/reported.js';
 import { THRESHOLD, TOLERANCE } from '../tolerances.js';
 import type { Estimand, Sample } from '../types.js';
@@ -15,9 +15,10 @@ export type Omission = (typeof OMISSIONS)[number];
 export function curvePoints(estimands: Estimand[]): (CurvePoint | undefined)[] {
   const seen: Uint8Array[] = [];
   return estimands.map((estimand) => {
-    if (estimand.kind !== 'survival') return undefined;
+    if (!isOnCurve(estimand)) return undefined;
     const known = seen.findIndex((members) => Buffer.compare(members, estimand.members) === 0);
-    return { subgroup: known < 0 ? seen.push(estimand.members) - 1 : known, time: estimand.time };
+    const subgroup = known < 0 ? seen.push(estimand.members) - 1 : known;
+    return { subgroup, time: estimand.time, ...(FIGURE_KINDS[estimand.kind].curve?.rises && { rises: true }) };
   });
 }
 
@@ -35,7 +36,7 @@ export interface Screening {
 /** Adds to `omitted` each figure of one study that cannot be used beside the others. */
 export function screenFigures(study: Screening, omitted: Map<number, Omission>): void {
   const { estimands, estimates, points, covariance, unitCovariance } = study;
-  const kindOf = (i: number): (typeof FIGURE_KINDS)['mean'] => FIGURE_KINDS[estimands[i].kind];
+  const kindOf = (i: number): FigureKind => FIGURE_KINDS[estimands[i].kind];
   const timeline = points
     .flatMap((point, figure) => (point ? [{ ...point, figure }] : []))
     .sort((a, b) => a.time - b.time);
@@ -47,8 +48,9 @@ export function screenFigures(study: Screening, omitted: Map<number, Omission>):
     if (previous) {
       const sets = riskSetsOf(survivalOutcome(study.sample));
       const events = eventsBy(sets, point.time) - eventsBy(sets, previous.time);
+      const change = (estimates[point.figure] - estimates[previous.figure]) * (point.rises ? 1 : -1);
       if (point.time === previous.time) omitted.set(point.figure, 'redundant');
-      else if (estimates[point.figure] >= estimates[previous.figure]) omitted.set(point.figure, 'not-lower');
+      else if (change <= 0) omitted.set(point.figure, 'not-lower');
       else if (events < THRESHOLD.eventsBetweenTimes) omitted.set(point.figure, 'few-events-between');
       later.push(point.figure);
     }

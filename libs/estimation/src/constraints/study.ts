@@ -1,6 +1,7 @@
 import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { rescaled } from '../algebra/dense.js';
+import { FIGURE_KINDS } from '../figure-kinds.js';
 import { populationCovariance } from '../rows/covariance.js';
 import { componentsOf, weighted } from '../rows/row-vectors.js';
 import {
@@ -10,7 +11,7 @@ import {
   type Reported,
   type TypedFigures,
 } from '../summaries/reported.js';
-import type { Estimand, EstimandOf } from '../types.js';
+import type { CurveEstimand, Estimand, EstimandOf } from '../types.js';
 import { matchCaseMix, type CaseMix } from './case-mix.js';
 import type { Constraint } from './constraint.js';
 import type { Predictor } from './predictor.js';
@@ -37,28 +38,46 @@ export interface StudyConstraints {
   caseMix?: { effectiveSampleSize: number; tilts: number[]; slopes: number[][] };
 }
 
-function figuresOf<Kind extends Estimand['kind']>(
-  { estimands, reported }: ExternalStudy,
-  kind: Kind,
-): { figure: number; estimand: EstimandOf<Kind>; estimate: number }[] {
-  return estimands.flatMap((estimand, figure) =>
-    estimand.kind === kind
-      ? [{ figure, estimand: estimand as EstimandOf<Kind>, estimate: reported.estimates[figure] }]
-      : [],
-  );
+interface Figure<Of> {
+  figure: number;
+  estimand: Of;
+  estimate: number;
 }
 
-/** mean(uuᵀ) from the internal rows, with each survival figure scaled to the binomial variance of its reported value. */
+/** A study's figures, by what predicts them. */
+interface Sorted {
+  means: Figure<EstimandOf<'mean'>>[];
+  coefficients: Figure<EstimandOf<'coefficient'>>[];
+  points: Figure<CurveEstimand>[];
+}
+
+function sortFigures({ estimands, reported }: ExternalStudy): Sorted {
+  const sorted: Sorted = { means: [], coefficients: [], points: [] };
+  estimands.forEach((estimand, figure) => {
+    const estimate = reported.estimates[figure];
+    if (estimand.kind === 'mean') sorted.means.push({ figure, estimand, estimate });
+    else if (estimand.kind === 'coefficient') sorted.coefficients.push({ figure, estimand, estimate });
+    else sorted.points.push({ figure, estimand, estimate });
+  });
+  return sorted;
+}
+
+const estimandsOf = <Of>(figures: Figure<Of>[]): Of[] => figures.map(({ estimand }) => estimand);
+const estimatesOf = (figures: Figure<unknown>[]): number[] => figures.map(({ estimate }) => estimate);
+
+/** mean(uuᵀ) from the internal rows, with each point on a curve scaled to the binomial variance of its reported value. */
 function borrowCovariance(predictor: Predictor, estimands: Estimand[], typed: TypedFigures): Matrix {
   const { observer } = predictor;
   const scales = estimands.map((estimand, i) => {
-    if (estimand.kind !== 'survival') return 1;
-    const [reported, internal] = [typed.estimates[i], observer.observe(estimand).estimate];
+    const { curve } = FIGURE_KINDS[estimand.kind];
+    if (!curve) return 1;
+    const reported = typed.estimates[i];
+    const internal = observer.observe(estimand).estimate;
     if (internal > 0 && internal < 1) return Math.sqrt((reported * (1 - reported)) / (internal * (1 - internal)));
     if (typed.standardErrors[i] !== undefined) return 0;
     throw new InputError(
       'standard-error-needed',
-      `The internal Kaplan–Meier estimate of "${estimand.label}" is ${internal}, so it cannot supply a variance. Give this figure an \`se\` or a \`ci\`.`,
+      `The internal ${curve.estimator} estimate of "${estimand.label}" is ${internal}, so it cannot supply a variance. Give this figure an \`se\` or a \`ci\`.`,
       { variable: estimand.label },
     );
   });
@@ -107,49 +126,25 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
   }
   const constraints = new Array<Constraint>(estimands.length);
 
-  const means = figuresOf(study, 'mean');
-  const mix =
-    means.length > 0
-      ? matchCaseMix(
-          means.map(({ estimand }) => estimand),
-          means.map(({ estimate }) => estimate),
-          sample.sampling?.weights,
-        )
-      : undefined;
-  const predictor = mix
-    ? unweighted.tilted(
-        mix.factors,
-        means.some(({ estimand }) => estimand.ofOutcome),
-      )
-    : unweighted;
+  const { means, coefficients, points } = sortFigures(study);
+  const mix = means.length > 0 ? matchCaseMix(estimandsOf(means), estimatesOf(means), sample.sampling?.weights) : undefined;
+  const inOutcome = means.some(({ estimand }) => estimand.ofOutcome);
+  const predictor = mix ? unweighted.tilted({ factors: mix.factors, inOutcome }) : unweighted;
   if (mix) {
     means.forEach(({ figure, estimand, estimate }, j) => {
-      constraints[figure] = meanConstraint(estimand, estimate, mix, predictor.fit.coefficients.length);
+      constraints[figure] = meanConstraint(estimand, estimate, mix, fit.coefficients.length);
       if (!mix.matched.includes(j)) omitted.set(figure, 'redundant');
     });
   }
-  for (const { figure, estimand } of figuresOf(study, 'coefficient')) {
-    constraints[figure] = predictor.model(estimand)[estimand.column];
-  }
-  const survival = figuresOf(study, 'survival');
-  for (const { estimand } of survival) predictor.prepareSurvival(estimand);
+  for (const { figure, estimand } of coefficients) constraints[figure] = predictor.coefficient(estimand);
+  for (const { estimand } of points) predictor.curves.prepare(estimand);
   const screened = screen(predictor, study, omitted);
-  const used = survival.filter(({ figure }) => !omitted.has(figure));
+  const used = points.filter(({ figure }) => !omitted.has(figure));
   const logMultiple =
     study.baseline === 'scaled' && used.length > 0
-      ? predictor.logMultiple(
-          used.map(({ estimand }) => estimand),
-          used.map(({ estimate }) => estimate),
-        )
+      ? predictor.curves.logMultiple(estimandsOf(used), estimatesOf(used))
       : undefined;
-  const predicted =
-    survival.length > 0
-      ? predictor.survival(
-          survival.map(({ estimand }) => estimand),
-          logMultiple,
-        )
-      : [];
-  predicted.forEach((constraint, i) => (constraints[survival[i].figure] = constraint));
+  predictor.points(estimandsOf(points), logMultiple).forEach((constraint, i) => (constraints[points[i].figure] = constraint));
 
   const caseMix = mix && {
     effectiveSampleSize: mix.effectiveSampleSize,

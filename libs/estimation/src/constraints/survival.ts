@@ -10,7 +10,7 @@ import { newColumn } from '../kernels/shared-memory.js';
 import { firstWhere, gather, multiplyInto, product, sum } from '../rows/columns.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';
-import type { EstimandOf } from '../types.js';
+import type { CurveEstimand } from '../types.js';
 import type { BaselineHazard } from './baseline-hazard.js';
 import type { Constraint } from './constraint.js';
 
@@ -39,7 +39,7 @@ export class SubgroupSurvival {
   constructor(
     private readonly fit: CoxFit,
     private readonly baseline: BaselineHazard,
-    private readonly estimand: EstimandOf<'survival'>,
+    private readonly estimand: CurveEstimand,
     /** The product of any sampling weights and case-mix factors; and those factors, if there are any. */
     weights?: Float64Array,
     private readonly factors?: Float64Array,

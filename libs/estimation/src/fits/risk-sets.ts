@@ -187,19 +187,32 @@ export function memberPositions({ positions, subgroups }: RiskSets, members: Uin
   return cached(subgroups, members, () => indicesOfOnes(scatterFlags(members, positions)));
 }
 
-/** By row: the members who had their event by a time, and those still at risk then. */
+const anyCauses = new WeakMap<SurvivalOutcome, SurvivalOutcome>();
+
+/** The outcome in which a competing event counts as an event too. */
+export function anyCause(outcome: SurvivalOutcome): SurvivalOutcome {
+  const { competing, status } = outcome;
+  if (!competing) return outcome;
+  const merged = anyCauses.get(outcome) ?? { ...outcome, status: status.map((event, row) => event | competing[row]) };
+  anyCauses.set(outcome, merged);
+  return merged;
+}
+
+/** By row: the members who had their event by a time, those who had a competing one, and those still at risk then. */
 export function membersAt(
   outcome: SurvivalOutcome,
   members: Uint8Array,
   until: number,
-): { events: Uint8Array; atRisk: Uint8Array } {
+): { events: Uint8Array; competing?: Uint8Array; atRisk: Uint8Array } {
   const sets = riskSetsOf(outcome);
-  const { order, time, status, timeTolerance } = sets;
-  const [events, atRisk] = [new Uint8Array(order.length), new Uint8Array(order.length)];
+  const { order, time, timeTolerance } = sets;
+  const ended = new Uint8Array(order.length);
+  const atRisk = new Uint8Array(order.length);
   for (const position of memberPositions(sets, members)) {
-    events[order[position]] = status[position] & Number(time[position] <= until + timeTolerance);
+    ended[order[position]] = Number(time[position] <= until + timeTolerance);
     atRisk[order[position]] = Number(time[position] >= until - timeTolerance);
   }
   sets.late?.time.forEach((entry, k) => entry >= until && (atRisk[sets.late?.order[k] as number] = 0));
-  return { events, atRisk };
+  const byThen = (flags: Uint8Array): Uint8Array => flags.map((flag, row) => flag & ended[row]);
+  return { events: byThen(outcome.status), ...(outcome.competing && { competing: byThen(outcome.competing) }), atRisk };
 }

@@ -98,7 +98,7 @@ export function samplingCovariance(components: Component[], sampling?: Sampling,
         { columns: isCentred ? totals.map((one) => centreInStrata(one, sampling.stratumSizes, strata)) : totals },
       ]);
     });
-  if (!secondPhase) return between(sampling.weights, true);
+  if (!secondPhase) return between(sampling.varianceWeights ?? sampling.weights, true);
   const { chances, ownGaps } = secondPhase;
   const first = between(product(chances.map(Math.sqrt), sampling.weights), false);
   for (const gap of ownGaps) for (let k = 0; k < first.rows; k++) first.set(gap, k, 0).set(k, gap, 0);

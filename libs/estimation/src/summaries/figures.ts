@@ -1,32 +1,26 @@
-import type { Matrix } from 'ml-matrix';
+import { Matrix } from 'ml-matrix';
 import { cached, InputError, within } from '#common';
 import { inOwnTerms } from '../fits/conditioning.js';
-import { fitModel, requireVariation, rowCount } from '../fits/fit-model.js';
+import { fitModel, requireVariation, rowCount, survivalOutcome } from '../fits/fit-model.js';
 import type { Estimates } from '../fits/fit.js';
-import { kaplanMeier } from '../fits/kaplan-meier.js';
+import { productLimit, type ProductLimit } from '../fits/product-limit.js';
 import { minus, product, sum } from '../rows/columns.js';
 import { populationCovariance, samplingCovariance } from '../rows/covariance.js';
-import type { Component } from '../rows/row-vectors.js';
-import type { Design, Estimand, EstimandOf, Sample, SurvivalOutcome } from '../types.js';
+import { transformed, type Component } from '../rows/row-vectors.js';
+import type { CurveEstimand, Design, Estimand, EstimandOf, Sample } from '../types.js';
 
 /** A figure as some rows give it, with each row's influence u. */
 export interface ObservedFigure extends Component {
   estimate: number;
-  /** False for survival at a time that no member of the subgroup reached. */
-  followed?: boolean;
-  interrupted?: boolean;
+  /** For a point on a curve. */
+  curve?: Omit<ProductLimit, 'influence'>;
 }
 
-export function requireMembers({ members, label }: EstimandOf<'survival'>): void {
+export function requireMembers({ members, label }: CurveEstimand): void {
   if (members.includes(1)) return;
   throw new InputError('empty-subgroup', `The subgroup of "${label}" has no rows. Check its condition, or remove it.`, {
     variable: label,
   });
-}
-
-export function survivalOutcome({ outcome }: Sample): SurvivalOutcome {
-  if (outcome.kind !== 'survival') throw new TypeError('Survival figures need a survival outcome.');
-  return outcome;
 }
 
 /** Computes figures from a sample's observed outcome. Each figure and each reduced model is computed once. */
@@ -59,39 +53,53 @@ export class Observer {
   }
 
   private compute(estimand: Estimand): ObservedFigure {
-    if (estimand.kind === 'coefficient') {
-      const { coefficients, influence } = this.fit(estimand);
-      return { estimate: coefficients[estimand.column], vectors: influence, index: estimand.column };
+    switch (estimand.kind) {
+      case 'coefficient': {
+        const { coefficients, influence } = this.fit(estimand);
+        return { estimate: coefficients[estimand.column], vectors: influence, index: estimand.column };
+      }
+      case 'mean': {
+        const { values } = estimand;
+        // Measured from the first value, a constant column comes out as exact zeros.
+        const estimate = values[0] + sum(product(minus(values, values[0]), this.weights)) / values.length;
+        return { estimate, vectors: { columns: [minus(values, estimate)] }, index: 0 };
+      }
+      case 'survival': {
+        const { influence, ...curve } = this.follow(estimand);
+        return { estimate: curve.survival, vectors: transformed(influence, new Matrix([[-1]])), index: 0, curve };
+      }
+      case 'incidence': {
+        const { influence, ...curve } = this.follow(estimand);
+        return { estimate: curve.incidence, vectors: influence, index: 0, curve };
+      }
     }
-    if (estimand.kind === 'mean') {
-      const { values } = estimand;
-      // Measured from the first value, a constant column comes out as exact zeros.
-      const estimate = values[0] + sum(product(minus(values, values[0]), this.weights)) / values.length;
-      return { estimate, vectors: { columns: [minus(values, estimate)] }, index: 0 };
-    }
+  }
+
+  private follow(estimand: CurveEstimand): ProductLimit {
     requireMembers(estimand);
-    const curve = kaplanMeier(survivalOutcome(this.sample), estimand.members, estimand.time, this.weights);
-    const { survival: estimate, influence: vectors, ...reach } = curve;
-    return { estimate, vectors, index: 0, ...reach };
+    return productLimit(survivalOutcome(this.sample), estimand.members, estimand.time, this.weights);
   }
 }
 
-export function requireUsableSurvival({ estimate, followed, interrupted }: ObservedFigure, label: string): void {
+/** Refuses a point on a curve that these rows cannot give. */
+export function requireUsable({ kind, label }: Estimand, { estimate, curve }: ObservedFigure): void {
+  if (!curve) return;
   const fail = (code: string, problem: string): never => {
     throw new InputError(code, `"${label}": ${problem}`, { variable: label });
   };
-  if (interrupted) {
+  if (curve.interrupted) {
     fail(
       'empty-risk-set',
-      'the risk set is empty at or before that time, while others have yet to enter, so survival cannot be followed across. Start the time scale later, or choose another time.',
+      `the risk set is empty at or before that time, while others have yet to enter, so ${kind} cannot be followed across. Start the time scale later, or choose another time.`,
     );
   }
-  if (estimate === 0) fail('survival-out-of-range', 'survival is 0, as nobody is left. Choose an earlier time.');
-  if (!followed) fail('time-past-follow-up', "the time is past the subgroup's last follow-up. Choose an earlier one.");
-  if (estimate === 1) {
+  if (curve.survival === 0) fail('survival-out-of-range', 'survival is 0, as nobody is left. Choose an earlier time.');
+  if (!curve.followed)
+    fail('time-past-follow-up', "the time is past the subgroup's last follow-up. Choose an earlier one.");
+  if (curve.incidence === 0) {
     fail(
       'time-before-first-event',
-      "survival is 1, as the time is before the subgroup's first event. Choose a later one.",
+      `${kind} is ${estimate}, as the time is before the subgroup's first event. Choose a later one.`,
     );
   }
 }
@@ -102,7 +110,7 @@ export function summarize(sample: Sample, estimands: Estimand[]): { estimates: n
   const observer = new Observer(sample, sample.sampling?.weights);
   const figures = estimands.map((estimand) => {
     const figure = observer.observe(estimand);
-    if (estimand.kind === 'survival') requireUsableSurvival(figure, estimand.label);
+    requireUsable(estimand, figure);
     return figure;
   });
   return {

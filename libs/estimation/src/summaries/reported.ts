@@ -22,10 +22,12 @@ export interface TypedFigures {
   blocks: { figures: number[]; covariance: number[][] }[];
 }
 
-/** Which curve a survival figure lies on, and where. */
+/** Which curve a figure lies on, and where. */
 export interface CurvePoint {
   subgroup: number;
   time: number;
+  /** It is a cumulative incidence. */
+  rises?: boolean;
 }
 
 /** Gives some figures the stated covariance, and keeps their canonical correlations with the rest. */
@@ -56,7 +58,8 @@ function typedCovariance(typed: TypedFigures, unitCovariance: Matrix, points: (C
   const greenwood = (i: number, j: number): number | undefined => {
     const [early, late] = [points[i], points[j]];
     if (!early || !late || early.subgroup !== late.subgroup || early.time >= late.time) return undefined;
-    return (errors[i] ** 2 * estimates[j]) / estimates[i];
+    const spared = (k: number): number => (early.rises ? 1 - estimates[k] : estimates[k]);
+    return (errors[i] ** 2 * spared(j)) / spared(i);
   };
   if (points.some(Boolean)) {
     const borrowed = covariance;
