@@ -9,7 +9,7 @@ export type { Overlap } from './constraints/overlap.js';
 
 export { orthogonalized } from './fits/conditioning.js';
 export { waldTest, normalDeviate, quantile975, twoSidedP, Z_95 } from './distributions.js';
-export { eventCount, requireVariation } from './fits/fit-model.js';
+export { eventCount, requireVariation, survivalOutcome } from './fits/fit-model.js';
 export { aliasedColumns, invertDesign } from './fits/newton.js';
 export { membersAt } from './fits/risk-sets.js';
 export { robustToModelSe, summaryOf } from './moments.js';

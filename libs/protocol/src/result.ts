@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { armValueSchema, measureSchema } from './effects.js';
 import { penaltySchema } from './models.js';
-import { modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
+import { exclusionsSchema, modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
 import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema, shrunkSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
@@ -60,6 +60,7 @@ const studyResultSchema = chiSquareTest.extend({
   overlap: z.string().optional(),
   source: z.enum(['summary', 'typed']),
   rowsDropped: z.number().optional(),
+  excluded: exclusionsSchema.optional(),
   heldBack: heldBackSchema.optional(),
   /** The patients' worth of blur in its figures. Absent where they are exact. */
   blur: z.number().optional(),
@@ -113,7 +114,11 @@ export const resultSchema = z.strictObject({
   weighting: weightingSchema,
   n: z.number(),
   rowsDropped: z.number(),
+  /** Those who did not meet the `subset`. */
+  excluded: exclusionsSchema.optional(),
   events: z.number().optional(),
+  /** The condition that was counted as the event, as R would write it. */
+  event: z.string().optional(),
   /** Where the status has `competing` values: how many rows end in one. Every risk is then a cumulative incidence. */
   competingEvents: z.number().optional(),
   coefficients: z.array(coefficientSchema),

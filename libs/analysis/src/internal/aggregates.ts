@@ -3,6 +3,7 @@ import { OMISSIONS, robustToModelSe, summaryOf } from '#estimation';
 import {
   descriptionSchema,
   designSizeSchema,
+  exclusionsSchema,
   figureKindSchema,
   modelSchema,
   questionSchema,
@@ -67,6 +68,8 @@ const currentSchema = commonSchema.extend({
   isEmpirical: z.boolean().optional(),
   robustToModelSe: vector,
   termOf: z.array(z.string()).optional(),
+  event: z.string().optional(),
+  excluded: exclusionsSchema.optional(),
   labels: z.array(z.string().nullable()).optional(),
   design: designSizeSchema.optional(),
   description: descriptionSchema.optional(),

@@ -1,6 +1,6 @@
-import { cached, located, Problems, within, type Progress } from '#common';
+import { cached, InputError, located, Problems, within, type Progress } from '#common';
 import { aggregate, eventCount, fitInternal, sortAhead, type ExternalStudy } from '#estimation';
-import { needsOf, parseFormula, readFrame } from '#formula';
+import { needsOf, parseFormula, readFrame, type Earlier } from '#formula';
 import { MODEL_TRAITS, type Expectation, type Plan, type Question, type Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
 import { finiteJson } from '../result/finite.js';
@@ -9,6 +9,7 @@ import { expectationOf, numericVariables } from '../rows/coding/expectations.js'
 import { answeredBy } from '../studies/figures.js';
 import { planUsage, questionFor, questionUsage } from '../studies/questions.js';
 import { checkDescribed, describedIn, describeRows } from '../rows/description.js';
+import { eventOf } from '../rows/event.js';
 import { Rows } from '../rows/rows.js';
 import { labelsOf } from './labels.js';
 import { drawnRows, overlapOf } from './overlap.js';
@@ -20,6 +21,7 @@ import { sparseInternalWarnings } from '../result/warnings/sparse.js';
 export interface InternalOptions {
   /** Whether to take the data file's SHA-256. */
   hash?: boolean;
+  earlier?: Earlier;
   onProgress?: Progress;
 }
 
@@ -39,6 +41,12 @@ export interface InternalStudy {
 
 export async function readInternal(plan: Plan, options: InternalOptions = {}): Promise<InternalStudy> {
   checkStudies(plan);
+  const unsupported = Object.entries({
+    effects: plan.effects,
+    incidence: plan.studies.some(({ incidence }) => incidence),
+    competing: Object.values(plan.variables).some(({ competing = [] }) => [competing].flat().length > 0),
+  }).find(([, isGiven]) => isGiven);
+  if (unsupported) throw new InputError('unsupported-key', `\`${unsupported[0]}\` cannot be used in this release.`);
   const usage = planUsage(plan);
   const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
   const rows = new Rows(frame, usage, plan);
@@ -125,7 +133,9 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     formula: parseFormula(plan.formula).text,
     ties: plan.ties,
     rowsDropped: frame.rowsDropped,
+    excluded: frame.excluded,
     events: eventCount(sample),
+    event: eventOf(rows),
     terms: design.names,
     termOf: design.termOf,
     labels: labelsOf(plan, design),

@@ -1,9 +1,10 @@
 // Predictions and the curves of splines are linear in θ, and in a few log cumulative hazards that are updated with it.
 // This finds those linear combinations from the internal coding; result/predictions.ts applies them.
 import { InputError, isSlip, located } from '#common';
-import { TargetList, type PatientAt } from '#estimation';
+import { survivalOutcome, TargetList, type PatientAt } from '#estimation';
 import {
   buildDesign,
+  crowdedRange,
   evaluateBasis,
   parseExpression,
   parseFormula,
@@ -56,8 +57,12 @@ async function splinesOf(formula: Formula, design: Design, rows: Rows): Promise<
     if (parts.length > 1 || another || column.type !== 'number' || !evaluateBasis(parts[0], rows.frame)) continue;
     const stride = Math.ceil(rows.frame.n / 20_000);
     const sorted = column.values.filter((_, row) => row % stride === 0).sort();
-    const [low, middle, high] = [0.02, 0.5, 0.98].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
-    if (low === high) continue;
+    const quantile = (share: number): number => sorted[Math.round(share * (sorted.length - 1))];
+    const [least, most] = crowdedRange(sorted, rows.frame);
+    const low = Math.max(quantile(0.02), least);
+    const middle = quantile(0.5);
+    const high = Math.min(quantile(0.98), most);
+    if (low >= high) continue;
     const values = grid(low, high);
     const reference = values.findLastIndex((value, k) => k === 0 || value <= middle);
     const frame = await covariateFrame({ [variable]: values }, { formulas: [], expressions: parts }, rows, () => term);
@@ -130,6 +135,10 @@ function spansOf(
   return spans;
 }
 
+function timesIn(stratum: number, { strata }: Design, { sample }: Rows): Float64Array {
+  return survivalOutcome(sample).time.filter((_, row) => (strata?.[row] ?? 0) === stratum);
+}
+
 export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
   const [formula, internal] = [parseFormula(plan.formula), rows.design(plan.formula)];
   const splines = rows.frame.bases.size > 0 ? await splinesOf(formula, internal, rows) : undefined;
@@ -161,8 +170,8 @@ export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
     // Hazards are those of the first patient, from whom the others are measured.
     const hazardBy = (by: number): string | undefined =>
       by < first ? undefined : list.add({ kind: 'hazard', time: by, stratum, ...patient(0) }, `${stratum} ${by}`);
-    const curve =
-      k < MOST_CURVES && first < last ? grid(0, last).map((by) => ({ time: by, target: hazardBy(by) })) : undefined;
+    const end = k < MOST_CURVES ? crowdedRange(timesIn(stratum, internal, rows), rows.frame)[1] : 0;
+    const curve = first < end ? grid(0, end).map((by) => ({ time: by, target: hazardBy(by) })) : undefined;
     return {
       row: row.map((value, j) => value - design.columns[j][0]),
       offset: offset - patient(0).offset,

@@ -54,7 +54,9 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     weighting: plan.weighting,
     n: aggregates.n,
     rowsDropped: aggregates.rowsDropped,
+    excluded: aggregates.excluded,
     events: aggregates.events,
+    event: aggregates.event,
     ...present(plan, aggregates, both),
     patients: patientsOf(aggregates, matched),
     labels: labels && variableLabels(plan),
@@ -66,6 +68,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     warnings: [],
   };
   result.warnings = [
+    ...(plan.warnings ?? []),
     ...participationWarnings(result, matched, standing),
     ...compatibilityWarnings(result, integration.studies),
     ...heterogeneityWarnings(result, integration),

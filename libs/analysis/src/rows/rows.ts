@@ -18,7 +18,7 @@ import { figureKindSchema, MODEL_TRAITS, type DesignSize, type FigureKind, type 
 import { labelFinder, quoted } from '#tables';
 import { survivalLabel } from '../studies/figures.js';
 import { hasBareFigure } from '../studies/typed-figures.js';
-import { hasIntervals, samplingOf } from './sampling.js';
+import { designSizeOf, hasIntervals, samplingOf } from './sampling.js';
 
 type Reference = Record<string, string>;
 
@@ -98,7 +98,7 @@ export class Rows {
 
   get designSize(): DesignSize | undefined {
     const { sampling } = this.sample;
-    return sampling && { clusters: sampling.clusterCount, df: sampling.clusterCount - sampling.stratumSizes.length };
+    return sampling && designSizeOf(sampling);
   }
 
   /** Where people have several rows, an average over rows describes nobody. */
