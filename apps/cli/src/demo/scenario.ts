@@ -92,5 +92,6 @@ export function createScenario(folder: string): Scenario {
     }
   }
   grow(1);
-  return { dataFolder, sites: sites.map(({ name, data }) => ({ name, policy: { data, variables: VARIABLES } })), grow };
+  const policy = { variables: VARIABLES, publishDictionary: true };
+  return { dataFolder, sites: sites.map(({ name, data }) => ({ name, policy: { data, ...policy } })), grow };
 }

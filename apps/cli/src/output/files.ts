@@ -2,8 +2,10 @@ import { readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { InputError } from '#common';
 import type { Provenance, Result } from '#protocol';
-import { predictionsCsv } from '#report';
+import { effectsCsv, predictionsCsv } from '#report';
 import { plainText } from '../terminal.js';
+import type { OutputFile } from './options.js';
+import { resultText } from './result-text.js';
 
 const CAUSES: Record<string, string> = {
   EACCES: 'you may not write there',
@@ -15,42 +17,53 @@ const CAUSES: Record<string, string> = {
   EROFS: 'the disk is read-only',
 };
 
-/** A slip such as `--report data.csv` must not destroy the data. */
-async function writeBeside(
-  what: 'report' | 'predictions' | 'text',
-  path: string,
-  text: string,
-  replaces: [kind: string, test: () => boolean],
-): Promise<void> {
+interface Kind {
+  content(result: Result, provenance: Provenance): string | Promise<string>;
+  /** What it may replace, in words and as a test. */
+  replaces: string;
+  mayReplace(path: string): boolean;
+}
+
+const startsLike = (pattern: RegExp) => (path: string) => pattern.test(readFileSync(path, 'utf8').slice(0, 2000));
+
+const KINDS: Record<OutputFile, Kind> = {
+  text: {
+    content: resultText,
+    replaces: 'an earlier text of a result',
+    mayReplace: startsLike(/^.*\n.+ model: .*~/),
+  },
+  report: {
+    content: async (result, provenance) => (await import('#report/html')).reportHtml(result, provenance),
+    replaces: 'a .html file',
+    mayReplace: (path) => /\.html?$/i.test(path),
+  },
+  predictions: {
+    content: predictionsCsv,
+    replaces: 'an earlier file of predictions',
+    mayReplace: startsLike(/^\uFEFF?name,time,estimate,lower,upper,internal_estimate,/),
+  },
+  effects: {
+    content: effectsCsv,
+    replaces: 'an earlier file of effects',
+    mayReplace: startsLike(/^\uFEFF?name,measure,variable,time,where,estimate,/),
+  },
+};
+
+/** Writes a file beside the printed result. A slip such as `--report data.csv` must not destroy the data. */
+export async function writeBeside(what: OutputFile, path: string, result: Result, provenance: Provenance): Promise<void> {
+  const { content, replaces, mayReplace } = KINDS[what];
+  const text = await content(result, provenance);
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
-    const wouldDestroy = existing?.isFile() && existing.size > 0 && !replaces[1]();
+    const wouldDestroy = existing?.isFile() && existing.size > 0 && !mayReplace(path);
     await writeFile(path, text, { flag: wouldDestroy ? 'wx' : 'w' });
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
-    const cause =
-      code === 'EEXIST' ? `that file exists, and only ${replaces[0]} is replaced` : (CAUSES[code] ?? message);
+    const cause = code === 'EEXIST' ? `that file exists, and only ${replaces} is replaced` : (CAUSES[code] ?? message);
     throw new InputError(
       `${what}-not-written`,
-      `The ${what} ${what === 'predictions' ? 'were' : 'was'} not written to "${path}": ${cause}. The printed result is complete; for the ${what}, give --${what} another path.`,
+      `The ${what} ${what.endsWith('s') ? 'were' : 'was'} not written to "${path}": ${cause}. The printed result is complete; for the ${what}, give --${what} another path.`,
     );
   }
   console.error(`\nWrote the ${what} to ${plainText(path)}`);
-}
-
-export function writeText(path: string, text: string): Promise<void> {
-  const isEarlierText = (): boolean => /^.*\n\S+ model: .*~/.test(readFileSync(path, 'utf8').slice(0, 2000));
-  return writeBeside('text', path, text, ['an earlier text of a result', isEarlierText]);
-}
-
-export async function writeReport(path: string, result: Result, provenance: Provenance): Promise<void> {
-  const { reportHtml } = await import('#report/html');
-  return writeBeside('report', path, reportHtml(result, provenance), ['a .html file', () => /\.html?$/i.test(path)]);
-}
-
-export function writePredictions(path: string, result: Result): Promise<void> {
-  const text = predictionsCsv(result);
-  const hasSameHeader = (): boolean =>
-    readFileSync(path, 'utf8').slice(0, 200).includes(text.trimStart().split('\n')[0]);
-  return writeBeside('predictions', path, text, ['an earlier file of predictions', hasSameHeader]);
 }

@@ -1,14 +1,19 @@
-import { MODEL_TRAITS, type Result } from '#protocol';
+import type { Result } from '#protocol';
 import {
+  BLUR_NOTE,
+  effectCells,
+  effectsNote,
   effectWriter,
   EFFICIENCY_NOTE,
   factsOf,
   fixed,
+  hasPatients,
   howMuchPopulationsDiffer,
   intervalHeading,
   intervalText,
   isEffect,
   isRatioModel,
+  modelName,
   optionalStudyColumns,
   otherWeighting,
   patientCells,
@@ -17,6 +22,8 @@ import {
   studySize,
   termName,
   termTestCells,
+  thresholdCells,
+  THRESHOLDS_NOTE,
   WEIGHTINGS_NOTE,
 } from '#report';
 import { plainText } from '../terminal.js';
@@ -31,8 +38,8 @@ function table(rows: string[][]): string {
 }
 
 function heading(result: Result): string {
-  const { name, model, formula } = result;
-  return plainText(`${name}\n${MODEL_TRAITS[model].name} model: ${formula}\n${factsOf(result).join(', ')}`);
+  const { name, formula } = result;
+  return plainText(`${name}\n${modelName(result)}: ${formula}\n${factsOf(result).join(', ')}`);
 }
 
 function coefficients(result: Result): string {
@@ -89,16 +96,19 @@ function studies(result: Result): string {
 export function resultText(result: Result): string {
   const sections = [
     heading(result),
-    ...(result.patients ? [table(patientCells(result))] : []),
+    ...(hasPatients(result) ? [table(patientCells(result))] : []),
     coefficients(result),
     intervals(result),
+    ...(result.thresholds ? [`${table(thresholdCells(result))}\n${THRESHOLDS_NOTE}`] : []),
     ...(result.termTests?.length ? [table(termTestCells(result))] : []),
+    ...(result.effects?.length ? [`${table(effectCells(result))}\n${plainText(effectsNote(result))}`] : []),
     ...(result.predictions ? [table(predictionCells(result))] : []),
   ];
   if (result.studies.length > 0) {
     const { heterogeneity } = result;
     if (heterogeneity) sections.push(`${howMuchPopulationsDiffer(heterogeneity)}\n${WEIGHTINGS_NOTE}`);
     sections.push(studies(result), EFFICIENCY_NOTE);
+    if (result.studies.some(({ blur }) => blur)) sections.push(BLUR_NOTE);
   }
   return `${sections.join('\n\n')}\n`;
 }

@@ -2,7 +2,7 @@
 import type { VNode } from 'preact';
 import { MODEL_TRAITS, type Result } from '#protocol';
 import { typeset, type Interval } from '../text/numbers.js';
-import { isRatioModel, wordsFor } from '../text/wording.js';
+import { fitsOf, hasCompetingEvents, isRatioModel, wordsFor } from '../text/wording.js';
 import { axisFor, type Axis } from './axis.js';
 import { FootLabel, Ribbon, ValueAxis } from './curves.js';
 
@@ -82,32 +82,33 @@ export function SplinePlots({ result }: { result: Result }): VNode {
   );
 }
 
+const complement = ({ estimate, lower, upper }: Interval): Interval => ({
+  estimate: 1 - estimate,
+  lower: 1 - upper,
+  upper: 1 - lower,
+});
+
+/** Where other events compete, one less the risk is not survival, so the risk itself is drawn. */
 export function SurvivalPlots({ result }: { result: Result }): VNode | null {
-  const survival = ({ estimate, lower, upper }: Interval): Interval => ({
-    estimate: 1 - estimate,
-    lower: 1 - upper,
-    upper: 1 - lower,
+  const isIncidence = hasCompetingEvents(result);
+  const drawn = (risk: Interval): Interval => (isIncidence ? risk : complement(risk));
+  const curves = (result.predictions ?? []).flatMap(({ name, curve }) => {
+    const points = curve?.map((point) => ({ ...drawn(point), internal: drawn(point.internal), at: point.time }));
+    return points ? [{ name, points }] : [];
   });
-  const curves = (result.predictions ?? []).flatMap(({ name, curve }) =>
-    curve
-      ? [
-          {
-            name,
-            points: curve.map((point) => ({ ...survival(point), internal: survival(point.internal), at: point.time })),
-          },
-        ]
-      : [],
-  );
   if (curves.length === 0) return null;
-  const axis = axisFor([1, ...curves.flatMap(({ points }) => limitsOf(points))]);
+  const axis = axisFor([isIncidence ? 0 : 1, ...curves.flatMap(({ points }) => limitsOf(points))]);
   return (
     <>
       <div class="side-by-side">
         {curves.map(({ name, points }) => (
-          <Panel title={name} foot="time" points={points} axis={axis} both={result.studies.length > 0} />
+          <Panel title={name} foot="time" points={points} axis={axis} both={fitsOf(result).differ} />
         ))}
       </div>
-      <p class="note closing">Each curve is the probability of no event, joined between round times. {bands(result)}</p>
+      <p class="note closing">
+        Each curve is the {isIncidence ? 'cumulative incidence of the event' : 'probability of no event'}, joined between
+        round times. {bands(result)}
+      </p>
     </>
   );
 }

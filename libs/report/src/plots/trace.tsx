@@ -93,8 +93,8 @@ export function TracePlot({ result }: { result: Result }): VNode | null {
       <p class="note closing">
         Each curve is the {MODEL_TRAITS[model].ratio?.toLowerCase() ?? 'estimate'}, with its 95% interval, if the
         populations differed as much as random samples of ν patients would; ν is along the foot. The grey band is the
-        plausible range of ν, over which the random estimate averages. A dashed line marks where the interval starts or
-        stops including no effect.
+        plausible range of ν, over which the random estimate averages. A dashed line marks where the interval’s limit
+        crosses {isRatioModel(model) ? 1 : 0}, so that the term gains or loses significance at the 5% level.
       </p>
     </>
   );

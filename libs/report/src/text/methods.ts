@@ -1,7 +1,7 @@
 import { MODEL_TRAITS, type Figure, type Result, type StudyResult, type FigureKind } from '#protocol';
 import { howMuchPopulationsDiffer } from './heterogeneity.js';
 import { count, fixed, journalP } from './numbers.js';
-import { counted, inWords, samplingWords, TIES } from './wording.js';
+import { counted, excludedRows, hasCompetingEvents, inWords, samplingWords, TIES } from './wording.js';
 
 export const PAPER = {
   authors: 'Zang, Chan and Gao',
@@ -9,6 +9,8 @@ export const PAPER = {
 };
 
 const MOST_NAMED = 4;
+/** Beyond this many studies with a sentence each, it would be no paragraph. */
+const MOST_DESCRIBED = 20;
 
 type Sentence = string | false;
 
@@ -25,12 +27,65 @@ function about(studies: { name: string }[], sentence: (who: string) => string): 
   return studies.length > 0 && sentence(named(studies));
 }
 
-function internalFit({ model, formula, ties, n, events, rowsDropped, sampling }: Result): Sentence[] {
+function eligibility(result: Result): Sentence[] {
+  const conditions = ({ excluded = [] }: Pick<Result, 'excluded'>): string[] =>
+    excluded.map(({ condition }) => condition);
+  const common = conditions(result);
+  const further = result.studies.flatMap((study) => {
+    const own = conditions(study).filter((condition) => !common.includes(condition));
+    return own.length > 0 ? `At “${study.name}”, only rows with ${inWords(own)} were used.` : [];
+  });
+  return [
+    common.length > 0 &&
+      `Rows were eligible if ${inWords(common)}; this left out ${counted(excludedRows(result), 'internal row')}.`,
+    ...further.slice(0, MOST_DESCRIBED),
+  ];
+}
+
+function outcome({ model, event, competingEvents, penalty }: Result): Sentence[] {
+  const isCauseSpecific = MODEL_TRAITS[model].competing === 'optional';
+  return [
+    event !== undefined && `The event was ${event}.`,
+    competingEvents !== undefined &&
+      `${counted(competingEvents, 'row')} ended in a competing event${isCauseSpecific ? '; the hazard ratios are cause-specific, and risks are cumulative incidences that draw on a like model of the competing events' : ''}.`,
+    penalty !== undefined && 'The likelihood had Firth’s penalty, to reduce small-sample bias.',
+  ];
+}
+
+function internalFit(result: Result): Sentence[] {
+  const { model, formula, ties, n, events, rowsDropped, sampling } = result;
   const size = [counted(n, 'row'), ...(events === undefined ? [] : [counted(events, 'event')])].join(', ');
   return [
     `We fitted ${MODEL_TRAITS[model].fit}, ${formula}, to the internal study (${size})${ties ? `, with ${TIES[ties]}’s method for ties` : ''}.`,
+    ...outcome(result),
+    ...eligibility(result),
     rowsDropped > 0 && `We first excluded ${counted(rowsDropped, 'row')} with missing values.`,
     sampling !== undefined && `The rows were ${samplingWords(sampling)}.`,
+  ];
+}
+
+function blur({ studies }: Result): Sentence[] {
+  const amounts = [...new Set(studies.flatMap((study) => study.blur ?? []))].sort((a, b) => a - b);
+  const amount = amounts.length > 1 ? `${amounts[0]} to ${amounts.at(-1)}` : amounts[0];
+  return [
+    about(
+      studies.filter((study) => study.blur),
+      (who) =>
+        `To protect patients, the figures of ${who} were blurred with random weights of mean 1, by about ${amount} patients’ worth, and their counts rounded to 5; the standard errors include the added variance.`,
+    ),
+  ];
+}
+
+function derived(result: Result): Sentence[] {
+  const { model, ties, predictions, effects = [] } = result;
+  const hazard = `${TIES[ties ?? 'breslow']}’s cumulative hazard${hasCompetingEvents(result) && MODEL_TRAITS[model].competing === 'optional' ? ' of each cause' : ''}`;
+  return [
+    effects.length > 0 &&
+      'Effects were estimated by standardisation: we set the variable to each value in turn and averaged the model’s predictions over the internal rows, with standard errors by the delta method.',
+    predictions !== undefined &&
+      (MODEL_TRAITS[model].outcome === 'survival'
+        ? `Predicted risks use ${hazard}, updated with the coefficients, and intervals on the log(−log) scale.`
+        : 'The intervals of predictions were formed on the scale of the linear predictor.'),
   ];
 }
 
@@ -59,8 +114,8 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
         `Internal rows were drawn from ${who}, whose figures were therefore compared with those same rows as in a two-phase design.`,
     ),
     ...studies
-      .map(({ name, sampling }) => sampling !== undefined && `The rows of “${name}” were ${samplingWords(sampling)}.`)
-      .slice(0, 20),
+      .flatMap(({ name, sampling }) => (sampling ? `The rows of “${name}” were ${samplingWords(sampling)}.` : []))
+      .slice(0, MOST_DESCRIBED),
     `The update uses no external rows. It assumes that the studies are ${studies.some(({ overlap }) => overlap) ? 'otherwise ' : ''}independent, and that the internal model holds in each${weighting === 'random' ? ', up to random differences between their populations' : ''}.`,
     about(
       studies.filter(({ source }) => source === 'summary'),
@@ -124,15 +179,12 @@ export function methodsParagraph(result: Result, software: string): string {
   return [
     ...internalFit(result),
     ...integration(result),
+    ...blur(result),
     about(result.missing, (who) => `No usable summary came from ${who}.`),
     ...compatibility(result),
     ...populations(result),
     `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use the normal distribution.`,
-    result.predictions !== undefined &&
-      (MODEL_TRAITS[result.model].outcome === 'survival'
-        ? 'Predicted risks use Breslow’s cumulative hazard, updated with the coefficients, and intervals on the log(−log) scale.'
-        : 'The intervals of predictions were formed on the scale of the linear predictor.'
-      ).replace('Breslow’s', result.ties === 'efron' ? 'Efron’s' : 'Breslow’s'),
+    ...derived(result),
     `The analysis used Tributary ${software}.`,
   ]
     .filter(Boolean)

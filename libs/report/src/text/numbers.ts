@@ -38,6 +38,11 @@ export function effectWriter(precise: Interval & { se: number }, asRatio: boolea
   return asRatio ? (value) => ratio(value, width || Infinity) : (value) => rounded(value, precise.se, 3);
 }
 
+/** Writes values on their own scale, with the digits that an interval supports. */
+export function limitsWriter({ lower, upper }: Interval): (value: number) => string {
+  return (value) => rounded(value, (upper - lower) / 2, 2);
+}
+
 export function intervalText({ estimate, lower, upper }: Interval, write: (value: number) => string): string {
   return `${write(estimate)} (${write(lower)}, ${write(upper)})`;
 }

@@ -5,6 +5,39 @@ export const TIES = { breslow: 'Breslow', efron: 'Efron' };
 
 export const EFFICIENCY_NOTE = 'Efficiency is the internal variance over the integrated variance.';
 
+/** The two sets of estimates in a result: the one under `internal`, and the final one. */
+interface Fits {
+  /** False where nothing was added to the first, so that there is only one to show. */
+  differ: boolean;
+  /** The headings of those that are shown. */
+  names: string[];
+  /** Those that are shown, of anything that has both. */
+  of<Fit>(both: NoInfer<Fit> & { internal: Fit }): Fit[];
+}
+
+export function fitsOf({ studies }: Result): Fits {
+  const differ = studies.length > 0;
+  return {
+    differ,
+    names: differ ? ['Internal', 'Integrated'] : ['Estimate'],
+    of: (both) => (differ ? [both.internal, both] : [both]),
+  };
+}
+
+export const hasCompetingEvents = ({ competingEvents }: Result): boolean => competingEvents !== undefined;
+
+export const predictionName = (result: Result): string =>
+  hasCompetingEvents(result) ? 'Cumulative incidence' : MODEL_TRAITS[result.model].prediction;
+
+/** A Cox model with competing events is of the event's own hazard, which is not its risk. */
+export function modelName(result: Result): string {
+  const { name, competing } = MODEL_TRAITS[result.model];
+  return `${competing === 'optional' && hasCompetingEvents(result) ? `Cause-specific ${name}` : name} model`;
+}
+
+export const excludedRows = ({ excluded = [] }: Pick<Result, 'excluded'>): number =>
+  excluded.reduce((total, { rows }) => total + rows, 0);
+
 export const isRatioModel = (model: Model): boolean => MODEL_TRAITS[model].ratio !== undefined;
 
 /** Every term but the intercept, which compares nothing and so is no ratio. */
@@ -41,14 +74,20 @@ export function inWords(items: string[]): string {
 }
 
 /** The data and the settings, as phrases. */
-export function factsOf({ n, events, rowsDropped, ties, variance, sampling, weighting }: Result): string[] {
+export function factsOf(result: Result): string[] {
+  const { n, events, event, competingEvents, rowsDropped, ties, penalty, variance, sampling, weighting } = result;
+  const blurred = result.studies.filter(({ blur }) => blur).length;
   return [
     counted(n, 'internal row'),
-    events !== undefined && counted(events, 'event'),
+    events === undefined ? event && `the event is ${event}` : `${counted(events, 'event')}${event ? ` (${event})` : ''}`,
+    competingEvents !== undefined && counted(competingEvents, 'competing event'),
+    result.excluded && `${counted(excludedRows(result), 'row')} not eligible`,
     rowsDropped > 0 && `${counted(rowsDropped, 'incomplete row')} dropped`,
     ties && `${TIES[ties]} ties`,
+    penalty && 'Firth’s penalty',
     sampling && samplingWords(sampling),
     `${sampling ? 'design-based' : variance === 'robust' ? 'robust' : 'model-based'} variance`,
     weighting !== 'fixed' && `${weighting} weighting`,
+    blurred > 0 && `figures blurred at ${counted(blurred, 'site')}`,
   ].filter((fact) => typeof fact === 'string');
 }

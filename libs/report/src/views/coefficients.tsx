@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { MODEL_TRAITS, type Coefficient, type Result } from '#protocol';
 import { effectWriter, fixed, pValue, typeset } from '../text/numbers.js';
-import { termTestCells } from '../text/tables.js';
+import { termTestCells, thresholdCells, THRESHOLDS_NOTE } from '../text/tables.js';
 import { isRatioModel } from '../text/wording.js';
 import { CellTable, numberColumn, Table, type Column } from './table.js';
 
@@ -31,6 +31,12 @@ export function CoefficientTable({ result }: { result: Result }): VNode {
           {studies.length > 0 && ' The interval, z and p belong to the integrated estimate.'}
         </figcaption>
       </figure>
+      {result.thresholds && (
+        <figure class="intervals">
+          <CellTable label="Thresholds" cells={thresholdCells(result)} />
+          <figcaption>{THRESHOLDS_NOTE}</figcaption>
+        </figure>
+      )}
       {termTests.length > 0 && (
         <figure>
           <CellTable label="Tests of whole terms" cells={termTestCells(result)} />

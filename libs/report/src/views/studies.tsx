@@ -21,14 +21,6 @@ export function testColumns<Row extends Test>(): Column<Row>[] {
   ];
 }
 
-const COLUMN_NOTES: Record<string, string> = {
-  Dropped: 'Dropped rows had missing values.',
-  'Held back': 'Rows are held back so that no patient shows in the difference between two releases.',
-  Weight: 'The tests are those before weighting.',
-  'Baseline ratio': 'The baseline ratio is the study’s baseline hazard over the internal one.',
-  'Effective rows': 'Effective rows are what the internal rows are worth once weighted to the study’s case mix.',
-};
-
 function CompatibilityTable({ result }: { result: Result }): VNode {
   type Row = Test & { study?: StudyResult };
   const { studies, compatibility } = result;
@@ -52,7 +44,7 @@ function CompatibilityTable({ result }: { result: Result }): VNode {
         Each test asks whether a study’s figures agree with the internal fit. A small p says that they do not; a large
         one does not prove that they do.{' '}
         {result.weighting === 'random' && 'The tests take all populations to be alike, which the estimates do not. '}
-        {optional.map(({ title }) => COLUMN_NOTES[title]).join(' ')}
+        {optional.flatMap(({ note }) => note ?? []).join(' ')}
       </figcaption>
     </figure>
   );
@@ -86,7 +78,7 @@ function GapOverview({ result }: { result: Result }): VNode {
 /** Every figure of every study. */
 export function StudyFigures({ result }: { result: Result }): VNode {
   const axis = gapAxis(result);
-  const kinds = new Set(result.studies.flatMap(({ figures }) => figures.map(({ kind }) => kind)));
+  const kinds = new Set<string>(result.studies.flatMap(({ figures }) => figures.map(({ kind }) => kind)));
   const notes = [
     GAP_NOTE,
     'The updated figure draws on all the data.',
@@ -94,6 +86,7 @@ export function StudyFigures({ result }: { result: Result }): VNode {
       MODEL_TRAITS[result.model].ratio !== undefined &&
       `Coefficients are on the scale of ${MODEL_TRAITS[result.model].coefficient}.`,
     kinds.has('survival') && 'Survival is the probability of no event by that time.',
+    kinds.has('incidence') && 'Incidence is the probability of the event by that time, where other events compete.',
     result.studies.some(({ baseline }) => baseline) && 'A gap in survival is what remains after the baseline ratio.',
     result.studies.some(({ caseMix }) => caseMix) && 'Means that are matched by weighting have no gap.',
   ];

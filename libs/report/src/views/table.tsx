@@ -54,8 +54,11 @@ export function Table<Row>({ label, columns, rows, keyOf, kind }: TableProps<Row
 
 /** A table of numbers that are already written, with the headings first. */
 export function CellTable({ label, cells: [headings, ...rows] }: { label: string; cells: string[][] }): VNode {
+  // A name that starts with spaces belongs to the row above.
+  const name = ([text]: string[]): ComponentChildren =>
+    text.startsWith('  ') ? <div class="part">{text.trim()}</div> : text;
   const columns = headings.map((title, j) =>
-    j === 0 ? { title, cell: (row: string[]) => row[0] } : numberColumn(title, (row: string[]) => typeset(row[j])),
+    j === 0 ? { title, cell: name } : numberColumn(title, (row: string[]) => typeset(row[j])),
   );
   return <Table label={label} columns={columns} rows={rows} />;
 }

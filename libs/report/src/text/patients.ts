@@ -1,0 +1,99 @@
+// The table of patients: who was left out and why, and then those who were analysed.
+import type { Exclusions, Result } from '#protocol';
+import { count, fixed, rounded } from './numbers.js';
+import { wordsFor } from './wording.js';
+
+type Described = NonNullable<Result['patients']>[number];
+
+/** One study, as a column. */
+interface Group extends Partial<Described> {
+  n: Described['n'];
+  rowsDropped?: number;
+  excluded?: Exclusions;
+}
+
+function groupsOf(result: Result): Group[] {
+  const { patients, studies } = result;
+  const byName = new Map(studies.map((study) => [study.name, study]));
+  const listed: Group[] = patients ?? [{ n: result.n }, ...studies.map(({ name, n }) => ({ study: name, n }))];
+  return listed.map((group) => {
+    const { rowsDropped, excluded } = group.study === undefined ? result : (byName.get(group.study) ?? {});
+    return { ...group, rowsDropped, excluded };
+  });
+}
+
+const isAnyExcluded = (result: Result): boolean => [result, ...result.studies].some(({ excluded }) => excluded);
+
+export const hasPatients = (result: Result): boolean => result.patients !== undefined || isAnyExcluded(result);
+
+const rowOf = (groups: Group[], title: string, cell: (group: Group) => string | undefined): string[] => [
+  title,
+  ...groups.map((group) => cell(group) ?? '—'),
+];
+
+const countOf = (value?: number): string | undefined => (value === undefined ? undefined : count(value));
+
+function leftOutRows(groups: Group[]): string[][] {
+  const all = groups.flatMap(({ excluded = [] }) => excluded);
+  const byCondition = [...new Set(all.map(({ condition }) => condition))].flatMap((condition) => {
+    const own = ({ excluded }: Group): Exclusions[number] | undefined =>
+      excluded?.find((one) => one.condition === condition);
+    const unknown = rowOf(groups, '  of these, for a missing value', (group) => countOf(own(group)?.unknown));
+    return [
+      rowOf(groups, `Left out: did not meet ${condition}`, (group) => countOf(own(group)?.rows)),
+      ...(groups.some((group) => own(group)?.unknown) ? [unknown] : []),
+    ];
+  });
+  const incomplete = rowOf(groups, 'Left out: incomplete', ({ rowsDropped }) => countOf(rowsDropped));
+  return [...byCondition, ...(groups.some(({ rowsDropped }) => rowsDropped) ? [incomplete] : [])];
+}
+
+function variableRows(result: Result, groups: Group[], name: string): string[][] {
+  const words = wordsFor(result, name);
+  const own = ({ variables }: Group): Described['variables'][number] | undefined =>
+    variables?.find((one) => one.name === name);
+  const levels = [...new Set(groups.flatMap((group) => own(group)?.levels?.map(({ label }) => label) ?? []))];
+  if (levels.length === 0) {
+    return [
+      rowOf(groups, `${words.name}, mean (SD)`, (group) => {
+        const { mean, sd } = own(group) ?? {};
+        if (mean === undefined) return undefined;
+        return sd === undefined ? String(mean) : `${rounded(mean, sd, 3)} (${rounded(sd, sd, 3)})`;
+      }),
+    ];
+  }
+  return levels.map((label) => {
+    const isPlain = levels.length === 1 && words.level(label) === label;
+    return rowOf(groups, isPlain ? words.name : `${words.name}: ${words.level(label)}`, (group) => {
+      const share = own(group)?.levels?.find((level) => level.label === label)?.share;
+      return share === undefined ? undefined : `${fixed(100 * share, 1)}%`;
+    });
+  });
+}
+
+export function patientCells(result: Result): string[][] {
+  const groups = groupsOf(result);
+  const leftOut = leftOutRows(groups);
+  const names = new Set(groups.flatMap(({ variables = [] }) => variables.map(({ name }) => name)));
+  const events = rowOf(groups, 'Events', (group) => countOf(group.events));
+  return [
+    rowOf(groups, 'Patients', ({ study }) => study ?? 'Internal'),
+    ...leftOut,
+    rowOf(groups, leftOut.length > 0 ? 'Rows analysed' : 'Rows', ({ n }) => (n === 'population' ? n : count(n))),
+    ...(groups.some((group) => group.events !== undefined) ? [events] : []),
+    ...[...names].flatMap((name) => variableRows(result, groups, name)),
+  ];
+}
+
+export function patientsNote(result: Result): string {
+  return [
+    isAnyExcluded(result) && 'A row is counted under the first condition that it did not meet.',
+    result.patients && 'The figures describe the rows analysed.',
+    'A dash marks what a study was not asked.',
+    [result, ...result.studies].some(({ sampling }) => sampling?.weights) &&
+      'Means and shares take any sampling weights; counts do not.',
+    result.studies.some(({ blur }) => blur) && 'Where a site blurs, its counts are rounded to 5.',
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
