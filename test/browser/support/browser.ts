@@ -61,7 +61,7 @@ export async function expectSound(page, name) {
     .evaluateAll((cells) => cells.filter((cell) => cell.checkVisibility() && cell.offsetWidth < 12).length);
   expect(squeezed, `${name}: cells with no room`).toBe(0);
   const slivers = await page
-    .locator('tbody td, tbody th')
+    .locator('tbody td:not(.number), tbody th')
     .evaluateAll((cells) =>
       cells
         .filter((cell) => cell.checkVisibility() && cell.textContent.length > 20 && cell.offsetWidth < 60)

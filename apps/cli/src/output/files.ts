@@ -50,7 +50,12 @@ const KINDS: Record<OutputFile, Kind> = {
 };
 
 /** Writes a file beside the printed result. A slip such as `--report data.csv` must not destroy the data. */
-export async function writeBeside(what: OutputFile, path: string, result: Result, provenance: Provenance): Promise<void> {
+export async function writeBeside(
+  what: OutputFile,
+  path: string,
+  result: Result,
+  provenance: Provenance,
+): Promise<void> {
   const { content, replaces, mayReplace } = KINDS[what];
   const text = await content(result, provenance);
   try {

@@ -106,8 +106,8 @@ export function SurvivalPlots({ result }: { result: Result }): VNode | null {
         ))}
       </div>
       <p class="note closing">
-        Each curve is the {isIncidence ? 'cumulative incidence of the event' : 'probability of no event'}, joined between
-        round times. {bands(result)}
+        Each curve is the {isIncidence ? 'cumulative incidence of the event' : 'probability of no event'}, joined
+        between round times. {bands(result)}
       </p>
     </>
   );

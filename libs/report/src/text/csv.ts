@@ -64,7 +64,15 @@ export function predictionsCsv({ predictions = [] }: Result): string {
 export function effectsCsv({ effects = [] }: Result): string {
   const ofArm = (arm: string): string[] => ['value', ...LIMITS].map((name) => `${arm}_${name}`);
   return csvOf([
-    ['name', 'measure', 'variable', 'time', 'where', ...withInternal(INFERENCE), ...['reference', 'arm'].flatMap(ofArm)],
+    [
+      'name',
+      'measure',
+      'variable',
+      'time',
+      'where',
+      ...withInternal(INFERENCE),
+      ...['reference', 'arm'].flatMap(ofArm),
+    ],
     ...effects.map((effect) => [
       textCell(effect.name),
       effect.measure,

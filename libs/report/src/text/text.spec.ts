@@ -54,8 +54,8 @@ describe('the CSV', () => {
         const result = { model: 'cox', coefficients: [coefficient(name, [-1, 1])] };
         const [row, ...others] = parse(result);
         expect(others).toEqual([]);
-        expect(row.term).not.toMatch(/^\s*[=+\-@＝]/);
-        expect(row.term.replace(/^'/, '')).toBe(name.replace(/[\t\r\n]/g, ' '));
+        expect(row.term).not.toMatch(/(^|;)[\s"]*[=+\-@＝]/);
+        expect(row.term.replaceAll("'", '')).toBe(name.replace(/[\t\r\n]/g, ' '));
         expect(row.estimate).toBe(-1);
         expect(resultCsv(result).split('\n')[1]).toMatch(/^"([^"]|"")*",[^;"]*$/);
       }),

@@ -79,7 +79,9 @@ export function factsOf(result: Result): string[] {
   const blurred = result.studies.filter(({ blur }) => blur).length;
   return [
     counted(n, 'internal row'),
-    events === undefined ? event && `the event is ${event}` : `${counted(events, 'event')}${event ? ` (${event})` : ''}`,
+    events === undefined
+      ? event && `the event is ${event}`
+      : `${counted(events, 'event')}${event ? ` (${event})` : ''}`,
     competingEvents !== undefined && counted(competingEvents, 'competing event'),
     result.excluded && `${counted(excludedRows(result), 'row')} not eligible`,
     rowsDropped > 0 && `${counted(rowsDropped, 'incomplete row')} dropped`,
