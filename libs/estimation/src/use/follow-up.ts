@@ -1,0 +1,23 @@
+import { riskSetsOf } from '../fits/risk-sets.js';
+import { gather } from '../rows/columns.js';
+import type { SurvivalOutcome } from '../types.js';
+
+/** One stratum's times, ascending: of all its rows, of its events, and of its competing events. */
+export interface FollowUp {
+  times: Float64Array;
+  events: Float64Array;
+  competing?: Float64Array;
+}
+
+export function followUpOf(outcome: SurvivalOutcome, strata?: Int32Array): FollowUp[] {
+  const { competing } = outcome;
+  const { order, time, eventPosition, strata: spans } = riskSetsOf(outcome, strata);
+  return spans.map(({ start, end, firstEvent, endEvent }) => {
+    const times = time.subarray(start, end);
+    return {
+      times,
+      events: gather(time, eventPosition.subarray(firstEvent, endEvent)),
+      competing: competing && times.filter((_, k) => competing[order[start + k]]),
+    };
+  });
+}
