@@ -1,6 +1,6 @@
 import { restrictAuditLog } from './audit-log.js';
 
-/** Plan versions, requests and results are written once: the application can neither change nor delete them. */
+/** Plan versions, requests and results are written once: the application can erase their content, but not change it. */
 export async function grantApplicationRole(
   owner: { query(sql: string): Promise<unknown> },
   role: string,
@@ -13,6 +13,7 @@ export async function grantApplicationRole(
       TO ${quoted};
     GRANT SELECT, UPDATE ON listening TO ${quoted};
     GRANT SELECT, INSERT, UPDATE, DELETE ON datasets TO ${quoted};
+    GRANT EXECUTE ON FUNCTION erase_plan_version TO ${quoted};
   `);
   await restrictAuditLog(owner, role);
 }

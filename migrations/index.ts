@@ -1,6 +1,7 @@
 import { AgentStates1700000000004 } from './agent-states.js';
 import { AuditLog1700000000000 } from './audit-log.js';
 import { Coordinator1700000000001 } from './coordinator.js';
+import { Erasure1700000000005 } from './erasure.js';
 import { LinksAndSessions1700000000002 } from './links-and-sessions.js';
 import { Outages1700000000003 } from './outages.js';
 
@@ -13,4 +14,5 @@ export const MIGRATIONS = [
   LinksAndSessions1700000000002,
   Outages1700000000003,
   AgentStates1700000000004,
+  Erasure1700000000005,
 ];

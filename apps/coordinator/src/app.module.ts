@@ -19,6 +19,7 @@ import { Log } from './logging/log.js';
 import { Background } from './operations/background.js';
 import { Metrics } from './operations/metrics.js';
 import { OperationsController } from './operations/operations.controller.js';
+import { ErasureService } from './plans/erasure.service.js';
 import { PlanChecks } from './plans/plan-checks.service.js';
 import { PlansController } from './plans/plans.controller.js';
 import { PlansService } from './plans/plans.service.js';
@@ -81,6 +82,7 @@ const SERVICES = [
   DictionariesService,
   Dispatch,
   EnrolmentService,
+  ErasureService,
   HistoryService,
   LinkService,
   Metrics,

@@ -72,6 +72,11 @@ function registerPlans(group: Command): void {
   remote(group, 'show <name>', 'print a plan')
     .option('--plan-version <n>', 'default: the latest', wholeNumber)
     .action(async (name, options) => (await plans()).show(name, options));
+  remote(group, 'erase <name>', "erase a plan's content and its results for good, as when it holds patients' values")
+    .requiredOption('--reason <text>', 'why, for the audit log')
+    .option('--plan-version <n>', 'default: every version', wholeNumber)
+    .option('--yes', 'do not ask first')
+    .action(async (name, options) => (await plans()).erase(name, options));
 }
 
 function registerRuns(group: Command): void {

@@ -1,8 +1,7 @@
-import { invitationHasExpired, type Dependents, type Invitation, type SiteView } from '#api';
-import { TributaryError } from '#common';
+import { invitationHasExpired, type Invitation, type SiteView } from '#api';
 import type { DictionaryEntry } from '#protocol';
 import { plainText } from '../terminal.js';
-import { confirmed } from './confirm.js';
+import { warnOfDependents } from './confirm.js';
 import { connect, isLoopback, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { ago, print, shellWord, table, when } from './print.js';
@@ -62,24 +61,11 @@ export async function list(options: RemoteOptions): Promise<void> {
   print(options, sites, () => siteTable(sites));
 }
 
-function dependentLines({ plans, schedules, openRuns }: Dependents): string[] {
-  return [
-    ...plans.map((plan) => `  the plan "${plan}"`),
-    ...schedules.map(({ id, plan }) => `  schedule ${id.slice(0, 8)}, of "${plan}"`),
-    ...openRuns.map(({ id, plan }) => `  run ${id.slice(0, 8)}, of "${plan}", which waits for it`),
-  ].map(plainText);
-}
-
 export async function revoke(name: string, options: RemoteOptions & { yes?: boolean }): Promise<void> {
   const client = connect(options);
   const { id } = named(await client.listSites(), name, 'site');
-  const lines = dependentLines(await client.getSiteDependents(id));
-  if (lines.length > 0) {
-    console.error(['These ask the site, and will fail without it unless their quorum allows:', ...lines].join('\n'));
-    if (!options.yes && (await confirmed('Revoke it?')) === false) {
-      throw new TributaryError('not-confirmed', 'The site is not revoked.');
-    }
-  }
+  const lead = 'These ask the site, and will fail without it unless their quorum allows:';
+  await warnOfDependents(lead, await client.getSiteDependents(id), options);
   const site = await client.revokeSite(id);
   print(options, site, () => `The site "${site.name}" is revoked. Results that it took part in still verify.`);
 }

@@ -1,5 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
+import { isFromPredictCall } from '#api';
 import {
   consistencyPath,
   inclusionPath,
@@ -13,11 +14,14 @@ import {
   type Exchange,
   type LogIdentity,
 } from '#audit';
+import type { Plan } from '#protocol';
 import { notFound, Refusal } from '../http/index.js';
+import { refuseErased } from '../plans/erased.js';
 import { LOG_IDENTITY } from './audit.service.js';
 import { damagedLog, readHead, readProofs } from './log-tables.js';
 
-type StoredRun = Bundle['run'] & Pick<Bundle, 'plan' | 'aggregates' | 'result'> & { planName: string };
+type StoredRun = Bundle['run'] &
+  Pick<Bundle, 'plan' | 'aggregates' | 'result'> & { planName: string; erasedAt: Date | null };
 
 /** Gathers what is stored, as it is stored. Judging it is for the verifier, who trusts nothing here. */
 @Injectable()
@@ -30,7 +34,12 @@ export class BundlesService {
   /** The text of the bundle's file. `fromSize` is the size of a checkpoint that the caller holds. */
   async build(runId: string, fromSize?: number): Promise<string> {
     const stored = await this.storedRun(await this.runWithResult(runId));
-    const { planName, plan, aggregates, result, ...run } = stored;
+    const { planName, erasedAt, plan, aggregates, result, ...run } = stored;
+    refuseErased({ name: planName, version: run.planVersion, erasedAt });
+    if (isFromPredictCall(plan as Plan)) {
+      const message = `The run's plan holds patients' values, which a bundle would pass on. An admin should erase it, with "tributary plans erase".`;
+      throw new Refusal(409, 'patients-in-plan', message);
+    }
     const summaries = await this.database.query<Exchange[]>(
       `SELECT requests.message AS request, reply FROM run_studies JOIN requests ON hash = request_hash
        WHERE run_studies.run_id = $1 AND status = 'released' ORDER BY position`,
@@ -59,7 +68,7 @@ export class BundlesService {
   private async storedRun(runId: string): Promise<StoredRun> {
     const [stored] = await this.database.query<StoredRun[]>(
       `SELECT runs.id, version AS "planVersion", data_hash AS "dataHash", software,
-              name AS "planName", content AS plan, aggregates, result
+              name AS "planName", erased_at AS "erasedAt", content AS plan, aggregates, result
        FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id JOIN results ON run_id = runs.id
        WHERE runs.id = $1`,
       [runId],

@@ -18,6 +18,16 @@ const subject = (key: string): string => `(entry -> 'subjects' ->> '${key}')`;
 const entriesOf = (action: string, name: string): string =>
   `SELECT ${name} AS name, entry FROM audit_entries WHERE entry ->> 'action' = '${action}'`;
 
+/** Whether the log, and not merely a column, says that the row of `plan_versions` was erased. */
+const ERASED = `(plan_versions.name, plan_versions.version::text) IN (
+  SELECT ${subject('plan')}, entry -> 'details' ->> 'version' FROM audit_entries WHERE entry ->> 'action' = 'plan.erased'
+)`;
+const RUN_ERASED = `run_id IN (SELECT runs.id FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id WHERE ${ERASED})`;
+
+/** A document of an erased plan must be gone, and any other must be as it was logged. */
+const kept = (erased: boolean, document: unknown, hash: string): boolean =>
+  erased ? document === null : hashOf(document) === hash;
+
 const sites: RecordKind<{ status: string; public_key: string }> = {
   count: 'sites',
   logged: `SELECT DISTINCT ON (1) 'site ' || ${subject('site')} AS name, entry FROM audit_entries
@@ -29,14 +39,17 @@ const sites: RecordKind<{ status: string; public_key: string }> = {
   }),
 };
 
-const plans: RecordKind<{ hash: string; content: unknown }> = {
+const plans: RecordKind<{ hash: string; content: unknown; erased: boolean }> = {
   count: 'plans',
   logged: entriesOf(
     'plan.submitted',
     `format('plan "%s", version %s', ${subject('plan')}, entry -> 'details' ->> 'version')`,
   ),
-  stored: `SELECT format('plan "%s", version %s', name, version) AS name, hash, content FROM plan_versions`,
-  agreement: (row, { hashes }) => ({ plan: hashOf(row.content) === hashes.plan, hash: row.hash === hashes.plan }),
+  stored: `SELECT format('plan "%s", version %s', name, version) AS name, hash, content, ${ERASED} AS erased FROM plan_versions`,
+  agreement: (row, { hashes }) => ({
+    plan: kept(row.erased, row.content, hashes.plan),
+    hash: row.hash === hashes.plan,
+  }),
 };
 
 const runs: RecordKind<{ hash: string; version: number; result_run_id: string | null; logged_result: string | null }> =
@@ -53,13 +66,13 @@ const runs: RecordKind<{ hash: string; version: number; result_run_id: string | 
     }),
   };
 
-const requests: RecordKind<{ message: Signed<unknown> }> = {
+const requests: RecordKind<{ message: Signed<unknown>; erased: boolean }> = {
   count: 'requests',
   logged: entriesOf('request.issued', `'request ' || (entry -> 'hashes' ->> 'request')`),
-  stored: `SELECT 'request ' || hash AS name, message FROM requests`,
-  agreement: ({ message }, { hashes }, coordinatorKey) => ({
-    request: hashOf(message.payload) === hashes.request,
-    signature: isSignedBy(message, coordinatorKey),
+  stored: `SELECT 'request ' || hash AS name, message, ${RUN_ERASED} AS erased FROM requests`,
+  agreement: ({ message, erased }, { hashes }, coordinatorKey) => ({
+    request: kept(erased, message && message.payload, hashes.request),
+    signature: erased || isSignedBy(message, coordinatorKey),
   }),
 };
 
@@ -69,6 +82,7 @@ interface SummaryRow {
   summary_hash: string;
   keys: string[];
   as_logged: boolean;
+  erased: boolean;
 }
 
 const summaries: RecordKind<SummaryRow> = {
@@ -79,12 +93,12 @@ const summaries: RecordKind<SummaryRow> = {
              CASE WHEN status = 'released' THEN true ELSE EXISTS (
                SELECT FROM audit_entries WHERE ${subject('run')} = run_id::text
                AND entry ->> 'action' = 'summary.excluded' AND ${subject('study')} = study
-             ) END AS as_logged
-           FROM run_studies WHERE reply IS NOT NULL OR status = 'released'`,
-  agreement: ({ reply, keys, ...row }, { hashes, details }) => ({
-    summary: hashOf(reply.payload) === hashes.reply,
+             ) END AS as_logged, ${RUN_ERASED} AS erased
+           FROM run_studies WHERE reply IS NOT NULL OR summary_hash IS NOT NULL OR status = 'released'`,
+  agreement: ({ reply, keys, erased, ...row }, { hashes, details }) => ({
+    summary: kept(erased, reply && reply.payload, hashes.reply),
     hash: row.summary_hash === hashes.summary && row.request_hash === hashes.request,
-    signature: keys.some((key) => keyIdOf(key) === details.keyId && isSignedBy(reply, key)),
+    signature: erased || keys.some((key) => keyIdOf(key) === details.keyId && isSignedBy(reply, key)),
     status: row.as_logged,
   }),
 };
@@ -96,6 +110,7 @@ interface ResultRow {
   software: string;
   inputs: Provenance;
   released: string[];
+  erased: boolean;
 }
 
 function sameProvenance({ inputs, released }: ResultRow, { hashes, details }: Entry): boolean {
@@ -108,11 +123,12 @@ const results: RecordKind<ResultRow> = {
   count: 'results',
   logged: entriesOf('run.succeeded', `'result of run ' || ${subject('run')}`),
   stored: `SELECT 'result of run ' || run_id AS name, result, aggregates, data_hash, software, inputs,
-             ARRAY(SELECT summary_hash FROM run_studies WHERE run_studies.run_id = results.run_id AND status = 'released') AS released
+             ARRAY(SELECT summary_hash FROM run_studies WHERE run_studies.run_id = results.run_id AND status = 'released') AS released,
+             ${RUN_ERASED} AS erased
            FROM results`,
   agreement: (row, entry) => ({
-    result: hashOf(row.result) === entry.hashes.result,
-    aggregates: hashOf(row.aggregates) === entry.hashes.aggregates,
+    result: kept(row.erased, row.result, entry.hashes.result),
+    aggregates: kept(row.erased, row.aggregates, entry.hashes.aggregates),
     'data hash': row.data_hash === entry.hashes.data,
     software: row.software === entry.details.software,
     provenance: sameProvenance(row, entry),

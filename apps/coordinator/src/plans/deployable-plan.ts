@@ -7,7 +7,7 @@ import {
   suppliedSummaries,
   variablesOf,
 } from '#analysis';
-import { fields, type Submission } from '#api';
+import { fields, holdsPatients, PATIENT_TABLE, type Submission } from '#api';
 import { InputError, Problems, within } from '#common';
 import { hashOf, parsePlan, type Plan, type Study } from '#protocol';
 import type { Outline } from './plan-version.entity.js';
@@ -48,6 +48,7 @@ export function readDeployablePlan(json: string): DeployablePlan {
       'A coordinator takes no rows. Set "data" to the name of a registered data set.',
     );
   }
+  if (holdsPatients(plan)) throw new InputError('patients-in-plan', PATIENT_TABLE);
 
   const problems = new Problems();
   for (const { name } of [plan, ...studies]) {

@@ -18,8 +18,9 @@ export class PlanVersion {
   @Column('integer') version!: number;
   @Column('text') hash!: string;
   @Column('json') outline!: Outline;
-  /** Loaded only on request. */
-  @Column('json', { select: false }) content!: Plan;
+  /** Loaded only on request. Null once it is erased. */
+  @Column('json', { nullable: true, select: false }) content!: Plan | null;
+  @Column('timestamptz', { nullable: true }) erasedAt!: Date | null;
   @Column('timestamptz') submittedAt!: Date;
   @Column('text') submittedBy!: string;
 }

@@ -1,11 +1,15 @@
 import { Controller } from '@nestjs/common';
-import { ROUTES, type InputOf, type PlanDetail, type PlanVersionView } from '#api';
+import { ROUTES, type Erasure, type InputOf, type PlanDetail, type PlanVersionView } from '#api';
 import { Actor, Endpoint, Input } from '../http/index.js';
+import { ErasureService } from './erasure.service.js';
 import { PlansService } from './plans.service.js';
 
 @Controller()
 export class PlansController {
-  constructor(private readonly plans: PlansService) {}
+  constructor(
+    private readonly plans: PlansService,
+    private readonly erasure: ErasureService,
+  ) {}
 
   @Endpoint(ROUTES.listPlans)
   list(): Promise<PlanVersionView[]> {
@@ -20,6 +24,11 @@ export class PlansController {
   @Endpoint(ROUTES.checkPlan)
   check(@Input() { body }: InputOf<'checkPlan'>): ReturnType<PlansService['check']> {
     return this.plans.check(body);
+  }
+
+  @Endpoint(ROUTES.erasePlan)
+  erase(@Input() { params, body }: InputOf<'erasePlan'>, @Actor() actor: string): Promise<Erasure> {
+    return this.erasure.erase(params.id, body, actor);
   }
 
   @Endpoint(ROUTES.listPlanVersions)

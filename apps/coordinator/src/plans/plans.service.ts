@@ -1,22 +1,41 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import type { PlanDetail, PlanVersionView, RouteResponse, ROUTES, Submission } from '#api';
+import {
+  holdsPatients,
+  PATIENT_TABLE,
+  type PlanDetail,
+  type PlanVersionView,
+  type RouteResponse,
+  type ROUTES,
+  type Submission,
+} from '#api';
 import { InputError, Problems, suggestion } from '#common';
 import type { Plan } from '#protocol';
+import { isoOrNull } from '../database/columns.js';
 import { Store } from '../database/store.js';
-
 import { DataProblem, FitPool } from '../fitting/fit-pool.js';
 import { jsonText, notFound, Refusal } from '../http/index.js';
-
 import type { DeployablePlan } from './deployable-plan.js';
+import { erasedText, refuseErased } from './erased.js';
 import { PlanChecks } from './plan-checks.service.js';
 import { PlanVersion } from './plan-version.entity.js';
 
-function versionView({ planId, name, version, hash, outline, submittedAt, submittedBy }: PlanVersion): PlanVersionView {
+function versionView(plan: PlanVersion, hasPatients: boolean): PlanVersionView {
+  const { planId, name, version, hash, outline, submittedAt, submittedBy, erasedAt } = plan;
   const { siteStudies, purpose: _purpose, ...described } = outline;
-  const sites = [...new Set(siteStudies.map(({ site }) => site))];
-  return { id: planId, name, version, hash, ...described, sites, submittedAt: submittedAt.toISOString(), submittedBy };
+  return {
+    id: planId,
+    name,
+    version,
+    hash,
+    ...described,
+    sites: [...new Set(siteStudies.map(({ site }) => site))],
+    submittedAt: submittedAt.toISOString(),
+    submittedBy,
+    holdsPatients: hasPatients,
+    erasedAt: isoOrNull(erasedAt),
+  };
 }
 
 /** The latest version, unless one is given. */
@@ -26,6 +45,9 @@ export function findVersion(manager: EntityManager, name: string, version?: numb
 
 @Injectable()
 export class PlansService {
+  /** By version, whose content never changes. */
+  private readonly withPatients = new Map<string, boolean>();
+
   constructor(
     private readonly store: Store,
     private readonly checks: PlanChecks,
@@ -34,23 +56,29 @@ export class PlansService {
 
   async list(): Promise<PlanVersionView[]> {
     const latest = this.store.manager.createQueryBuilder(PlanVersion, 'plan').distinctOn(['plan.name']);
-    return (await latest.orderBy({ 'plan.name': 'ASC', 'plan.version': 'DESC' }).getMany()).map(versionView);
+    return this.viewsOf(await latest.orderBy({ 'plan.name': 'ASC', 'plan.version': 'DESC' }).getMany());
   }
 
   async versions(planId: string): Promise<PlanVersionView[]> {
     const versions = await this.store.manager.find(PlanVersion, { where: { planId }, order: { version: 'DESC' } });
     if (versions.length === 0) throw notFound('plan', planId);
-    return versions.map(versionView);
+    return this.viewsOf(versions);
   }
 
   async detail(planId: string, version: number): Promise<PlanDetail> {
     const found = await this.store.manager.findOneBy(PlanVersion, { planId, version });
     if (!found) throw notFound(`version ${version} of a plan`, planId);
-    return { ...versionView(found), plan: await this.contentOf(found.id) };
+    refuseErased(found);
+    const plan = await this.contentOf(found);
+    return { ...versionView(found, holdsPatients(plan)), plan };
   }
 
-  async contentOf(id: string): Promise<Plan> {
-    return (await this.store.manager.findOneOrFail(PlanVersion, { where: { id }, select: { content: true } })).content;
+  /** The content of a version that may be run. */
+  async toRun(id: string): Promise<Plan> {
+    const plan = await this.contentOf(await this.store.manager.findOneByOrFail(PlanVersion, { id }));
+    if (!holdsPatients(plan)) return plan;
+    const remedy = 'An admin should erase this version, with "tributary plans erase".';
+    throw new InputError('patients-in-plan', `${PATIENT_TABLE} ${remedy}`);
   }
 
   async named(name: string, version?: number): Promise<PlanVersion> {
@@ -85,7 +113,7 @@ export class PlansService {
     return this.store.transaction(async (tx) => {
       await tx.takeTurn(`plan:${name}`);
       const latest = await findVersion(tx.manager, name);
-      if (latest?.hash === hash) return versionView(latest);
+      if (latest?.hash === hash && !latest.erasedAt) return versionView(latest, false);
       const [planId, version] = latest ? [latest.planId, latest.version + 1] : [randomUUID(), 1];
       if (!latest) await tx.manager.query('INSERT INTO plans (id, name) VALUES ($1, $2)', [planId, name]);
       const submitted = { submittedAt: new Date(), submittedBy: actor };
@@ -97,6 +125,7 @@ export class PlansService {
         hash,
         outline,
         content: plan,
+        erasedAt: null,
         ...submitted,
       };
       await tx.insert(PlanVersion, stored);
@@ -107,8 +136,30 @@ export class PlansService {
         hashes: { plan: hash },
         details: { version },
       });
-      return versionView(stored);
+      return versionView(stored, false);
     });
+  }
+
+  private async contentOf(version: PlanVersion): Promise<Plan> {
+    const where = { id: version.id };
+    const { content } = await this.store.manager.findOneOrFail(PlanVersion, {
+      where,
+      select: { id: true, content: true },
+    });
+    if (content) return content;
+    throw new InputError('plan-erased', erasedText(version));
+  }
+
+  /** Submission refuses a table of patients, but a database may hold one from before it did. */
+  private async viewsOf(versions: PlanVersion[]): Promise<PlanVersionView[]> {
+    const views: PlanVersionView[] = [];
+    for (const version of versions) {
+      const { id, erasedAt } = version;
+      if (!erasedAt && !this.withPatients.has(id))
+        this.withPatients.set(id, holdsPatients(await this.contentOf(version)));
+      views.push(versionView(version, !erasedAt && this.withPatients.get(id) === true));
+    }
+    return views;
   }
 
   /** A large plan takes seconds to parse. No rows are read, so the details of a fault can be told. */

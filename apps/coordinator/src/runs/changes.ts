@@ -1,7 +1,11 @@
 import type { Changes } from '#api';
-import type { StoredResult } from './run.entities.js';
+import type { Result } from '#protocol';
+import type { Inputs } from './run.entities.js';
 
-type Outcome = Pick<StoredResult, 'inputs' | 'result'>;
+export interface Outcome {
+  inputs: Inputs;
+  result: Result;
+}
 
 /** What a result says of a study besides its figures: why it is missing, or since when its summary stands. */
 function statusOf({ result }: Outcome, study: string): string | undefined {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { In } from 'typeorm';
+import { In, IsNull, Not } from 'typeorm';
 import { checkSummary } from '#analysis';
 import { fields } from '#api';
 import { InputError } from '#common';
@@ -102,7 +102,7 @@ export class RepliesService {
   /** Each is from another site. */
   private async receiveAll(tx: Transaction, arrivals: Arrival[]): Promise<{ outcomes: Outcome[]; gatherMs: number }> {
     const hashes = arrivals.flatMap(({ message }) => (typeof message === 'string' ? [] : message.payload.requestHash));
-    const named = await tx.manager.findBy(IssuedRequest, { hash: In(hashes) });
+    const named = await tx.manager.findBy(IssuedRequest, { hash: In(hashes), message: Not(IsNull()) });
     const requests = arrivals.map((arrival) => named.find((request) => answers(arrival, request)));
     const known = requests.filter((request) => request !== undefined);
     const runs = await tx.lockAll(

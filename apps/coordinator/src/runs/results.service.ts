@@ -6,8 +6,9 @@ import { AuditService } from '../audit/audit.service.js';
 import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import type { Computed } from '../fitting/tasks.js';
 import { notFound, Refusal } from '../http/index.js';
+import { erasedText } from '../plans/erased.js';
 import { PlanVersion } from '../plans/plan-version.entity.js';
-import { compareOutcomes } from './changes.js';
+import { compareOutcomes, type Outcome } from './changes.js';
 import { RunLifecycle } from './run-lifecycle.js';
 import { Run, RunStudy, StoredResult, type Inputs } from './run.entities.js';
 
@@ -26,9 +27,10 @@ export class ResultsService {
     if (run.resultRunId === null)
       throw new Refusal(409, 'no-result', `The run has no result: its status is "${run.status}".`);
     const { result, inputs, createdAt } = await manager.findOneByOrFail(StoredResult, { runId: run.resultRunId });
-    const { version } = await manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    const plan = await manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    if (!result) throw new Refusal(410, 'plan-erased', erasedText(plan));
     const checkpoint = parseCheckpoint(await this.audit.checkpoint());
-    const made = { createdAt: createdAt.toISOString(), run: { id: run.resultRunId, planVersion: version } };
+    const made = { createdAt: createdAt.toISOString(), run: { id: run.resultRunId, planVersion: plan.version } };
     return { result, provenance: { ...inputs, ...made, checkpoint } };
   }
 
@@ -83,15 +85,16 @@ export class ResultsService {
   private async compare(
     tx: Transaction,
     { id, scheduleId }: Run,
-    outcome: Pick<StoredResult, 'inputs' | 'result'>,
+    outcome: Outcome,
   ): Promise<{ changes: Changes | null; resultRunId: string }> {
     if (scheduleId === null) return { changes: null, resultRunId: id };
     await tx.takeTurn(`results:${scheduleId}`);
     const where = { scheduleId, status: 'succeeded' } as const;
     const previous = await tx.manager.findOne(Run, { where, order: { endedAt: 'DESC' } });
     if (!previous?.resultRunId) return { changes: null, resultRunId: id };
-    const stored = await tx.manager.findOneByOrFail(StoredResult, { runId: previous.resultRunId });
-    const changes = { previousRunId: previous.id, ...compareOutcomes(stored, outcome) };
-    return { changes, resultRunId: changes.inputs.length === 0 ? stored.runId : id };
+    const { runId, inputs, result } = await tx.manager.findOneByOrFail(StoredResult, { runId: previous.resultRunId });
+    if (!result) return { changes: null, resultRunId: id };
+    const changes = { previousRunId: previous.id, ...compareOutcomes({ inputs, result }, outcome) };
+    return { changes, resultRunId: changes.inputs.length === 0 ? runId : id };
   }
 }

@@ -37,6 +37,8 @@ export class RunLifecycle {
   ) {}
 
   async start(tx: Transaction, plan: PlanVersion, terms: Terms, actor: string): Promise<Run> {
+    // An erasure of the plan either sees this run and cancels it, or is over before the run reads the plan.
+    await tx.takeTurn(`plan:${plan.name}`);
     const id = randomUUID();
     const studies = await this.studiesFor(tx, id, plan);
     const startedAt = new Date();
@@ -123,6 +125,11 @@ export class RunLifecycle {
     const { name } = await this.end(tx, run, { status: 'failed', failure });
     const details = { code: failure.code, variable: failure.variable };
     await tx.audit({ actor: COORDINATOR, action: 'run.failed', subjects: { run: run.id, plan: name }, details });
+  }
+
+  async cancel(tx: Transaction, run: Run, actor: string): Promise<void> {
+    const { name } = await this.end(tx, run, { status: 'cancelled' });
+    await tx.audit({ actor, action: 'run.cancelled', subjects: { run: run.id, plan: name } });
   }
 
   /** The caller writes the audit entry, for which it gets the run's plan. */

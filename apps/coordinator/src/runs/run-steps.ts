@@ -112,7 +112,7 @@ export class RunSteps {
       this.log.unattended('read a run', stopIfOvertaken()),
     );
     try {
-      const plan = await this.plans.contentOf(run.planVersionId);
+      const plan = await this.plans.toRun(run.planVersionId);
       const path = await this.datasets.pathOf(plan.data as string);
       await whileDue(await step(run, { plan, path }, overtaken.signal).finally(unsubscribe));
     } catch (error) {

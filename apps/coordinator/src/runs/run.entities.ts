@@ -65,6 +65,7 @@ export class IssuedRequest {
   @Column('text') study!: string;
   /** The size of the checkpoint that it carries. */
   @LogSizeColumn() logSize!: number;
+  /** Emptied when its plan is erased. No query here returns such a request. */
   @Column('json') message!: Signed<SiteRequest>;
 }
 
@@ -77,8 +78,9 @@ export class StoredResult {
   @Column('text') dataHash!: string;
   @Column('json') inputs!: Inputs;
   /** Loaded only on request. */
-  @Column('json', { select: false }) aggregates!: object;
-  @Column('json') result!: Result;
+  @Column('json', { nullable: true, select: false }) aggregates!: object | null;
+  /** Null once its plan is erased. */
+  @Column('json', { nullable: true }) result!: Result | null;
   @Column('text') software!: string;
   @Column('timestamptz') createdAt!: Date;
 }

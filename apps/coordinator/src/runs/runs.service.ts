@@ -6,6 +6,7 @@ import { Notifications } from '../database/notifications.js';
 import { olderThan } from '../database/paging.js';
 import { Store } from '../database/store.js';
 import { notFound, Refusal } from '../http/index.js';
+import { refuseErased } from '../plans/erased.js';
 import { PlanVersion } from '../plans/plan-version.entity.js';
 import { PlansService } from '../plans/plans.service.js';
 import { RunLifecycle } from './run-lifecycle.js';
@@ -25,6 +26,8 @@ export class RunsService {
   /** The plan version that a run or a schedule asks for, if it can have that quorum. */
   async planFor({ plan: name, version, quorum = 0 }: NewRun): Promise<PlanVersion> {
     const plan = await this.plans.named(name, version);
+    refuseErased(plan);
+    await this.plans.toRun(plan.id);
     const { length } = plan.outline.siteStudies;
     if (quorum <= length) return plan;
     throw new InputError(
@@ -47,8 +50,7 @@ export class RunsService {
       if (!run) throw notFound('run', id);
       if (run.status === 'cancelled') return;
       if (hasEnded(run)) throw new Refusal(409, 'run-ended', `The run has already ${run.status}.`);
-      const { name } = await this.lifecycle.end(tx, run, { status: 'cancelled' });
-      await tx.audit({ actor, action: 'run.cancelled', subjects: { run: id, plan: name } });
+      await this.lifecycle.cancel(tx, run, actor);
     });
     return this.view(id);
   }

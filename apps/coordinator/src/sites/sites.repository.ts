@@ -1,7 +1,5 @@
 // The queries about sites.
 import { MoreThan, type EntityManager } from 'typeorm';
-import type { Dependents } from '#api';
-import { PlanVersion } from '../plans/plan-version.entity.js';
 import { Site } from './site.entity.js';
 
 /** A revoked name may have been invited again. The newest site of a name is the one that counts. */
@@ -46,27 +44,4 @@ export async function noteProblem(manager: EntityManager, id: string, problem: s
      WHERE id = $1 AND agent ->> 'problem' IS DISTINCT FROM $2`,
     [id, problem],
   );
-}
-
-export async function dependentsOf(manager: EntityManager, { id, name }: Site): Promise<Dependents> {
-  const versions = await manager.find(PlanVersion, { order: { name: 'ASC', version: 'ASC' } });
-  const latest = new Map(versions.map((version) => [version.name, version]));
-  const asksSite = (version?: PlanVersion): boolean =>
-    version?.outline.siteStudies.some(({ site }) => site === name) ?? false;
-  const schedules = await manager.query<{ id: string; plan: string; version: number | null }[]>(
-    `SELECT id, plan_name AS plan, plan_version AS version FROM schedules WHERE status <> 'removed' ORDER BY created_at`,
-  );
-  const runBy = ({ plan, version }: (typeof schedules)[number]): PlanVersion | undefined =>
-    version === null ? latest.get(plan) : versions.find((one) => one.name === plan && one.version === version);
-  return {
-    plans: [...latest.values()].filter(asksSite).map((version) => version.name),
-    schedules: schedules.filter((schedule) => asksSite(runBy(schedule))).map(({ id, plan }) => ({ id, plan })),
-    openRuns: await manager.query(
-      `SELECT runs.id, name AS plan FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id
-       WHERE ended_at IS NULL AND EXISTS (
-         SELECT FROM run_studies WHERE run_id = runs.id AND site_id = $1 AND status IN ('preparing', 'waiting', 'held')
-       ) ORDER BY position`,
-      [id],
-    ),
-  };
 }

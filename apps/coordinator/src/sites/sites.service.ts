@@ -8,10 +8,10 @@ import { isoOrNull } from '../database/columns.js';
 import { Store } from '../database/store.js';
 import { notFound, Refusal } from '../http/index.js';
 import { Identity } from '../identity/identity.js';
+import { dependentsOf } from '../plans/dependents.js';
 import { RunLifecycle } from '../runs/run-lifecycle.js';
 import { problemOf, problemText } from './site-health.js';
 import { Site } from './site.entity.js';
-import { dependentsOf } from './sites.repository.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -58,7 +58,8 @@ export class SitesService {
   }
 
   async dependents(id: string): Promise<Dependents> {
-    return dependentsOf(this.store.manager, await this.get(id));
+    const { name } = await this.get(id);
+    return dependentsOf(this.store.manager, ({ siteStudies }) => siteStudies.some(({ site }) => site === name));
   }
 
   invite({ name, transport, expiresInHours }: NewSite, actor: string): Promise<Invitation> {

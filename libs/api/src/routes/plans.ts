@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Plan, PlanInput } from '#protocol';
-import { byId, hash, id, name, protocolDocument, time, version } from '../fields.js';
-import { ANALYSTS, ROLES, type Route } from '../route.js';
+import { byId, count, hash, id, name, printable, protocolDocument, time, version } from '../fields.js';
+import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';
 
 const planVersionSchema = z.object({
   id: id.describe("The plan's, shared by all its versions."),
@@ -14,6 +14,8 @@ const planVersionSchema = z.object({
   sites: z.array(z.string()),
   submittedAt: time,
   submittedBy: z.string(),
+  holdsPatients: z.boolean().describe('Its `predictions` look like a table of patients, so it is not run.'),
+  erasedAt: time.nullable().describe('When its content was erased. Its `formula` is then empty.'),
 });
 export type PlanVersionView = z.infer<typeof planVersionSchema>;
 
@@ -28,6 +30,14 @@ const submissionSchema = z.union(
   'Send either { "plan": { … } } or { "text": "…" }',
 );
 export type Submission = z.infer<typeof submissionSchema>;
+
+const erasureSchema = z.object({
+  versions: z.array(version).describe('Those that were erased now.'),
+  results: count,
+  cancelledRuns: z.array(id),
+  pausedSchedules: z.array(id),
+});
+export type Erasure = z.infer<typeof erasureSchema>;
 
 export const PLAN_ROUTES = {
   listPlans: {
@@ -73,5 +83,18 @@ export const PLAN_ROUTES = {
     summary: 'One version, with its content',
     params: byId.extend({ version: z.coerce.number<number>().pipe(version) }),
     response: planDetailSchema,
+  },
+  erasePlan: {
+    method: 'POST',
+    path: '/plans/:id/erase',
+    access: ADMINS,
+    summary:
+      "Erase a plan's content for good, with its runs' requests, summaries and results. The log keeps their hashes",
+    params: byId,
+    body: z.strictObject({
+      version: version.optional().describe('This one, and any with the same content. All, unless given.'),
+      reason: printable.trim().min(1).max(500).describe('For the audit log, which keeps it for ever.'),
+    }),
+    response: erasureSchema,
   },
 } as const satisfies Record<string, Route>;

@@ -43,10 +43,10 @@ export type SiteView = z.infer<typeof siteSchema>;
 export const invitationHasExpired = ({ invitationExpiresAt }: SiteView): boolean =>
   invitationExpiresAt !== null && Date.parse(invitationExpiresAt) <= Date.now();
 
-const dependentsSchema = z.object({
-  plans: z.array(name).describe('Those whose latest version asks it.'),
+export const dependentsSchema = z.object({
+  plans: z.array(name).describe('Those whose latest version needs it.'),
   schedules: z.array(z.object({ id, plan: name })),
-  openRuns: z.array(z.object({ id, plan: name })).describe('Those that wait for its answer.'),
+  openRuns: z.array(z.object({ id, plan: name })),
 });
 export type Dependents = z.infer<typeof dependentsSchema>;
 
