@@ -9,7 +9,7 @@ export async function grantApplicationRole(
   await owner.query(`
     GRANT SELECT ON migrations TO ${quoted};
     GRANT SELECT, INSERT ON deployment, site_keys, plans, plan_versions, requests, results TO ${quoted};
-    GRANT SELECT, INSERT, UPDATE ON tokens, sites, schedules, runs, run_studies, webhook_deliveries, dead_letters
+    GRANT SELECT, INSERT, UPDATE ON tokens, sites, schedules, runs, exchanges, webhook_deliveries, dead_letters
       TO ${quoted};
     GRANT SELECT, UPDATE ON listening TO ${quoted};
     GRANT SELECT, INSERT, UPDATE, DELETE ON datasets TO ${quoted};

@@ -4,8 +4,8 @@ import type { MigrationInterface, QueryRunner } from 'typeorm';
  * The application may not change plans, requests or results. This function, which runs as their owner, lets it do one
  * thing to them: empty them. Their hashes stay.
  */
-export class Erasure1700000000005 implements MigrationInterface {
-  readonly name = 'Erasure1700000000005';
+export class Erasure1700000000006 implements MigrationInterface {
+  readonly name = 'Erasure1700000000006';
 
   async up(runner: QueryRunner): Promise<void> {
     const [{ schema }] = (await runner.query('SELECT quote_ident(current_schema()) AS schema')) as { schema: string }[];
@@ -22,7 +22,7 @@ export class Erasure1700000000005 implements MigrationInterface {
         UPDATE plan_versions SET content = NULL, outline = bare_outline, erased_at = now()
           WHERE id = erased AND erased_at IS NULL;
         UPDATE requests SET message = NULL WHERE run_id = ANY(its_runs);
-        UPDATE run_studies SET reply = NULL, variable = NULL WHERE run_id = ANY(its_runs);
+        UPDATE exchanges SET reply = NULL, variable = NULL WHERE run_id = ANY(its_runs);
         UPDATE results SET aggregates = NULL, result = NULL WHERE run_id = ANY(its_runs);
       END $$;
       REVOKE ALL ON FUNCTION erase_plan_version FROM PUBLIC;

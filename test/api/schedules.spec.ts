@@ -90,7 +90,7 @@ describe('a schedule', () => {
     expect(await warningsOf(failed)).toContain('unreadable-file');
 
     const fresh = await tick();
-    const [{ reply }] = await sql(`SELECT reply FROM run_studies WHERE run_id = $1 AND study = 'south'`, [fresh.id]);
+    const [{ reply }] = await sql(`SELECT reply FROM exchanges WHERE run_id = $1 AND study = 'south'`, [fresh.id]);
     const standing = { ...reply.payload.answer, standsSince: fresh.endedAt };
     const stands = await tick(standing);
     expect(stands.changes).toMatchObject(statusChanged);

@@ -7,7 +7,7 @@ import { tributary } from '../support/cli.js';
 import { query, startPostgres } from '../servers/servers.js';
 import { makeHistory, startConsortium } from './consortium.js';
 
-const TABLES = ['audit_entries', 'audit_head', 'sites', 'plan_versions', 'runs', 'run_studies', 'requests', 'results'];
+const TABLES = ['audit_entries', 'audit_head', 'sites', 'plan_versions', 'runs', 'exchanges', 'requests', 'results'];
 const folder = mkdtempSync(join(tmpdir(), 'tributary-test-'));
 let postgres, consortium, runs, checkpoint;
 
@@ -114,13 +114,13 @@ describe("the database's owner is found out", () => {
     ["the data's hash", `UPDATE results SET data_hash = repeat('0', 64)`, /Changed: data hash/, /^run.dataHash/],
     [
       'a summary',
-      `UPDATE run_studies SET ${replaced('reply', '"n":900', '"n":901')}`,
+      `UPDATE exchanges SET ${replaced('reply', '"n":900', '"n":901')}`,
       /^summary of "north" .*Changed: summary, signature/,
       /^summaries\[0\]\.reply/,
     ],
     [
       "a summary's status",
-      `UPDATE run_studies SET status = 'missing' WHERE study = 'north'`,
+      `UPDATE exchanges SET status = 'missing' WHERE study = 'north'`,
       /summary of "north" .*Changed: status/,
       /"north" was dropped/,
     ],
@@ -155,7 +155,7 @@ describe("the database's owner is found out", () => {
       `UPDATE results SET ${replaced('inputs', '"dataHash":"', '"dataHash":"0')}`,
       /Changed: provenance/,
     ],
-    ['emptying a summary', `UPDATE run_studies SET reply = 'null' WHERE study = 'north'`, /Changed: structure/],
+    ['emptying a summary', `UPDATE exchanges SET reply = 'null' WHERE study = 'north'`, /Changed: structure/],
     ["swapping a site's key", `UPDATE sites SET public_key = repeat('0', 64) WHERE name = 'west'`, /Changed: key/],
     ['undoing a revocation', `UPDATE sites SET status = 'active'`, /Changed: status/],
     [

@@ -100,7 +100,7 @@ export async function whileHeld(world, plan, site, strike) {
 
 export async function repeatMessages(world, id, site) {
   const [{ reply }] = await world.sql(
-    'UPDATE run_studies SET resends = resends + 1 WHERE run_id = $1 AND site_id = $2 RETURNING reply',
+    'UPDATE exchanges SET resends = resends + 1 WHERE run_id = $1 AND site_id = $2 RETURNING reply',
     [id, site.id],
   );
   await world.sql(`SELECT pg_notify('tributary', $1)`, [`site:${site.id}`]);

@@ -93,7 +93,7 @@ export async function erase(
       ...cancelledRuns.map((run) => `Run ${run} is cancelled.`),
       ...pausedSchedules.map((schedule) => `Schedule ${schedule} is paused.`),
       'Bundles and reports that were downloaded, and backups of the database, still hold the content: delete them too.',
-      'PostgreSQL keeps the old rows on disk until its owner runs: VACUUM FULL plan_versions, requests, run_studies, results;',
+      'PostgreSQL keeps the old rows on disk until its owner runs: VACUUM FULL plan_versions, requests, exchanges, results;',
     ].join('\n'),
   );
 }

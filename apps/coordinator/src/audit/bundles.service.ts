@@ -41,8 +41,8 @@ export class BundlesService {
       throw new Refusal(409, 'patients-in-plan', message);
     }
     const summaries = await this.database.query<Exchange[]>(
-      `SELECT requests.message AS request, reply FROM run_studies JOIN requests ON hash = request_hash
-       WHERE run_studies.run_id = $1 AND status = 'released' ORDER BY position`,
+      `SELECT requests.message AS request, reply FROM exchanges JOIN requests ON hash = request_hash
+       WHERE exchanges.run_id = $1 AND status = 'released' ORDER BY position`,
       [run.id],
     );
     const log = await this.logEvidence(stored, summaries, fromSize);

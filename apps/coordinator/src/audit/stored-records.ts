@@ -89,12 +89,12 @@ const summaries: RecordKind<SummaryRow> = {
   count: 'summaries',
   logged: entriesOf('summary.accepted', `format('summary of "%s" in run %s', ${subject('study')}, ${subject('run')})`),
   stored: `SELECT format('summary of "%s" in run %s', study, run_id) AS name, reply, request_hash, summary_hash,
-             ARRAY(SELECT public_key FROM site_keys WHERE site_keys.site_id = run_studies.site_id) AS keys,
+             ARRAY(SELECT public_key FROM site_keys WHERE site_keys.site_id = exchanges.site_id) AS keys,
              CASE WHEN status = 'released' THEN true ELSE EXISTS (
                SELECT FROM audit_entries WHERE ${subject('run')} = run_id::text
                AND entry ->> 'action' = 'summary.excluded' AND ${subject('study')} = study
              ) END AS as_logged, ${RUN_ERASED} AS erased
-           FROM run_studies WHERE reply IS NOT NULL OR summary_hash IS NOT NULL OR status = 'released'`,
+           FROM exchanges WHERE reply IS NOT NULL OR summary_hash IS NOT NULL OR status = 'released'`,
   agreement: ({ reply, keys, erased, ...row }, { hashes, details }) => ({
     summary: kept(erased, reply && reply.payload, hashes.reply),
     hash: row.summary_hash === hashes.summary && row.request_hash === hashes.request,
@@ -123,7 +123,7 @@ const results: RecordKind<ResultRow> = {
   count: 'results',
   logged: entriesOf('run.succeeded', `'result of run ' || ${subject('run')}`),
   stored: `SELECT 'result of run ' || run_id AS name, result, aggregates, data_hash, software, inputs,
-             ARRAY(SELECT summary_hash FROM run_studies WHERE run_studies.run_id = results.run_id AND status = 'released') AS released,
+             ARRAY(SELECT summary_hash FROM exchanges WHERE exchanges.run_id = results.run_id AND status = 'released') AS released,
              ${RUN_ERASED} AS erased
            FROM results`,
   agreement: (row, entry) => ({

@@ -1,5 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { IsNull } from 'typeorm';
 import { isOutage } from '#postgres';
 import { CONFIG, type Config } from '../config.js';
 import { Notifications } from '../database/notifications.js';
@@ -11,7 +10,7 @@ import { Deadlines } from '../runs/deadlines.js';
 import { Dispatch } from '../runs/dispatch.js';
 import { RunLifecycle } from '../runs/run-lifecycle.js';
 import { RunSteps } from '../runs/run-steps.js';
-import { Run } from '../runs/run.entities.js';
+import { openRuns } from '../runs/runs.repository.js';
 import { SchedulesService } from '../schedules/schedules.service.js';
 import { QueueAccess } from '../sites/queue-access.js';
 import { SiteInboxes } from '../sites/site-inboxes.js';
@@ -146,7 +145,7 @@ export class Background {
   }
 
   private async requeueRuns(): Promise<void> {
-    const open = await this.store.manager.find(Run, { where: { endedAt: IsNull() }, order: { position: 'ASC' } });
+    const open = await openRuns(this.store.manager);
     for (const { id, status, prepared, deadline } of open) {
       if (status === 'computing') this.queues.add('compute', id);
       else if (deadline <= new Date()) this.queues.add('deadline', id, deadline);

@@ -7,6 +7,8 @@ export interface Outline {
   formula: string;
   purpose?: string;
   dataset: string;
+  /** The most rounds that a run may have, if more than one. */
+  rounds?: number;
   siteStudies: { study: string; site: string }[];
 }
 

@@ -1,13 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import { In, MoreThan } from 'typeorm';
 import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import { Log } from '../logging/log.js';
 import { Queues } from '../queues/queues.js';
 import { Dispatch } from './dispatch.js';
+import { pendingIn } from './exchanges.repository.js';
 import { RequestsService } from './requests.service.js';
 import { RunLifecycle } from './run-lifecycle.js';
-import { Run, RunStudy } from './run.entities.js';
-import { resumeListening, stillListening } from './runs.repository.js';
+import { Run } from './run.entities.js';
+import { findRun, lockWaitingAt, openRuns, resumeListening, stillListening } from './runs.repository.js';
 
 /** How long a deadline may be put off to read replies that are already queued. A site's flood cannot extend it. */
 const GRACE_MS = 30_000;
@@ -31,8 +31,8 @@ export class Deadlines {
   /** If it is too early, the sweep comes back to it. */
   async enforce(id: string): Promise<void> {
     if (!(await this.noteListening())) return;
-    const run = await this.store.manager.findOneBy(Run, { id, status: 'collecting' });
-    if (!run || run.deadline > new Date() || (await this.hasRepliesToRead(run))) return;
+    const run = await findRun(this.store.manager, id);
+    if (run?.status !== 'collecting' || run.deadline > new Date() || (await this.hasRepliesToRead(run))) return;
     await this.store.transaction(async (tx) => {
       const locked = (await tx.lock(Run, id)) as Run;
       if (locked.deadline > new Date()) return;
@@ -49,8 +49,7 @@ export class Deadlines {
     await this.store.transaction(async (tx) => {
       const { from, to } = await resumeListening(tx.manager);
       if (to.getTime() - from.getTime() < 1000 * OUTAGE_SECONDS) return;
-      const where = { status: 'collecting', deadline: MoreThan(from) } as const;
-      const runs = await tx.manager.find(Run, { where, order: { id: 'ASC' }, lock: { mode: 'for_no_key_update' } });
+      const runs = await lockWaitingAt(tx.manager, from);
       for (const run of runs) await this.giveBack(tx, run, run.startedAt > from ? run.startedAt : from, to);
     });
     this.log.unattended('tell sites of later deadlines', this.announceExtensions());
@@ -59,10 +58,10 @@ export class Deadlines {
 
   /** An agent holds to the deadline that was signed, so it needs a new request. */
   async announceExtensions(): Promise<void> {
-    const open = await this.store.manager.findBy(Run, { status: 'collecting', prepared: true });
+    const open = await openRuns(this.store.manager);
     await this.log.each(
       'tell sites of a later deadline',
-      open.filter(({ outages }) => outages.length > 0),
+      open.filter(({ status, prepared, outages }) => status === 'collecting' && prepared && outages.length > 0),
       ({ id }) => this.store.transaction(async (tx) => this.requests.extend(tx, (await tx.lock(Run, id)) as Run)),
     );
   }
@@ -87,7 +86,7 @@ export class Deadlines {
   /** A site that answered in time must not be counted out because the coordinator was busy. */
   private async hasRepliesToRead({ id, deadline }: Run): Promise<boolean> {
     if (Date.now() > Math.max(deadline.getTime(), this.upSince) + GRACE_MS) return false;
-    const pending = await this.store.manager.findBy(RunStudy, { runId: id, status: In(['waiting', 'held']) });
+    const pending = await pendingIn(this.store.manager, id);
     return (await Promise.all(pending.map(({ siteId }) => this.dispatch.hasUnreadReplies(siteId)))).includes(true);
   }
 }

@@ -9,8 +9,8 @@ import { Identity } from '../identity/identity.js';
 import { Log } from '../logging/log.js';
 import { Queues } from '../queues/queues.js';
 import { Site } from '../sites/site.entity.js';
-import { RunStudy } from './run.entities.js';
-import { outstandingAt, sitesAwaited, withdrawnFrom, type Addressee } from './runs.repository.js';
+import { StoredExchange } from './run.entities.js';
+import { outstandingAt, sitesAwaited, withdrawnFrom, type Addressee } from './exchanges.repository.js';
 
 /** In sweeps: half a minute and ten minutes by default. */
 const [FIRST_RESEND, LONGEST_RESEND] = [6, 120];
@@ -46,8 +46,8 @@ export class Dispatch {
   }
 
   /** A site that has not picked a request up need not answer it, and one that holds its answer must not release it. */
-  async withdraw(tx: Transaction, studies: RunStudy[]): Promise<void> {
-    const asked = studies.filter(({ requestHash }) => requestHash !== null);
+  async withdraw(tx: Transaction, exchanges: StoredExchange[]): Promise<void> {
+    const asked = exchanges.filter(({ requestHash }) => requestHash !== null);
     if (asked.length === 0) return;
     const sites = await tx.manager.findBy(Site, { id: In(asked.map(({ siteId }) => siteId)) });
     await this.wake(tx, sites);
@@ -100,14 +100,9 @@ export class Dispatch {
 
   private async resend(site: Addressee, dueBy?: Date): Promise<void> {
     const outstanding = await outstandingAt(this.store.manager, site.id, dueBy);
-    for (const {
-      message: {
-        payload: { runId, study },
-      },
-      resends,
-    } of outstanding) {
+    for (const { runId, round, study, resends } of outstanding) {
       const later = { resends: resends + 1, ...(dueBy && { resendAt: this.nextResend(resends + 1) }) };
-      await this.store.manager.update(RunStudy, { runId, study }, later);
+      await this.store.manager.update(StoredExchange, { runId, round, study }, later);
     }
     await this.store.transaction((tx) =>
       this.send(
@@ -122,7 +117,7 @@ export class Dispatch {
     if (polling.length > 0) await tx.notify(...polling.map(({ id }) => `site:${id}` as const));
   }
 
-  private withdrawalOf({ runId, siteId, study }: Pick<RunStudy, 'runId' | 'siteId' | 'study'>): Signed<Withdrawal> {
+  private withdrawalOf({ runId, siteId, study }: Pick<StoredExchange, 'runId' | 'siteId' | 'study'>): Signed<Withdrawal> {
     return signMessage(
       { format: 'tributary-withdrawal', version: 1, runId, siteId, study } as const,
       this.identity.keys,

@@ -10,8 +10,9 @@ import type { PlanVersion } from '../plans/plan-version.entity.js';
 import { Schedule } from '../schedules/schedule.entity.js';
 import { Site } from '../sites/site.entity.js';
 import { Dispatch } from './dispatch.js';
-import { IssuedRequest, RunStudy, type Run } from './run.entities.js';
-import { busySites, markAsked, outdatedRequests } from './runs.repository.js';
+import { entryAbout } from './exchange-entry.js';
+import { IssuedRequest, type Run, type StoredExchange } from './run.entities.js';
+import { busySites, markAsked, outdatedRequests, pendingIn } from './exchanges.repository.js';
 
 interface Draft {
   site: Site;
@@ -34,7 +35,7 @@ export class RequestsService {
   ) {}
 
   /** Whether a study asks more than its site's agent can answer. */
-  async beyondTheirSites(tx: Transaction, questions: Map<string, Asked>): Promise<(study: RunStudy) => boolean> {
+  async beyondTheirSites(tx: Transaction, questions: Map<string, Asked>): Promise<(study: StoredExchange) => boolean> {
     const needs = new Map([...questions].map(([study, { question }]) => [study, versionNeeded(question)]));
     const outdated = [...needs.values()].includes(2) ? await tx.manager.findBy(Site, { protocol: 1 }) : [];
     return ({ study, siteId }) => needs.get(study) === 2 && outdated.some(({ id }) => id === siteId);
@@ -46,7 +47,7 @@ export class RequestsService {
     { name, version, hash, outline: { purpose } }: PlanVersion,
     questions: Map<string, Asked>,
   ): Promise<void> {
-    const studies = await tx.manager.findBy(RunStudy, { runId: run.id, status: 'preparing' });
+    const studies = await pendingIn(tx.manager, run.id);
     const siteIds = studies.map(({ siteId }) => siteId);
     const sites = await tx.lockAll(Site, siteIds);
     const busy = await busySites(tx.manager, siteIds);
@@ -70,7 +71,7 @@ export class RequestsService {
         });
       }
     }
-    await this.issue(tx, run.id, drafts);
+    await this.issue(tx, run, drafts);
   }
 
   /** Asks again wherever a request names an earlier deadline than its run, which the caller has locked. */
@@ -91,22 +92,22 @@ export class RequestsService {
     const beginAgain = unproven.logSize >= site.chainStartSize;
     const log = await this.audit.logUpdate(beginAgain ? site.witnessedSize : site.sentSize, tx.manager);
     if (beginAgain) await tx.update(Site, site, { chainStartSize: parseCheckpoint(log.checkpoint).size });
-    await this.issue(tx, unproven.runId, [
+    await this.issue(tx, run, [
       { site, content: { ...unproven.message.payload, deadline: run.deadline.toISOString(), log } },
     ]);
   }
 
   /** A few statements however many sites there are, because their replies wait for the locks held here. */
-  private async issue(tx: Transaction, runId: string, drafts: Draft[]): Promise<void> {
+  private async issue(tx: Transaction, { id: runId, round }: Run, drafts: Draft[]): Promise<void> {
     const now = new Date();
     const requests: IssuedRequest[] = [];
     for (const { site, content } of drafts) {
       const { study, log } = content;
       const message = signMessage({ ...content, issuedAt: now.toISOString() }, this.identity.keys);
       const hash = hashOf(message.payload);
-      requests.push({ hash, runId, study, logSize: parseCheckpoint(log.checkpoint).size, message });
-      const subjects = { run: runId, site: site.id, study };
-      await tx.audit({ actor: COORDINATOR, action: 'request.issued', subjects, hashes: { request: hash } });
+      requests.push({ hash, runId, round, study, logSize: parseCheckpoint(log.checkpoint).size, message });
+      const entry = { actor: COORDINATOR, action: 'request.issued', hashes: { request: hash } };
+      await tx.audit(entryAbout({ runId, round, study, siteId: site.id }, entry));
     }
     await this.dispatch.send(
       tx,

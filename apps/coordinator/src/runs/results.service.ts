@@ -7,10 +7,10 @@ import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import type { Computed } from '../fitting/tasks.js';
 import { notFound, Refusal } from '../http/index.js';
 import { erasedText } from '../plans/erased.js';
-import { PlanVersion } from '../plans/plan-version.entity.js';
 import { compareOutcomes, type Outcome } from './changes.js';
 import { RunLifecycle } from './run-lifecycle.js';
-import { Run, RunStudy, StoredResult, type Inputs } from './run.entities.js';
+import { StoredExchange, StoredResult, type Inputs, type Run } from './run.entities.js';
+import { findRun, lastSuccessOf, planOf, resultMadeBy } from './runs.repository.js';
 
 @Injectable()
 export class ResultsService {
@@ -22,12 +22,12 @@ export class ResultsService {
 
   async get(runId: string): Promise<RunResult> {
     const { manager } = this.store;
-    const run = await manager.findOneBy(Run, { id: runId });
+    const run = await findRun(manager, runId);
     if (!run) throw notFound('run', runId);
     if (run.resultRunId === null)
       throw new Refusal(409, 'no-result', `The run has no result: its status is "${run.status}".`);
-    const { result, inputs, createdAt } = await manager.findOneByOrFail(StoredResult, { runId: run.resultRunId });
-    const plan = await manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    const { result, inputs, createdAt } = await resultMadeBy(manager, run.resultRunId);
+    const plan = await planOf(manager, run);
     if (!result) throw new Refusal(410, 'plan-erased', erasedText(plan));
     const checkpoint = parseCheckpoint(await this.audit.checkpoint());
     const made = { createdAt: createdAt.toISOString(), run: { id: run.resultRunId, planVersion: plan.version } };
@@ -35,10 +35,10 @@ export class ResultsService {
   }
 
   /** Ends a run, locked and computing, with its result: a new one, unless its schedule has one from the same inputs. */
-  async keep(tx: Transaction, run: Run, computed: Computed, released: RunStudy[]): Promise<void> {
+  async keep(tx: Transaction, run: Run, computed: Computed, released: StoredExchange[]): Promise<void> {
     const { dataHash, aggregates, result, hashes, excluded } = computed;
     await this.exclude(tx, computed, released);
-    const { name, version, hash: planHash } = await tx.manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    const { name, version, hash: planHash } = await planOf(tx.manager, run);
     const summaries = computed.summaries.map(({ study, hash }) => {
       const row = released.find((candidate) => candidate.study === study);
       return { study, hash, site: row?.siteName, keyId: row?.reply?.keyId };
@@ -73,10 +73,10 @@ export class ResultsService {
     await this.lifecycle.end(tx, run, { status: 'succeeded', resultRunId, changes, releasedCount });
   }
 
-  private async exclude(tx: Transaction, { excluded }: Computed, released: RunStudy[]): Promise<void> {
+  private async exclude(tx: Transaction, { excluded }: Computed, released: StoredExchange[]): Promise<void> {
     for (const { study, code } of excluded) {
-      const row = released.find((candidate) => candidate.study === study) as RunStudy;
-      await tx.update(RunStudy, row, { status: 'rejected', code });
+      const row = released.find((candidate) => candidate.study === study) as StoredExchange;
+      await tx.update(StoredExchange, row, { status: 'rejected', code });
       const subjects = { run: row.runId, site: row.siteId, study };
       await tx.audit({ actor: COORDINATOR, action: 'summary.excluded', subjects, details: { code } });
     }
@@ -89,10 +89,9 @@ export class ResultsService {
   ): Promise<{ changes: Changes | null; resultRunId: string }> {
     if (scheduleId === null) return { changes: null, resultRunId: id };
     await tx.takeTurn(`results:${scheduleId}`);
-    const where = { scheduleId, status: 'succeeded' } as const;
-    const previous = await tx.manager.findOne(Run, { where, order: { endedAt: 'DESC' } });
+    const previous = await lastSuccessOf(tx.manager, scheduleId);
     if (!previous?.resultRunId) return { changes: null, resultRunId: id };
-    const { runId, inputs, result } = await tx.manager.findOneByOrFail(StoredResult, { runId: previous.resultRunId });
+    const { runId, inputs, result } = await resultMadeBy(tx.manager, previous.resultRunId);
     if (!result) return { changes: null, resultRunId: id };
     const changes = { previousRunId: previous.id, ...compareOutcomes({ inputs, result }, outcome) };
     return { changes, resultRunId: changes.inputs.length === 0 ? runId : id };

@@ -1,19 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { In } from 'typeorm';
 import type { RunFailure } from '#api';
 import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import { Log } from '../logging/log.js';
 import { Metrics } from '../operations/metrics.js';
-import { PlanVersion } from '../plans/plan-version.entity.js';
+import type { PlanVersion } from '../plans/plan-version.entity.js';
 import { Queues } from '../queues/queues.js';
-import { Site } from '../sites/site.entity.js';
+import type { Site } from '../sites/site.entity.js';
+import { sitesByName } from '../sites/sites.repository.js';
 import { WebhooksService } from '../webhooks/webhooks.service.js';
 import { Dispatch } from './dispatch.js';
-import { reasonOf, type Absence } from './reasons.js';
-import { runSummary } from './run-views.js';
-import { PENDING, Run, RunStudy } from './run.entities.js';
-import { runsAwaitingRevokedSites, studiesOf } from './runs.repository.js';
+import { entryAbout } from './exchange-entry.js';
+import { exchangesOf, pendingIn, runsAwaitingRevokedSites, tallyOf } from './exchanges.repository.js';
+import type { Absence } from './reasons.js';
+import { runSummary, studyViews } from './run-views.js';
+import { Run, StoredExchange } from './run.entities.js';
+import { findRun, planOf } from './runs.repository.js';
 
 interface Terms {
   quorum?: number | null;
@@ -23,6 +25,8 @@ interface Terms {
 }
 
 const MOST_REASONS = 10;
+/** Only agents that have just answered are asked again, and no steward need approve, so a later round waits less. */
+const LONGEST_ROUND_SECONDS = 900;
 
 /** `collecting → computing → succeeded | failed | cancelled`. Whoever passes a run in holds its lock. */
 @Injectable()
@@ -51,6 +55,9 @@ export class RunLifecycle {
       prepared: false,
       revision: 0,
       attempts: 0,
+      round: 1,
+      rounds: plan.outline.rounds ?? 1,
+      roundSeconds: Math.min(terms.deadlineSeconds, LONGEST_ROUND_SECONDS),
       quorum,
       deadline,
       startedAt,
@@ -58,10 +65,10 @@ export class RunLifecycle {
       scheduleId: terms.scheduleId,
       tick: terms.tick,
       studyCount: studies.length,
-      pendingCount: studies.filter(({ status }) => status === 'preparing').length,
+      pendingCount: 0,
       releasedCount: 0,
     });
-    if (studies.length > 0) await tx.insert(RunStudy, studies);
+    if (studies.length > 0) await tx.insert(StoredExchange, studies);
     await tx.audit({
       actor,
       action: 'run.started',
@@ -70,7 +77,7 @@ export class RunLifecycle {
       details: { version: plan.version, quorum, deadline, tick: terms.tick },
     });
 
-    const run = await tx.manager.findOneByOrFail(Run, { id });
+    const run = (await findRun(tx.manager, id)) as Run;
     await this.advance(tx, run);
     if (run.status === 'collecting') {
       tx.afterCommit(() => {
@@ -83,28 +90,27 @@ export class RunLifecycle {
 
   /** Saves a change, and moves on if the quorum is out of reach or nobody is left to wait for. */
   async advance(tx: Transaction, run: Run, changes: Partial<Run> = {}): Promise<void> {
-    const { pendingCount, releasedCount, quorum } = { ...run, ...changes };
-    const ready = pendingCount === 0 && releasedCount >= quorum;
-    await this.save(tx, run, ready ? { ...changes, status: 'computing', attempts: 0 } : changes);
-    if (releasedCount + pendingCount < quorum) return this.fail(tx, run, await this.quorumFailure(tx, run));
+    const { reachable, ...counts } = await tallyOf(tx.manager, run.id, run.round, []);
+    const ready = counts.pendingCount === 0 && reachable >= run.quorum;
+    await this.save(tx, run, { ...changes, ...counts, ...(ready && { status: 'computing', attempts: 0 }) });
+    if (reachable < run.quorum) return this.failQuorum(tx, run);
     if (!ready) return;
     await tx.audit({
       actor: COORDINATOR,
       action: 'run.collected',
       subjects: { run: run.id },
-      details: { releasedCount },
+      details: { releasedCount: run.releasedCount },
     });
     tx.afterCommit(() => this.queues.add('compute', run.id));
   }
 
   /** Gives up on some of the studies that are still pending. */
-  async stopWaiting(tx: Transaction, run: Run, why: (study: RunStudy) => Absence | undefined): Promise<void> {
+  async stopWaiting(tx: Transaction, run: Run, why: (study: StoredExchange) => Absence | undefined): Promise<void> {
     const dropped = await this.markMissing(tx, run, why);
-    for (const { study, siteId, code } of dropped) {
-      const subjects = { run: run.id, site: siteId, study };
-      await tx.audit({ actor: COORDINATOR, action: 'study.missed', subjects, details: { code } });
+    for (const exchange of dropped) {
+      await tx.audit(entryAbout(exchange, { actor: COORDINATOR, action: 'study.missed', details: { code: exchange.code } }));
     }
-    if (dropped.length > 0) await this.advance(tx, run, { pendingCount: run.pendingCount - dropped.length });
+    if (dropped.length > 0) await this.advance(tx, run);
   }
 
   /** Apart from the revocation itself, because a run's lock must be taken before a site's. */
@@ -127,6 +133,16 @@ export class RunLifecycle {
     await tx.audit({ actor: COORDINATOR, action: 'run.failed', subjects: { run: run.id, plan: name }, details });
   }
 
+  async failQuorum(tx: Transaction, run: Run): Promise<void> {
+    const reasons = studyViews(await exchangesOf(tx.manager, run.id)).flatMap(({ study, reason }) =>
+      reason === null ? [] : `Study "${study}": ${reason}.`,
+    );
+    const more = reasons.length > MOST_REASONS ? [`And ${reasons.length - MOST_REASONS} more.`] : [];
+    const lead = `The run needs summaries from ${run.quorum} of its ${run.studyCount} site studies, and cannot get them.`;
+    const message = [lead, ...reasons.slice(0, MOST_REASONS), ...more].join('\n');
+    await this.fail(tx, run, { kind: 'quorum', code: 'quorum-not-met', message });
+  }
+
   async cancel(tx: Transaction, run: Run, actor: string): Promise<void> {
     const { name } = await this.end(tx, run, { status: 'cancelled' });
     await tx.audit({ actor, action: 'run.cancelled', subjects: { run: run.id, plan: name } });
@@ -137,7 +153,7 @@ export class RunLifecycle {
     if (run.pendingCount > 0) await this.markMissing(tx, run, () => 'run-ended');
     const endedAt = new Date();
     await this.save(tx, run, { ...outcome, pendingCount: 0, endedAt });
-    const plan = await tx.manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+    const plan = await planOf(tx.manager, run);
     await this.webhooks.announce(tx, runSummary(run, plan));
     tx.afterCommit(() => {
       this.queues.remove('deadline', run.id, run.deadline);
@@ -155,44 +171,28 @@ export class RunLifecycle {
   private async markMissing(
     tx: Transaction,
     run: Run,
-    why: (study: RunStudy) => Absence | undefined,
-  ): Promise<RunStudy[]> {
-    const dropped: RunStudy[] = [];
-    for (const study of await tx.manager.findBy(RunStudy, { runId: run.id, status: In(PENDING) })) {
+    why: (study: StoredExchange) => Absence | undefined,
+  ): Promise<StoredExchange[]> {
+    const dropped: StoredExchange[] = [];
+    for (const study of await pendingIn(tx.manager, run.id)) {
       const code = why(study);
       if (code === undefined) continue;
-      await tx.update(RunStudy, study, { status: 'missing', code, resendAt: null });
+      await tx.update(StoredExchange, study, { status: 'missing', code, resendAt: null });
       dropped.push(study);
     }
     await this.dispatch.withdraw(tx, dropped);
     return dropped;
   }
 
-  private async studiesFor(tx: Transaction, runId: string, { outline }: PlanVersion): Promise<Partial<RunStudy>[]> {
-    // A revoked name may have been invited again. The newest site of a name is the one that counts.
-    const sites = new Map(
-      (await tx.manager.find(Site, { order: { invitedAt: 'ASC' } })).map((site) => [site.name, site]),
-    );
+  private async studiesFor(tx: Transaction, runId: string, { outline }: PlanVersion): Promise<Partial<StoredExchange>[]> {
+    const sites = await sitesByName(tx.manager);
     const absences = { active: null, invited: 'site-not-joined', revoked: 'site-revoked' } as const;
     return outline.siteStudies.map(({ study, site: siteName }, position) => {
       const site = sites.get(siteName) as Site;
       const code: Absence | null = absences[site.status];
       const status = code === null ? 'preparing' : 'missing';
-      return { runId, study, position, siteId: site.id, siteName, status, code, proofsAsked: 0, resends: 0 };
+      return { runId, round: 1, study, position, siteId: site.id, siteName, status, code, proofsAsked: 0, resends: 0 };
     });
   }
 
-  private async quorumFailure(tx: Transaction, run: Run): Promise<RunFailure> {
-    const reasons = (await studiesOf(tx.manager, run.id)).flatMap((row) => {
-      const reason = reasonOf(row);
-      return reason === null ? [] : [`Study "${row.study}": ${reason}.`];
-    });
-    const more = reasons.length > MOST_REASONS ? [`And ${reasons.length - MOST_REASONS} more.`] : [];
-    const lead = `The run needs summaries from ${run.quorum} of its ${run.studyCount} site studies, and cannot get them.`;
-    return {
-      kind: 'quorum',
-      code: 'quorum-not-met',
-      message: [lead, ...reasons.slice(0, MOST_REASONS), ...more].join('\n'),
-    };
-  }
 }

@@ -8,13 +8,14 @@ import { DeadLettersService } from '../dead-letters/dead-letters.service.js';
 import { DataProblem, FitPool } from '../fitting/fit-pool.js';
 import type { Job, Released } from '../fitting/tasks.js';
 import { Log } from '../logging/log.js';
-import { PlanVersion } from '../plans/plan-version.entity.js';
 import { PlansService } from '../plans/plans.service.js';
+import { exchangesOf } from './exchanges.repository.js';
 import { RequestsService } from './requests.service.js';
 import { ResultsService } from './results.service.js';
 import { RunLifecycle } from './run-lifecycle.js';
 import { reasonOf } from './reasons.js';
-import { Run, RunStudy } from './run.entities.js';
+import { Run, type StoredExchange } from './run.entities.js';
+import { findRun, planOf } from './runs.repository.js';
 
 /** Counted as a step begins, so that a run which brings the whole process down cannot do so for ever. */
 const MOST_ATTEMPTS = 6;
@@ -39,7 +40,7 @@ function inputFailure(error: InputError | DataProblem): RunFailure {
   return { kind: 'input', code, variable, message };
 }
 
-function releasedBy({ study, reply }: RunStudy): Released[] {
+function releasedBy({ study, reply }: StoredExchange): Released[] {
   const answer = reply?.payload.answer;
   return answer?.status === 'released' ? [{ study, summary: answer.summary, standsSince: answer.standsSince }] : [];
 }
@@ -66,7 +67,7 @@ export class RunSteps {
     return this.attempt(id, isDue, async (_run, job, signal) => {
       const questions = await this.pool.run('prepare', job, signal);
       return async (tx, run) => {
-        const plan = await tx.manager.findOneByOrFail(PlanVersion, { id: run.planVersionId });
+        const plan = await planOf(tx.manager, run);
         const isBeyondSite = await this.requests.beyondTheirSites(tx, questions);
         await this.lifecycle.stopWaiting(tx, run, (study) => (isBeyondSite(study) ? 'upgrade-needed' : undefined));
         if (run.status !== 'collecting') return;
@@ -79,8 +80,7 @@ export class RunSteps {
   compute(id: string): Promise<void> {
     const isDue = (run: Run): boolean => run.status === 'computing';
     return this.attempt(id, isDue, async ({ quorum }, job, signal) => {
-      const query = this.store.manager.createQueryBuilder(RunStudy, 'row').addSelect('row.reply');
-      const rows = await query.where({ runId: id }).orderBy('row.position').getMany();
+      const rows = await exchangesOf(this.store.manager, id, { replies: true });
       const released = rows.filter(({ status }) => status === 'released');
       const missing = rows.flatMap((row) =>
         row.status === 'released' ? [] : [{ name: row.study, reason: reasonOf(row) ?? '' }],
@@ -103,7 +103,7 @@ export class RunSteps {
 
     const overtaken = new AbortController();
     const stopIfOvertaken = async (): Promise<void> => {
-      const run = await this.store.manager.findOneBy(Run, { id });
+      const run = await findRun(this.store.manager, id);
       if (run && !isDue(run)) overtaken.abort();
     };
     const run = await whileDue((tx, due) => this.begin(tx, due));

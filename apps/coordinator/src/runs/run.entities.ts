@@ -3,22 +3,29 @@ import type { Changes, RunFailure, RunStatus, RunSummary, StudyStatus } from '#a
 import type { Provenance, Result, Signed, SiteReply, SiteRequest } from '#protocol';
 import { LogSizeColumn, PositionColumn } from '../database/columns.js';
 
-/** Its row lock guards the run and its studies. It is taken before any site's. */
+/** Its row lock guards the run and its exchanges. It is taken before any site's. */
 @Entity('runs')
 export class Run {
   @PrimaryColumn('uuid') id!: string;
   @PositionColumn() position!: string;
   @Column('uuid') planVersionId!: string;
   @Column('text') status!: RunStatus;
-  /** The internal data have been read and the requests issued. */
+  /** The first round's requests have been issued. */
   @Column('boolean') prepared!: boolean;
   @Column('integer') revision!: number;
   /** How often the current step, preparing or computing, has begun. */
   @Column('integer') attempts!: number;
+  @Column('integer') round!: number;
+  /** The most that its plan allows. */
+  @Column('integer') rounds!: number;
+  /** How long each round after the first waits for the sites. */
+  @Column('double precision') roundSeconds!: number;
   @Column('integer') quorum!: number;
   @Column('integer') studyCount!: number;
   @Column('integer') pendingCount!: number;
+  /** The studies with a summary from any round. */
   @Column('integer') releasedCount!: number;
+  /** Of the current round. */
   @Column('timestamptz') deadline!: Date;
   @Column('jsonb') outages!: RunSummary['outages'];
   @Column('timestamptz') startedAt!: Date;
@@ -31,12 +38,14 @@ export class Run {
   @Column('json', { nullable: true }) failure!: RunFailure | null;
 }
 
-/** A study may still give a summary. */
+/** An exchange may still give a summary. */
 export const PENDING: StudyStatus[] = ['preparing', 'waiting', 'held'];
 
-@Entity('run_studies')
-export class RunStudy {
+/** One question to one study, in one round of a run, and what came of it. */
+@Entity('exchanges')
+export class StoredExchange {
   @PrimaryColumn('uuid') runId!: string;
+  @PrimaryColumn('integer') round!: number;
   @PrimaryColumn('text') study!: string;
   @Column('integer') position!: number;
   @Column('uuid') siteId!: string;
@@ -58,10 +67,13 @@ export class RunStudy {
   @Column('timestamptz', { nullable: true }) answeredAt!: Date | null;
 }
 
+export { StoredExchange as RunStudy };
+
 @Entity('requests')
 export class IssuedRequest {
   @PrimaryColumn('text') hash!: string;
   @Column('uuid') runId!: string;
+  @Column('integer') round!: number;
   @Column('text') study!: string;
   /** The size of the checkpoint that it carries. */
   @LogSizeColumn() logSize!: number;

@@ -9,7 +9,7 @@ import { Queues } from '../queues/queues.js';
 import { Dispatch } from '../runs/dispatch.js';
 import { readReply } from '../runs/read-reply.js';
 import { REJECTIONS } from '../runs/rejections.js';
-import { offersTo } from '../runs/runs.repository.js';
+import { offersTo } from '../runs/exchanges.repository.js';
 import { ContactsService } from './contacts.service.js';
 
 type Poll = InputOf<'pollLink'>['body'];

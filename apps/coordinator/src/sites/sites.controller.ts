@@ -11,7 +11,7 @@ import {
 } from '#protocol';
 import { Store } from '../database/store.js';
 import { Actor, checked, Endpoint, Input, jsonText, Refusal } from '../http/index.js';
-import { outstandingAt } from '../runs/runs.repository.js';
+import { outstandingAt } from '../runs/exchanges.repository.js';
 import { REJECTIONS } from '../runs/rejections.js';
 import { RepliesService } from '../runs/replies.service.js';
 import { Dispatch } from '../runs/dispatch.js';

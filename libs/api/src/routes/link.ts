@@ -1,13 +1,39 @@
 // All that a site's agent needs of the coordinator.
 import * as z from 'zod';
-import type { AgentState, DictionaryMessage, Membership, Signed, SiteReply } from '#protocol';
-import { id, protocolDocument } from '../fields.js';
+import type { AgentState, DictionaryMessage, Membership, Result, Signed, SiteReply } from '#protocol';
+import { byId, id, name, protocolDocument, time, version } from '../fields.js';
 import type { Route } from '../route.js';
 
 export const MOST_OFFERS = 500;
 const offer = z.string().max(100).describe('Names one sending of one message.');
 
+const offeredResultSchema = z.object({
+  runId: id,
+  plan: z.object({ name, version }),
+  study: z.string(),
+  endedAt: time,
+});
+export type OfferedResult = z.infer<typeof offeredResultSchema>;
+
+export const ownResultSchema = offeredResultSchema.extend({ result: protocolDocument<Result>('Result') });
+export type OwnResult = z.infer<typeof ownResultSchema>;
+
 export const LINK_ROUTES = {
+  listOwnResults: {
+    method: 'GET',
+    path: '/link/results',
+    access: 'site',
+    summary: 'The newest runs without internal data that this site gave a summary to',
+    response: z.array(offeredResultSchema),
+  },
+  getOwnResult: {
+    method: 'GET',
+    path: '/link/results/:id',
+    access: 'site',
+    summary: "This site's own result from a run. It holds no other site's figures",
+    params: byId,
+    response: ownResultSchema,
+  },
   pollLink: {
     method: 'POST',
     path: '/link/poll',
