@@ -1,10 +1,13 @@
 import type { Role } from '#api';
 import { keyIdOf } from '#protocol';
+import { warnFirst, warnOfDependents } from './confirm.js';
 import { connect, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { print, table, when } from './print.js';
 import { runTable } from './run-text.js';
 import { dictionaryTable, siteTable } from './sites.js';
+
+type Confirmable = RemoteOptions & { yes?: boolean };
 
 export async function status(options: RemoteOptions): Promise<void> {
   const client = connect(options);
@@ -40,14 +43,28 @@ export async function listTokens(options: RemoteOptions): Promise<void> {
   );
 }
 
-export async function revokeToken(name: string, options: RemoteOptions): Promise<void> {
+export async function revokeToken(name: string, options: Confirmable): Promise<void> {
   const client = connect(options);
-  const token = await client.revokeToken(named(await client.listTokens(), name, 'token').id);
+  const { id, isLastAdmin } = named(await client.listTokens(), name, 'token');
+  if (isLastAdmin) {
+    const remedy = `"tributary admin-token" on the coordinator's machine makes another.`;
+    await warnFirst(
+      `This is the last admin. Without one, nobody can manage sites, data sets or tokens. ${remedy}`,
+      options,
+    );
+  }
+  const token = await client.revokeToken(id);
   print(options, token, () => `The token "${token.name}" is revoked.`);
 }
 
-export async function addDataset(name: string, file: string, options: RemoteOptions): Promise<void> {
-  const dataset = await connect(options).registerDataset({ name, file });
+export async function addDataset(name: string, file: string, options: Confirmable): Promise<void> {
+  const client = connect(options);
+  const replaced = (await client.listDatasets()).find((known) => known.name === name && known.file !== file);
+  if (replaced) {
+    const lead = `These read ${replaced.file}, and will read ${file} from now on:`;
+    await warnOfDependents(lead, await client.getDatasetDependents(replaced.id), options);
+  }
+  const dataset = await client.registerDataset({ name, file });
   print(options, dataset, () => `Plans can now use the data set "${name}", which is ${file}.`);
 }
 
@@ -68,9 +85,11 @@ export async function datasetDictionary(name: string, options: RemoteOptions): P
   print(options, variables, () => dictionaryTable(variables, 'It has no columns.'));
 }
 
-export async function removeDataset(name: string, options: RemoteOptions): Promise<void> {
+export async function removeDataset(name: string, options: Confirmable): Promise<void> {
   const client = connect(options);
   const dataset = named(await client.listDatasets(), name, 'data set');
+  const lead = 'These read the data set, and will fail without it:';
+  await warnOfDependents(lead, await client.getDatasetDependents(dataset.id), options);
   await client.removeDataset(dataset.id);
   print(options, dataset, () => `The data set "${dataset.name}" is withdrawn. Its file is untouched.`);
 }

@@ -50,16 +50,16 @@ function registerSites(group: Command): void {
 }
 
 function registerDatasets(group: Command): void {
-  remote(group, 'add <name> <file>', "name a file in the coordinator's data folder").action(
-    async (name, file, options) => (await admin()).addDataset(name, file, options),
-  );
+  remote(group, 'add <name> <file>', "name a file in the coordinator's data folder")
+    .option('--yes', 'do not ask, even if something depends on it')
+    .action(async (name, file, options) => (await admin()).addDataset(name, file, options));
   remote(group, 'list', 'show data sets').action(async (options) => (await admin()).listDatasets(options));
   remote(group, 'dictionary <name>', "show a data set's columns").action(async (name, options) =>
     (await admin()).datasetDictionary(name, options),
   );
-  remote(group, 'remove <name>', 'withdraw a name').action(async (name, options) =>
-    (await admin()).removeDataset(name, options),
-  );
+  remote(group, 'remove <name>', 'withdraw a name')
+    .option('--yes', 'do not ask, even if something depends on it')
+    .action(async (name, options) => (await admin()).removeDataset(name, options));
 }
 
 function registerPlans(group: Command): void {
@@ -125,9 +125,9 @@ function registerTokens(group: Command): void {
     .option('--days <n>', 'how long it works (default: until revoked)', wholeNumber)
     .action(async (name, options) => (await admin()).createToken(name, options));
   remote(group, 'list', 'show tokens').action(async (options) => (await admin()).listTokens(options));
-  remote(group, 'revoke <name>', 'revoke a token').action(async (name, options) =>
-    (await admin()).revokeToken(name, options),
-  );
+  remote(group, 'revoke <name>', 'revoke a token')
+    .option('--yes', 'do not ask, even if something depends on it')
+    .action(async (name, options) => (await admin()).revokeToken(name, options));
 }
 
 function registerDeadLetters(group: Command): void {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { IsNull, MoreThan } from 'typeorm';
-import type { IssuedToken, NewToken, Role, TokenView } from '#api';
+import type { IssuedToken, ListedToken, NewToken, Role, TokenView } from '#api';
 import { isoOrNull } from '../database/columns.js';
 import { Store, type Transaction } from '../database/store.js';
 import { notFound, Refusal } from '../http/index.js';
@@ -38,9 +38,11 @@ export class TokensService {
     return token ?? undefined;
   }
 
-  async list(): Promise<TokenView[]> {
+  async list(): Promise<ListedToken[]> {
     const where = [{ isSession: false }, { revokedAt: IsNull(), expiresAt: MoreThan(new Date()) }];
-    return (await this.store.manager.find(Token, { where, order: { createdAt: 'ASC' } })).map(tokenView);
+    const tokens = await this.store.manager.find(Token, { where, order: { createdAt: 'ASC' } });
+    const admins = tokens.filter((token) => token.role === 'admin' && !token.revokedAt && !hasExpired(token));
+    return tokens.map((token) => ({ ...tokenView(token), isLastAdmin: admins.length === 1 && admins[0] === token }));
   }
 
   /** The audit log names a caller by the token's name, so only one live token has it. */

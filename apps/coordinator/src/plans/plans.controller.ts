@@ -1,5 +1,5 @@
 import { Controller } from '@nestjs/common';
-import { ROUTES, type Erasure, type InputOf, type PlanDetail, type PlanVersionView } from '#api';
+import { ROUTES, type Dependents, type Erasure, type InputOf, type PlanDetail, type PlanVersionView } from '#api';
 import { Actor, Endpoint, Input } from '../http/index.js';
 import { ErasureService } from './erasure.service.js';
 import { PlansService } from './plans.service.js';
@@ -29,6 +29,11 @@ export class PlansController {
   @Endpoint(ROUTES.erasePlan)
   erase(@Input() { params, body }: InputOf<'erasePlan'>, @Actor() actor: string): Promise<Erasure> {
     return this.erasure.erase(params.id, body, actor);
+  }
+
+  @Endpoint(ROUTES.getDatasetDependents)
+  readers(@Input() { params }: InputOf<'getDatasetDependents'>): Promise<Dependents> {
+    return this.plans.reading(params.id);
   }
 
   @Endpoint(ROUTES.listPlanVersions)

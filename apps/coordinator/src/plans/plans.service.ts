@@ -4,6 +4,7 @@ import type { EntityManager } from 'typeorm';
 import {
   holdsPatients,
   PATIENT_TABLE,
+  type Dependents,
   type PlanDetail,
   type PlanVersionView,
   type RouteResponse,
@@ -14,8 +15,10 @@ import { InputError, Problems, suggestion } from '#common';
 import type { Plan } from '#protocol';
 import { isoOrNull } from '../database/columns.js';
 import { Store } from '../database/store.js';
+import { Dataset } from '../datasets/dataset.entity.js';
 import { DataProblem, FitPool } from '../fitting/fit-pool.js';
 import { jsonText, notFound, Refusal } from '../http/index.js';
+import { dependentsOf } from './dependents.js';
 import type { DeployablePlan } from './deployable-plan.js';
 import { erasedText, refuseErased } from './erased.js';
 import { PlanChecks } from './plan-checks.service.js';
@@ -71,6 +74,12 @@ export class PlansService {
     refuseErased(found);
     const plan = await this.contentOf(found);
     return { ...versionView(found, holdsPatients(plan)), plan };
+  }
+
+  async reading(datasetId: string): Promise<Dependents> {
+    const read = await this.store.manager.findOneBy(Dataset, { id: datasetId });
+    if (!read) throw notFound('data set', datasetId);
+    return dependentsOf(this.store.manager, ({ dataset }) => dataset === read.name);
   }
 
   /** The content of a version that may be run. */

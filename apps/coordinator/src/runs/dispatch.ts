@@ -117,7 +117,11 @@ export class Dispatch {
     if (polling.length > 0) await tx.notify(...polling.map(({ id }) => `site:${id}` as const));
   }
 
-  private withdrawalOf({ runId, siteId, study }: Pick<StoredExchange, 'runId' | 'siteId' | 'study'>): Signed<Withdrawal> {
+  private withdrawalOf({
+    runId,
+    siteId,
+    study,
+  }: Pick<StoredExchange, 'runId' | 'siteId' | 'study'>): Signed<Withdrawal> {
     return signMessage(
       { format: 'tributary-withdrawal', version: 1, runId, siteId, study } as const,
       this.identity.keys,

@@ -5,7 +5,8 @@ import type { Signed, SiteRequest } from '#protocol';
 import type { Site } from '../sites/site.entity.js';
 import { IssuedRequest, PENDING, StoredExchange } from './run.entities.js';
 
-export type Outstanding = Pick<IssuedRequest, 'hash' | 'message'> & Pick<StoredExchange, 'runId' | 'round' | 'study' | 'resends'>;
+export type Outstanding = Pick<IssuedRequest, 'hash' | 'message'> &
+  Pick<StoredExchange, 'runId' | 'round' | 'study' | 'resends'>;
 export type Addressee = Pick<Site, 'id' | 'link'>;
 
 /** A run's studies, counted. */
@@ -17,16 +18,27 @@ export interface Tally {
 }
 
 /** Round by round, and in the plan's order within each. */
-export function exchangesOf(manager: EntityManager, runId: string, { replies = false } = {}): Promise<StoredExchange[]> {
+export function exchangesOf(
+  manager: EntityManager,
+  runId: string,
+  { replies = false } = {},
+): Promise<StoredExchange[]> {
   const query = manager.createQueryBuilder(StoredExchange, 'row').where({ runId });
-  return (replies ? query.addSelect('row.reply') : query).orderBy({ 'row.round': 'ASC', 'row.position': 'ASC' }).getMany();
+  return (replies ? query.addSelect('row.reply') : query)
+    .orderBy({ 'row.round': 'ASC', 'row.position': 'ASC' })
+    .getMany();
 }
 
 export const pendingIn = (manager: EntityManager, runId: string): Promise<StoredExchange[]> =>
   manager.find(StoredExchange, { where: { runId, status: In(PENDING) }, order: { position: 'ASC' } });
 
 /** A study that failed in `round` with one of the `retried` codes will be asked again. */
-export async function tallyOf(manager: EntityManager, runId: string, round: number, retried: readonly string[]): Promise<Tally> {
+export async function tallyOf(
+  manager: EntityManager,
+  runId: string,
+  round: number,
+  retried: readonly string[],
+): Promise<Tally> {
   const [tally] = await manager.query<Tally[]>(
     `SELECT count(*) FILTER (WHERE status = ANY($2))::int AS "pendingCount",
        count(DISTINCT position) FILTER (WHERE status = 'released')::int AS "releasedCount",
@@ -142,7 +154,9 @@ export async function saveAnswers(
      WHERE (run_id, exchanges.round, exchanges.study) = ("runId", given.round, given.study)`,
     [
       JSON.stringify(answers.map(({ site: { id, witnessedSize, problem } }) => ({ id, witnessedSize, problem }))),
-      JSON.stringify(answers.map(({ exchange }) => ({ ...exchange, reply: exchange.reply && JSON.stringify(exchange.reply) }))),
+      JSON.stringify(
+        answers.map(({ exchange }) => ({ ...exchange, reply: exchange.reply && JSON.stringify(exchange.reply) })),
+      ),
       new Date(),
     ],
   );

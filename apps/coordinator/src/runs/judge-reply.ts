@@ -89,7 +89,9 @@ function judgeAnswer(message: Signed<SiteReply>, { request, exchange }: Asking):
 /** Whether a request is the one that a reply from this site names. */
 export function isAnsweredBy({ hash, message }: IssuedRequest, siteId: string, reply: SiteReply): boolean {
   const asked = message.payload;
-  return hash === reply.requestHash && asked.siteId === siteId && asked.runId === reply.runId && asked.study === reply.study;
+  return (
+    hash === reply.requestHash && asked.siteId === siteId && asked.runId === reply.runId && asked.study === reply.study
+  );
 }
 
 /** `site` is where the message came from, and `asking` what it answers, if anything. */

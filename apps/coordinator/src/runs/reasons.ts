@@ -20,7 +20,11 @@ const MISCODINGS = new Map([
 ]);
 
 /** Why a study gave no summary. */
-export function reasonOf({ status, code, variable }: Pick<StoredExchange, 'status' | 'code' | 'variable'>): string | null {
+export function reasonOf({
+  status,
+  code,
+  variable,
+}: Pick<StoredExchange, 'status' | 'code' | 'variable'>): string | null {
   const cause = `"${code}"${variable === null ? '' : `, for ${variable}`}`;
   if (status === 'refused') return `the site refused under its rule ${cause}`;
   if (status === 'failed') return [`the site failed with ${cause}`, MISCODINGS.get(code ?? '') ?? []].flat().join(': ');

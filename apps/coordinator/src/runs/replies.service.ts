@@ -89,11 +89,22 @@ export class RepliesService {
 
   private async place(tx: Transaction, arrivals: Arrival[]): Promise<Placed[]> {
     const replies = arrivals.map(({ message }) => (typeof message === 'string' ? undefined : message.payload));
-    const named = await requestsHashed(tx.manager, replies.flatMap((reply) => reply?.requestHash ?? []));
-    const requests = replies.map((reply, k) => reply && named.find((one) => isAnsweredBy(one, arrivals[k].siteId, reply)));
+    const named = await requestsHashed(
+      tx.manager,
+      replies.flatMap((reply) => reply?.requestHash ?? []),
+    );
+    const requests = replies.map(
+      (reply, k) => reply && named.find((one) => isAnsweredBy(one, arrivals[k].siteId, reply)),
+    );
     const known = requests.filter((request) => request !== undefined);
-    const runs = await tx.lockAll(Run, known.map(({ runId }) => runId));
-    const sites = await tx.lockAll(Site, arrivals.map(({ siteId }) => siteId));
+    const runs = await tx.lockAll(
+      Run,
+      known.map(({ runId }) => runId),
+    );
+    const sites = await tx.lockAll(
+      Site,
+      arrivals.map(({ siteId }) => siteId),
+    );
     const exchanges = await exchangesAskedBy(tx.manager, known);
 
     return arrivals.map((arrival, k) => {

@@ -108,7 +108,9 @@ export class RunLifecycle {
   async stopWaiting(tx: Transaction, run: Run, why: (study: StoredExchange) => Absence | undefined): Promise<void> {
     const dropped = await this.markMissing(tx, run, why);
     for (const exchange of dropped) {
-      await tx.audit(entryAbout(exchange, { actor: COORDINATOR, action: 'study.missed', details: { code: exchange.code } }));
+      await tx.audit(
+        entryAbout(exchange, { actor: COORDINATOR, action: 'study.missed', details: { code: exchange.code } }),
+      );
     }
     if (dropped.length > 0) await this.advance(tx, run);
   }
@@ -184,7 +186,11 @@ export class RunLifecycle {
     return dropped;
   }
 
-  private async studiesFor(tx: Transaction, runId: string, { outline }: PlanVersion): Promise<Partial<StoredExchange>[]> {
+  private async studiesFor(
+    tx: Transaction,
+    runId: string,
+    { outline }: PlanVersion,
+  ): Promise<Partial<StoredExchange>[]> {
     const sites = await sitesByName(tx.manager);
     const absences = { active: null, invited: 'site-not-joined', revoked: 'site-revoked' } as const;
     return outline.siteStudies.map(({ study, site: siteName }, position) => {
@@ -194,5 +200,4 @@ export class RunLifecycle {
       return { runId, round: 1, study, position, siteId: site.id, siteName, status, code, proofsAsked: 0, resends: 0 };
     });
   }
-
 }

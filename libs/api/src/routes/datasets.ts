@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type { DictionaryEntry } from '#protocol';
 import { byId, id, name, printable, protocolDocument, time } from '../fields.js';
 import { ADMINS, ANALYSTS, ROLES, type Route } from '../route.js';
+import { dependentsSchema } from './sites.js';
 
 const file = printable.min(1).max(1000).describe("Relative to the coordinator's data folder.");
 
@@ -31,6 +32,14 @@ export const DATASET_ROUTES = {
     summary: "A data set's columns, with their types and levels",
     params: byId,
     response: z.object({ variables: z.array(protocolDocument<DictionaryEntry>('DictionaryEntry')) }),
+  },
+  getDatasetDependents: {
+    method: 'GET',
+    path: '/datasets/:id/dependents',
+    access: ROLES,
+    summary: 'The plans, schedules and open runs that read a data set',
+    params: byId,
+    response: dependentsSchema,
   },
   removeDataset: {
     method: 'DELETE',

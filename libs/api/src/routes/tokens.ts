@@ -15,6 +15,11 @@ const tokenSchema = z.object({
 });
 export type TokenView = z.infer<typeof tokenSchema>;
 
+const listedTokenSchema = tokenSchema.extend({
+  isLastAdmin: z.boolean().describe('No other token or session that is live has the role `admin`.'),
+});
+export type ListedToken = z.infer<typeof listedTokenSchema>;
+
 const newTokenSchema = z.strictObject({ name, role, expiresInDays: z.int().min(1).max(3650).optional() });
 export type NewToken = z.infer<typeof newTokenSchema>;
 
@@ -51,7 +56,7 @@ export const TOKEN_ROUTES = {
     path: '/tokens',
     access: ADMINS,
     summary: 'List tokens',
-    response: z.array(tokenSchema),
+    response: z.array(listedTokenSchema),
   },
   createToken: {
     method: 'POST',

@@ -9,11 +9,11 @@ const warningsSchema = z.array(z.strictObject({ code: z.string(), message: z.str
 /** No scale is a fixed number of a variable's units, so small units give a forger no room. */
 function scaleIn(result: Result, path: Path): number {
   const near = (...keys: Path): number => Number(valueAt(result, [...path.slice(0, -1), ...keys]) ?? 0);
-  if (path.at(-3) === 'covariance') {
-    const [row, column] = path.slice(-2) as number[];
-    return result.coefficients[row].se * result.coefficients[column].se;
-  }
-  switch (path.at(-1)) {
+  const errorIn = (matrix: Path, j: Path[number]): number => Math.sqrt(Number(valueAt(result, [...matrix, j, j]) ?? 0));
+  const [row, column] = path.slice(-2);
+  if (path.at(-3) === 'covariance') return errorIn(path.slice(0, -2), row) * errorIn(path.slice(0, -2), column);
+  if (row === 'estimates') return errorIn([...path.slice(0, -2), 'covariance'], column);
+  switch (column) {
     case 'estimate':
     case 'lower':
     case 'upper':
