@@ -7,12 +7,12 @@ export interface Failure {
   detail: string;
 }
 
-function wordsOf({ outcome, coding, models, survival, means }: Question): string[] {
+function wordsOf({ outcome, coding, models, survival, incidence = [], means }: Question): string[] {
   return [
     outcome,
     ...[...coding.variables, ...coding.factors].map(({ name }) => name),
     ...models.flatMap(({ formula, terms }) => [formula, ...terms]),
-    ...survival.map(({ subgroup }) => subgroup),
+    ...[...survival, ...incidence].map(({ subgroup }) => subgroup),
     ...means,
   ];
 }

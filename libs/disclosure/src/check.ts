@@ -62,7 +62,7 @@ function checkSize(
     demand(design.columns.length, `${formula} has ${counted(design.columns.length, 'parameter')}`, formula);
   }
   const figures = question.models.reduce((sum, { terms }) => sum + terms.length, 0);
-  const total = figures + question.survival.length + question.means.length;
+  const total = figures + question.survival.length + (question.incidence?.length ?? 0) + question.means.length;
   demand(total, `the summary has ${counted(total, 'figure')}`);
 }
 

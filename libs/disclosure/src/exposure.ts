@@ -107,14 +107,14 @@ function offsetWeights({ formula, design: { offset } }: SiteRows['models'][numbe
   return [{ text: formula.offsets[0].text, values: offset.map((value) => Math.exp(value - largest)) }];
 }
 
-function subgroupsOf({ question, survival, outcome, frame: { n } }: SiteRows): Subgroup[] {
+function subgroupsOf({ survival, outcome, frame: { n } }: SiteRows): Subgroup[] {
   if (outcome.kind !== 'survival') return [];
   const subgroups: Subgroup[] = [];
   survival.forEach(({ members, time }, index) => {
     const rows = RowSet.where(n, (row) => members[row] === 1);
     // Two wordings of the same rows are one subgroup.
     let subgroup = subgroups.find((other) => other.rows.equals(rows));
-    if (!subgroup) subgroups.push((subgroup = { text: question.survival[index].subgroup, rows, times: [] }));
+    if (!subgroup) subgroups.push((subgroup = { text: survival[index].subgroup, rows, times: [] }));
     const { events, atRisk } = membersAt(outcome, members, time);
     subgroup.times.push({
       time,
@@ -172,7 +172,8 @@ function descriptionPart({ question, frame }: SiteRows): Part {
 const EXPOSED_BY: Record<FigureKind | 'description', (rows: SiteRows) => Part> = {
   description: descriptionPart,
   coefficient: modelsPart,
-  survival: (rows) => ({ subgroups: subgroupsOf(rows) }),
+  survival: (rows) => (rows.question.incidence ? {} : { subgroups: subgroupsOf(rows) }),
+  incidence: (rows) => (rows.question.incidence ? { subgroups: subgroupsOf(rows) } : {}),
   mean: ({ means, question }) => ({ means, expressions: question.means.map(parseExpression) }),
 };
 

@@ -11,11 +11,15 @@ export interface Design {
   offset?: Float64Array;
   /** Each row's stratum, from 0. Cox models only. */
   strata?: Int32Array;
+  /** Where the model is of a subgroup: the rows of the sample that its columns hold. */
+  rows?: Int32Array;
 }
 
 export interface ValueOutcome {
   kind: 'value';
   values: Float64Array;
+  /** Where the values are the ranks of an ordered outcome, from 0: their names. */
+  labels?: string[];
 }
 
 export interface SurvivalOutcome {

@@ -10,7 +10,7 @@ import { firstNegative, firstNonBinary } from './operations.js';
 import { nameOf } from './syntax.js';
 
 export type OutcomeValues =
-  | { kind: 'value'; values: Float64Array }
+  | { kind: 'value'; values: Float64Array; labels?: string[] }
   | { kind: 'survival'; entry?: Float64Array; time: Float64Array; status: Uint8Array; competing?: Uint8Array };
 
 function events(expression: Expression, frame: Frame): Float64Array {
@@ -26,6 +26,31 @@ function events(expression: Expression, frame: Frame): Float64Array {
       : 'Write a comparison that is true for an event.';
   const fault = `the outcome ${name} is ${quotedList([labels[codes[row]]])}, but must be 0/1 or true/false. Its values are ${quotedList(labels)}. ${remedy}`;
   throw frame.rowError('outcome-not-binary', row, name, fault);
+}
+
+/** A status with `competing` values has been coded 0, 1 and 2. */
+function causes(status: Expression, frame: Frame): { status: Uint8Array; competing?: Uint8Array } {
+  if (!frame.coding.variables.some(({ competing }) => competing))
+    return { status: new Uint8Array(events(status, frame)) };
+  const codes = new Uint8Array(evaluateNumber(status, frame));
+  return { status: codes.map((code) => code & 1), competing: codes.map((code) => code >> 1) };
+}
+
+const MOST_RANKS = 50;
+
+function ranks(expression: Expression, frame: Frame): OutcomeValues {
+  const { codes, labels } = asFactor(evaluateColumn(expression, frame));
+  const name = nameOf(expression.node);
+  const isUndeclared = expression.variables.some((variable) => frame.undeclaredFactors.has(variable));
+  if (isUndeclared && labels.some((label) => Number.isNaN(Number(label)))) {
+    const message = `An ordinal model needs the order of ${quotedList(labels)}. List them from lowest to highest, under \`variables: { ${name}: { levels: [...] } }\`.`;
+    throw new InputError('order-needed', message, { variable: name });
+  }
+  if (labels.length > MOST_RANKS) {
+    const message = `The outcome ${name} has ${labels.length} values, and an ordinal model takes at most ${MOST_RANKS}. Group them with cut(), or use \`model: linear\`.`;
+    throw new InputError('too-many-levels', message, { variable: name });
+  }
+  return { kind: 'value', values: Float64Array.from(codes), labels };
 }
 
 function refuseRow(code: string, row: number, expression: Expression, frame: Frame, fault: string): void {
@@ -64,17 +89,18 @@ export function evaluateOutcome(outcome: Outcome, frame: Frame, model: Model): O
     throw new InputError('outcome-model-mismatch', message, { variable: outcome.text });
   }
   if (outcome.kind === 'survival') {
-    const status = new Uint8Array(events(outcome.status, frame));
+    const ends = causes(outcome.status, frame);
     const time = evaluateNumber(outcome.time, frame);
-    if (outcome.entry) return { kind: 'survival', entry: entries(outcome.entry, outcome.time, frame), time, status };
+    if (outcome.entry) return { kind: 'survival', entry: entries(outcome.entry, outcome.time, frame), time, ...ends };
     if (evaluateColumn(outcome.time, frame).type === 'date') {
       const message = `The time ${outcome.time.text} is a date. Subtract the date on which follow-up began, as in Surv(last - first, status).`;
       throw new InputError('date-as-number', message, { variable: nameOf(outcome.time.node) });
     }
     refuseRow('negative-time', firstNegative(time), outcome.time, frame, 'a negative time');
-    return { kind: 'survival', time, status };
+    return { kind: 'survival', time, ...ends };
   }
   if (traits.outcome === 'binary') return { kind: 'value', values: events(outcome.value, frame) };
+  if (traits.outcome === 'ordered') return ranks(outcome.value, frame);
   const values = evaluateNumber(outcome.value, frame);
   if (traits.outcome === 'count') {
     const row = values.findIndex((value) => value < 0 || !Number.isInteger(value));

@@ -11,9 +11,9 @@ import {
   splitPrintedInterval,
 } from './figures.js';
 import { effectsSchema } from './effects.js';
-import { penaltySchema } from './models.js';
+import { MODEL_NAMES, penaltySchema } from './models.js';
 
-export const modelSchema = z.enum(['linear', 'logistic', 'poisson', 'cox']);
+export const modelSchema = z.enum(MODEL_NAMES);
 export const tiesSchema = z.enum(['breslow', 'efron']);
 export const weightingSchema = z.enum(['fixed', 'adaptive', 'random']);
 export type Model = z.infer<typeof modelSchema>;
@@ -241,7 +241,7 @@ const studySchema = z.strictObject({
   incidence: z.array(survivalRowSchema).optional(),
   baseline: z.enum(['scaled', 'shared']).default('scaled'),
   means: meansSchema.default([]),
-  /** Of all typed figures: the models' estimates, then the survival rows, then the means, each as written. */
+  /** Of all typed figures: the models' estimates, then the survival or incidence rows, then the means, each as written. */
   covariance: matrix.optional(),
 });
 export type Study = z.infer<typeof studySchema>;

@@ -9,6 +9,8 @@ const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.n
 const chiSquareTest = z.strictObject({ statistic: z.number(), df: z.number(), p: z.number() });
 
 const limits = z.strictObject({ estimate: z.number(), lower: z.number(), upper: z.number() });
+/** An estimate under other assumptions. Stored results may lack its limits. */
+const variant = estimate.extend({ lower: z.number().optional(), upper: z.number().optional() });
 const bothLimits = limits.extend({ internal: limits });
 const sampled = samplingSchema.extend(designSizeSchema.partial().shape);
 const size = z.union([z.number(), z.literal('population')]);
@@ -77,7 +79,7 @@ const studyResultSchema = chiSquareTest.extend({
     .strictObject({ effectiveSampleSize: z.number(), tilts: z.array(estimate.extend({ mean: z.string() })) })
     .optional(),
   /** The integrated coefficients had this study been left out, in the order of `coefficients`. */
-  leaveOneOut: z.array(estimate),
+  leaveOneOut: z.array(variant),
 });
 
 /** How much rests on the assumption that all studies sample one population. Lists follow `coefficients`. */
@@ -92,7 +94,7 @@ const heterogeneitySchema = z.strictObject({
   /** Under `weighting: fixed`. */
   fixed: z.array(inference.extend({ term: z.string() })),
   /** From the fixed result, where `size` is null, through falling ν, to the internal one at 0. */
-  trace: z.array(z.strictObject({ size: z.number().nullable(), coefficients: z.array(estimate) })),
+  trace: z.array(z.strictObject({ size: z.number().nullable(), coefficients: z.array(variant) })),
   /** Each ν at which a term's interval starts or stops including no effect. */
   tippingPoints: z.array(z.strictObject({ term: z.string(), size: z.number() })),
 });

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { LIMITS } from '#common';
+import { penaltySchema } from './models.js';
 import { expressionSchema, modelSchema, samplingSchema, tiesSchema } from './plan.js';
 
 const labels = z.array(z.string().max(1000)).max(LIMITS.levels);
@@ -10,6 +11,7 @@ const variableCodingSchema = z.strictObject({
   /** A factor's levels; the first is the reference. */
   levels: labels.optional(),
   event: labels.optional(),
+  competing: labels.optional(),
   missing: labels.optional(),
 });
 export type VariableCoding = z.infer<typeof variableCodingSchema>;
@@ -28,13 +30,24 @@ const codingSchema = z.strictObject({
 export type Coding = z.infer<typeof codingSchema>;
 
 /** In the order in which a summary gives them. Each layer has a record with an entry for every kind. */
-export const figureKindSchema = z.enum(['coefficient', 'survival', 'mean']);
+export const figureKindSchema = z.enum(['coefficient', 'survival', 'incidence', 'mean']);
 export type FigureKind = z.infer<typeof figureKindSchema>;
+
+const pointsSchema = z
+  .array(z.strictObject({ subgroup: expressionSchema, time: z.number() }))
+  .max(LIMITS.figuresPerStudy);
+
+/** The points on curves that a study or a question has. Events compete or they do not, so all are of one kind. */
+export const curveRows = <Row>({ survival, incidence = [] }: { survival: Row[]; incidence?: Row[] }): Row[] => [
+  ...survival,
+  ...incidence,
+];
 
 /** All that a site needs to compute a summary. It is data: formulas are parsed, never run. */
 export const questionSchema = z.strictObject({
   model: modelSchema,
   ties: tiesSchema,
+  penalty: penaltySchema.optional(),
   /** The left side of the plan's formula. */
   outcome: expressionSchema,
   coding: codingSchema,
@@ -48,7 +61,8 @@ export const questionSchema = z.strictObject({
       }),
     )
     .max(LIMITS.figuresPerStudy),
-  survival: z.array(z.strictObject({ subgroup: expressionSchema, time: z.number() })).max(LIMITS.figuresPerStudy),
+  survival: pointsSchema,
+  incidence: pointsSchema.optional(),
   means: z.array(expressionSchema).max(LIMITS.figuresPerStudy),
   sampling: samplingSchema.optional(),
   /** The variables by which to describe the patients. These figures stand apart, and enter no update. */
@@ -132,7 +146,7 @@ type Notes = z.infer<typeof notesSchema>;
 
 export const SUMMARY_VERSION = 3;
 
-/** What leaves a site. Figures follow the question: each model's terms, then the survival rows, then the means. */
+/** What leaves a site. Figures follow the question: each model's terms, then the points on curves, then the means. */
 export const summarySchema = notesSchema.extend({
   format: z.literal('tributary-summary'),
   version: z.literal([1, 2, SUMMARY_VERSION]),

@@ -19,7 +19,7 @@ const count = z.int().nonnegative();
 const test = z.strictObject({ statistic: z.number(), df: count, p: z.number() });
 
 const figureSchema = z.strictObject({
-  kind: z.enum([...figureKindSchema.options, 'incidence']),
+  kind: figureKindSchema,
   predicted: z.number(),
   row: count.optional(),
   omitted: z.enum(OMISSIONS).optional(),
@@ -97,7 +97,9 @@ const currentSchema = commonSchema.extend({
     )
     .optional(),
 });
-export type Aggregates = Omit<z.infer<typeof currentSchema>, 'version'> & { version: 1 | 2 | typeof AGGREGATES_VERSION };
+export type Aggregates = Omit<z.infer<typeof currentSchema>, 'version'> & {
+  version: 1 | 2 | typeof AGGREGATES_VERSION;
+};
 
 /** Its only targets were log cumulative hazards, which it knew by their place after θ. */
 const secondSchema = currentSchema.omit({ targets: true }).extend({
@@ -122,7 +124,10 @@ function withNamedTargets({ predictions, ...rest }: z.infer<typeof secondSchema>
     ...rest,
     ...(targets.length > 0 && { targets }),
     ...(predictions && {
-      predictions: predictions.map(({ curve, ...one }) => ({ ...named(one), ...(curve && { curve: curve.map(named) }) })),
+      predictions: predictions.map(({ curve, ...one }) => ({
+        ...named(one),
+        ...(curve && { curve: curve.map(named) }),
+      })),
     }),
   };
 }

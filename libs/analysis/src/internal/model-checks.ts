@@ -1,9 +1,17 @@
 import { InputError } from '#common';
-import type { Outcome } from '#formula';
-import { MODEL_NAMES, MODEL_TRAITS, type ModelTraits, type Penalty, type Ties } from '#protocol';
+import { parseFormula, parseOutcome, type Outcome } from '#formula';
+import {
+  MODEL_NAMES,
+  MODEL_TRAITS,
+  type ModelTraits,
+  type Penalty,
+  type Plan,
+  type Question,
+  type Ties,
+} from '#protocol';
 
 /** The keys of a plan or a question that bear on each other. */
-export interface ModelKeys {
+interface ModelKeys {
   model: keyof typeof MODEL_TRAITS;
   ties: Ties;
   penalty?: Penalty;
@@ -21,7 +29,7 @@ function modelsWith(has: (traits: ModelTraits) => unknown): string {
 }
 
 /** Refuses each combination that cannot work. */
-export function checkModel(keys: ModelKeys): void {
+function checkModel(keys: ModelKeys): void {
   const { model, ties, penalty, outcome, hasCompeting, hasSurvivalRows, hasIncidenceRows } = keys;
   const traits = MODEL_TRAITS[model];
   const refuse = (isWrong: unknown, code: string, message: string): void => {
@@ -63,4 +71,27 @@ export function checkModel(keys: ModelKeys): void {
     'misplaced-incidence',
     '`incidence` rows need a survival outcome whose status has `competing` values. If nothing competes, report one less the incidence under `survival`.',
   );
+}
+
+export const hasCompeting = ({ variables }: Pick<Plan, 'variables'>): boolean =>
+  Object.values(variables).some(({ competing = [] }) => [competing].flat().length > 0);
+
+export function checkPlanModel(plan: Plan): void {
+  checkModel({
+    ...plan,
+    outcome: parseFormula(plan.formula).outcome,
+    hasCompeting: hasCompeting(plan),
+    hasSurvivalRows: plan.studies.some(({ survival }) => survival.length > 0),
+    hasIncidenceRows: plan.studies.some(({ incidence }) => incidence?.length),
+  });
+}
+
+export function checkQuestionModel(question: Question): void {
+  checkModel({
+    ...question,
+    outcome: parseOutcome(question.outcome),
+    hasCompeting: question.coding.variables.some(({ competing }) => competing),
+    hasSurvivalRows: question.survival.length > 0,
+    hasIncidenceRows: Boolean(question.incidence?.length),
+  });
 }

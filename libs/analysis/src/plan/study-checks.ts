@@ -1,6 +1,7 @@
 import { InputError, located, Problems } from '#common';
 import { parseFormula, type Usage } from '#formula';
-import { MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
+import { curveRows, MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
+import { checkPlanModel, checkQuestionModel } from '../internal/model-checks.js';
 import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
 import { typedFigures } from '../studies/typed-figures.js';
 
@@ -56,9 +57,10 @@ export function checkQuestion(question: Question): void {
     throw new InputError('study-source', '`reference` is for typed figures.');
   const usage = questionUsage({ ...question, describe: undefined });
   checkOutcome(usage);
+  checkQuestionModel(question);
   checkUsage(
     usage,
-    question.survival.map(({ time }) => time),
+    curveRows(question).map(({ time }) => time),
   );
 }
 
@@ -67,7 +69,7 @@ function checkSource(study: Study): void {
   const hasFigures =
     study.covariance ||
     study.models.some(({ estimates, covariance }) => estimates ?? covariance) ||
-    study.survival.some(({ estimate, se, ci }) => [estimate, se, ci].some((value) => value !== undefined)) ||
+    curveRows(study).some(({ estimate, se, ci }) => [estimate, se, ci].some((value) => value !== undefined)) ||
     study.means.some(({ estimate, se }) => estimate !== undefined || se !== undefined);
   const fail = (message: string): never => {
     throw new InputError('study-source', message);
@@ -94,12 +96,12 @@ function checkStudy(plan: Plan, study: Study): void {
   checkSource(study);
   checkUsage(
     studyUsage(plan, study),
-    study.survival.map(({ time }) => time),
+    curveRows(study).map(({ time }) => time),
   );
-  if (study.baseline === 'scaled' && study.survival.length === 1 && study.overlap === undefined) {
+  if (study.baseline === 'scaled' && curveRows(study).length === 1 && study.overlap === undefined) {
     throw new InputError(
       'scaled-baseline-needs-two',
-      'A scaled baseline uses up one survival row, and this study has only one. Add another subgroup, or set `baseline: shared` if its baseline hazard is the internal one.',
+      'A scaled baseline uses up one survival or incidence row, and this study has only one. Add another subgroup, or set `baseline: shared` if its baseline hazard is the internal one.',
     );
   }
   if (study.n !== undefined) typedFigures(study, plan.model);
@@ -109,6 +111,7 @@ function checkStudy(plan: Plan, study: Study): void {
 export function checkStudies(plan: Plan): void {
   const { outcome } = parseFormula(plan.formula);
   checkOutcome({ model: plan.model, outcome });
+  checkPlanModel(plan);
   const problems = new Problems();
   const names = new Set<string>();
   for (const study of plan.studies) {

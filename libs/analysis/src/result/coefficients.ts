@@ -1,7 +1,7 @@
 import { InputError } from '#common';
 import { TOLERANCE, waldTest, type Estimate, type Update } from '#estimation';
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
-import { inference, ofBoth, type Both, type Uncertain } from './fitted.js';
+import { inference, ofBoth, withLimits, type Both, type Uncertain } from './fitted.js';
 
 /** Internal beside integrated estimates. */
 export function coefficientTable(terms: string[], internal: Uncertain[], integrated: Uncertain[]): Coefficient[] {
@@ -52,7 +52,10 @@ export function heterogeneityOf(
     coefficients: named(random),
     covariance: covariance.slice(0, terms.length).map((row) => row.slice(0, terms.length)),
     fixed: named(fixed),
-    trace: trace.map(({ size, coefficients }) => ({ size, coefficients: coefficients.slice(0, terms.length) })),
+    trace: trace.map(({ size, coefficients }) => ({
+      size,
+      coefficients: coefficients.slice(0, terms.length).map(withLimits),
+    })),
     tippingPoints: tippingPoints
       .map(({ coefficient, size }) => ({ term: terms[coefficient], size }))
       .filter(({ term }) => term !== '(Intercept)' && term !== undefined),

@@ -27,13 +27,17 @@ export class Fitted {
   linear({ row = [], first = 0, offset = 0, target }: Linear): Quantity {
     const gradient = row.map((weight, j): [number, number] => [first + j, weight]);
     if (target !== undefined) gradient.push([this.placeOf(target), 1]);
-    return { value: gradient.reduce((total, [place, weight]) => total + weight * this.estimates[place], offset), gradient };
+    return {
+      value: gradient.reduce((total, [place, weight]) => total + weight * this.estimates[place], offset),
+      gradient,
+    };
   }
 
   /** The delta method. */
   withError({ value, gradient }: Quantity): Uncertain {
     let variance = 0;
-    for (const [i, slope] of gradient) for (const [j, other] of gradient) variance += slope * other * this.covariance[i][j];
+    for (const [i, slope] of gradient)
+      for (const [j, other] of gradient) variance += slope * other * this.covariance[i][j];
     return { estimate: value, se: Math.sqrt(Math.max(variance, 0)), df: this.degreesOfFreedom?.(gradient) };
   }
 
@@ -102,6 +106,8 @@ export function interval({ estimate, se, df }: Uncertain, scale = (value: number
   const margin = quantile975(df) * se;
   return { estimate: scale(estimate), lower: scale(estimate - margin), upper: scale(estimate + margin) };
 }
+
+export const withLimits = (uncertain: Uncertain): Limits & Estimate => ({ ...interval(uncertain), se: uncertain.se });
 
 /** The same with the standard error, and the p-value against zero, both from before `scale`. */
 export function inference(uncertain: Uncertain, scale?: (value: number) => number): Inference {

@@ -1,7 +1,15 @@
 import { InputError, within } from '#common';
-import type { Reported } from '#estimation';
+import { FIGURE_KINDS, type Reported } from '#estimation';
 import { parseExpression, parseFormula } from '#formula';
-import { canonicalJson, type Plan, type Question, type ReducedModel, type Study, type Summary } from '#protocol';
+import {
+  canonicalJson,
+  curveRows,
+  type Plan,
+  type Question,
+  type ReducedModel,
+  type Study,
+  type Summary,
+} from '#protocol';
 import { labelOf } from '#tables';
 import type { Aggregates } from '../internal/aggregates.js';
 import { answeredBy, figuresOf, subgroupText } from '../studies/figures.js';
@@ -32,11 +40,12 @@ const referenceText = (reference: ReducedModel['reference'] = {}): string =>
     .join();
 
 function asksAsPlanned(question: Question, plan: Plan, study: Study): boolean {
-  const { models, survival, means } = study;
+  const { models, means } = study;
   return (
     canonicalJson(question.sampling ?? null) === canonicalJson(studySampling(study) ?? null) &&
     question.model === plan.model &&
     question.ties === plan.ties &&
+    question.penalty === plan.penalty &&
     question.outcome === parseFormula(plan.formula).outcome.text &&
     sameList(
       question.models.map(({ formula }) => formula),
@@ -45,8 +54,8 @@ function asksAsPlanned(question: Question, plan: Plan, study: Study): boolean {
     models.every(({ terms }, i) => !terms || sameList(terms, question.models[i].terms)) &&
     models.every(({ reference }, i) => referenceText(reference) === referenceText(question.models[i].reference)) &&
     sameList(
-      question.survival.flatMap(({ subgroup, time }) => [subgroup, time]),
-      survival.flatMap((row) => [subgroupText(row), row.time]),
+      curveRows(question).flatMap(({ subgroup, time }) => [subgroup, time]),
+      curveRows(study).flatMap((row) => [subgroupText(row), row.time]),
     ) &&
     sameList(
       question.means,
@@ -59,7 +68,7 @@ function comparedAsPlanned(
   { question, figures, logMultiple, caseMix, overlaps = false }: MatchedStudy['aggregates'],
   study: Study,
 ): boolean {
-  const usesSurvival = figures.some(({ kind, row }) => kind === 'survival' && row !== undefined);
+  const usesSurvival = figures.some(({ kind, row }) => FIGURE_KINDS[kind].curve && row !== undefined);
   return (
     sameList(
       figures.map(({ kind }) => kind),

@@ -3,7 +3,7 @@ import type { Estimate, IntegratedStudy } from '#estimation';
 import type { Description, Result, StudyResult } from '#protocol';
 import type { Aggregates } from '../internal/aggregates.js';
 import { figuresOf } from '../studies/figures.js';
-import { interval } from './fitted.js';
+import { interval, withLimits } from './fitted.js';
 import type { MatchedStudy } from './matching.js';
 
 function baselineRatio(logMultiple: Estimate): StudyResult['baseline'] {
@@ -64,7 +64,6 @@ export function studyResult(
       effectiveSampleSize: aggregates.caseMix.effectiveSampleSize,
       tilts: tilts.map((tilt, j) => ({ mean: matchedMeans[j].label, ...tilt })),
     },
-    leaveOneOut: leaveOneOut.slice(0, p),
+    leaveOneOut: leaveOneOut.slice(0, p).map(withLimits),
   };
 }
-

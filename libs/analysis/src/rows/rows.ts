@@ -14,7 +14,15 @@ import {
   type Frame,
   type Usage,
 } from '#formula';
-import { figureKindSchema, MODEL_TRAITS, type DesignSize, type FigureKind, type Question, type Study, type Ties } from '#protocol';
+import {
+  figureKindSchema,
+  MODEL_TRAITS,
+  type DesignSize,
+  type FigureKind,
+  type Question,
+  type Study,
+  type Ties,
+} from '#protocol';
 import { labelFinder, quoted } from '#tables';
 import { survivalLabel } from '../studies/figures.js';
 import { hasBareFigure } from '../studies/typed-figures.js';
@@ -174,8 +182,8 @@ export class Rows {
   }
 
   /** In the order of a summary's estimates. */
-  estimands({ models, survival, incidence = [], means }: Question & { incidence?: Question['survival'] }): Estimand[] {
-    const byKind: { [Kind in FigureKind | 'incidence']: EstimandOf<Kind>[] } = {
+  estimands({ models, survival, incidence = [], means }: Question): Estimand[] {
+    const byKind: { [Kind in FigureKind]: EstimandOf<Kind>[] } = {
       coefficient: models.flatMap((model) => {
         this.requireTerms(model);
         const { formula, terms, reference } = model;

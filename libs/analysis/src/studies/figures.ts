@@ -8,17 +8,20 @@ export function subgroupText({ subgroup = EVERYONE }: { subgroup?: string }): st
   return parseExpression(subgroup).text;
 }
 
+export const askedPoint = (row: { subgroup?: string; time: number }): Question['survival'][number] => ({
+  subgroup: subgroupText(row),
+  time: row.time,
+});
+
 export function survivalLabel(row: { subgroup?: string; time: number }): string {
   const subgroup = subgroupText(row);
   return `${subgroup === EVERYONE ? 'everyone' : subgroup} at ${row.time}`;
 }
 
-type Asked = Question & { incidence?: Question['survival'] };
-
 interface Descriptor {
-  listed(question: Asked): Pick<Figure, 'label' | 'formula'>[];
+  listed(question: Question): Pick<Figure, 'label' | 'formula'>[];
   /** The question with only those of this kind for which `stays`, which is called once for each, is true. */
-  kept(question: Asked, stays: () => boolean): Partial<Asked>;
+  kept(question: Question, stays: () => boolean): Partial<Question>;
   /** As a message names it. */
   named(figure: Pick<Figure, 'label' | 'formula'>): string;
   /** Why no rows could give this estimate and variance. */
@@ -35,7 +38,7 @@ const pointsOf = (kind: 'survival' | 'incidence'): Descriptor => ({
     !(estimate > 0 && estimate < 1) ? 'is not between 0 and 1' : variance === 0 ? NO_VARIANCE : undefined,
 });
 
-export const FIGURES: Record<FigureKind | 'incidence', Descriptor> = {
+export const FIGURES: Record<FigureKind, Descriptor> = {
   coefficient: {
     listed: ({ models }) => models.flatMap(({ formula, terms }) => terms.map((label) => ({ label, formula }))),
     kept: ({ models }, stays) => ({

@@ -8,9 +8,17 @@ import {
   restrictCoding,
   type Usage,
 } from '#formula';
-import type { Model, Plan, Question, ReducedModel, Sampling, Study } from '#protocol';
+import {
+  curveRows,
+  type Model,
+  type Plan,
+  type Question,
+  type ReducedModel,
+  type Sampling,
+  type Study,
+} from '#protocol';
 import { labelOf } from '#tables';
-import { figuresOf, subgroupText } from './figures.js';
+import { askedPoint, figuresOf, subgroupText } from './figures.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
@@ -21,6 +29,7 @@ export const WRITE_NUMBERS =
 interface Asked {
   models: { formula: string }[];
   survival: { subgroup?: string }[];
+  incidence?: { subgroup?: string }[];
   means: (string | { of: string })[];
 }
 
@@ -30,9 +39,9 @@ function usageOf(model: Model, outcome: Usage['outcome'], studies: Asked[]): Usa
     outcome,
     formulas: studies.flatMap(({ models }) => models.map(({ formula }) => parseFormula(formula))),
     expressions: studies
-      .flatMap(({ survival, means }) => [
-        ...survival.map(subgroupText),
-        ...means.map((mean) => (typeof mean === 'string' ? mean : mean.of)),
+      .flatMap((study) => [
+        ...curveRows(study).map(subgroupText),
+        ...study.means.map((mean) => (typeof mean === 'string' ? mean : mean.of)),
       ])
       .map(parseExpression),
   };
@@ -69,10 +78,11 @@ export function planUsage(plan: Plan): Usage {
   const formula = parseFormula(plan.formula);
   const usage = usageOf(plan.model, formula.outcome, plan.studies);
   const overlaps = plan.studies.flatMap(({ overlap = 'all' }) => (overlap === 'all' ? [] : parseExpression(overlap)));
+  const averaged = plan.effects?.flatMap(({ where }) => (where === undefined ? [] : parseExpression(where))) ?? [];
   return {
     ...usage,
     formulas: [formula, ...usage.formulas],
-    expressions: [...usage.expressions, ...overlaps],
+    expressions: [...usage.expressions, ...overlaps, ...averaged],
     sampling: planSampling(plan),
   };
 }
@@ -140,10 +150,12 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
   const question = {
     model: plan.model,
     ties: plan.ties,
+    ...(plan.penalty && { penalty: plan.penalty }),
     outcome: usage.outcome.text,
     coding: restrictCoding(rows.frame.coding, usage),
     models: study.models.map((model) => reportedTerms(model, rows)),
-    survival: study.survival.map((row) => ({ subgroup: subgroupText(row), time: row.time })),
+    survival: study.survival.map(askedPoint),
+    ...(study.incidence?.length && { incidence: study.incidence.map(askedPoint) }),
     means: study.means.map(({ of }) => parseExpression(of).text),
     ...(usage.sampling && { sampling: usage.sampling }),
     ...(describe && { describe }),
@@ -167,6 +179,8 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
 
 const NEEDS_VERSION_3: ((question: Question) => unknown)[] = [
   ({ sampling }) => sampling?.person,
+  ({ penalty }) => penalty,
+  ({ coding }) => coding.variables.some(({ competing }) => competing),
   ({ model }) => !['linear', 'logistic', 'poisson', 'cox'].includes(model),
 ];
 

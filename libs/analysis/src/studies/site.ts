@@ -2,6 +2,7 @@ import { InputError, suggestion, within, type Progress } from '#common';
 import { summarize, type Outcome } from '#estimation';
 import { parseFormula, readFrame, type Design, type Formula, type Frame } from '#formula';
 import {
+  curveRows,
   withNotes,
   type DataSource,
   type Expectation,
@@ -27,6 +28,7 @@ export interface SiteRows {
   frame: Frame;
   outcome: Outcome;
   models: { formula: Formula; design: Design }[];
+  /** Its points on curves, of survival or of incidence. */
   survival: { subgroup: string; time: number; members: Uint8Array }[];
   means: { text: string; values: Float64Array }[];
   rows: Rows;
@@ -49,7 +51,7 @@ export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): 
   });
   const question = answeredBy({ question: asked, leftOut });
   rows.requireWholePeople(question);
-  if (withheld.length === 0 && question.models.length + question.survival.length === 0) {
+  if (withheld.length === 0 && question.models.length + curveRows(question).length === 0) {
     throw asked.models.map(({ formula }) => rows.design(formula).gap).find(Boolean);
   }
   return {
@@ -60,7 +62,7 @@ export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): 
     frame: rows.frame,
     outcome: rows.sample.outcome,
     models: question.models.map(({ formula }) => ({ formula: parseFormula(formula), design: rows.design(formula) })),
-    survival: question.survival.map((row) => ({ ...row, members: rows.members(row.subgroup) })),
+    survival: curveRows(question).map((row) => ({ ...row, members: rows.members(row.subgroup) })),
     means: question.means.map((text) => ({ text, values: rows.values(text) })),
   };
 }
@@ -75,7 +77,7 @@ export function narrowRows(site: SiteRows, only: { rows?: (row: number) => boole
   ];
   if (!only.rows) return siteRows(asked, site.rows, withheld);
   const kept = new Int32Array(frame.n).map((_, row) => row).filter(only.rows);
-  return siteRows(asked, new Rows(frame.subset(kept), site.rows.usage, asked.ties, true), withheld);
+  return siteRows(asked, new Rows(frame.subset(kept), site.rows.usage, asked, true), withheld);
 }
 
 /** Reads a site's data, coded as the question says, and holds them to what is `expected`. */
@@ -85,7 +87,7 @@ export async function readSiteRows(question: Question, data: DataSource, read?: 
   const rows = new Rows(
     await readFrame(data, { ...usage, person: read?.person }, { fixed: question.coding }, read),
     usage,
-    question.ties,
+    question,
     true,
   );
   const site = siteRows(question, rows);
@@ -121,7 +123,7 @@ export async function readStudyRows(
     const message = `${variable} takes numbers from the internal rows, which are not here. ${WRITE_NUMBERS}`;
     throw new InputError('data-dependent-term', message, { variable });
   }
-  const rows = new Rows(frame, usage, plan.ties, true);
+  const rows = new Rows(frame, usage, plan, true);
   const site = siteRows(questionFor(plan, study, rows), rows);
   checkExpectations(
     numericVariables(frame, usage).map(([name]) => ({ name, range: declaredRange(plan, name) })),

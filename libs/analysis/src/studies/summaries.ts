@@ -4,6 +4,7 @@ import { covarianceProblem, type Reported } from '#estimation';
 import { parseExpression } from '#formula';
 import {
   canonicalJson,
+  curveRows,
   SUMMARY_VERSION,
   summarySchema,
   type Model,
@@ -36,8 +37,9 @@ const QUESTION_PARTS: [string, (question: Question) => unknown][] = [
   ['another model', ({ model }) => model],
   ['another outcome', ({ outcome }) => outcome],
   ['another rule for ties', ({ ties }) => ties],
+  ['another `penalty`', ({ penalty }) => penalty ?? null],
   ['other formulas', ({ models }) => models.map(({ formula }) => formula)],
-  ['other subgroups or times', ({ survival }) => survival],
+  ['other subgroups or times', curveRows],
   ['other means', ({ means }) => means],
   ['another `sampling`', ({ sampling }) => sampling ?? null],
   ['another `describe`', ({ describe }) => describe ?? null],

@@ -1,6 +1,7 @@
 import { choices, InputError, within } from '#common';
 import { covarianceProblem, normalDeviate, Z_95, type Reported, type TypedFigures } from '#estimation';
 import {
+  curveRows,
   MODEL_TRAITS,
   type Model,
   type ReducedModel,
@@ -109,13 +110,13 @@ function survival(row: SurvivalRow): TypedValue {
   if (estimate === 0 || estimate === 1) {
     throw new InputError(
       'survival-out-of-range',
-      `A survival figure of ${estimate} says nothing about hazards. Remove it, or choose another time.`,
+      `A probability of ${estimate} says nothing about hazards. Remove it, or choose another time.`,
     );
   }
   if ([estimate, ...(ci ?? [])].some((value) => value < 0 || value > 1) || (se ?? 0) > 0.5) {
     throw new InputError(
       'survival-out-of-range',
-      'Survival, its `se` and its `ci` are probabilities. Write 56% or 0.56, not 56.',
+      'Survival or incidence, its `se` and its `ci` are probabilities. Write 56% or 0.56, not 56.',
     );
   }
   return withUncertainty(estimate, row);
@@ -125,7 +126,7 @@ function survival(row: SurvivalRow): TypedValue {
 export function typedValues(study: Study, model: Model): TypedValue[] {
   return [
     ...study.models.flatMap((reduced) => coefficients(reduced, model)),
-    ...study.survival.map((row) => within(`"${survivalLabel(row)}"`, () => survival(row))),
+    ...curveRows(study).map((row) => within(`"${survivalLabel(row)}"`, () => survival(row))),
     ...study.means.map(({ of, estimate, se }) => {
       if (estimate === undefined) throw invalid(`The mean of ${of} needs its value, as in \`means: { age: 61.2 }\`.`);
       return { estimate, se };
