@@ -1,7 +1,7 @@
 import { InputError, nearest, Problems } from '#common';
 import type { DeclaredVariable, Plan } from '#protocol';
 import { labelOf, type ColumnRequest, type Table } from '#tables';
-import { levelsLeft } from './subset.js';
+import { levelsLeft } from './conditions.js';
 import type { Needs, Usage } from './usage.js';
 
 /** A column's request, and the values of a status that are competing events. */

@@ -1,11 +1,12 @@
 import { InputError, LIMITS, Problems } from '#common';
 import { MODEL_TRAITS, type Model } from '#protocol';
 import { countLevels, quoted, type Column, type FactorColumn } from '#tables';
-import { evaluateBasis, evaluateColumn, evaluateNumber } from './evaluate.js';
+import { levelsLeft } from './conditions.js';
+import { evaluateBasis, evaluateColumn, evaluateNumber, evaluateSubgroup } from './evaluate.js';
 import type { Expression } from './expression.js';
 import type { Formula } from './formula.js';
 import type { Frame } from './frame.js';
-import { asFactor, checkLevelsPresent, crossed, spread } from './levels.js';
+import { asFactor, checkLevelsPresent, crossed, spread, withLevels } from './levels.js';
 import { applyOperator, firstNonFinite } from './operations.js';
 import { isCall, nameOf } from './syntax.js';
 import type { Term } from './terms.js';
@@ -24,6 +25,8 @@ export interface Design {
   /** From 0, in the order of the strata's labels. */
   strata?: Int32Array;
   strataLabels?: string[];
+  /** Where the model is of a subgroup: the rows of the frame that the columns hold. */
+  rows?: Int32Array;
   /** Why some coefficients cannot be estimated from these rows: a level, or a cell of an interaction, has none. */
   gap?: InputError;
 }
@@ -133,8 +136,30 @@ function offsetOf(offset: Expression, frame: Frame): Float64Array {
   }
 }
 
+/** As in R, a level that the subgroup's condition rules out is no level there. One that merely has no row is a gap. */
+function subgroupDesign({ subgroup, ...formula }: Formula, whole: Frame, model: Model, allowGaps: boolean): Design {
+  const condition = subgroup as Expression;
+  const members = evaluateSubgroup(condition, whole);
+  const rows = new Int32Array(whole.n).map((_, row) => row).filter((row) => members[row]);
+  if (rows.length === 0) {
+    const message = `No row of ${whole.source} is in the subgroup ${condition.text}. Check its values and units.`;
+    throw new InputError('empty-subgroup', message, { variable: condition.variables[0] });
+  }
+  const frame = whole.subset(rows).copy({ source: `${whole.source}, where ${condition.text}` });
+  for (const part of formula.parts) {
+    const column = part.variables.length === 1 ? factorPart(part, frame) : undefined;
+    if (!column || evaluateColumn(part, frame).type !== 'factor') continue;
+    const counts = countLevels(column);
+    const possible = levelsLeft(part.variables[0], column.labels, [condition.text]);
+    const levels = column.labels.filter((label, level) => counts[level] > 0 || possible.includes(label));
+    frame.evaluated.set(part.text, withLevels(column, levels, part.text, frame));
+  }
+  return { ...buildDesign(formula, frame, model, allowGaps), rows };
+}
+
 /** A model that has no intercept is coded as if it had one, which is then left out, as `coxph` does. */
 export function buildDesign(formula: Formula, frame: Frame, model: Model, allowGaps = false): Design {
+  if (formula.subgroup) return subgroupDesign(formula, frame, model, allowGaps);
   const { hasIntercept, hasRiskSets } = MODEL_TRAITS[model];
   if (formula.hasStrata && !hasRiskSets) {
     throw new InputError('misplaced-strata', `strata() needs \`model: cox\`. In a ${model} model, use factor().`);

@@ -1,3 +1,4 @@
+import { argumentsOf } from './calls.js';
 import { expressionOf, parserOf, type Expression } from './expression.js';
 import { deparse, invalid, isCall, nameOf, unsupported, variablesOf, type Binary, type Node } from './syntax.js';
 import { TermExpansion, type Term } from './terms.js';
@@ -22,6 +23,8 @@ export interface Formula {
   strata: Expression[];
   /** The column in `cluster()`, which describes the sample and not the model. */
   cluster?: string;
+  /** The condition in `subgroup()`: the model is of the rows that meet it. */
+  subgroup?: Expression;
   hasOffset: boolean;
   hasStrata: boolean;
 }
@@ -35,28 +38,33 @@ function outcomeOf(node: Node): Outcome {
   return { ...common, kind: 'survival', ...(entry && { entry }), time, status };
 }
 
-/** A sum without its `cluster()` terms, which go into `clusters`. */
-function withoutClusters(node: Node, clusters: Node[]): Node | undefined {
-  if (isCall(node, 'cluster')) return void clusters.push(node.args[0]);
+/** A sum without its calls of one function, whose arguments go into `found`. */
+function without(name: string, node: Node, found: Node[]): Node | undefined {
+  if (isCall(node, name)) return void found.push(argumentsOf(node).x);
   const sum = node as Node;
   if (sum.kind !== 'binary' || (sum.operator !== '+' && sum.operator !== '-')) return sum;
-  const left = withoutClusters(sum.left, clusters);
-  const right = sum.operator === '+' ? withoutClusters(sum.right, clusters) : sum.right;
+  const left = without(name, sum.left, found);
+  const right = sum.operator === '+' ? without(name, sum.right, found) : sum.right;
   if (left && right) return { ...sum, left, right };
   return left ?? (right && sum.operator === '-' ? { kind: 'unary', operator: '-', operand: right } : right);
 }
+
+const ONE: Node = { kind: 'literal', value: 1 };
 
 function formulaOf(written: Node): Formula {
   if (written.kind !== 'binary' || written.operator !== '~') {
     throw invalid('A formula needs a ~ between the outcome and the terms, as in y ~ age + sex.');
   }
   const clusters: Node[] = [];
-  const node: Binary = { ...written, right: withoutClusters(written.right, clusters) ?? { kind: 'literal', value: 1 } };
+  const node: Binary = { ...written, right: without('cluster', written.right, clusters) ?? ONE };
   const [cluster] = clusters;
   if (cluster && (clusters.length > 1 || cluster.kind !== 'name'))
     throw invalid('A formula can have one cluster(), of one column.');
   const outcome = outcomeOf(node.left);
-  const { intercept, terms, parts, offsets, strata } = new TermExpansion(node.right);
+  const subgroups: Node[] = [];
+  const { intercept, terms, parts, offsets, strata } = new TermExpansion(
+ without('subgroup', node.right, subgroups) ?? ONE);
+  if (subgroups.length > 1) throw invalid('A model can have one subgroup. Join its conditions with &.');
   if (parts.some(({ text }) => text === outcome.text)) {
     throw invalid(`The outcome ${outcome.text} is also among the terms. Remove it there.`);
   }
@@ -70,6 +78,7 @@ function formulaOf(written: Node): Formula {
     offsets,
     strata,
     ...(cluster && { cluster: nameOf(cluster) }),
+    ...(subgroups.length > 0 && { subgroup: expressionOf(subgroups[0]) }),
     hasOffset: offsets.length > 0,
     hasStrata: strata.length > 0,
   };

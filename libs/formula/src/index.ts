@@ -1,4 +1,5 @@
 export { gives, operandsOf } from './calls.js';
+export { implies, labelsNamed, levelsLeft } from './conditions.js';
 export { crowdedRange, crowdRows } from './crowd.js';
 export { buildDesign, INTERCEPT, type Design } from './design.js';
 export { evaluate, evaluateBasis, evaluateColumn, evaluateNumber, evaluateSubgroup } from './evaluate.js';
@@ -10,7 +11,7 @@ export { asFactor, crossed } from './levels.js';
 export { mappedColumn, readMappedTable } from './mapping.js';
 export { evaluateOutcome } from './outcome.js';
 export { readFrame, type CodingSource } from './read-frame.js';
-export { levelsLeft, parseCriteria } from './subset.js';
+export { parseCriteria, type Criterion } from './subset.js';
 export type { Term } from './terms.js';
 export { isFirstReleaseSyntax, needsOf, restrictCoding, type Usage } from './usage.js';
 export { deparse, variablesOf, type Node } from './syntax.js';

@@ -34,20 +34,24 @@ function testsOf(wrapped: Node): Expression[] {
   throw new InputError('data-dependent-term', message, { variable: deparse(learnt) });
 }
 
-function criteriaOf(wrapped: Node): Criterion[] {
+function conjuncts(wrapped: Node): Node[] {
   const node = ungrouped(wrapped);
-  if (node.kind === 'binary' && node.operator === '&') return [...criteriaOf(node.left), ...criteriaOf(node.right)];
-  const variables = variablesOf(node);
-  if (variables.length === 0) throw invalid(`${deparse(node)} uses no column. Write a condition, such as age >= 18.`);
-  return [{ text: deparse(node), variables, node, tests: testsOf(node) }];
+  return node.kind === 'binary' && node.operator === '&' ? [...conjuncts(node.left), ...conjuncts(node.right)] : [node];
 }
 
-export const parseCriteria = parserOf(criteriaOf);
+function criterionOf(node: Node): Criterion {
+  const variables = variablesOf(node);
+  if (variables.length === 0) throw invalid(`${deparse(node)} uses no column. Write a condition, such as age >= 18.`);
+  return { text: deparse(node), variables, node, tests: testsOf(node) };
+}
+
+export const parseConjuncts = parserOf(conjuncts);
+export const parseCriteria = parserOf((node) => conjuncts(node).map(criterionOf));
 
 /** Halfway between false and true, so that `&` is the lesser, `|` the greater, and `!` the rest of 1. */
 const UNKNOWN = 0.5;
 
-function truthsOf(wrapped: Node, table: Table): Float64Array {
+export function truthsOf(wrapped: Node, table: Table): Float64Array {
   const node = ungrouped(wrapped);
   if (node.kind === 'unary' && isLogic(node)) return truthsOf(node.operand, table).map((truth) => 1 - truth);
   if (node.kind === 'binary' && isLogic(node)) {
@@ -119,28 +123,4 @@ export function checkSubsetLevels(table: Table, name: string, levels: string[]):
   if (column.type !== 'factor' || missing === table.rowCount) return;
   const frame = new Frame({ ...table, readings });
   withLevels(frame.column(name) as typeof column, levels, name, frame);
-}
-
-/** Those of a factor's levels that some conditions leave possible, whatever the rows are. */
-export function levelsLeft(name: string, levels: string[], conditions: string[]): string[] {
-  const column: Column = { type: 'factor', labels: levels, codes: Int32Array.from(levels.keys()) };
-  const table: Table = {
-    source: 'the plan',
-    header: [name],
-    rowCount: levels.length,
-    notes: [],
-    describeRow: (row) => `The level ${levels[row]}`,
-    readings: [{ name, header: name, column, missing: 0, notes: [] }],
-  };
-  const own = conditions.flatMap(parseCriteria).filter(({ variables }) => variables.join('\0') === name);
-  const truths = own.map((criterion) => {
-    try {
-      return truthsOf(criterion.node, table);
-    } catch (error) {
-      // The rows may have a label that is no level, such as one that the condition is there to leave out.
-      if (error instanceof InputError) return undefined;
-      throw error;
-    }
-  });
-  return levels.filter((_, level) => truths.every((one) => !one || one[level] === 1));
 }

@@ -59,6 +59,7 @@ export function needsOf({ outcome, formulas, expressions }: Usage): Needs {
   const onlyStrata = new Set<string>();
   for (const formula of new Set(formulas)) {
     for (const expression of [...formula.parts, ...formula.offsets]) values.add(expression);
+    if (formula.subgroup) values.add(formula.subgroup);
     for (const expression of formula.strata) {
       const isWrapped = isCall(expression.node, 'factor') || isCall(expression.node, 'as.factor');
       const [node, ...more] = isWrapped ? (expression.node as Call).args : [expression.node];

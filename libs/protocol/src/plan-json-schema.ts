@@ -37,6 +37,8 @@ const DESCRIPTIONS: Record<string, string> = {
   penalty: "Firth's penalty, for a small or separated sample.",
   effects: 'Risk differences, risk ratios and other comparisons of two values of one variable.',
   warnings: 'Doubts of whoever wrote the plan, which stay with its result.',
+  subset: 'The condition that a row must meet to be analysed: in the plan for every study, in a study for that one.',
+  subgroup: 'The condition that the patients meet whom this figure describes.',
   overlap: 'Which internal rows were drawn from this study: all, or a condition.',
   predictions: 'Patients whose mean, probability, rate or risk is wanted.',
   describe: "Adds a table of each study's patients: true, or the variables to describe.",

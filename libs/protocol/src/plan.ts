@@ -175,6 +175,8 @@ export type TypedEstimate = z.infer<typeof typedEstimateSchema>;
 const reducedModelSchema = z
   .strictObject({
     formula: expressionSchema,
+    /** The patients that it was fitted to. Everyone, if left out. */
+    subgroup: expressionSchema.optional(),
     terms: z.array(z.string()).min(1).optional(),
     estimates: z
       .record(z.string(), typedEstimateSchema)
@@ -230,6 +232,8 @@ const studySchema = z.strictObject({
   data: dataSchema.optional(),
   read: readOptionsSchema.optional(),
   site: nameSchema.optional(),
+  /** The condition that this study's rows must meet, beside the plan's. */
+  subset: expressionSchema.optional(),
   sampling: samplingSchema.optional(),
   /** `all`, or the condition that the internal rows meet which were drawn from this study. */
   overlap: expressionSchema.optional(),
@@ -262,6 +266,8 @@ export const planSchema = z.strictObject({
   // Keys from here on have no default, so that a stored plan keeps its hash when it is parsed again.
   sensitivity: z.boolean().optional(),
   purpose: purposeSchema.optional(),
+  /** The condition that a row must meet, in every study. */
+  subset: expressionSchema.optional(),
   sampling: samplingSchema.optional(),
   predictions: z
     .array(

@@ -7,7 +7,7 @@ import { codingDoubts } from '../rows/coding/doubts.js';
 import { checkExpectations } from '../rows/coding/expectations.js';
 import { figuresOf } from '../studies/figures.js';
 import { expectationsFor } from '../internal/internal.js';
-import { declaredFor, planUsage, questionFor, studyUsage, variablesOf } from '../studies/questions.js';
+import { declaredFor, planUsage, questionFor, reducedFormula, studyUsage, variablesOf } from '../studies/questions.js';
 import { drawnRows } from '../internal/overlap.js';
 import { targetsOf } from '../internal/targets.js';
 import { checkDescribed } from '../rows/description.js';
@@ -85,7 +85,7 @@ class PlanCheck {
     const usage = studyUsage(plan, study);
     const source = (['data', 'site', 'summary'] as const).find((key) => study[key] !== undefined) ?? 'typed';
     const ask = (rows: Rows, checkSurvival: typeof checkSiteSurvival): Question | undefined => {
-      const formulas = study.models.map(({ formula }) => formula);
+      const formulas = study.models.map((model) => reducedFormula(model).text);
       problems.attempt(() => checkRows(rows, plan.model, formulas));
       const question = problems.attempt(() => questionFor(plan, study, rows));
       if (question) problems.attempt(() => checkSurvival(siteRows(question, rows.shared).question, rows.shared));

@@ -1,7 +1,8 @@
-import { InputError, located, Problems } from '#common';
+import { InputError, located, Problems, within } from '#common';
 import { parseFormula, type Usage } from '#formula';
 import { curveRows, MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import { checkPlanModel, checkQuestionModel } from '../internal/model-checks.js';
+import { conditionsFor } from '../studies/eligibility.js';
 import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
 import { typedFigures } from '../studies/typed-figures.js';
 
@@ -21,6 +22,12 @@ function checkUsage({ model, outcome, formulas, expressions }: Usage, times: num
   for (const { text, outcome: own } of formulas) {
     if (own.text === outcome.text) continue;
     throw new InputError('different-outcome', `${text} must have the plan's outcome, ${outcome.text}, on its left.`);
+  }
+  for (const { text, variables } of formulas.flatMap(({ subgroup }) => subgroup ?? [])) {
+    const variable = variables.find((name) => outcome.variables.includes(name));
+    if (variable === undefined) continue;
+    const message = `The subgroup ${text} uses the outcome's column ${variable}. A subgroup must be of covariates.`;
+    throw new InputError('outcome-as-covariate', message, { variable });
   }
   for (const { text, variables } of expressions) {
     const variable = variables.find((name) => outcome.variables.includes(name));
@@ -82,6 +89,8 @@ function checkSource(study: Study): void {
     fail("`reference` is for typed figures. A site uses the plan's own `levels`.");
   if (study.sampling && study.n !== undefined)
     fail('`sampling` names columns, and typed figures have none. Give their design-based `se` or `ci`.');
+  if (study.subset !== undefined && study.n !== undefined)
+    fail('`subset` picks rows, and typed figures have none. Say whom each model or row describes, as its `subgroup`.');
   if (study.overlap !== undefined && study.n === 'population')
     fail('`overlap` needs the size of the study that the rows were drawn from. Give it as `n`.');
   if (study.overlap !== undefined && studySampling(study)?.weights)
@@ -109,7 +118,12 @@ function checkStudy(plan: Plan, study: Study): void {
 
 /** Everything about a plan that can be checked without its data. */
 export function checkStudies(plan: Plan): void {
-  const { outcome } = parseFormula(plan.formula);
+  const { outcome, subgroup } = parseFormula(plan.formula);
+  if (subgroup) {
+    const message = `subgroup() is for a study's model. To analyse only those patients, write \`subset: ${subgroup.text}\`.`;
+    throw new InputError('misplaced-subgroup', message);
+  }
+  within('`subset`', () => conditionsFor(plan));
   checkOutcome({ model: plan.model, outcome });
   checkPlanModel(plan);
   const problems = new Problems();

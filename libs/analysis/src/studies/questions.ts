@@ -6,6 +6,7 @@ import {
   parseFormula,
   parseOutcome,
   restrictCoding,
+  type Formula,
   type Usage,
 } from '#formula';
 import {
@@ -19,6 +20,7 @@ import {
 } from '#protocol';
 import { labelOf } from '#tables';
 import { askedPoint, figuresOf, subgroupText } from './figures.js';
+import { criteriaOf, eligibility } from './eligibility.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
@@ -27,17 +29,24 @@ export const WRITE_NUMBERS =
 
 /** What a study asks, as text. A plan's study and a question both have this much. */
 interface Asked {
-  models: { formula: string }[];
+  models: Pick<ReducedModel, 'formula' | 'subgroup'>[];
   survival: { subgroup?: string }[];
   incidence?: { subgroup?: string }[];
   means: (string | { of: string })[];
+}
+
+/** A model's `subgroup` becomes part of its formula, whose text then says all that the model is. */
+export function reducedFormula({ formula, subgroup }: Asked['models'][number]): Formula {
+  const whole = parseFormula(formula);
+  const condition = subgroupText({ subgroup });
+  return condition === subgroupText({}) ? whole : parseFormula(`${whole.text} + subgroup(${condition})`);
 }
 
 function usageOf(model: Model, outcome: Usage['outcome'], studies: Asked[]): Usage {
   return {
     model,
     outcome,
-    formulas: studies.flatMap(({ models }) => models.map(({ formula }) => parseFormula(formula))),
+    formulas: studies.flatMap(({ models }) => models.map(reducedFormula)),
     expressions: studies
       .flatMap((study) => [
         ...curveRows(study).map(subgroupText),
@@ -84,11 +93,13 @@ export function planUsage(plan: Plan): Usage {
     formulas: [formula, ...usage.formulas],
     expressions: [...usage.expressions, ...overlaps, ...averaged],
     sampling: planSampling(plan),
+    ...eligibility(plan),
   };
 }
 
 export function studyUsage(plan: Plan, study: Study): Usage {
-  return { ...usageOf(plan.model, parseFormula(plan.formula).outcome, [study]), sampling: studySampling(study) };
+  const usage = usageOf(plan.model, parseFormula(plan.formula).outcome, [study]);
+  return { ...usage, sampling: studySampling(study), ...eligibility(plan, study, usage) };
 }
 
 export function questionUsage(question: Question): Usage {
@@ -97,13 +108,14 @@ export function questionUsage(question: Question): Usage {
     ...usage,
     expressions: [...usage.expressions, ...(question.describe ?? []).map(parseExpression)],
     sampling: question.sampling,
+    subset: question.subset,
   };
 }
 
-export function variablesOf({ outcome, formulas, expressions, sampling = {} }: Usage): string[] {
+export function variablesOf({ outcome, formulas, expressions, sampling = {}, subset }: Usage): string[] {
   return [
     ...new Set([
-      ...[outcome, ...formulas, ...expressions].flatMap(({ variables }) => variables),
+      ...[outcome, ...formulas, ...expressions, ...criteriaOf(subset)].flatMap(({ variables }) => variables),
       ...Object.values(sampling),
     ]),
   ];
@@ -117,12 +129,14 @@ export function questionVariables(question: Question): string[] {
 /** The plan's declarations without those for columns that only other studies need, which this one may well lack. */
 export function declaredFor(plan: Plan, study: Study): Plan['variables'] {
   const own = variablesOf(studyUsage(plan, study));
-  const elsewhere = variablesOf(planUsage(plan)).filter((name) => !own.includes(name));
+  const others = [planUsage(plan), ...plan.studies.map((other) => studyUsage(plan, other))];
+  const elsewhere = others.flatMap(variablesOf).filter((name) => !own.includes(name));
   return Object.fromEntries(Object.entries(plan.variables).filter(([name]) => !elsewhere.includes(name)));
 }
 
-function reportedTerms({ formula, terms, reference: given }: ReducedModel, rows: Rows): Question['models'][number] {
-  const { text } = parseFormula(formula);
+function reportedTerms(reduced: ReducedModel, rows: Rows): Question['models'][number] {
+  const { terms, reference: given } = reduced;
+  const { text } = reducedFormula(reduced);
   // Storage and signing reorder an object's keys.
   const reference =
     given &&
@@ -158,6 +172,7 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
     ...(study.incidence?.length && { incidence: study.incidence.map(askedPoint) }),
     means: study.means.map(({ of }) => parseExpression(of).text),
     ...(usage.sampling && { sampling: usage.sampling }),
+    ...(usage.subset && { subset: usage.subset }),
     ...(describe && { describe }),
   };
   const learnt = question.coding.constants?.find(
@@ -181,6 +196,8 @@ const NEEDS_VERSION_3: ((question: Question) => unknown)[] = [
   ({ sampling }) => sampling?.person,
   ({ penalty }) => penalty,
   ({ coding }) => coding.variables.some(({ competing }) => competing),
+  ({ subset }) => subset,
+  ({ models }) => models.some(({ formula }) => parseFormula(formula).subgroup),
   ({ model }) => !['linear', 'logistic', 'poisson', 'cox'].includes(model),
 ];
 

@@ -3,9 +3,10 @@ import { parseFormula } from '#formula';
 import type { Plan, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
 import { FIGURES, figuresOf } from '../../studies/figures.js';
-import { planSampling, questionVariables } from '../../studies/questions.js';
+import { planSampling, questionVariables, reducedFormula } from '../../studies/questions.js';
 import { typedValues } from '../../studies/typed-figures.js';
-import { listed } from './wording.js';
+import { restrictions } from './restrictions.js';
+import { listed, type Finding } from './wording.js';
 
 const WHY_OMITTED: Record<Omission, string> = {
   redundant: 'other figures already determine it, and it is not checked against them',
@@ -13,8 +14,6 @@ const WHY_OMITTED: Record<Omission, string> = {
   'few-events-between': `the internal data have fewer than ${THRESHOLD.eventsBetweenTimes} events since the subgroup's previous time`,
   'not-positive-definite': "with it, the covariance of the study's figures is not positive definite",
 };
-
-type Finding = [code: string, message: string];
 
 function omissions(labels: string[], { figures }: IntegratedStudy): Finding[] {
   return figures.flatMap(({ omitted }, i): Finding[] => {
@@ -59,7 +58,7 @@ function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Findin
   const usesModel = !aggregates.overlaps && (!planSampling(plan) || aggregates.question.survival.length > 0);
   if (!usesModel) return [];
   const modelled = parseFormula(plan.formula).variables;
-  const outside = questionVariables({ ...aggregates.question, sampling: undefined }).filter(
+  const outside = questionVariables({ ...aggregates.question, sampling: undefined, subset: undefined }).filter(
     (name) => !modelled.includes(name),
   );
   if (outside.length === 0) return [];
@@ -69,12 +68,12 @@ function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Findin
 
 /** A crude coefficient is nearly a function of the adjusted ones, and what is left of it is far from normal. */
 function nestedModels({ study }: MatchedStudy): Finding[] {
-  const models = study.models.map(({ formula }) => parseFormula(formula));
+  const models = study.models.map(reducedFormula);
   for (const larger of models) {
     const labels = larger.terms.map(({ label }) => label);
     const smaller = models.find(
-      ({ terms }) =>
-        terms.length > 0 && terms.length < labels.length && terms.every(({ label }) => labels.includes(label)),
+      ({ terms, subgroup }) =>
+        subgroup?.text === larger.subgroup?.text && terms.length > 0 && terms.length < labels.length && terms.every(({ label }) => labels.includes(label)),
     );
     if (!smaller) continue;
     const message = `${smaller.text} is nested in ${larger.text}. On the same patients it adds little, and it can make intervals too narrow and the compatibility test fail. Keep the larger model alone.`;
@@ -106,6 +105,7 @@ export function studyWarnings(plan: Plan, n: number, matched: MatchedStudy, inte
     ...typingSlips(plan, labels, matched),
     ...variablesOutsideModel(plan, matched),
     ...nestedModels(matched),
+    ...restrictions(plan, matched.study),
     ...distantBaseline(integrated),
     ...fewWeightedRows(n, matched),
   ].map(([code, message]) => ({ code, study: name, message: `Study "${name}": ${message}` }));

@@ -1,3 +1,6 @@
+/** A warning about a study, before it is given the study's name. */
+export type Finding = [code: string, message: string];
+
 export function pValue(p: number): string {
   return p < 0.001 ? 'p < 0.001' : `p = ${Number(p.toPrecision(2))}`;
 }
