@@ -26,3 +26,4 @@ export { THRESHOLD, TOLERANCE } from './tolerances.js';
 export { describeColumn } from './kernels/describe.js';
 export { sortAhead } from './fits/risk-sets.js';
 export { ascending } from './kernels/sort.js';
+export { onRows, sampleAt } from './rows/part.js';

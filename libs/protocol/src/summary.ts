@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { LIMITS } from '#common';
 import { penaltySchema } from './models.js';
-import { expressionSchema, modelSchema, samplingSchema, tiesSchema } from './plan.js';
+import { expressionSchema, modelSchema, samplingSchema, subsetSchema, tiesSchema } from './plan.js';
 
 const labels = z.array(z.string().max(1000)).max(LIMITS.levels);
 
@@ -65,6 +65,7 @@ export const questionSchema = z.strictObject({
   incidence: pointsSchema.optional(),
   means: z.array(expressionSchema).max(LIMITS.figuresPerStudy),
   sampling: samplingSchema.optional(),
+  subset: subsetSchema.optional(),
   /** The variables by which to describe the patients. These figures stand apart, and enter no update. */
   describe: z.array(expressionSchema).max(LIMITS.terms).optional(),
 });

@@ -12,8 +12,9 @@ import {
 } from '#protocol';
 import { labelOf } from '#tables';
 import type { Aggregates } from '../internal/aggregates.js';
+import { conditionsFor } from '../studies/eligibility.js';
 import { answeredBy, figuresOf, subgroupText } from '../studies/figures.js';
-import { planSampling, studySampling } from '../studies/questions.js';
+import { planSampling, reducedFormula, studySampling } from '../studies/questions.js';
 import { checkSummary, reportedBy } from '../studies/summaries.js';
 
 /** A study of the plan, with its aggregates and what it reported. */
@@ -43,13 +44,14 @@ function asksAsPlanned(question: Question, plan: Plan, study: Study): boolean {
   const { models, means } = study;
   return (
     canonicalJson(question.sampling ?? null) === canonicalJson(studySampling(study) ?? null) &&
+    sameList(question.subset?.conditions ?? [], conditionsFor(plan, study)) &&
     question.model === plan.model &&
     question.ties === plan.ties &&
     question.penalty === plan.penalty &&
     question.outcome === parseFormula(plan.formula).outcome.text &&
     sameList(
       question.models.map(({ formula }) => formula),
-      models.map(({ formula }) => parseFormula(formula).text),
+      models.map((model) => reducedFormula(model).text),
     ) &&
     models.every(({ terms }, i) => !terms || sameList(terms, question.models[i].terms)) &&
     models.every(({ reference }, i) => referenceText(reference) === referenceText(question.models[i].reference)) &&

@@ -42,6 +42,7 @@ const QUESTION_PARTS: [string, (question: Question) => unknown][] = [
   ['other subgroups or times', curveRows],
   ['other means', ({ means }) => means],
   ['another `sampling`', ({ sampling }) => sampling ?? null],
+  ['another `subset`', ({ subset }) => subset ?? null],
   ['another `describe`', ({ describe }) => describe ?? null],
 ];
 

@@ -5,6 +5,8 @@ import type { Estimates, Fit } from '../fits/fit.js';
 import { fitGlm, meanSlope, type GlmFit } from '../fits/glm.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { crossProduct } from '../kernels/cross-product.js';
+import { gather } from '../rows/columns.js';
+import { Part } from '../rows/part.js';
 import { crossMoment, materialized, reordered, transformed, weighted } from '../rows/row-vectors.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Design } from '../types.js';
@@ -19,19 +21,23 @@ export function reducedGlmConstraints(
   design: Design,
   weights?: Float64Array,
 ): { constraints: Constraint[]; observed?: Estimates } {
-  const fit = conditioned(design, false, (own) => fitGlm(internal.model, own, internal.mean, { weights }));
+  const part = design.rows && new Part(design.rows, internal.mean.length, weights);
+  const inPart = (column: Float64Array): Float64Array => (part ? gather(column, part.rows) : column);
+  const options = { weights: part ? part.weights : weights };
+  const fit = conditioned(design, false, (own) => fitGlm(internal.model, own, inPart(internal.mean), options));
   const { coefficients, influence } = inOwnTerms(fit);
   const { residual } = fit;
   const bread = fit.basis ? fit.basis.mmul(fit.bread) : fit.bread;
   const n = residual.length;
   const places = fit.design.columns.map((column) => internal.design.columns.indexOf(column));
-  const nested = !weights && !places.includes(-1);
+  const nested = !weights && !part && !places.includes(-1);
+  const slope = nested ? undefined : meanSlope(internal);
   const slopes = bread.mmul(
     nested
       ? select(internal.information, places)
-      : crossProduct(fit.design.columns, internal.design.columns, meanSlope(internal), weights).div(n),
+      : crossProduct(fit.design.columns, internal.design.columns.map(inPart), slope && inPart(slope), options.weights).div(n),
   );
-  const vectors = weighted(influence, weights);
+  const vectors = weighted(part ? part.spread(influence) : influence, weights);
   const constraints = coefficients.map((predicted, index) => ({
     predicted,
     slope: slopes.getRow(index),

@@ -6,6 +6,7 @@ import type { Estimates } from '../fits/fit.js';
 import { productLimit, type ProductLimit } from '../fits/product-limit.js';
 import { minus, product, sum } from '../rows/columns.js';
 import { populationCovariance, samplingCovariance } from '../rows/covariance.js';
+import { onRows } from '../rows/part.js';
 import { transformed, type Component } from '../rows/row-vectors.js';
 import type { CurveEstimand, Design, Estimand, EstimandOf, Sample } from '../types.js';
 
@@ -37,7 +38,9 @@ export class Observer {
 
   fit({ design, formula }: EstimandOf<'coefficient'>): Estimates {
     const { sample, weights } = this;
-    return cached(this.fits, design, () => within(formula, () => inOwnTerms(fitModel(sample, design, { weights }))));
+    const fit = (own: Sample, ownWeights?: Float64Array): Estimates =>
+      inOwnTerms(fitModel(own, design, { weights: ownWeights }));
+    return cached(this.fits, design, () => within(formula, () => onRows(sample, design.rows, weights, fit)));
   }
 
   observe(estimand: Estimand): ObservedFigure & { id: number } {
