@@ -27,3 +27,4 @@ export { describeColumn } from './kernels/describe.js';
 export { sortAhead } from './fits/risk-sets.js';
 export { ascending } from './kernels/sort.js';
 export { onRows, sampleAt } from './rows/part.js';
+export * from './use/index.js';

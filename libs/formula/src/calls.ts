@@ -38,7 +38,14 @@ const SIGNATURES = new Map([
     quantile: 'x probs=? na.rm=?',
   }),
   ...of('basis', { ns: 'x df=? knots=? intercept=? Boundary.knots=?', poly: 'x degree=? raw=?' }),
-  ...of('special', { Surv: 'time time2? event? type=?', offset: 'object', strata: '...', cluster: 'x', subgroup: 'x', 'is.na': 'x' }),
+  ...of('special', {
+    Surv: 'time time2? event? type=?',
+    offset: 'object',
+    strata: '...',
+    cluster: 'x',
+    subgroup: 'x',
+    'is.na': 'x',
+  }),
 ]);
 
 const USE_SPLINE = 'Use ns(x, df = 3), a natural cubic spline.';

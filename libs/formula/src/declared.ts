@@ -2,6 +2,7 @@ import { InputError, nearest, Problems } from '#common';
 import type { DeclaredVariable, Plan } from '#protocol';
 import { labelOf, type ColumnRequest, type Table } from '#tables';
 import { levelsLeft } from './conditions.js';
+import type { Doubt } from './frame.js';
 import type { Needs, Usage } from './usage.js';
 
 /** A column's request, and the values of a status that are competing events. */
@@ -39,12 +40,12 @@ export function declaredRequest(
  * A misspelt name under `variables` would leave the real column without its levels or missing codes. A declaration
  * for a column that the data have, and the plan does not use, is harmless. Returns warnings.
  */
-export function checkDeclaredNames(variables: Plan['variables'], table: Table): { code: string; message: string }[] {
+export function checkDeclaredNames(variables: Plan['variables'], table: Table, elsewhere: string[] = []): Doubt[] {
   const used = table.readings.map(({ name }) => name);
   const undeclared = used.filter((name) => !Object.hasOwn(variables, name));
   const problems = new Problems();
   const warnings = [];
-  for (const name of Object.keys(variables).filter((name) => !used.includes(name))) {
+  for (const name of Object.keys(variables).filter((name) => !used.includes(name) && !elsewhere.includes(name))) {
     const isColumn = table.header.includes(name);
     const meant = isColumn ? table.readings.find(({ header }) => header === name)?.name : nearest(name, undeclared);
     const fault = `\`variables\` declares "${name}", which the plan does not use`;

@@ -63,7 +63,8 @@ function formulaOf(written: Node): Formula {
   const outcome = outcomeOf(node.left);
   const subgroups: Node[] = [];
   const { intercept, terms, parts, offsets, strata } = new TermExpansion(
- without('subgroup', node.right, subgroups) ?? ONE);
+    without('subgroup', node.right, subgroups) ?? ONE,
+  );
   if (subgroups.length > 1) throw invalid('A model can have one subgroup. Join its conditions with &.');
   if (parts.some(({ text }) => text === outcome.text)) {
     throw invalid(`The outcome ${outcome.text} is also among the terms. Remove it there.`);

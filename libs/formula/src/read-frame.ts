@@ -232,7 +232,8 @@ export async function readFrame(
 
   const problems = new Problems();
   problems.attempt(() => checkSamplingColumns(table, samplingOnly, frame));
-  if ('declared' in coding) problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, whole)));
+  if ('declared' in coding)
+    problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, whole, usage.elsewhere)));
   for (const request of requests) {
     problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
   }

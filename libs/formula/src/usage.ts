@@ -14,6 +14,8 @@ export interface Usage {
   subset?: Subset;
   /** The conditions of the `subset` that hold in every study, and so take declared levels out of the coding. */
   everywhere?: string[];
+  /** Columns that only other studies use, and that may be declared for them. */
+  elsewhere?: string[];
   /** A column that identifies people, for a site's own rules. */
   person?: string;
 }

@@ -20,7 +20,7 @@ import {
 } from '#protocol';
 import { labelOf } from '#tables';
 import { askedPoint, figuresOf, subgroupText } from './figures.js';
-import { criteriaOf, eligibility } from './eligibility.js';
+import { criteriaOf, eligibility, studyCriteriaColumns } from './eligibility.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
@@ -94,6 +94,7 @@ export function planUsage(plan: Plan): Usage {
     expressions: [...usage.expressions, ...overlaps, ...averaged],
     sampling: planSampling(plan),
     ...eligibility(plan),
+    elsewhere: studyCriteriaColumns(plan),
   };
 }
 
@@ -129,8 +130,9 @@ export function questionVariables(question: Question): string[] {
 /** The plan's declarations without those for columns that only other studies need, which this one may well lack. */
 export function declaredFor(plan: Plan, study: Study): Plan['variables'] {
   const own = variablesOf(studyUsage(plan, study));
-  const others = [planUsage(plan), ...plan.studies.map((other) => studyUsage(plan, other))];
-  const elsewhere = others.flatMap(variablesOf).filter((name) => !own.includes(name));
+  const elsewhere = [...variablesOf(planUsage(plan)), ...studyCriteriaColumns(plan)].filter(
+    (name) => !own.includes(name),
+  );
   return Object.fromEntries(Object.entries(plan.variables).filter(([name]) => !elsewhere.includes(name)));
 }
 

@@ -35,7 +35,12 @@ export function reducedGlmConstraints(
   const slopes = bread.mmul(
     nested
       ? select(internal.information, places)
-      : crossProduct(fit.design.columns, internal.design.columns.map(inPart), slope && inPart(slope), options.weights).div(n),
+      : crossProduct(
+          fit.design.columns,
+          internal.design.columns.map(inPart),
+          slope && inPart(slope),
+          options.weights,
+        ).div(n),
   );
   const vectors = weighted(part ? part.spread(influence) : influence, weights);
   const constraints = coefficients.map((predicted, index) => ({

@@ -73,7 +73,10 @@ function nestedModels({ study }: MatchedStudy): Finding[] {
     const labels = larger.terms.map(({ label }) => label);
     const smaller = models.find(
       ({ terms, subgroup }) =>
-        subgroup?.text === larger.subgroup?.text && terms.length > 0 && terms.length < labels.length && terms.every(({ label }) => labels.includes(label)),
+        subgroup?.text === larger.subgroup?.text &&
+        terms.length > 0 &&
+        terms.length < labels.length &&
+        terms.every(({ label }) => labels.includes(label)),
     );
     if (!smaller) continue;
     const message = `${smaller.text} is nested in ${larger.text}. On the same patients it adds little, and it can make intervals too narrow and the compatibility test fail. Keep the larger model alone.`;
