@@ -1,0 +1,3 @@
+export { ChainedEquations, type IncompleteVariable, type Piece, type Predictor } from './chained-equations.js';
+export { average, barnardRubin, betweenCopies, jointPlus, plusMultiple, poolAggregates } from './pool.js';
+export { Random } from '../random.js';
