@@ -1,0 +1,9 @@
+export { predictorLayout, predictorOf } from './layout.js';
+export {
+  predict,
+  predictEach,
+  type PatientPrediction,
+  type Predictions,
+  type PredictionStream,
+  type PredictOptions,
+} from './predict.js';
