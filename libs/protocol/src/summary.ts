@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { LIMITS } from '#common';
+import { imputationSchema, pooledSchema } from './imputation.js';
 import { penaltySchema } from './models.js';
-import { expressionSchema, modelSchema, samplingSchema, subsetSchema, tiesSchema } from './plan.js';
+import { exclusionsSchema, expressionSchema, modelSchema, samplingSchema, subsetSchema, tiesSchema } from './plan.js';
 
 const labels = z.array(z.string().max(1000)).max(LIMITS.levels);
 
@@ -68,6 +69,7 @@ export const questionSchema = z.strictObject({
   subset: subsetSchema.optional(),
   /** The variables by which to describe the patients. These figures stand apart, and enter no update. */
   describe: z.array(expressionSchema).max(LIMITS.terms).optional(),
+  imputation: imputationSchema.optional(),
 });
 export type Question = z.infer<typeof questionSchema>;
 
@@ -142,6 +144,11 @@ const notesSchema = z.strictObject({
   /** The patients' worth by which the figures were blurred; counts are then rounded to 5. Absent if they are exact. */
   blur: z.number().positive().optional(),
   shrunk: shrunkSchema.optional(),
+  /** Who did not meet the `subset`. Exact figures give a count of 1 to 4 as 5. */
+  excluded: exclusionsSchema.optional(),
+  imputation: pooledSchema.optional(),
+  /** Its incomplete rows plainly differ from the rest. */
+  droppedRowsDiffer: z.literal(true).optional(),
 });
 type Notes = z.infer<typeof notesSchema>;
 
@@ -159,18 +166,23 @@ export const summarySchema = notesSchema.extend({
 });
 export type Summary = z.infer<typeof summarySchema>;
 
+const NOTES_OF_VERSION_3: (keyof Notes)[] = ['blur', 'shrunk', 'excluded', 'imputation', 'droppedRowsDiffer'];
+const isOfVersion3 = (key: string): boolean => NOTES_OF_VERSION_3.includes(key as keyof Notes);
+
 /** The summary with those notes that say something, and with the first version that has room for them. */
 export function withNotes(summary: Summary, notes: Notes): Summary {
   const given = Object.entries(notes).filter(([, note]) => (Array.isArray(note) ? note.length > 0 : note));
   if (given.length === 0) return summary;
-  const isNew = summary.version === 3 || notes.blur || notes.shrunk || notes.override?.rule === 'blur';
+  const isNew = summary.version === 3 || notes.override?.rule === 'blur' || given.some(([key]) => isOfVersion3(key));
   return { ...summary, version: isNew ? 3 : 2, ...Object.fromEntries(given) };
 }
 
 /** The same figures for a reader of an earlier version, without the notes that it would refuse. */
 export function readableBy(version: number, summary: Summary): Summary {
   if (summary.version <= version) return summary;
-  const { blur: _blur, shrunk: _shrunk, override, ...rest } = summary;
+  const { override, ...rest } = Object.fromEntries(
+    Object.entries(summary).filter(([key]) => !isOfVersion3(key)),
+  ) as Summary;
   if (version === 1) return { ...rest, version };
   const rule = override?.rule === 'blur' ? 'differencing' : override?.rule;
   return { ...rest, version: 2, ...(override && rule && { override: { ...override, rule } }) };

@@ -26,7 +26,7 @@ export function checkDescribed({ describe }: Plan, used: string[]): void {
 }
 
 /** Means and shares take any sampling weights. Counts do not. */
-export function describeRows(texts: string[], { frame, sample }: Rows): Description {
+export function describeRows(texts: string[], { frame, sample }: Pick<Rows, 'frame' | 'sample'>): Description {
   const { n } = frame;
   const weights = sample.sampling?.weights;
   const mean = (value: (row: number) => number): number => {

@@ -17,6 +17,7 @@ import { answeredBy, figuresOf } from './figures.js';
 import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
 import { describeRows } from '../rows/description.js';
 import { Rows } from '../rows/rows.js';
+import { blurredSample, type Blur } from './site-blur.js';
 import { checkQuestion, checkStudies } from '../plan/study-checks.js';
 
 /** A site's complete rows for one question: what its disclosure policy inspects, and what is then summarised. */
@@ -32,6 +33,8 @@ export interface SiteRows {
   survival: { subgroup: string; time: number; members: Uint8Array }[];
   means: { text: string; values: Float64Array }[];
   rows: Rows;
+  /** Everything that is summarised is computed from `blurredSample(rows.sample, blur)`. */
+  blur?: Blur;
 }
 
 export type SiteReadOptions = ReadOptions & {
@@ -133,11 +136,16 @@ export async function readStudyRows(
 }
 
 /** The site's figures, N and their joint sandwich covariance. It applies no disclosure policy. */
-export function summarizeRows({ asked, leftOut, question, frame, rows }: SiteRows): Summary {
-  const figures = within(frame.source, () => summarize(rows.sample, rows.estimands(question)));
+export function summarizeRows({ asked, leftOut, question, frame, rows, blur }: SiteRows): Summary {
+  const sample = blurredSample(rows.sample, blur);
+  const figures = within(frame.source, () => summarize(sample, rows.estimands(question)));
   const { n, rowsDropped } = frame;
   return withNotes(
     { format: 'tributary-summary', version: 1, question: asked, n, rowsDropped, ...figures },
-    { leftOut, design: rows.designSize, description: asked.describe && describeRows(asked.describe, rows) },
+    {
+      leftOut,
+      design: rows.designSize,
+      description: asked.describe && describeRows(asked.describe, { frame, sample }),
+    },
   );
 }
