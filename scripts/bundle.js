@@ -44,7 +44,13 @@ const leaveActionsOut = {
     }),
 };
 
-const SELF_CONTAINED = ['@stdlib/math-base-special-gammainc', '@stdlib/math-base-special-gammaln', 'ml-matrix', 'yaml'];
+const SELF_CONTAINED = [
+  '@stdlib/math-base-special-gammainc',
+  '@stdlib/math-base-special-gammaln',
+  'ml-matrix',
+  'pure-rand',
+  'yaml',
+];
 const LIBRARIES = ['analysis', 'api', 'audit', 'disclosure', 'estimation', 'formula', 'protocol', 'report', 'tables'];
 for (const library of [...LIBRARIES, 'common']) {
   await bundleModule(`libs/${library}/src/index`, SELF_CONTAINED);

@@ -49,6 +49,7 @@ export async function internalFit<Name extends string = never>(
   if (plan.studies.length > 0) {
     throw new InputError('invalid-plan', '`internalFit` fits the internal data alone. Remove `studies`, or use `fit`.');
   }
+  if (plan.data === undefined) throw new InputError('invalid-plan', '`internalFit` needs `data`.');
   checkStudies(plan);
   if (planSampling(plan)) {
     throw new InputError(

@@ -1,16 +1,25 @@
 import { InputError, located, Problems, type Progress } from '#common';
-import { parsePlan, type Plan, type PlanInput, type Result, type Summary, type Warning } from '#protocol';
-import { combine } from './result/combine.js';
 import {
-  computeAggregates,
-  expectationsFor,
-  readInternal,
-  type InternalOptions,
-  type InternalStudy,
-} from './internal/internal.js';
+  parsePlan,
+  type Expectation,
+  type MissingStudy,
+  type Plan,
+  type PlanInput,
+  type Question,
+  type Result,
+  type Summary,
+  type Warning,
+} from '#protocol';
+import { combineConsortium } from './consortium/combine.js';
+import { mostRounds } from './consortium/complete.js';
+import { localDictionaries, openConsortium } from './consortium/open.js';
+import { answersOf, EMPTY_FAILURES, FIT_FAILURES, nextRound, type Exchange } from './consortium/rounds.js';
+import { computeAggregates, expectationsFor, readInternal, type InternalOptions } from './internal/internal.js';
+import { checkStudies } from './plan/study-checks.js';
+import { combine } from './result/combine.js';
+import { sparseSiteWarnings } from './result/warnings/sparse.js';
 import { readSiteRows, summarizeRows } from './studies/site.js';
 import { inlineSummaries, suppliedSummaries } from './studies/summaries.js';
-import { sparseSiteWarnings } from './result/warnings/sparse.js';
 
 export interface FitOptions {
   /** Told of long reads and fits. */
@@ -19,38 +28,104 @@ export interface FitOptions {
 
 export interface LocalAnalysis {
   result: Result;
+  /** Each study's latest. */
   summaries: Map<string, Summary>;
   dataHash?: string;
 }
 
-/** Summarises each study that has `data`, one at a time, so that only one site's rows are in memory. */
-async function summarizeLocally({
-  plan,
-  rows,
-  questions,
-  onProgress,
-}: InternalStudy): Promise<{ summaries: Map<string, Summary>; warnings: Warning[] }> {
-  const summaries = suppliedSummaries(plan);
-  const warnings: Warning[] = [];
-  const problems = new Problems();
-  for (const { name, data, read } of plan.studies) {
-    const question = questions.get(name);
-    if (!question || data === undefined) continue;
-    try {
-      const site = await readSiteRows(question, data, {
-        ...read,
-        onProgress,
-        expected: expectationsFor(plan, rows, question),
-      });
-      onProgress?.(`Summarising ${name}`);
-      summaries.set(name, summarizeRows(site));
-      warnings.push(...sparseSiteWarnings(name, site.rows.estimands(site.question)));
-    } catch (error) {
-      problems.add(located(`Study "${name}"`, error));
+/** Plays the sites of every round in this process, one at a time, so that only one site's rows are in memory. */
+class LocalSites {
+  readonly exchanges: Exchange[] = [];
+  readonly missing: MissingStudy[] = [];
+  readonly warnings: Warning[] = [];
+  /** Failures that stand unless a later round brings an answer. */
+  private readonly pending = new Map<string, unknown>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly expected: (study: string, question: Question) => Expectation[] | undefined,
+    private readonly onProgress?: Progress,
+  ) {}
+
+  async askAll(first: Map<string, Question>): Promise<void> {
+    for (const [study, summary] of suppliedSummaries(this.plan)) {
+      this.exchanges.push({ round: 1, study, question: first.get(study) as Question, summary });
     }
+    for (let round = 1, questions = first; questions.size > 0; round++) {
+      await this.ask(round, questions);
+      questions = nextRound(this.plan, this.exchanges);
+    }
+    const problems = new Problems();
+    for (const error of this.pending.values()) problems.add(error);
+    problems.throwIfAny();
   }
-  problems.throwIfAny();
-  return { summaries, warnings };
+
+  get latest(): Map<string, Summary> {
+    return new Map(this.exchanges.flatMap(({ study, summary }) => (summary ? [[study, summary]] : [])));
+  }
+
+  private async ask(round: number, questions: Map<string, Question>): Promise<void> {
+    const { plan, onProgress } = this;
+    const problems = new Problems();
+    for (const { name: study, data, read } of plan.studies) {
+      const question = questions.get(study);
+      if (!question || data === undefined) continue;
+      try {
+        const site = await readSiteRows(question, data, {
+          ...read,
+          onProgress,
+          expected: this.expected(study, question),
+        });
+        onProgress?.(round === 1 ? `Summarising ${study}` : `Summarising ${study}, round ${round}`);
+        this.exchanges.push({ round, study, question, summary: summarizeRows(site) });
+        this.pending.delete(study);
+        if (round === 1 && mostRounds(plan) === 1)
+          this.warnings.push(...sparseSiteWarnings(study, site.rows.estimands(site.question)));
+      } catch (error) {
+        const failure = error instanceof InputError && mostRounds(plan) > 1 ? error.code : '';
+        const named = located(`Study "${study}"`, error);
+        this.exchanges.push({ round, study, question, failure });
+        if (EMPTY_FAILURES.includes(failure)) this.leaveOut(study, failure);
+        else if (!FIT_FAILURES.includes(failure)) problems.add(named);
+        else if (round === 1) this.pending.set(study, named);
+      }
+    }
+    problems.throwIfAny();
+  }
+
+  private leaveOut(name: string, reason: string): void {
+    this.pending.delete(name);
+    this.missing.push({ name, reason });
+  }
+}
+
+async function analyseSites(plan: Plan, { onProgress }: InternalOptions): Promise<LocalAnalysis> {
+  checkStudies(plan);
+  const { questions, expected } = openConsortium(plan, await localDictionaries(plan));
+  const sites = new LocalSites(plan, (study) => expected.get(study), onProgress);
+  await sites.askAll(questions);
+  const result = await combineConsortium(plan, sites.exchanges, sites.missing);
+  result.warnings.push(...sites.warnings);
+  return { result, summaries: sites.latest };
+}
+
+async function analyseInternal(plan: Plan, options: InternalOptions): Promise<LocalAnalysis> {
+  const internal = await readInternal(plan, options);
+  const sites = new LocalSites(
+    plan,
+    (_, question) => expectationsFor(plan, internal.rows, question),
+    options.onProgress,
+  );
+  await sites.askAll(internal.questions);
+  const answers = answersOf(plan, sites.exchanges);
+  const result = combine(plan, computeAggregates(internal, answers.summaries), { ...answers, missing: sites.missing });
+  // Here the rows are at hand, so a warning may quote them.
+  const doubts = [...internal.rows.frame.warnings];
+  for (const warning of result.warnings) {
+    if (warning.message === doubts[0]?.message) warning.message = doubts.shift()?.detail ?? warning.message;
+  }
+  result.warnings.push(...sites.warnings);
+  return { result, summaries: sites.latest, dataHash: internal.dataHash };
 }
 
 /** The whole analysis in this process, with what it was made from. */
@@ -62,21 +137,12 @@ export async function analyse(plan: Plan, options: InternalOptions = {}): Promis
       `Study "${remote.name}" names a \`site\`, which only a coordinator can ask. Submit the plan to one, or give the study \`data\` or a \`summary\`.`,
     );
   }
-  const internal = await readInternal(await inlineSummaries(plan), options);
-  const { summaries, warnings } = await summarizeLocally(internal);
-  const result = combine(plan, computeAggregates(internal, summaries), { summaries });
-  // Here the rows are at hand, so a warning may quote them.
-  const doubts = [...internal.rows.frame.warnings];
-  for (const warning of result.warnings) {
-    if (warning.message === doubts[0]?.message) warning.message = doubts.shift()?.detail ?? warning.message;
-  }
-  result.warnings.push(...warnings);
-  return { result, summaries, dataHash: internal.dataHash };
+  return (plan.data === undefined ? analyseSites : analyseInternal)(await inlineSummaries(plan), options);
 }
 
 /**
- * Fits a plan's model to the internal data and updates it with every study's figures. Paths are relative to the
- * working directory. Bad input rejects with an `InputError`.
+ * Fits a plan's model to the internal data, or else to its complete studies, and updates it with every study's figures.
+ * Paths are relative to the working directory. Bad input rejects with an `InputError`.
  */
 export async function fit(plan: PlanInput, { onProgress }: FitOptions = {}): Promise<Result> {
   return (await analyse(parsePlan(plan), { onProgress })).result;

@@ -9,6 +9,7 @@ export { computeAggregates, expectationsFor, readInternal, type InternalStudy } 
 export { loadPlan, parsePlanText, readPlanFile } from './plan/plan-file.js';
 export { planUsage, questionVariables, studyUsage, variablesOf, versionNeeded } from './studies/questions.js';
 export {
+  expansionResiduals,
   narrowRows,
   readSiteRows,
   readStudyRows,
@@ -27,3 +28,7 @@ export {
   type ModelRow,
 } from './equations.js';
 export type { EquationParameters, EquationStudy, InternalEstimate } from '#estimation';
+export { isComplete, mostRounds } from './consortium/complete.js';
+export { combineConsortium, ownResult } from './consortium/combine.js';
+export { localDictionaries, openConsortium, type Dictionaries, type OpenConsortium } from './consortium/open.js';
+export { answersOf, EMPTY_FAILURES, FIT_FAILURES, nextRound, type Exchange } from './consortium/rounds.js';

@@ -1,5 +1,7 @@
 /** Bounds on input, well above real use, so that a hostile or broken file is refused quickly. */
 export const LIMITS = {
+  /** Of one run. */
+  rounds: 10,
   studies: 1000,
   terms: 500,
   levels: 500,

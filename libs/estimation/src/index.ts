@@ -28,3 +28,7 @@ export { sortAhead } from './fits/risk-sets.js';
 export { ascending } from './kernels/sort.js';
 export { onRows, sampleAt } from './rows/part.js';
 export * from './use/index.js';
+export { Answers, type Answer, type CommonFigure, type Reading } from './consortium/answers.js';
+export { expand, expansionInfluences } from './consortium/expansion.js';
+export { integrateSites, type SitesIntegration, type Slopes } from './consortium/integrate-sites.js';
+export { ownLevel, withLevels } from './consortium/own-level.js';

@@ -44,6 +44,8 @@ export const TOLERANCE = {
   vanishingError: 1e-6,
   /** Where the log weight of ν is this far below its peak, nothing is left to count. */
   negligibleLogWeight: 21,
+  /** Sites that leave a term with the information of fewer patients than this cannot estimate it. */
+  fewestPatients: 1e-4,
 } as const;
 
 /** Where a figure is left out, a study refused, or a warning given. */
@@ -75,4 +77,15 @@ export const THRESHOLD = {
   robustErrorRatio: 1.25,
   typedErrorRatio: 3,
   baselineRatio: 4,
+  /** The same for one patient's standard error at one site, to that at the others. */
+  siteErrorRatio: 4,
+  /** Without central rows: how far, in standard deviations, case mix can be allowed for to first order. */
+  caseMixDistance: 1,
+  /** Rounds end when the common slopes move by less than the first, in standard errors. The second is warned of. */
+  settledMove: 0.01,
+  unsettledMove: 1,
+  /** One round is warned of with this many sites whose Wald statistic is below `strongSite`, if their bias may reach this many standard errors. */
+  manySites: 8,
+  strongSite: 100,
+  smallSiteBias: 0.5,
 } as const;

@@ -41,6 +41,8 @@ export interface Sampling {
   totalWeight: number;
   /** What multiplies each row's influence in a covariance, where that is not `weights`. */
   varianceWeights?: Float64Array;
+  /** Pairs of rows whose cross products are added to a covariance, as noise. */
+  crossings?: [first: number, second: number, sign: number][];
   /** Each row's cluster, from 0. Without it, each row is a cluster. */
   clusters?: Int32Array;
   clusterCount: number;

@@ -116,6 +116,7 @@ function checkCellsPresent({ label, parts }: Term, frame: Frame): void {
 
 /** Every level, and every cell of an interaction, must have rows. */
 function checkPresence({ terms }: Formula, frame: Frame): void {
+  if (frame.n === 0) return;
   const problems = new Problems();
   for (const part of new Set(terms.flatMap(({ parts }) => parts))) {
     const column = evaluateBasis(part, frame) ? undefined : evaluateColumn(part, frame);

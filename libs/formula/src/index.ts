@@ -10,6 +10,7 @@ export { isMissing, type Doubt, type Earlier, type Frame } from './frame.js';
 export { asFactor, crossed } from './levels.js';
 export { mappedColumn, readMappedTable } from './mapping.js';
 export { evaluateOutcome } from './outcome.js';
+export { blankFrame, plannedCoding } from './planned.js';
 export { readFrame, type CodingSource } from './read-frame.js';
 export { parseCriteria, type Criterion } from './subset.js';
 export type { Term } from './terms.js';

@@ -16,6 +16,8 @@ export interface ModelTraits {
   allowsCaseControl?: boolean;
   /** It has no likelihood, so its variance is always the sandwich. */
   isAlwaysRobust?: boolean;
+  /** Whether a site can give its score at common slopes, as later rounds need. */
+  allowsRounds?: boolean;
   /** Whether it takes `penalty`. */
   allowsPenalty?: boolean;
   /** Whether its status takes `competing`. */
@@ -30,6 +32,7 @@ export interface ModelTraits {
 const TRAITS = {
   linear: {
     name: 'Linear',
+    allowsRounds: true,
     outcome: 'number',
     link: 'identity',
     hasIntercept: true,
@@ -39,6 +42,7 @@ const TRAITS = {
   },
   logistic: {
     name: 'Logistic',
+    allowsRounds: true,
     outcome: 'binary',
     link: 'logit',
     hasIntercept: true,
@@ -51,6 +55,7 @@ const TRAITS = {
   },
   poisson: {
     name: 'Poisson',
+    allowsRounds: true,
     outcome: 'count',
     link: 'log',
     hasIntercept: true,
@@ -61,6 +66,7 @@ const TRAITS = {
   },
   cox: {
     name: 'Cox',
+    allowsRounds: true,
     outcome: 'survival',
     link: 'cloglog',
     hasIntercept: false,
@@ -74,6 +80,7 @@ const TRAITS = {
   },
   'risk-ratio': {
     name: 'Risk-ratio',
+    allowsRounds: true,
     outcome: 'binary',
     link: 'log',
     hasIntercept: true,

@@ -1,6 +1,6 @@
 import { InputError, InputErrors, LIMITS } from '#common';
 import { describePath, faultsOf, type PlanFault, type PlanPath } from './plan-issues.js';
-import { planSchema, type Plan } from './plan.js';
+import { planSchema, type Plan, type PlanInput } from './plan.js';
 
 export type { PlanFault, PlanPath };
 
@@ -37,7 +37,11 @@ export function examinePlan(input: unknown): { plan?: Plan; faults: PlanFault[] 
   const faults: PlanFault[] = [];
   inspect(input, [], faults);
   const parsed = planSchema.safeParse(input);
-  if (parsed.success) return faults.length > 0 ? { faults } : { plan: parsed.data, faults };
+  if (parsed.success) {
+    const plan = parsed.data;
+    if (plan.data === undefined) plan.weighting = (input as PlanInput).weighting ?? 'random';
+    return faults.length > 0 ? { faults } : { plan, faults };
+  }
   const issues = planSchema.safeParse(input, { error: () => '' }).error?.issues ?? [];
   return { faults: [...faults, ...faultsOf(issues, planSchema, input)] };
 }

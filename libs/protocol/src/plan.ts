@@ -257,11 +257,13 @@ export const planSchema = z.strictObject({
   name: nameSchema.default('analysis'),
   model: modelSchema,
   formula: expressionSchema,
-  data: dataSchema,
+  /** The internal rows. Without them, the studies that name no figures are complete, and take their place. */
+  data: dataSchema.optional(),
   read: readOptionsSchema.optional(),
   variables: z.record(z.string(), variableSchema).default({}),
   ties: tiesSchema.default('breslow'),
   variance: z.enum(['model', 'robust']).default('model'),
+  /** Without `data`, the default is `random`. */
   weighting: weightingSchema.default('fixed'),
   // Keys from here on have no default, so that a stored plan keeps its hash when it is parsed again.
   sensitivity: z.boolean().optional(),
@@ -281,6 +283,8 @@ export const planSchema = z.strictObject({
     .optional(),
   /** The variables by which to describe each study's patients, or `true` for the formula's covariates. */
   describe: z.union([z.boolean(), z.array(column).max(LIMITS.terms)]).optional(),
+  /** The most times that a site is asked: 4 by default without `data`, and 1 with it. */
+  rounds: z.int().min(1).max(LIMITS.rounds).optional(),
   penalty: penaltySchema.optional(),
   effects: effectsSchema.optional(),
   /** Doubts of whoever wrote the plan, which stay with its result. */

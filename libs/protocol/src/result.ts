@@ -23,6 +23,17 @@ const coefficientSchema = inference.extend({
   internal: inference,
   /** The internal variance over the integrated variance. */
   relativeEfficiency: z.number(),
+  /** Without central rows: the limits for the coefficient of a site that took no part. */
+  newSite: z.strictObject({ se: z.number(), lower: z.number(), upper: z.number() }).optional(),
+});
+
+/** A mean, a probability, a rate, or the risk by `time`. The first few of a Cox model have that risk's whole curve. */
+const predictionSchema = bothLimits.extend({
+  name: z.string(),
+  time: z.number().optional(),
+  /** An ordinal model gives each patient an entry for each level but the first: the probability of it or a higher one. */
+  atLeast: z.string().optional(),
+  curve: z.array(bothLimits.extend({ time: z.number() })).optional(),
 });
 
 /** A comparison of two arms. For a `ratio`, `se` is that of its logarithm. */
@@ -55,6 +66,8 @@ const figureSchema = z.strictObject({
   used: z.boolean(),
 });
 
+const ownCoefficientSchema = coefficientSchema.partial({ internal: true, relativeEfficiency: true });
+
 const studyResultSchema = chiSquareTest.extend({
   name: z.string(),
   n: size,
@@ -80,6 +93,12 @@ const studyResultSchema = chiSquareTest.extend({
     .optional(),
   /** The integrated coefficients had this study been left out, in the order of `coefficients`. */
   leaveOneOut: z.array(variant),
+  /** A complete site's own model, which borrows from the rest. `internal` is from its rows alone, where they can say. */
+  own: z.array(ownCoefficientSchema).optional(),
+  intercept: ownCoefficientSchema.optional(),
+  predictions: z.array(predictionSchema.partial({ internal: true })).optional(),
+  /** Where a run had several rounds: the last one that it answered. */
+  round: z.int().optional(),
 });
 
 /** How much rests on the assumption that all studies sample one population. Lists follow `coefficients`. */
@@ -114,6 +133,9 @@ export const resultSchema = z.strictObject({
   variance: z.enum(['model', 'robust']),
   sampling: sampled.optional(),
   weighting: weightingSchema,
+  /** There were no central rows. `coefficients` are the average site's, and `n` and `internal` are of these sites. */
+  consortium: z.strictObject({ complete: z.array(z.string()) }).optional(),
+  rounds: z.strictObject({ made: z.int(), converged: z.boolean() }).optional(),
   n: z.number(),
   rowsDropped: z.number(),
   /** Those who did not meet the `subset`. */
@@ -130,18 +152,7 @@ export const resultSchema = z.strictObject({
   covariance: z.array(z.array(z.number())),
   /** Wald tests of each term that has several columns. Absent in results of release 0.1. */
   termTests: z.array(chiSquareTest.extend({ term: z.string(), internal: chiSquareTest })).optional(),
-  /** A mean, a probability, a rate, or the risk by `time`. The first few of a Cox model have that risk's whole curve. */
-  predictions: z
-    .array(
-      bothLimits.extend({
-        name: z.string(),
-        time: z.number().optional(),
-        /** An ordinal model gives each patient an entry for each level but the first: the probability of it or a higher one. */
-        atLeast: z.string().optional(),
-        curve: z.array(bothLimits.extend({ time: z.number() })).optional(),
-      }),
-    )
-    .optional(),
+  predictions: z.array(predictionSchema).optional(),
   /** Each spline's effect against its `reference` value, on the link scale. */
   splines: z
     .array(

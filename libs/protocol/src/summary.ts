@@ -70,6 +70,8 @@ export const questionSchema = z.strictObject({
   /** The variables by which to describe the patients. These figures stand apart, and enter no update. */
   describe: z.array(expressionSchema).max(LIMITS.terms).optional(),
   imputation: imputationSchema.optional(),
+  /** In a later round, for each coefficient figure: the common value to hold it at, or null for the site to fit it. */
+  at: z.array(z.number().min(-1e100).max(1e100).nullable()).max(LIMITS.figuresPerStudy).optional(),
 });
 export type Question = z.infer<typeof questionSchema>;
 
@@ -163,6 +165,10 @@ export const summarySchema = notesSchema.extend({
   rowsDropped: z.int().nonnegative(),
   estimates: figures,
   covariance: z.array(figures).max(LIMITS.figuresPerStudy),
+  /** In a later round, a held term's estimate is its score. This is minus each estimate's derivative in each held term. */
+  information: z.array(figures).max(LIMITS.figuresPerStudy).optional(),
+  /** In a later round, for each linear model. */
+  residualSquares: figures.optional(),
 });
 export type Summary = z.infer<typeof summarySchema>;
 

@@ -1,5 +1,5 @@
 import { readStudyRows, summarizeRows } from '#analysis';
-import { parsePlan, type PlanInput, type Study } from '#protocol';
+import { parsePlan, type DataSource, type PlanInput, type Study } from '#protocol';
 import type { StudyInput } from './design.js';
 
 /**
@@ -9,7 +9,7 @@ import type { StudyInput } from './design.js';
 export async function publish(model: Pick<PlanInput, 'model' | 'formula'>, study: StudyInput): Promise<Study> {
   const plan = parsePlan({ ...model, data: study.data, studies: [study] });
   const { data, ...asked } = plan.studies[0];
-  const { n, question, estimates } = summarizeRows(await readStudyRows(plan, study.name, plan.data));
+  const { n, question, estimates } = summarizeRows(await readStudyRows(plan, study.name, plan.data as DataSource));
   let next = 0;
   return {
     ...asked,

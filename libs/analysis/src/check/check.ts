@@ -51,10 +51,12 @@ class PlanCheck {
       problems.attempt(() => checkStudies({ ...whole, studies }));
       return problems.found.length === 0;
     };
-    if (!isSound([])) return;
+    if (whole.data === undefined || !isSound([])) return;
     const plan = { ...whole, studies: whole.studies.filter((study) => isSound([study])) };
 
-    const internal = await this.read(plan, plan, planUsage(plan), { declared: plan.variables });
+    const internal = await this.read(plan, { ...plan, data: whole.data }, planUsage(plan), {
+      declared: plan.variables,
+    });
     if (internal) {
       this.report.data = reportData(internal.frame);
       const doubts = this.problems.attempt(() => codingDoubts(plan, internal.frame, internal.usage)) ?? [];

@@ -47,6 +47,7 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
     competing: Object.values(plan.variables).some(({ competing = [] }) => [competing].flat().length > 0),
   }).find(([, isGiven]) => isGiven);
   if (unsupported) throw new InputError('unsupported-key', `\`${unsupported[0]}\` cannot be used in this release.`);
+  if (plan.data === undefined) throw new TypeError('A plan without `data` has no internal study.');
   const usage = planUsage(plan);
   const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
   const rows = new Rows(frame, usage, plan);

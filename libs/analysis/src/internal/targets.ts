@@ -78,7 +78,7 @@ async function splinesOf(formula: Formula, design: Design, rows: Rows): Promise<
 }
 
 /** The asked-for patients' rows of the design. A Poisson model's offset may be left out, which gives a rate. */
-async function patientsOf(plan: Plan, whole: Formula, rows: Rows): Promise<{ design: Design; frame: Frame }> {
+export async function patientsOf(plan: Plan, whole: Formula, rows: Rows): Promise<{ design: Design; frame: Frame }> {
   const asked = plan.predictions ?? [];
   const describeRow = (row: number): string => `The prediction "${asked[row].name}"`;
   const inTerms = [...whole.parts, ...whole.strata].flatMap(({ variables }) => variables);
@@ -95,7 +95,9 @@ async function patientsOf(plan: Plan, whole: Formula, rows: Rows): Promise<{ des
     }
     if ((time !== undefined) === (MODEL_TRAITS[plan.model].outcome === 'survival')) return;
     const fault =
-      time === undefined ? 'needs a `time`, by which the risk is wanted' : 'has a `time`, which only a survival model uses';
+      time === undefined
+        ? 'needs a `time`, by which the risk is wanted'
+        : 'has a `time`, which only a survival model uses';
     throw new InputError('prediction-time', `${describeRow(row)} ${fault}.`);
   });
   if (names.length === 0) throw new InputError('no-terms', '`predictions` need a formula with a covariate.');

@@ -42,7 +42,7 @@ export async function readPlanFile(path: string): Promise<Plan> {
 export async function loadPlan(path: string): Promise<Plan> {
   const plan = await readPlanFile(path);
   const absolute = <T>(value: T): T | string => (typeof value === 'string' ? resolve(dirname(path), value) : value);
-  plan.data = absolute(plan.data);
+  if (plan.data) plan.data = absolute(plan.data);
   for (const study of plan.studies) {
     if (study.data) study.data = absolute(study.data);
     if (study.summary) study.summary = absolute(study.summary);

@@ -1,6 +1,7 @@
 import { InputError, located, Problems, within } from '#common';
 import { parseFormula, type Usage } from '#formula';
 import { curveRows, MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
+import { checkConsortium, mostRounds } from '../consortium/complete.js';
 import { checkPlanModel, checkQuestionModel } from '../internal/model-checks.js';
 import { conditionsFor } from '../studies/eligibility.js';
 import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
@@ -65,6 +66,11 @@ export function checkQuestion(question: Question): void {
   const usage = questionUsage({ ...question, describe: undefined });
   checkOutcome(usage);
   checkQuestionModel(question);
+  if (question.at) {
+    mostRounds({ ...question, rounds: 2 });
+    if (question.at.length !== question.models.flatMap(({ terms }) => terms).length)
+      throw new InputError('invalid-round', 'A later round must give a value for each coefficient.');
+  }
   checkUsage(
     usage,
     curveRows(question).map(({ time }) => time),
@@ -126,6 +132,8 @@ export function checkStudies(plan: Plan): void {
   within('`subset`', () => conditionsFor(plan));
   checkOutcome({ model: plan.model, outcome });
   checkPlanModel(plan);
+  mostRounds(plan);
+  if (plan.data === undefined) checkConsortium(plan);
   const problems = new Problems();
   const names = new Set<string>();
   for (const study of plan.studies) {

@@ -1,6 +1,8 @@
 import { InputError } from '#common';
 import { TOLERANCE } from '#estimation';
-import { MODEL_TRAITS, type MissingStudy, type Plan, type Result, type Summary } from '#protocol';
+import { MODEL_TRAITS, type MissingStudy, type Plan, type Result } from '#protocol';
+import type { LatestAnswers } from '../consortium/rounds.js';
+import { roundsOf, roundWarnings } from '../consortium/warnings.js';
 import type { Aggregates } from '../internal/aggregates.js';
 import { heterogeneityOf } from './coefficients.js';
 import { estimate } from './estimate.js';
@@ -15,8 +17,7 @@ import { internalWarnings } from './warnings/internal.js';
 import { participationWarnings } from './warnings/participation.js';
 import { studyWarnings } from './warnings/study.js';
 
-export interface Answers {
-  summaries: Map<string, Summary>;
+export interface Answers extends LatestAnswers {
   /** Every study that is not typed in and has no summary. */
   missing?: MissingStudy[];
   /** The date of each summary that is an earlier release, repeated. */
@@ -34,8 +35,10 @@ function checkedRatios({ terms, robustToModelSe }: Aggregates, variance: Plan['v
 
 /** The result, from the plan, the internal aggregates and the summaries. It reads no rows, so an auditor can redo it. */
 export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): Result {
-  const { summaries, missing = [], standing = new Map<string, string>() } = answers;
+  const { summaries, rounds, standing = new Map<string, string>() } = answers;
+  const missing = [...(answers.missing ?? []), ...(answers.silent ?? [])];
   const matched = matchStudies(plan, aggregates, summaries, new Set(missing.map(({ name }) => name)));
+  for (const { study, reported } of matched) reported.excess = answers.excesses?.get(study.name);
   const { integration, ...both } = estimate(plan, aggregates, matched);
   const diagnostics = {
     robustToModelSe: checkedRatios(aggregates, aggregates.isEmpirical ? 'robust' : plan.variance),
@@ -52,6 +55,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     variance: aggregates.isEmpirical ? 'robust' : plan.variance,
     sampling: aggregates.design && { ...planSampling(plan), ...aggregates.design },
     weighting: plan.weighting,
+    rounds: rounds && roundsOf(rounds),
     n: aggregates.n,
     rowsDropped: aggregates.rowsDropped,
     excluded: aggregates.excluded,
@@ -62,7 +66,10 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     labels: labels && variableLabels(plan),
     compatibility: integration.compatibility,
     heterogeneity: heterogeneityOf(aggregates.terms, integration),
-    studies: matched.map((study, m) => studyResult(study, integration.studies[m], terms.length)),
+    studies: matched.map((one, m) => ({
+      ...studyResult(one, integration.studies[m], terms.length),
+      round: rounds?.answered.get(one.study.name),
+    })),
     missing,
     diagnostics,
     warnings: [],
@@ -70,6 +77,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
   result.warnings = [
     ...(plan.warnings ?? []),
     ...participationWarnings(result, matched, standing),
+    ...roundWarnings(matched, rounds),
     ...compatibilityWarnings(result, integration.studies),
     ...heterogeneityWarnings(result, integration),
     ...matched.flatMap((study, m) => studyWarnings(plan, result.n, study, integration.studies[m])),

@@ -136,7 +136,10 @@ export class Rows {
     const { model } = this.usage;
     return cached(this.designs, reference ? parsed.text + JSON.stringify(reference) : parsed.text, () => {
       const frame = reference ? withReferences(this.frame, parsed, reference) : this.frame;
-      return withoutGaps(buildDesign(parsed, frame, model, this.allowGaps), !MODEL_TRAITS[model].hasIntercept);
+      const design = buildDesign(parsed, frame, model, this.allowGaps);
+      // A later round fits no slope, so a level without rows does no harm.
+      const isHeld = typeof this.fitting !== 'string' && 'at' in this.fitting;
+      return isHeld ? design : withoutGaps(design, !MODEL_TRAITS[model].hasIntercept);
     });
   }
 

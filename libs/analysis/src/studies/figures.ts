@@ -4,6 +4,9 @@ import { figureKindSchema, type Figure, type FigureKind, type Question, type Sum
 
 const EVERYONE = 'TRUE';
 
+/** A site rounds the common slopes of a later round to this many digits, so that they cannot spell out a search. */
+export const HELD_DIGITS = 6;
+
 export function subgroupText({ subgroup = EVERYONE }: { subgroup?: string }): string {
   return parseExpression(subgroup).text;
 }

@@ -21,6 +21,7 @@ import {
 import { labelOf } from '#tables';
 import { askedPoint, figuresOf, subgroupText } from './figures.js';
 import { criteriaOf, eligibility, studyCriteriaColumns } from './eligibility.js';
+import { isComplete, withFigures } from '../consortium/complete.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
@@ -98,7 +99,8 @@ export function planUsage(plan: Plan): Usage {
   };
 }
 
-export function studyUsage(plan: Plan, study: Study): Usage {
+export function studyUsage(plan: Plan, planned: Study): Usage {
+  const study = withFigures(plan, planned);
   const usage = usageOf(plan.model, parseFormula(plan.formula).outcome, [study]);
   return { ...usage, sampling: studySampling(study), ...eligibility(plan, study, usage) };
 }
@@ -136,7 +138,8 @@ export function declaredFor(plan: Plan, study: Study): Plan['variables'] {
   return Object.fromEntries(Object.entries(plan.variables).filter(([name]) => !elsewhere.includes(name)));
 }
 
-function reportedTerms(reduced: ReducedModel, rows: Rows): Question['models'][number] {
+/** A complete site gives the whole of the full model, for its own predictions. */
+function reportedTerms(reduced: ReducedModel, rows: Rows, isWhole: boolean): Question['models'][number] {
   const { terms, reference: given } = reduced;
   const { text } = reducedFormula(reduced);
   // Storage and signing reorder an object's keys.
@@ -149,7 +152,7 @@ function reportedTerms(reduced: ReducedModel, rows: Rows): Question['models'][nu
     );
   const design = rows.design(text, reference);
   const names = design.allNames ?? design.names;
-  const reported = terms ?? names.filter((name) => name !== INTERCEPT);
+  const reported = terms ?? names.filter((name) => isWhole || name !== INTERCEPT);
   if (reported.length === 0) {
     throw new InputError('no-terms', `${text} reports nothing. Add a term, or list "${INTERCEPT}" under \`terms\`.`);
   }
@@ -159,7 +162,8 @@ function reportedTerms(reduced: ReducedModel, rows: Rows): Question['models'][nu
 }
 
 /** What a study is asked, with the coding and the term names that these rows settle. */
-export function questionFor(plan: Plan, study: Study, own: Rows): Question {
+export function questionFor(plan: Plan, planned: Study, own: Rows): Question {
+  const study = withFigures(plan, planned);
   const rows = own.shared;
   const usage = studyUsage(plan, study);
   const describe = study.n === undefined ? describedIn(plan, usage, rows.frame.coding) : undefined;
@@ -169,7 +173,7 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
     ...(plan.penalty && { penalty: plan.penalty }),
     outcome: usage.outcome.text,
     coding: restrictCoding(rows.frame.coding, usage),
-    models: study.models.map((model) => reportedTerms(model, rows)),
+    models: study.models.map((model, m) => reportedTerms(model, rows, m === 0 && isComplete(plan, planned))),
     survival: study.survival.map(askedPoint),
     ...(study.incidence?.length && { incidence: study.incidence.map(askedPoint) }),
     means: study.means.map(({ of }) => parseExpression(of).text),
@@ -197,6 +201,7 @@ export function questionFor(plan: Plan, study: Study, own: Rows): Question {
 const NEEDS_VERSION_3: ((question: Question) => unknown)[] = [
   ({ sampling }) => sampling?.person,
   ({ penalty }) => penalty,
+  ({ at }) => at,
   ({ coding }) => coding.variables.some(({ competing }) => competing),
   ({ subset }) => subset,
   ({ models }) => models.some(({ formula }) => parseFormula(formula).subgroup),

@@ -1,5 +1,5 @@
 import { InputError, suggestion, within, type Progress } from '#common';
-import { summarize, type Outcome } from '#estimation';
+import { expand, expansionInfluences, summarize, type Outcome } from '#estimation';
 import { parseFormula, readFrame, type Design, type Formula, type Frame } from '#formula';
 import {
   curveRows,
@@ -13,7 +13,7 @@ import {
   type Summary,
 } from '#protocol';
 import { checkExpectations, declaredRange, numericVariables } from '../rows/coding/expectations.js';
-import { answeredBy, figuresOf } from './figures.js';
+import { answeredBy, figuresOf, HELD_DIGITS } from './figures.js';
 import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
 import { describeRows } from '../rows/description.js';
 import { Rows } from '../rows/rows.js';
@@ -135,13 +135,23 @@ export async function readStudyRows(
   return site;
 }
 
+const heldAt = ({ at }: Question): Question['at'] =>
+  at?.map((value) => value && Number(value.toPrecision(HELD_DIGITS)));
+
+/** In a later round: each row's influence on each coefficient figure, for the policy to inspect. */
+export function expansionResiduals({ question, frame, rows }: SiteRows): Float64Array[] {
+  return within(frame.source, () => expansionInfluences(rows.sample, rows.estimands(question), heldAt(question) ?? []));
+}
+
 /** The site's figures, N and their joint sandwich covariance. It applies no disclosure policy. */
 export function summarizeRows({ asked, leftOut, question, frame, rows, blur }: SiteRows): Summary {
   const sample = blurredSample(rows.sample, blur);
-  const figures = within(frame.source, () => summarize(sample, rows.estimands(question)));
+  const estimands = rows.estimands(question);
+  const at = heldAt(question);
+  const figures = within(frame.source, () => (at ? expand(sample, estimands, at) : summarize(sample, estimands)));
   const { n, rowsDropped } = frame;
   return withNotes(
-    { format: 'tributary-summary', version: 1, question: asked, n, rowsDropped, ...figures },
+    { format: 'tributary-summary', version: at ? 3 : 1, question: asked, n, rowsDropped, ...figures },
     {
       leftOut,
       design: rows.designSize,

@@ -4,6 +4,7 @@ import { covarianceProblem, type Reported } from '#estimation';
 import { parseExpression } from '#formula';
 import {
   canonicalJson,
+  MODEL_TRAITS,
   curveRows,
   SUMMARY_VERSION,
   summarySchema,
@@ -43,6 +44,7 @@ const QUESTION_PARTS: [string, (question: Question) => unknown][] = [
   ['other means', ({ means }) => means],
   ['another `sampling`', ({ sampling }) => sampling ?? null],
   ['another `subset`', ({ subset }) => subset ?? null],
+  ['another round', ({ at }) => at ?? null],
   ['another `describe`', ({ describe }) => describe ?? null],
 ];
 
@@ -70,6 +72,30 @@ function requireSameQuestion(answered: Question, asked: Question): void {
   }
 }
 
+function checkExpansion({
+  question: { at, model, models },
+  estimates,
+  information,
+  residualSquares,
+  leftOut,
+}: Summary): void {
+  if (!at && !information && !residualSquares) return;
+  const held = [...(at ?? []).keys()].filter((place) => at?.[place] !== null);
+  const isShaped =
+    at &&
+    !leftOut &&
+    information?.length === estimates.length &&
+    information.every((row) => row.length === held.length && row.every((value) => Math.abs(value) < 1e200)) &&
+    (residualSquares?.length ?? 0) === (MODEL_TRAITS[model].outcome === 'number' ? models.length : 0);
+  if (!isShaped) throw invalid('The summary does not hold what its round calls for');
+  const problem = covarianceProblem(
+    held.map((place) => information[place]),
+    held.length,
+    'semi-definite',
+  );
+  if (problem) throw invalid(`The summary's information matrix ${problem}`);
+}
+
 /** Accepts a summary only if it answers this question and could have come from data. */
 export function checkSummary(input: unknown, question: Question): Summary {
   const summary = parseSummary(input);
@@ -89,10 +115,14 @@ export function checkSummary(input: unknown, question: Question): Summary {
   }
   const problem = covarianceProblem(covariance, figures.length, 'semi-definite');
   if (problem) throw invalid(`The summary's covariance matrix ${problem}`);
+  checkExpansion(summary);
   figures.forEach((figure, i) => {
     const [estimate, variance, kind] = [estimates[i], covariance[i][i], FIGURES[figure.kind]];
     const isHuge = Math.abs(estimate) > 1e100 || variance > 1e200;
-    const fault = kind.fault(estimate, variance) ?? (isHuge ? 'is too large to compute with' : undefined);
+    // Rows that do not bear on a term give it a score of zero, with no variance.
+    const isScore = typeof question.at?.[i] === 'number';
+    const fault =
+      (isScore ? undefined : kind.fault(estimate, variance)) ?? (isHuge ? 'is too large to compute with' : undefined);
     if (fault) throw invalid(`In the summary, ${kind.named(figure)} ${fault}`);
   });
   return summary;

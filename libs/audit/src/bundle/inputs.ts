@@ -8,7 +8,7 @@ import type { Bundle } from './format.js';
 export interface Inputs {
   plan: Plan;
   aggregates: Aggregates;
-  answers: Required<Answers>;
+  answers: Required<Pick<Answers, 'summaries' | 'missing' | 'standing'>>;
 }
 
 /** A bundle is anyone's to write, so whatever a step throws is a fault of the part that it was given. */

@@ -14,6 +14,8 @@ type Fitter = (sample: Sample, design: Design, options: FitOptions) => ModelFit;
 
 interface ModelFitter {
   fit: Fitter;
+  /** Whose likelihood equations it solves. */
+  family?: GlmModel;
   /** Whether the outcome's total is a count of events. */
   hasEvents: boolean;
   /** Whether it can be fitted to an outcome that is the same in every row. */
@@ -45,20 +47,25 @@ const notYet: Fitter = ({ model }) => {
 };
 
 const FITTERS: Record<Model, ModelFitter> = {
-  linear: { fit: glm('linear'), hasEvents: false },
-  logistic: { fit: glm('logistic'), hasEvents: true },
-  poisson: { fit: glm('poisson'), hasEvents: true, allowsConstant: true },
+  linear: { family: 'linear', fit: glm('linear'), hasEvents: false },
+  logistic: { family: 'logistic', fit: glm('logistic'), hasEvents: true },
+  poisson: { family: 'poisson', fit: glm('poisson'), hasEvents: true, allowsConstant: true },
   cox: {
     fit: (sample, design, options) =>
       conditioned(design, true, (own) => fitCox(own, survivalOutcome(sample), sample.ties, options)),
     hasEvents: true,
     absorbsConstant: true,
   },
-  'risk-ratio': { fit: (...given) => ({ ...glm('poisson')(...given), kind: 'plain' }), hasEvents: true },
+  'risk-ratio': {
+    family: 'poisson',
+    fit: (...given) => ({ ...glm('poisson')(...given), kind: 'plain' }),
+    hasEvents: true,
+  },
   ordinal: { fit: notYet, hasEvents: false, absorbsConstant: true },
   'fine-gray': { fit: notYet, hasEvents: true, absorbsConstant: true },
 };
 
+export const familyOf = ({ model }: Sample): GlmModel => FITTERS[model].family as GlmModel;
 export const absorbsConstant = ({ model }: Sample): boolean => FITTERS[model].absorbsConstant === true;
 
 export function rowCount(outcome: Outcome): number {

@@ -4,6 +4,7 @@ import { matrixOf, symmetrized } from '../algebra/dense.js';
 import { stackedCrossProduct } from '../kernels/cross-product.js';
 import type { Sampling } from '../types.js';
 import { gatherIndices, product, sum, zeros } from './columns.js';
+import { withCrossings } from './crossings.js';
 import { reordered, weighted, type Component, type RowVectors } from './row-vectors.js';
 
 /** The components' second moments, given a way to find those of their sources' columns. */
@@ -98,7 +99,8 @@ export function samplingCovariance(components: Component[], sampling?: Sampling,
         { columns: isCentred ? totals.map((one) => centreInStrata(one, sampling.stratumSizes, strata)) : totals },
       ]);
     });
-  if (!secondPhase) return between(sampling.varianceWeights ?? sampling.weights, true);
+  if (!secondPhase)
+    return withCrossings(between(sampling.varianceWeights ?? sampling.weights, true), components, sampling);
   const { chances, ownGaps } = secondPhase;
   const first = between(product(chances.map(Math.sqrt), sampling.weights), false);
   for (const gap of ownGaps) for (let k = 0; k < first.rows; k++) first.set(gap, k, 0).set(k, gap, 0);

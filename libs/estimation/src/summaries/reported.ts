@@ -10,6 +10,8 @@ export type Reported = (
 ) & {
   /** The variance that printing added to each figure, which is independent of all else. */
   rounding?: number[];
+  /** In a later round, the covariance only weighs the figures. This is how far their sandwich exceeds it. */
+  excess?: number[][];
 };
 
 /** Figures from a publication. What it leaves unsaid about their covariance is borrowed from the internal rows. */
@@ -31,7 +33,7 @@ export interface CurvePoint {
 }
 
 /** Gives some figures the stated covariance, and keeps their canonical correlations with the rest. */
-function imposeBlock(covariance: Matrix, figures: number[], given: Matrix): Matrix {
+export function imposeBlock(covariance: Matrix, figures: number[], given: Matrix): Matrix {
   const own = select(covariance, figures, figures);
   const [ownScales, givenScales] = [unitScales(own), unitScales(given)];
   const whiten = symmetricPower(rescaled(own, ownScales), -0.5, TOLERANCE.redundant);

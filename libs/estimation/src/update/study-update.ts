@@ -106,21 +106,24 @@ export class StudyUpdate {
   }
 
   private testWith(covariance: Matrix): OwnTest {
-    const { projection, gap } = this.block;
-    const { n } = this.internal;
-    const { inverse, kept } = inverseOfIndependent(
-      projection ? sandwich(projection, covariance) : covariance,
-      TOLERANCE.redundant,
-    );
-    const multipliers = times(inverse, gap);
-    const coupling = projection && covariance.mmul(projection.transpose());
-    const residuals = coupling ? times(coupling, multipliers) : gap;
-    const variances = (coupling ? sandwich(coupling, inverse) : covariance).diag();
-    return {
-      ...chiSquareTest(n * dot(gap, multipliers), kept.length),
-      standardizedGaps: variances.map((variance, i) =>
-        variance > TOLERANCE.redundant * covariance.get(i, i) ? residuals[i] * Math.sqrt(n / variance) : undefined,
-      ),
-    };
+    return testGaps(this.block.gap, covariance, this.internal.n, this.block.projection);
   }
+}
+
+/** `covariance` is n times that of the gaps before `projection` took a study's own parameters out of them. */
+export function testGaps(gap: number[], covariance: Matrix, n: number, projection?: Matrix): OwnTest {
+  const { inverse, kept } = inverseOfIndependent(
+    projection ? sandwich(projection, covariance) : covariance,
+    TOLERANCE.redundant,
+  );
+  const multipliers = times(inverse, gap);
+  const coupling = projection && covariance.mmul(projection.transpose());
+  const residuals = coupling ? times(coupling, multipliers) : gap;
+  const variances = (coupling ? sandwich(coupling, inverse) : covariance).diag();
+  return {
+    ...chiSquareTest(n * dot(gap, multipliers), kept.length),
+    standardizedGaps: variances.map((variance, i) =>
+      variance > TOLERANCE.redundant * covariance.get(i, i) ? residuals[i] * Math.sqrt(n / variance) : undefined,
+    ),
+  };
 }

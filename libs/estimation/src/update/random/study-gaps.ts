@@ -15,7 +15,7 @@ export interface Companion extends Omit<IndependentGap, 'gap'> {
 }
 
 /** T with T(K + E)Tᵀ = I and TKTᵀ diagonal, on the rows that are not redundant; and that diagonal. */
-function diagonalize(internal: Matrix, total: Matrix, kept: number[]): { transform: Matrix; shares: number[] } {
+export function diagonalize(internal: Matrix, total: Matrix, kept: number[]): { transform: Matrix; shares: number[] } {
   if (kept.length === 0) return { transform: new Matrix(0, total.rows), shares: [] };
   const own = kept.length < total.rows ? select(total, kept, kept) : total;
   const scales = unitScales(own);

@@ -1,0 +1,143 @@
+// Doubts about rounds, and about sites that have only each other to be held against.
+import { THRESHOLD, type SitesIntegration } from '#estimation';
+import type { Plan, Result, Summary, Warning } from '#protocol';
+import type { MatchedStudy } from '../result/matching.js';
+import { compatibilityWarnings } from '../result/warnings/compatibility.js';
+import { heterogeneityWarnings } from '../result/warnings/heterogeneity.js';
+import { participationWarnings } from '../result/warnings/participation.js';
+import { studyWarnings } from '../result/warnings/study.js';
+import { about, listed, pValue } from '../result/warnings/wording.js';
+import { answeredBy, figuresOf } from '../studies/figures.js';
+import { isSitesOwn, type RoundsMade } from './rounds.js';
+
+const quotedNames = (names: string[]): string => listed(names.map((name) => `"${name}"`));
+
+export function roundsOf({ made, lastMove }: RoundsMade): Result['rounds'] {
+  return { made, converged: lastMove !== undefined && lastMove < THRESHOLD.settledMove };
+}
+
+/**
+ * A small site's fit is biased by about p/n of the estimate, and the bias does not average out. Summed over sites that
+ * share a model, it grows against the standard error as the root of their number.
+ */
+function smallSites(matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
+  const firsts = matched.filter(({ study, summary }) => summary && (rounds?.answered.get(study.name) ?? 1) === 1);
+  let bias = 0;
+  let precision = 0;
+  const small: string[] = [];
+  for (const { study, summary } of firsts) {
+    const { estimates, covariance, question } = summary as Summary;
+    if (question.model === 'linear') return [];
+    const slopes = figuresOf(answeredBy(summary as Summary)).flatMap((figure, i) =>
+      figure.kind === 'coefficient' && !isSitesOwn(figure) ? i : [],
+    );
+    // Σ z² is about the site's information on the linear predictor.
+    const strength = slopes.reduce((sum, i) => sum + estimates[i] ** 2 / covariance[i][i], 0);
+    if (slopes.length === 0) continue;
+    bias += 1;
+    precision += Math.max(strength, 1);
+    if (strength < THRESHOLD.strongSite) small.push(study.name);
+  }
+  if (small.length < THRESHOLD.manySites || bias / Math.sqrt(precision) < THRESHOLD.smallSiteBias) return [];
+  const remedy =
+    rounds && rounds.made > 1 ? 'They answered only the first round.' : 'Set `rounds: 2` or more, which removes it.';
+  const message = `${small.length} small studies each gave a fit of its own. Such fits are biased, and over many studies the bias outgrows the standard error: intervals miss too often, and the compatibility test fails by chance. ${remedy}`;
+  return [{ code: 'small-sites', message }];
+}
+
+/** With or without central rows. */
+export function roundWarnings(matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
+  const warnings = smallSites(matched, rounds);
+  if (!rounds) return warnings;
+  const { made, lastMove = 0, answered, failed } = rounds;
+  if (lastMove > THRESHOLD.unsettledMove) {
+    const message = `The last of ${made} rounds still moved a common slope by ${about(lastMove)} standard errors. Raise \`rounds\`. If it keeps moving, the sites' rows are separated even when taken together: drop that term, or merge its levels.`;
+    warnings.push({ code: 'not-converged', message });
+  }
+  for (const { study, summary } of matched) {
+    const { name } = study;
+    const round = answered.get(name) ?? made;
+    if (failed.has(name)) {
+      const message = `"${name}" could not fit a model alone (${failed.get(name)}). It takes part through its score at the common slopes, and what is shown as its own fit is one step from those.`;
+      warnings.push({ code: 'no-fit-of-its-own', study: name, message });
+    }
+    if (round < made && round > 1 && summary) {
+      const message = `"${name}" last answered round ${round} of ${made}, and the result uses that answer.`;
+      warnings.push({ code: 'earlier-round', study: name, message });
+    }
+  }
+  return warnings;
+}
+
+/** A change of units scales a slope's error, and leaves the others alone. So sites are compared slope against slope. */
+function otherUnits(matched: MatchedStudy[]): Warning[] {
+  const byFigure = new Map<string, { label: string; errors: [study: string, error: number][] }>();
+  for (const { study, summary } of matched) {
+    if (!summary) continue;
+    figuresOf(answeredBy(summary)).forEach((figure, i) => {
+      if (figure.kind !== 'coefficient' || isSitesOwn(figure)) return;
+      const entry = byFigure.get(figure.label) ?? { label: figure.label, errors: [] };
+      byFigure.set(figure.label, entry);
+      if (entry.errors.at(-1)?.[0] !== study.name)
+        entry.errors.push([study.name, Math.sqrt(summary.covariance[i][i] * summary.n)]);
+    });
+  }
+  const numeric = new Set(
+    matched.flatMap(({ aggregates }) =>
+      aggregates.question.coding.variables.flatMap(({ name, type }) => (type === 'number' ? name : [])),
+    ),
+  );
+  return [...byFigure.values()].flatMap(({ label, errors }) => {
+    if (!numeric.has(label)) return [];
+    const middle = errors.map(([, error]) => error).sort((a, b) => a - b)[Math.floor((errors.length - 1) / 2)];
+    const apart = errors.filter(([, error]) => Math.max(error / middle, middle / error) > THRESHOLD.siteErrorRatio);
+    if (apart.length === 0) return [];
+    const message = `For the same number of patients, the standard error of "${label}" at ${quotedNames(apart.map(([study]) => study))} differs from the other sites' by a factor of over ${THRESHOLD.siteErrorRatio}. Check that its units are the same everywhere, and declare \`variables.${label}.range\` to have each site check.`;
+    return [{ code: 'other-units', message }];
+  });
+}
+
+function disagreement({ compatibility, studies }: Result): Warning[] {
+  if (compatibility.p >= THRESHOLD.significance) return [];
+  const failing = studies.filter(({ p }) => p < THRESHOLD.significance / studies.length).map(({ name }) => name);
+  const message = `The sites disagree with each other (${pValue(compatibility.p)})${failing.length > 0 ? `, above all ${quotedNames(failing)}` : ''}. \`weighting: fixed\` takes them to be alike, so its intervals are too narrow for any other site. Check that outcomes, units and coding match, and set \`weighting: random\`.`;
+  return [{ code: 'incompatible-studies', message }];
+}
+
+export function consortiumWarnings(
+  plan: Plan,
+  result: Result,
+  { all, complete, others }: Record<'all' | 'complete' | 'others', MatchedStudy[]>,
+  integration: SitesIntegration,
+  rounds: RoundsMade,
+): Warning[] {
+  const found = new Map([
+    ...complete.map((site, h): [MatchedStudy, { agreement?: number }] => [site, integration.complete[h]]),
+    ...others.map((other, m): [MatchedStudy, { agreement?: number }] => [other, integration.others[m]]),
+  ]);
+  const ofStudies = others.flatMap((other, m): Warning[] => {
+    const { name } = other.study;
+    const { caseMixDistance = 0 } = integration.others[m];
+    // Figures are compared with the complete sites' own, so no model and no weights stand between them.
+    const warnings = studyWarnings(plan, result.n, other, { ...integration.others[m], weight: 1 }).filter(
+      ({ code }) => code !== 'variable-outside-model' && code !== 'few-weighted-rows',
+    );
+    if (Math.sqrt(caseMixDistance) <= THRESHOLD.caseMixDistance) return warnings;
+    const message = `Study "${name}": its means lie ${about(Math.sqrt(caseMixDistance))} standard deviations from the complete sites'. Case mix is allowed for only to first order, which may not be enough so far out. Check the units, or leave the study out.`;
+    return [...warnings, { code: 'distant-case-mix', study: name, message }];
+  });
+  return [
+    ...(plan.warnings ?? []),
+    ...participationWarnings(result, all, new Map()),
+    ...roundWarnings(all, rounds),
+    ...(plan.weighting === 'random'
+      ? compatibilityWarnings(
+          result,
+          all.map((one) => found.get(one) ?? {}),
+        )
+      : disagreement(result)),
+    ...heterogeneityWarnings(result, integration),
+    ...otherUnits(all),
+    ...ofStudies,
+  ];
+}
