@@ -2,6 +2,7 @@ import { InputError } from '#common';
 import type { Coding, Exclusions, Sampling } from '#protocol';
 import type { Column, ColumnReading, FactorColumn, Table } from '#tables';
 import type { Learnt } from './constants.js';
+import type { Copies } from './copies.js';
 
 /** What may be a miscoding, and may as well be meant. `message` quotes no patient's cell; `detail` says the same, and may. */
 export interface Doubt {
@@ -50,6 +51,8 @@ export class Frame {
   readonly describeRow: (index: number) => string;
   /** Those who did not meet the `subset`. They are not among `rowsDropped`. */
   excluded?: Exclusions;
+  /** Where gaps are filled: this frame is the first of several copies. */
+  copies?: Copies;
   status?: Status;
   earlier?: Earlier;
   /** The columns that say how the rows were drawn, and their values in every row of the file. */

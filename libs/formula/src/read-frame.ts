@@ -109,7 +109,7 @@ function codeVariable(request: Request, needs: Needs, frame: Frame): VariableCod
 function valuesToLearnFrom(call: Call, table: Table, frame: Frame): Float64Array {
   const { x } = argumentsOf(call);
   const readings = table.readings.filter(({ name }) => variablesOf(x).includes(name));
-  if (frame.rowsDropped === 0 || readings.some(({ column }) => column.type === 'factor'))
+  if (table.readings.every(({ missing }) => missing === 0) || readings.some(({ column }) => column.type === 'factor'))
     return numbers(x, frame, call);
   try {
     return numbers(x, new Frame({ ...table, readings }).copy({ learnt: frame.learnt }), call);
@@ -199,46 +199,73 @@ function shareLazily(frame: Frame, table: Table, needs: Needs, { outcome }: Usag
   Object.defineProperty(frame, 'shared', { enumerable: false, get: () => (shared ??= settle()) });
 }
 
-/** Reads the columns that a usage needs, keeps the eligible rows that are complete, and codes them. */
+interface Requests {
+  needs: Needs;
+  coded: Request[];
+  /** The columns that only say how rows were drawn, and those that only the subset uses. */
+  samplingOnly: string[];
+  criteria: ColumnRequest[];
+}
+
+function sortedRequests(usage: Usage, coding: CodingSource): Requests {
+  const needs = needsOf(usage);
+  const coded = needs.variables.map((name) =>
+    'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs, usage),
+  );
+  const drawn = new Set([...Object.values(usage.sampling ?? {}), ...(usage.person ? [usage.person] : [])]);
+  const samplingOnly = [...drawn].filter((name) => !needs.variables.includes(name));
+  return { needs, coded, samplingOnly, criteria: subsetRequests(usage, needs.variables) };
+}
+
+/** The columns to read for a usage, and how. */
+export function requestsOf(usage: Usage, coding: CodingSource): ColumnRequest[] {
+  const { coded, samplingOnly, criteria } = sortedRequests(usage, coding);
+  const described = samplingOnly
+    .filter((name) => !criteria.some((request) => request.name === name))
+    .map((name): ColumnRequest =>
+      name === usage.sampling?.weights ? { name, type: 'number' } : { name, asCodes: true, isIdentifier: true },
+    );
+  return [...coded, ...described, ...criteria];
+}
+
+interface FrameOptions {
+  earlier?: Earlier;
+  /** Fills gaps in the eligible rows, which lie at `places` in the file. */
+  fill?: (eligible: Table, places?: Int32Array) => Table;
+}
+
+/** Keeps the eligible rows that are complete, and codes them. The table may have more columns than were requested. */
+export function frameOf(whole: Table, usage: Usage, coding: CodingSource, { earlier, fill }: FrameOptions = {}): Frame {
+  const { needs, coded, samplingOnly, criteria } = sortedRequests(usage, coding);
+  const { sampling = {}, subset } = usage;
+  for (const { name, levels } of criteria) if (levels) checkSubsetLevels(whole, name, levels);
+  const eligible = subset && eligibleRows(whole, subset);
+  const readings = whole.readings.filter(({ name }) => needs.variables.includes(name) || samplingOnly.includes(name));
+  const table = eligible ? selectRows({ ...whole, readings }, eligible.rows) : { ...whole, readings };
+  const filled = fill?.(table, eligible?.rows) ?? table;
+  const frame = new Frame(filled, eligible && { places: eligible.rows, rowCount: whole.rowCount });
+  Object.assign(frame, { sampling, excluded: eligible?.excluded, earlier });
+  for (const { name, column } of readings) if (Object.values(sampling).includes(name)) frame.drawn.set(name, column);
+
+  const problems = new Problems();
+  problems.attempt(() => checkSamplingColumns(filled, samplingOnly, frame));
+  if ('declared' in coding) {
+    problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, whole, usage.elsewhere)));
+  }
+  for (const request of coded) problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
+  problems.throwIfAny();
+  // Knots and breaks come from observed values, so that all copies ask one question.
+  settleCalls(frame, table, needs, 'fixed' in coding ? coding.fixed : undefined);
+  if ('declared' in coding && frame.learnt.size > 0) shareLazily(frame, table, needs, usage);
+  return frame;
+}
+
 export async function readFrame(
   data: DataSource,
   usage: Usage,
   coding: CodingSource,
   options: TableOptions & { mapping?: Mapping; earlier?: Earlier } = {},
 ): Promise<Frame> {
-  const needs = needsOf(usage);
-  const { sampling = {}, subset } = usage;
-  const requests: Request[] = needs.variables.map((name) =>
-    'fixed' in coding ? fixedEntry(name, coding.fixed.variables) : declaredRequest(name, coding.declared, needs, usage),
-  );
-  const samplingOnly = [...new Set([...Object.values(sampling), ...(usage.person ? [usage.person] : [])])].filter(
-    (name) => !needs.variables.includes(name),
-  );
-  const criteria = subsetRequests(usage, needs.variables);
-  const described = samplingOnly
-    .filter((name) => !criteria.some((request) => request.name === name))
-    .map((name): ColumnRequest =>
-      name === sampling.weights ? { name, type: 'number' } : { name, asCodes: true, isIdentifier: true },
-    );
-
-  const whole = await readMappedTable(data, [...requests, ...described, ...criteria], options.mapping ?? {}, options);
-  for (const { name, levels } of criteria) if (levels) checkSubsetLevels(whole, name, levels);
-  const eligible = subset && eligibleRows(whole, subset);
-  const readings = whole.readings.filter(({ name }) => needs.variables.includes(name) || samplingOnly.includes(name));
-  const table = eligible ? selectRows({ ...whole, readings }, eligible.rows) : whole;
-  const frame = new Frame(table, eligible && { places: eligible.rows, rowCount: whole.rowCount });
-  Object.assign(frame, { sampling, excluded: eligible?.excluded, earlier: options.earlier });
-  for (const { name, column } of readings) if (Object.values(sampling).includes(name)) frame.drawn.set(name, column);
-
-  const problems = new Problems();
-  problems.attempt(() => checkSamplingColumns(table, samplingOnly, frame));
-  if ('declared' in coding)
-    problems.attempt(() => frame.warnings.push(...checkDeclaredNames(coding.declared, whole, usage.elsewhere)));
-  for (const request of requests) {
-    problems.attempt(() => frame.coding.variables.push(codeVariable(request, needs, frame)));
-  }
-  problems.throwIfAny();
-  settleCalls(frame, table, needs, 'fixed' in coding ? coding.fixed : undefined);
-  if ('declared' in coding && frame.learnt.size > 0) shareLazily(frame, table, needs, usage);
-  return frame;
+  const whole = await readMappedTable(data, requestsOf(usage, coding), options.mapping ?? {}, options);
+  return frameOf(whole, usage, coding, options);
 }

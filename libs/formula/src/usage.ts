@@ -1,4 +1,4 @@
-import type { Coding, Model, Sampling, Subset } from '#protocol';
+import type { Coding, Imputation, Model, Sampling, Subset } from '#protocol';
 import { gives, operandsOf } from './calls.js';
 import type { Expression } from './expression.js';
 import type { Formula, Outcome } from './formula.js';
@@ -11,6 +11,7 @@ export interface Usage {
   formulas: Formula[];
   expressions: Expression[];
   sampling?: Sampling;
+  imputation?: Imputation;
   subset?: Subset;
   /** The conditions of the `subset` that hold in every study, and so take declared levels out of the coding. */
   everywhere?: string[];

@@ -11,6 +11,7 @@ import {
   splitPrintedInterval,
 } from './figures.js';
 import { effectsSchema } from './effects.js';
+import { imputationSchema } from './imputation.js';
 import { MODEL_NAMES, penaltySchema } from './models.js';
 
 export const modelSchema = z.enum(MODEL_NAMES);
@@ -234,6 +235,7 @@ const studySchema = z.strictObject({
   site: nameSchema.optional(),
   /** The condition that this study's rows must meet, beside the plan's. */
   subset: expressionSchema.optional(),
+  imputation: imputationSchema.optional(),
   sampling: samplingSchema.optional(),
   /** `all`, or the condition that the internal rows meet which were drawn from this study. */
   overlap: expressionSchema.optional(),
@@ -285,6 +287,7 @@ export const planSchema = z.strictObject({
   describe: z.union([z.boolean(), z.array(column).max(LIMITS.terms)]).optional(),
   /** The most times that a site is asked: 4 by default without `data`, and 1 with it. */
   rounds: z.int().min(1).max(LIMITS.rounds).optional(),
+  imputation: imputationSchema.optional(),
   penalty: penaltySchema.optional(),
   effects: effectsSchema.optional(),
   /** Doubts of whoever wrote the plan, which stay with its result. */

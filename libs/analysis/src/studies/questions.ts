@@ -94,6 +94,7 @@ export function planUsage(plan: Plan): Usage {
     formulas: [formula, ...usage.formulas],
     expressions: [...usage.expressions, ...overlaps, ...averaged],
     sampling: planSampling(plan),
+    imputation: plan.imputation,
     ...eligibility(plan),
     elsewhere: studyCriteriaColumns(plan),
   };
@@ -102,7 +103,10 @@ export function planUsage(plan: Plan): Usage {
 export function studyUsage(plan: Plan, planned: Study): Usage {
   const study = withFigures(plan, planned);
   const usage = usageOf(plan.model, parseFormula(plan.formula).outcome, [study]);
-  return { ...usage, sampling: studySampling(study), ...eligibility(plan, study, usage) };
+  // Without internal rows, the plan's `imputation` can only be meant for the sites.
+  const imputation =
+    study.imputation ?? (plan.data === undefined && study.n === undefined ? plan.imputation : undefined);
+  return { ...usage, sampling: studySampling(study), imputation, ...eligibility(plan, study, usage) };
 }
 
 export function questionUsage(question: Question): Usage {
@@ -112,14 +116,16 @@ export function questionUsage(question: Question): Usage {
     expressions: [...usage.expressions, ...(question.describe ?? []).map(parseExpression)],
     sampling: question.sampling,
     subset: question.subset,
+    imputation: question.imputation,
   };
 }
 
-export function variablesOf({ outcome, formulas, expressions, sampling = {}, subset }: Usage): string[] {
+export function variablesOf({ outcome, formulas, expressions, sampling = {}, subset, imputation }: Usage): string[] {
   return [
     ...new Set([
       ...[outcome, ...formulas, ...expressions, ...criteriaOf(subset)].flatMap(({ variables }) => variables),
       ...Object.values(sampling),
+      ...(imputation?.auxiliary ?? []),
     ]),
   ];
 }
@@ -179,6 +185,7 @@ export function questionFor(plan: Plan, planned: Study, own: Rows): Question {
     means: study.means.map(({ of }) => parseExpression(of).text),
     ...(usage.sampling && { sampling: usage.sampling }),
     ...(usage.subset && { subset: usage.subset }),
+    ...(usage.imputation && { imputation: usage.imputation }),
     ...(describe && { describe }),
   };
   const learnt = question.coding.constants?.find(
@@ -204,6 +211,7 @@ const NEEDS_VERSION_3: ((question: Question) => unknown)[] = [
   ({ at }) => at,
   ({ coding }) => coding.variables.some(({ competing }) => competing),
   ({ subset }) => subset,
+  ({ imputation }) => imputation,
   ({ models }) => models.some(({ formula }) => parseFormula(formula).subgroup),
   ({ model }) => !['linear', 'logistic', 'poisson', 'cox'].includes(model),
 ];

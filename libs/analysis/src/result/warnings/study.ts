@@ -58,9 +58,12 @@ function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Findin
   const usesModel = !aggregates.overlaps && (!planSampling(plan) || aggregates.question.survival.length > 0);
   if (!usesModel) return [];
   const modelled = parseFormula(plan.formula).variables;
-  const outside = questionVariables({ ...aggregates.question, sampling: undefined, subset: undefined }).filter(
-    (name) => !modelled.includes(name),
-  );
+  const outside = questionVariables({
+    ...aggregates.question,
+    sampling: undefined,
+    subset: undefined,
+    imputation: undefined,
+  }).filter((name) => !modelled.includes(name));
   if (outside.length === 0) return [];
   const message = `its figures use ${listed(outside)}, which the plan's formula does not. The update then assumes no effect of it on the outcome given the other terms. If it may have one, add it to the formula.`;
   return [['variable-outside-model', message]];
