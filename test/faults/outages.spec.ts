@@ -4,6 +4,7 @@ import { Redis } from 'ioredis';
 import { expect, it, onTestFinished } from 'vitest';
 import { auditClient, createClient } from '#api';
 import { verifyBundle } from '#audit';
+import { Broker, replyQueue } from '#queue';
 import { joinSite } from '#site-agent';
 import { deploy, refusal, start, useServers } from '../api/support/deployment.js';
 import { eventually } from '../api/support/eventually.js';
@@ -31,29 +32,38 @@ describeWithRedis('an outage', () => {
     expect((await admin.waitForRun(id)).status).toBe('succeeded');
   }
 
-  it('of PostgreSQL that outlasts every retry and the deadline loses no reply, and costs no site its time', async () => {
+  it('of PostgreSQL that outlasts the deadline costs a reply none of its attempts, and costs no site its time', async () => {
     const { admin, url, token, sites, startRun, studyBecomes } = await deploy(servers, { sites: ['north'] });
     const { code } = await admin.inviteSite({ name: 'south' });
     const policy = { data: exampleData('south'), variables: VARIABLES };
     const south = await joinSite({ folder: scratchFolder(), url, code, policy });
     await admin.submitPlan({ plan: planFor(['north', 'south']) });
-    const id = await startRun({ deadlineSeconds: 25 });
+    const id = await startRun({ deadlineSeconds: 12 });
+    const { deadline } = await admin.getRun(id);
     const reply = await sites[0].release(await sites[0].request(id));
     await studyBecomes(id, 'south', 'waiting');
 
     await servers.postgres.halt();
-    await sites[0].send(reply);
+    const haltedAt = Date.now();
+    const { id: jobId } = await sites[0].broker
+      .queue(replyQueue(sites[0].id))
+      .add('reply', { message: JSON.stringify(reply) }, { jobId: 'kept' });
     const agent = await spawnAgent(south.path, { connected: false });
     onTestFinished(() => agent.kill());
-    // BullMQ's eight attempts take 32 seconds at most.
-    await sleep(34_000);
+    await sleep(Math.max(6000, Date.parse(deadline) + 500 - Date.now()));
+    // Several retries would have been spent by now. A job that has spent none outlasts an outage of any length.
+    const redis = new Broker(servers.redis.address);
+    onTestFinished(() => redis.close());
+    const job = await redis.queue(replyQueue(sites[0].id)).getJob(jobId);
+    expect([await job.getState(), job.attemptsStarted, job.attemptsMade]).toEqual(['active', 1, 0]);
+    const outageMs = Date.now() - haltedAt;
     await servers.postgres.resume();
 
     await eventually(() => isReady(admin));
     const run = await admin.waitForRun(id);
     expect(run).toMatchObject({ status: 'succeeded', releasedCount: 2 });
     const [{ from, to }, ...others] = run.outages;
-    expect([Date.parse(to) - Date.parse(from) > 34_000, others]).toEqual([true, []]);
+    expect([Date.parse(to) - Date.parse(from) > outageMs, others]).toEqual([true, []]);
     expect((await tributary(['runs', 'show', id, '--url', url], { env: { TRIBUTARY_TOKEN: token } })).stdout).toContain(
       'could not hear sites',
     );

@@ -13,13 +13,13 @@ import {
   type LogVerification,
 } from '#audit';
 import { InputError, suggestion, TributaryError } from '#common';
-import type { PinOptions } from '../verify/command.js';
+import type { PinOptions } from '../verify/options.js';
 import { terminalProgress } from '../progress.js';
 import { connect, runId } from '../remote/connect.js';
 import type { RemoteOptions } from '../remote/options.js';
-import { readCheckpoint, readChunks, readPins, readWhole, writeOut } from './files.js';
+import { readCheckpoint, readChunks, readPins, readWhole, writeOut } from '../verify/files.js';
 import { describeComparison, describeEntries, describeTrace } from './history-text.js';
-import { show } from './layout.js';
+import { show } from '../verify/layout.js';
 import { describeLogVerification } from '../verify/verification-text.js';
 
 const remote = (options: RemoteOptions): AuditClient => auditClient(connect(options).connection);

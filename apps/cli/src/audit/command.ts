@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { addConnectionOptions, addRemoteOptions } from '../remote/options.js';
-import { addPinOptions, repeated } from '../verify/command.js';
+import { addPinOptions, repeated } from '../verify/options.js';
 
 type Actions = typeof import('./actions.js');
 

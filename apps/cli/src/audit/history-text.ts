@@ -1,6 +1,6 @@
 import type { AuditEntry } from '#api';
 import type { Comparison, Trace } from '#audit';
-import { aligned, figure, paragraphs, section } from './layout.js';
+import { aligned, figure, paragraphs, section } from '../verify/layout.js';
 
 const SHORT_HASH = 12;
 

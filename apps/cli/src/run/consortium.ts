@@ -1,16 +1,13 @@
 import { join } from 'node:path';
 import type { Client } from '#api';
 import type { Progress } from '#common';
-import type { PolicyInput } from '#disclosure';
 import { startEmbeddedPostgres } from '#postgres';
 import type { QueueAddress } from '#protocol';
 import { spawnAgents } from './agents.js';
+import type { LocalSite } from './enrol.js';
 import { openState, type State } from './state.js';
 
-export interface LocalSite {
-  name: string;
-  policy: PolicyInput;
-}
+export type { LocalSite };
 
 export interface ConsortiumOptions {
   state: string;

@@ -1,8 +1,12 @@
 import type { Client } from '#api';
-import { policyText, writePrivateFile } from '#disclosure';
+import { policyText, writePrivateFile, type PolicyInput } from '#disclosure';
 import { joinSite, moveSite, SiteFolder } from '#site-agent';
-import type { LocalSite } from './consortium.js';
 import type { State } from './state.js';
+
+export interface LocalSite {
+  name: string;
+  policy: PolicyInput;
+}
 
 /** Sites join as they would in a deployment, once. Their policies are written anew each time. */
 export async function enrolSites(

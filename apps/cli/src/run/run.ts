@@ -7,7 +7,7 @@ import { fileError } from '#tables';
 import type { OutputOptions } from '../output/options.js';
 import { emitResult } from '../output/result.js';
 import { terminalProgress } from '../progress.js';
-import { writeOutput } from '../site/files.js';
+import { writeOut } from '../verify/files.js';
 import { withConsortium, type LocalSite } from './consortium.js';
 import { interruptible } from './interrupt.js';
 
@@ -101,7 +101,7 @@ export async function run(path: string, options: RunOptions): Promise<void> {
       }
       const { result, provenance } = await client.getResult(id);
       await emitResult(result, provenance, options);
-      if (options.bundle !== undefined) writeOutput(options.bundle, await fetchBundle(client, id));
+      if (options.bundle !== undefined) await writeOut([await fetchBundle(client, id)], options.bundle);
     }).finally(onProgress.clear),
   );
 }

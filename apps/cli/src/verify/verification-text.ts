@@ -1,5 +1,5 @@
 import { counted, type LogVerification, type Verdict, type Verification } from '#audit';
-import { aligned, figure, oneLine, paragraphs, section } from '../audit/layout.js';
+import { aligned, figure, oneLine, paragraphs, section } from './layout.js';
 
 const MOST_SHOWN = 20;
 

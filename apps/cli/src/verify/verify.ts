@@ -1,9 +1,9 @@
 import { verifyBundle } from '#audit';
 import { InputError } from '#common';
-import type { VerifyCommandOptions } from './command.js';
+import type { VerifyCommandOptions } from './options.js';
 import { terminalProgress } from '../progress.js';
-import { readKey, readPins, readWhole } from '../audit/files.js';
-import { show } from '../audit/layout.js';
+import { readKey, readPins, readWhole } from './files.js';
+import { show } from './layout.js';
 import { describeVerification } from './verification-text.js';
 
 async function readSiteKey(pin: string): Promise<[site: string, key: string]> {

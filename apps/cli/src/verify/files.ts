@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { parseCheckpoint, type LogPins } from '#audit';
 import { InputError, within } from '#common';
 import { fileError } from '#tables';
-import type { PinOptions } from '../verify/command.js';
+import type { PinOptions } from './options.js';
 
 const LARGEST_FILE_MB = 500;
 
