@@ -46,11 +46,16 @@ with_private_folder <- function(work) {
   work(normalizePath(folder, winslash = "/"))
 }
 
-# Messages name a data frame's temporary file, whose name is chosen to be what the user calls that data frame.
+# Messages name files that the user never wrote. A data frame's is named for what the user calls that data frame.
 without_folder <- function(text, folder) {
-  text <- gsub(paste0(folder, "/"), "", text, fixed = TRUE)
-  gsub("\\b(data|study-[0-9]+)\\.csv(, row [0-9]+)?(?: \\(line [0-9]+\\))?", "\\1\\2", text, perl = TRUE)
+  own <- paste0("\\Q", folder, "/\\E")
+  text <- gsub(paste0(own, "(plan|result)\\.json(, line [0-9]+)?(, column [0-9]+)?: "), "", text, perl = TRUE)
+  text <- gsub(paste0(own, "(plan|result)\\.json"), "the call", text, perl = TRUE)
+  text <- gsub(paste0(own, "((?:new)?data|study-[0-9]+)\\.csv(, row [0-9]+)?(?: \\(line [0-9]+\\))?"), "\\1\\2", text, perl = TRUE)
+  gsub("\\b((?:new)?data|study-[0-9]+)\\.csv(, row [0-9]+)(?: \\(line [0-9]+\\))?", "\\1\\2", text, perl = TRUE)
 }
+
+read_lines <- function(path) readLines(path, encoding = "UTF-8", warn = FALSE)
 
 # The text that the command prints.
 run_command <- function(arguments, folder, connection = list()) {
@@ -58,10 +63,9 @@ run_command <- function(arguments, folder, connection = list()) {
   err <- file.path(folder, "err")
   settings <- c(list(TRIBUTARY_ERRORS = "json"), TRIBUTARY_URL = connection$url, TRIBUTARY_TOKEN = connection$token)
   status <- with_environment(settings, system2(command_path(), shQuote(arguments), stdout = out, stderr = err))
-  read <- function(path) readLines(path, encoding = "UTF-8", warn = FALSE)
-  if (status == 0) return(without_folder(paste(read(out), collapse = "\n"), folder))
+  if (status == 0) return(without_folder(paste(read_lines(out), collapse = "\n"), folder))
 
-  said <- without_folder(read(err), folder)
+  said <- without_folder(read_lines(err), folder)
   last <- utils::tail(said, 1)
   if (length(last) == 0 || !startsWith(last, "{\"error\":")) {
     refuse("command-failed", "The `tributary` command failed with status ", status, ".\n", paste(said, collapse = "\n"))

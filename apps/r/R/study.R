@@ -1,123 +1,145 @@
 study <- function(fit = NULL, data = NULL, models = NULL, survival = NULL, baseline = NULL, means = NULL,
                   site = NULL, summary = NULL, n = NULL, covariance = NULL, sampling = NULL, overlap = NULL,
-                  read = NULL, terms = NULL, name = NULL) {
-  if (is.data.frame(fit) && is.null(data)) {
+                  read = NULL, terms = NULL, name = NULL, subset = NULL, weights = NULL, subgroup = NULL, ...) {
+  no_more(...)
+  if (is.data.frame(fit) && !is_tidy(fit) && is.null(data)) {
     data <- fit
     fit <- NULL
   }
-  if (inherits(models, "formula") || "formula" %in% names(models)) models <- list(models)
-  models <- lapply(unname(models), function(model) if (is.list(model)) model else list(formula = model))
-  if (!is.null(fit)) {
+  scope <- scope_of(data, read)
+  force(fit)
+  local_plain_numbers()
+
+  models <- models_of(models)
+  about <- NULL
+  if (is_tidy(fit)) {
+    require_that(length(models) == 1 && !is.null(n), "models", "the formula that a table of estimates comes from, with its size as `n`")
+    models[[1]]$estimates <- fit
+  } else if (!is.null(fit)) {
     if (length(models) > 0 || !is.null(c(data, site, summary, n))) {
       refuse("invalid-study", "A fitted model is a whole study. Leave out `data`, `models`, `site`, `summary` and `n`.")
     }
     fitted <- figures_of(fit, terms)
     models <- list(fitted$model)
+    terms <- NULL
     n <- fitted$n
-  } else if (!is.null(terms)) {
-    if (length(models) != 1) refuse("invalid-study", "`terms` needs one model. Give each of several its own `terms`.")
-    models[[1]]$terms <- terms
+    about <- fitted$about
   }
-  if (inherits(means, "formula")) means <- attr(stats::terms(means), "term.labels")
-  rows <- lapply(rows_as_lists(survival), function(row) {
-    row$subgroup <- text_of(row$subgroup)
+  of_model <- given(list(terms = terms, subgroup = formula_from(substitute(subgroup), parent.frame())))
+  for (key in names(of_model)) {
+    if (length(models) != 1 || !is.null(models[[1]][[key]])) {
+      refuse("invalid-study", "`", key, "` needs one model, with none of its own. Give each of several its own `", key, "`.")
+    }
+    models[[1]][[key]] <- of_model[[key]]
+  }
+  if (length(survival) == 0) none_of(list(baseline = baseline), "as the study has no `survival` rows")
+  weights <- formula_from(substitute(weights), parent.frame(), scope$columns)
+  sampling <- sampling_in(with_weights(sampling, weights), scope)
+  subset <- subset_in(formula_from(substitute(subset), parent.frame(), scope$columns), scope)
+  settings <- given(list(
+    name = name, data = if (is.null(scope$rows)) data else scope$rows, read = read, site = site,
+    summary = if (!is.null(summary)) absolute_path(summary), n = n, models = lapply(models, with_typed_estimates),
+    survival = rows_as_lists(survival), baseline = baseline, means = means, covariance = covariance,
+    sampling = sampling, subset = subset, overlap = if (isTRUE(overlap)) "all" else if (!isFALSE(overlap)) overlap
+  ))
+  structure(settings, class = "tributary_study", fitted = about, weighted = !is.null(weights))
+}
+
+models_of <- function(models) {
+  if (inherits(models, "formula") || "formula" %in% names(models)) models <- list(models)
+  lapply(unname(models), function(model) {
+    if (!is.list(model)) model <- list(formula = model)
+    require_that(inherits(model$formula, "formula") || is.character(model$formula), "models", "formulas, or lists that each have a `formula`")
+    model
+  })
+}
+
+rows_as_lists <- function(table) {
+  if (!is.data.frame(table)) return(if ("time" %in% names(table)) list(table) else as.list(unname(table)))
+  lapply(seq_len(nrow(table)), function(row) {
+    Filter(function(value) is.language(value) || !all(is.na(value)), lapply(table[row, , drop = FALSE], function(cell) {
+      if (is.list(cell)) cell[[1]] else if (is.factor(cell)) as.character(cell) else drop(cell)
+    }))
+  })
+}
+
+named_studies <- function(studies) {
+  if (inherits(studies, "tributary_study")) studies <- list(studies)
+  lapply(seq_along(studies), function(k) {
+    study <- studies[[k]]
+    if (!inherits(study, "tributary_study")) refuse("invalid-study", "Make each of `studies` with study().")
+    names <- c(study$name, names(studies)[k], paste("study", k))
+    study$name <- names[nzchar(names)][1]
+    study
+  })
+}
+
+# A study's expressions as text. They are about the internal `columns` too, so these say which names are constants.
+study_in_plan <- function(study, plan, columns) {
+  scope <- new_scope(NULL, c(columns, if (is.data.frame(study$data)) names(study$data)))
+  fitted <- attr(study, "fitted")
+  study$models <- lapply(study$models, function(model) {
+    formula <- stats::as.formula(model$formula, globalenv())
+    if (length(formula) == 2) formula <- stats::as.formula(call("~", outcome_of(plan$formula), formula[[2]]), environment(formula))
+    # A variable of a fitted model's environment may have changed since, so it is not looked up.
+    model$formula <- if (is.null(fitted)) formula_text(formula, scope, study$data) else text_of(formula)
+    model$subgroup <- if (is.null(model$subgroup)) subgroup_of(fitted, study$name, plan) else resolved_text(model$subgroup, scope)
+    model
+  })
+  study$survival <- lapply(study$survival, function(row) {
+    row$subgroup <- resolved_text(row$subgroup, scope)
+    if (inherits(row$time, c("difftime", "integer64"))) row$time <- times_of(row$time, with_coding(plan, NULL))
     row
   })
-  settings <- given(list(
-    name = name, data = data, read = read, site = site, summary = if (!is.null(summary)) absolute_path(summary),
-    n = n, models = models, survival = rows, baseline = baseline, means = means, covariance = covariance,
-    sampling = sampling_of(sampling), overlap = if (isTRUE(overlap)) "all" else text_of(overlap)
-  ))
-  structure(settings, class = "tributary_study", fitted = if (!is.null(fit)) fitted$about)
+  if (inherits(study$means, "formula")) study$means <- attr(stats::terms(stats::reformulate(resolved_text(study$means, scope, "terms"))), "term.labels")
+  study$overlap <- resolved_text(study$overlap, scope)
+  unclass(study)
 }
 
-sampling_of <- function(sampling) {
-  if (length(sampling) > 0) lapply(sampling, function(column) if (is.character(column)) column else all.vars(column))
-}
-
-model_of <- function(fit) {
-  if (inherits(fit, "coxph") && !inherits(fit, c("coxph.penal", "coxphms", "clogit"))) return("cox")
-  if (class(fit)[1] == "lm") return("linear")
-  if (class(fit)[1] %in% c("glm", "svyglm")) {
-    family <- paste(sub("^quasi", "", fit$family$family), fit$family$link)
-    model <- c(`gaussian identity` = "linear", `binomial logit` = "logistic", `poisson log` = "poisson")[family]
-    if (!is.na(model)) return(unname(model))
-  }
-  refuse(
-    "unsupported-model",
-    "A fitted study must come from lm(), coxph(), or glm() with the gaussian, binomial or poisson family and its usual link."
+doubts_of_study <- function(study, in_plan, plan) {
+  c(
+    if (isTRUE(attr(study, "weighted")) && is.data.frame(study$data)) doubt_of_weights(study$data[[c(study$sampling$weights, "")[1]]], study$name),
+    if (!is.null(attr(study, "fitted"))) check_fitted(attr(study, "fitted"), in_plan, plan)
   )
 }
 
-sandwich_of <- function(fit) {
-  if (inherits(fit, c("svyglm", "svycoxph"))) return(vcov(fit))
-  weights <- if (inherits(fit, "glm")) fit$prior.weights else fit$weights
-  if (any(weights != 1)) {
-    refuse(
-      "weighted-model",
-      "The fitted model has weights, which could be counts or sampling weights. ",
-      "Give its rows as `data`, with `sampling`, or fit it with the survey package."
-    )
+is_tidy <- function(table) is.data.frame(table) && all(c("term", "estimate") %in% names(table))
+
+# A table from tidy() does not say whether it was exponentiated, but its statistics or its limits show it.
+holds_ratios <- function(table) {
+  if (any(c(table$estimate, table$conf.low) <= 0, na.rm = TRUE)) return(FALSE)
+  statistic <- if (is.null(table$statistic) && !is.null(table$p.value)) -stats::qnorm(table$p.value / 2) else table$statistic
+  misfit <- function(scale) {
+    estimate <- scale(table$estimate)
+    gaps <- if (!is.null(table$conf.low)) {
+      (scale(table$conf.low) + scale(table$conf.high) - 2 * estimate) / (scale(table$conf.high) - scale(table$conf.low))
+    }
+    if (!is.null(statistic) && !is.null(table$std.error)) gaps <- abs(estimate / table$std.error) - abs(statistic)
+    sum(abs(gaps[is.finite(gaps)]))
   }
-  if (!inherits(fit, "coxph")) return(sandwich::sandwich(fit))
-  if (!is.null(fit$naive.var)) return(fit$var)
-  influence <- tryCatch(stats::residuals(fit, type = "dfbeta"), error = function(error) {
-    refuse("model-without-data", "The Cox model's rows cannot be found. Fit it again with `robust = TRUE`.")
+  misfit(log) < misfit(identity)
+}
+
+with_typed_estimates <- function(model) {
+  if (!is.data.frame(model$estimates)) return(model)
+  table <- as.list(model$estimates)
+  require_that(is_tidy(model$estimates) && !anyDuplicated(table$term), "estimates", "a table with one `term` and `estimate` to a row")
+  if (!is.null(table$robust.se)) table$std.error <- table$robust.se
+  known <- c("term", "estimate", "std.error", "robust.se", "statistic", "p.value", "conf.low", "conf.high", "df")
+  none_of(table[setdiff(names(table), known)], paste("as a table of estimates has only", toString(known)))
+  key <- if (holds_ratios(table)) "ratio" else "estimate"
+  terms <- if (is.null(model$terms)) setdiff(table$term, "(Intercept)") else model$terms
+  model$terms <- text_of(terms)
+  model$estimates <- lapply(stats::setNames(positions_of(terms, table$term), terms), function(row) {
+    if (!is.null(table$std.error)) return(list(estimate = if (key == "ratio") log(table$estimate[row]) else table$estimate[row], se = table$std.error[row]))
+    limits <- c(table$conf.low[row], table$conf.high[row])
+    given(c(stats::setNames(list(table$estimate[row]), key), list(ci = limits, p = if (is.null(limits)) table$p.value[row])))
   })
-  crossprod(stats::na.omit(as.matrix(influence)))
+  model
 }
 
-# A fitted model as a plan's typed figures, and what must agree with the plan for them to mean the same.
-figures_of <- function(fit, terms) {
-  model <- model_of(fit)
-  estimates <- coef(fit)
-  if (anyNA(estimates) || isFALSE(fit$converged)) {
-    refuse("unusable-model", "The fitted model did not converge, or has a coefficient of NA. Simplify it.")
-  }
-  other <- names(Filter(function(contrast) !identical(contrast, "contr.treatment"), fit$contrasts))
-  if (length(other) > 0) {
-    refuse("unsupported-contrasts", "Fit the model with treatment contrasts for ", toString(other), ", as an unordered factor.")
-  }
-  if (!is.null(fit$call$offset)) refuse("unsupported-model", "Write the model's offset in its formula, as offset(...).")
-  if (is.null(terms)) terms <- setdiff(names(estimates), "(Intercept)")
-  at <- match(terms, names(estimates))
-  if (anyNA(at)) refuse("unknown-term", "The model has no ", toString(terms[is.na(at)]), ". It has ", toString(names(estimates)), ".")
-
-  factors <- fit$xlevels[!grepl("^(survival::)?strata\\(", names(fit$xlevels))]
-  covariance <- unname(as.matrix(sandwich_of(fit))[at, at, drop = FALSE])
-  response <- if (model == "logistic") fit$model[[1]]
-  deaths <- if (model == "cox" && !is.null(fit$y)) fit$y[fit$y[, "status"] == 1, ncol(fit$y) - 1]
-  list(
-    n = if (model == "cox") fit$n else nobs(fit),
-    model = given(list(
-      formula = stats::formula(fit$terms), terms = text_of(terms),
-      estimates = estimates[at], covariance = (covariance + t(covariance)) / 2,
-      reference = if (length(factors) > 0) lapply(factors, `[`, 1)
-    )),
-    about = list(
-      model = model, event = if (is.factor(response)) levels(droplevels(response))[-1],
-      ties = if (anyDuplicated(deaths)) fit$method
-    )
-  )
-}
-
-check_fitted <- function(about, name, plan) {
-  if (!identical(about$model, plan$model)) {
-    refuse("model-mismatch", "Study \"", name, "\" is a ", about$model, " model, and `model` is not.")
-  }
-  event <- plan$variables[[deparse1(str2lang(plan$formula)[[2]])]]$event
-  if (!is.null(about$event) && !is.null(event) && !setequal(about$event, event)) {
-    refuse(
-      "event-mismatch", "Study \"", name, "\" takes \"", toString(about$event), "\" as the event, and `data` takes \"",
-      toString(event), "\". Put the outcome's levels in the same order."
-    )
-  }
-  ties <- c(plan$ties, "breslow")[1]
-  if (!is.null(about$ties) && about$ties != ties) {
-    caution(
-      "ties-differ", "Study \"", name, "\" has tied event times and was fitted with ties = \"", about$ties,
-      "\", but this analysis uses \"", ties, "\". Give both the same `ties`.",
-      study = name
-    )
-  }
+positions_of <- function(terms, all) {
+  at <- match(terms, all)
+  if (anyNA(at)) refuse("unknown-term", "The model has no ", toString(terms[is.na(at)]), ". It has ", toString(all), ".")
+  at
 }

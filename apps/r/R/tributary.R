@@ -1,110 +1,145 @@
-tributary <- function(formula, data, model = NULL, studies = list(), weighting = NULL, variance = NULL, ties = NULL,
+tributary <- function(formula, data = NULL, model = NULL, studies = list(), weighting = NULL, variance = NULL, ties = NULL,
                       sampling = NULL, variables = NULL, predictions = NULL, describe = NULL, sensitivity = NULL,
                       name = NULL, purpose = NULL, read = NULL, version = NULL, report = NULL,
-                      url = NULL, token = NULL, dataset = NULL, quorum = NULL, deadline = NULL) {
+                      url = NULL, token = NULL, dataset = NULL, quorum = NULL, deadline = NULL,
+                      family = NULL, subset = NULL, weights = NULL, ...) {
+  no_more(...)
   command_path()
-  formula <- stats::as.formula(formula)
+  formula <- stats::as.formula(formula, parent.frame())
   if (length(formula) != 3) refuse("invalid-formula", "`formula` needs an outcome, as in y ~ x.")
-  if (is.null(model) && startsWith(text_of(formula), "Surv(")) model <- "cox"
-  plan <- given(list(
-    version = version, name = name, purpose = purpose, model = model, formula = formula_text(formula, formula, data),
-    data = data, read = read, ties = ties, variance = variance, weighting = weighting, sensitivity = sensitivity,
-    sampling = sampling_of(sampling), describe = describe, predictions = predictions_of(predictions),
-    studies = named_studies(studies, formula)
-  ))
-  coding <- if (is.data.frame(data)) coding_of(data, plan, all_expressions(plan)) else list()
-  plan$variables <- utils::modifyList(coding, as.list(variables))
-  for (study in plan$studies) if (!is.null(attr(study, "fitted"))) check_fitted(attr(study, "fitted"), study$name, plan)
+  scope <- scope_of(data, read)
+  studies <- named_studies(studies)
+  force(predictions)
+  local_plain_numbers()
 
-  has_site <- any(vapply(plan$studies, function(study) !is.null(study$site), NA))
-  remote <- if (has_site || !is.null(c(url, token, dataset))) {
-    if (is.null(dataset)) dataset <- if (is.character(data)) data else deparse1(substitute(data))
-    list(url = url, token = token, dataset = dataset, quorum = quorum, deadline = deadline)
+  plan <- given(list(
+    version = version, name = name, purpose = purpose, formula = formula_text(formula, scope, data), read = read,
+    ties = ties, variance = variance, weighting = weighting, sensitivity = sensitivity, describe = describe
+  ))
+  plan <- with_model(plan, model, family)
+  weights <- formula_from(substitute(weights), parent.frame(), scope$columns)
+  plan$sampling <- sampling_in(with_weights(sampling, weights), scope)
+  subset <- formula_from(substitute(subset), parent.frame(), scope$columns)
+  plan$subset <- subset_in(subset, scope)
+  plan$data <- if (is.null(scope$rows)) data else scope$rows
+  plan$studies <- lapply(studies, study_in_plan, plan, scope$columns)
+  plan <- with_coding(plan, variables)
+  plan$predictions <- predictions_of(predictions, plan)
+  plan$warnings <- c(
+    if (!is.null(weights)) doubt_of_weights(scope$rows[[c(plan$sampling$weights, "")[1]]]),
+    if (!is.null(subset) && is.null(plan$subset) && length(studies) > 0) {
+      doubt(
+        "internal-subset", "`subset` is no condition on columns, so it picked from the internal rows alone. ",
+        "If the other studies must meet it too, write it in the columns of `data`."
+      )
+    },
+    unlist(Map(doubts_of_study, studies, plan$studies, list(plan)), recursive = FALSE)
+  )
+
+  remote <- NULL
+  if (any(vapply(studies, function(study) !is.null(study$site), NA)) || !is.null(c(url, token, dataset))) {
+    if (is.character(data) && !identical(c(dataset, data)[1], data)) none_of(list(data = data), "as `dataset` names other rows")
+    if (is.null(dataset) && !is.null(data)) dataset <- if (is.character(data)) data else name_of_data(substitute(data))
+    remote <- list(url = url, token = token, dataset = dataset, quorum = quorum, deadline = deadline)
+  } else {
+    none_of(list(quorum = quorum, deadline = deadline), "as no study names a `site`")
   }
-  result <- compute(plan, remote, report)
-  if (!is.null(remote) && is.data.frame(data)) require_same_rows(plan, result, dataset)
-  for (warning in result$warnings) caution(warning$code, warning$message, study = warning$study)
+  fit <- compute(plan, remote, report)
+  if (!is.null(remote) && is.data.frame(data)) require_same_rows(plan, fit$result, dataset)
+  for (warning in fit$result$warnings) caution(warning$code, warning$message, study = warning$study)
 
   # The token is a secret, so a saved object must not hold it, even in its call.
   call <- match.call()
   call$token <- NULL
   if (!is.null(remote)) remote$token <- NULL
-  structure(list(result = result, call = call, plan = plan, remote = remote), class = "tributary")
+  structure(c(fit, list(call = call, plan = plan, remote = remote)), class = "tributary")
 }
 
-formula_text <- function(formula, whole, data = NULL) {
-  formula <- stats::as.formula(formula)
-  if (length(formula) == 2) formula <- stats::as.formula(call("~", whole[[2]], formula[[2]]))
+# Under do.call(), or with the rows typed into the call, the expression would be the rows themselves.
+name_of_data <- function(expression) {
+  if (is.name(expression)) return(as.character(expression))
+  refuse("needs-dataset", "Give the coordinator's name for the internal data as `dataset`.")
+}
+
+scope_of <- function(data, read) {
+  require_that(is.null(data) || is.data.frame(data) || is.character(data) && length(data) == 1, "data", "a data frame or the path of a file")
+  if (is.data.frame(data)) none_of(list(read = read), "as `data` is no file")
+  new_scope(data)
+}
+
+formula_text <- function(formula, scope, data = NULL) {
   if ("." %in% all.vars(formula) && is.data.frame(data)) {
     formula <- stats::formula(stats::terms(formula, data = data, simplify = TRUE))
   }
-  text_of(formula)
+  resolved_text(formula, scope, "terms")
 }
 
-named_studies <- function(studies, formula) {
-  if (inherits(studies, "tributary_study")) studies <- list(studies)
-  lapply(seq_along(studies), function(k) {
-    study <- studies[[k]]
-    if (!inherits(study, "tributary_study")) refuse("invalid-study", "Make each of `studies` with study().")
-    names <- c(study$name, names(studies)[k], paste("study", k))
-    study$name <- names[nzchar(names)][1]
-    for (m in seq_along(study$models)) {
-      study$models[[m]]$formula <- formula_text(study$models[[m]]$formula, formula, study$data)
+FAMILIES <- c(`gaussian identity` = "linear", `binomial logit` = "logistic", `poisson log` = "poisson")
+
+model_of_family <- function(family) unname(FAMILIES[paste(sub("^quasi", "", family$family), family$link)])
+
+with_model <- function(plan, model, family) {
+  if (is.null(family) && (is.function(model) || inherits(model, "family"))) return(with_model(plan, NULL, model))
+  if (!is.null(family)) {
+    if (is.character(family)) family <- get0(family[1], asNamespace("stats"), mode = "function", inherits = FALSE)
+    if (is.function(family)) family <- tryCatch(family(), error = function(error) NULL)
+    implied <- if (inherits(family, "family")) model_of_family(family)
+    require_that(!is.na(implied), "family", "gaussian, binomial or poisson, with its usual link. Give any other as `model`")
+    require_that(is.null(model) || identical(model, implied), "family", "left out, as `model` names another model")
+    model <- implied
+    if (startsWith(family$family, "quasi")) {
+      require_that(!identical(plan$variance, "model"), "variance", "\"robust\" with a quasi `family`")
+      plan$variance <- "robust"
     }
-    unclass(study)
-  })
+  }
+  if (is.null(model) && callee(outcome_of(plan$formula)) == "Surv") model <- "cox"
+  if (is.null(model)) refuse("invalid-plan", "Give `model`, such as \"linear\" or \"logistic\", or a `family`.")
+  if (!isTRUE(model %in% c("cox", "fine-gray"))) none_of(list(ties = plan$ties), "as the model has no event times")
+  c(plan, list(model = model))
 }
 
-plain_value <- function(value) if (is.numeric(value) || is.logical(value)) as.vector(value) else cells_of(value, "")
-
-predictions_of <- function(patients) {
-  if (!is.data.frame(patients)) return(unname(patients))
-  names <- if ("name" %in% names(patients)) as.character(patients[["name"]]) else rownames(patients)
-  values <- lapply(patients[setdiff(names(patients), c("name", "time"))], plain_value)
-  lapply(seq_len(nrow(patients)), function(row) {
-    given(list(name = names[row], values = lapply(values, `[[`, row), time = patients[["time"]][row]))
-  })
+with_coding <- function(plan, variables) {
+  require_that(length(variables) == 0 || is.list(variables) && all(nzchar(c(names(variables), "")[seq_along(variables)])), "variables", "a list with names")
+  has_rows <- is.data.frame(plan$data)
+  plan$variables <- utils::modifyList(if (has_rows) coding_of(plan$data, plan) else list(), as.list(variables))
+  structure(plan, clock = if (has_rows) clock_of(plan$data, c(all_expressions(plan), plan$subset)))
 }
 
-compute <- function(plan, remote = NULL, report = NULL) {
-  if (!is.null(remote)) plan[c("data", "on_coordinator")] <- list(remote$dataset, TRUE)
-  # The report is the user's own file, and gets the usual permissions.
-  mask <- Sys.umask()
-  with_private_folder(function(folder) {
-    plan <- with_files(plan, folder)
-    path <- file.path(folder, "plan.json")
-    save <- function(plan) writeLines(plan_json(plan), path, useBytes = TRUE)
-    save(plan)
-    Sys.umask(mask)
-    output <- c("--json", if (!is.null(report)) paste0("--report=", absolute_path(report)))
-    if (is.null(remote)) return(jsonlite::parse_json(run_command(c("fit", path, output), folder)))
+# A warning that goes into the plan, and so stays with the result and its report.
+doubt <- function(code, ..., study = NULL) list(given(list(code = code, message = paste0(...), study = study)))
 
-    # Rows never go to a coordinator. Those at hand are summarised here, under the default disclosure policy.
-    sent <- plan
-    for (k in which(vapply(plan$studies, function(study) !is.null(study$data), NA))) {
-      study <- plan$studies[[k]]
-      summary <- run_command(c("summarize", path, paste0("--study=", study$name), paste0("--data=", study$data)), folder)
-      sent$studies[[k]][c("data", "read", "summary")] <- list(NULL, NULL, structure(summary, class = "json"))
-      sent$studies[[k]] <- given(sent$studies[[k]])
-    }
-    save(sent)
-    stored <- jsonlite::parse_json(run_command(c("plans", "submit", path, "--json"), folder, remote))
-    terms <- unlist(list(`plan-version` = stored$version, quorum = remote$quorum, deadline = remote$deadline))
-    arguments <- c("runs", "start", "--wait", paste0("--", names(terms), "=", terms), output, "--", stored$name)
-    jsonlite::parse_json(run_command(arguments, folder, remote))
-  })
-}
-
-# A coordinator reads its own copy of the internal data, which nothing else would show to differ from the data frame.
-require_same_rows <- function(plan, result, dataset) {
-  used <- intersect(variables_in(all_expressions(plan)), names(plan$data))
-  plan$data <- plan$data[stats::complete.cases(plan$data[used]), , drop = FALSE]
-  plan$variables <- plan$variables[names(plan$variables) %in% variables_in(plan$formula)]
-  here <- compute(plan[!names(plan) %in% c("studies", "predictions", "describe")])
-  internal <- function(result) vapply(result$coefficients, function(row) row$internal$estimate, 0)
-  if (here$n == result$n && isTRUE(all.equal(internal(here), internal(result), tolerance = 1e-6))) return()
-  refuse(
-    "other-rows", "The coordinator's data set \"", dataset, "\" (", result$n, " complete rows) gives another internal fit ",
-    "than `data` (", here$n, "). Name the right one as `dataset`, or give its name as `data` to use it as it is."
+doubt_of_weights <- function(weights, study = NULL) {
+  if (!is.numeric(weights) || any(numbers_of(weights) %% 1 != 0, na.rm = TRUE) || all(weights == 1, na.rm = TRUE)) return(NULL)
+  doubt(
+    "whole-weights", "`weights` are taken as sampling weights, with robust standard errors, but all are whole numbers. ",
+    "If they count like rows, repeat those rows instead. If not, say so with `sampling = list(weights = ...)`.",
+    study = study
   )
+}
+
+predictions_of <- function(patients, plan) {
+  if (!is.data.frame(patients)) return(unname(patients))
+  patients <- as.data.frame(patients)
+  own <- setdiff(intersect(c("name", "time"), names(patients)), covariates_of(plan$formula))
+  names <- if ("name" %in% own) as.character(patients[["name"]]) else rownames(patients)
+  times <- if ("time" %in% own) times_of(patients[["time"]], plan)
+  values <- sapply(setdiff(names(patients), own), simplify = FALSE, function(name) {
+    plain_values(patients[[name]], name, attr(plan, "clock"))
+  })
+  lapply(seq_len(nrow(patients)), function(row) {
+    given(list(name = names[row], values = lapply(values, `[[`, row), time = times[row]))
+  })
+}
+
+# Times in the units of follow-up, which are known if that is a difftime or a difference of dates.
+times_of <- function(times, plan) {
+  if (inherits(times, "difftime")) {
+    stop <- outcome_parts(plan$formula)$stop
+    follow_up <- tryCatch(eval(stop, utils::head(plan$data), baseenv()), error = function(error) NULL)
+    units <- if (is.name(stop)) attr(plan, "clock")$units[[as.character(stop)]] else if (inherits(follow_up, "difftime") && callee(stop) == "-") "days"
+    if (is.null(units)) refuse("prediction-time", "`time` is a difftime, but follow-up has no units. Give a number, in those of follow-up.")
+    return(as.double(times, units = units))
+  }
+  if (!is.numeric(times)) refuse("prediction-time", "`time` must be a number, in the units of follow-up.")
+  numbers_of(times)
 }

@@ -1,16 +1,4 @@
-library(tributary)
-library(survival)
-
-near <- function(a, b, tolerance = 1e-7) isTRUE(all.equal(a, b, tolerance = tolerance, check.attributes = FALSE))
-code_of <- function(work) tryCatch({ work; "none" }, tributary_error = function(e) e$code, tributary_warning = function(w) w$code)
-
-deaths <- subset(colon, etype == 2)
-deaths$rx <- relevel(deaths$rx, "Lev")
-third <- deaths$id %% 3
-own <- deaths[third == 0, ]
-rows <- deaths[third == 1, ]
-whole <- Surv(time, status) ~ rx + extent + log1p(nodes)
-part <- Surv(time, status) ~ rx + extent
+source("support/common.R")
 
 # With no study it is R's own fit, with R's order of levels and missing values.
 alone <- tributary(whole, own)
@@ -59,7 +47,7 @@ rich <- suppressWarnings(tributary(
 ))
 stopifnot(
   any(grepl("Treatment: none vs Lev", readLines(report))), rownames(predict(rich)) == "typical",
-  identical(summary(rich)$studies$name, c("paper", "curves")), any(grepl("Hazard ratios", capture.output(summary(rich)))),
+  identical(summary(rich)$studies$name, c("paper", "curves")), any(grepl("Hazard ratio", capture.output(summary(rich)))),
   any(grepl("Integrated", capture.output(rich)))
 )
 pdf(NULL)
