@@ -21,9 +21,19 @@ export class ApiError extends Error {
     readonly status: number,
     readonly code: string,
     message: string,
+    /** How long the coordinator, or a proxy in front of it, asked to be left alone. */
+    readonly retryAfterMs?: number,
   ) {
     super(message);
   }
+}
+
+/** A response's `Retry-After`, which is seconds or a date. A date is read by the sender's own clock, where it gives that. */
+export function retryAfterMs({ headers }: Pick<Response, 'headers'>): number | undefined {
+  const given = headers.get('retry-after')?.trim() ?? '';
+  if (/^\d+$/.test(given)) return Number(given) * 1000;
+  const until = given.endsWith('GMT') ? Date.parse(given) : NaN;
+  return Number.isNaN(until) ? undefined : Math.max(0, until - (Date.parse(headers.get('date') ?? '') || Date.now()));
 }
 
 type Values = Record<string, unknown>;
@@ -53,9 +63,9 @@ function unreachable(connection: Connection, error: unknown): unknown {
   );
 }
 
-function unexpected(connection: Connection, status: number): ApiError {
-  const message = `${connection.url} answered with HTTP ${status}, but not as a Tributary coordinator does.`;
-  return new ApiError(status, 'unexpected-response', message);
+function unexpected(connection: Connection, response: Response): ApiError {
+  const message = `${connection.url} answered with HTTP ${response.status}, but not as a Tributary coordinator does.`;
+  return new ApiError(response.status, 'unexpected-response', message, retryAfterMs(response));
 }
 
 /** The raw response to a route, for text and streams. Any status but success throws an `ApiError`. */
@@ -81,8 +91,8 @@ export async function send<R extends Route>(
   if (response.ok) return response;
 
   const refusal = errorBodySchema.safeParse(await response.json().catch(() => undefined));
-  if (!refusal.success) throw unexpected(connection, response.status);
-  throw new ApiError(response.status, refusal.data.error.code, refusal.data.error.message);
+  if (!refusal.success) throw unexpected(connection, response);
+  throw new ApiError(response.status, refusal.data.error.code, refusal.data.error.message, retryAfterMs(response));
 }
 
 /** The JSON answer to a route. */
@@ -94,6 +104,6 @@ export async function call<R extends Route>(
   const response = await send(connection, route, input);
   if (!route.response) return undefined as RouteResponse<R>;
   return (await response.json().catch((error: unknown) => {
-    throw error instanceof SyntaxError ? unexpected(connection, response.status) : unreachable(connection, error);
+    throw error instanceof SyntaxError ? unexpected(connection, response) : unreachable(connection, error);
   })) as RouteResponse<R>;
 }

@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { retryAfterMs } from '#api';
 
 export interface Failure {
   code: string;
@@ -6,6 +7,8 @@ export interface Failure {
   reason: string;
   /** Trying again will not help. */
   final: boolean;
+  /** The receiver asked to be left alone for this long. */
+  retryAfterMs?: number;
 }
 
 const TIMEOUT_MS = 10_000;
@@ -48,7 +51,7 @@ export async function postWebhook(
     const { ok, status } = response;
     if (ok) return undefined;
     const final = status < 500 && status !== 408 && status !== 429;
-    return { code: 'webhook-refused', reason: `${origin} answered with HTTP ${status}.`, final };
+    return { code: 'webhook-refused', reason: `${origin} answered with HTTP ${status}.`, final, retryAfterMs: retryAfterMs(response) };
   } catch (error) {
     const { name, cause } = error as Error & { cause?: { code?: string } };
     return { code: 'webhook-unreachable', reason: `${origin} did not answer (${cause?.code ?? name}).`, final: false };

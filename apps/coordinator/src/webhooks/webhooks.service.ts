@@ -67,7 +67,10 @@ export class WebhooksService {
       if (!delivery?.nextAttemptAt || delivery.attempts !== due.attempts) return;
       const attempts = delivery.attempts + 1;
       const wait = BACKOFF_SECONDS.at(delivery.attempts);
-      if (failure && !failure.final && wait !== undefined) return this.planAttempt(tx, delivery, attempts, wait);
+      if (failure && !failure.final && wait !== undefined) {
+        const asked = Math.min((failure.retryAfterMs ?? 0) / 1000, Math.max(...BACKOFF_SECONDS));
+        return this.planAttempt(tx, delivery, attempts, Math.max(wait, asked));
+      }
 
       await tx.update(Delivery, delivery, { attempts, nextAttemptAt: null, deliveredAt: failure ? null : new Date() });
       const [action, runId] = [failure ? 'webhook.failed' : 'webhook.delivered', delivery.runId];
