@@ -57,14 +57,14 @@ describeWithR(
           here <- tributary(whole, cohort, "logistic", with_south(data = "${exampleData('south')}"))
           there <- tributary(whole, cohort, "logistic", with_south(site = "south"), url = "${url}", token = token)
           stopifnot(all.equal(coef(here), coef(there)), all.equal(vcov(here), vcov(there)),
-                    all.equal(predict(here, cohort[1:3, ]), predict(there, cohort[1:3, ], token = token)),
+                    inherits(try(predict(there, cohort[1:3, ]), silent = TRUE), "try-error"),
                     !grepl(token, paste(deparse(there), collapse = "")), Sys.getenv("TRIBUTARY_TOKEN") == "")
           code <- function(...) tryCatch(tributary(whole, ..., model = "logistic", url = "${url}"), tributary_error = function(e) e$code)
           cat(code(cohort[-1, ], dataset = "cohort", token = token), code(cohort, token = "trb_wrong"), code("other", token = token))`,
         },
       );
       expect(said).toMatch(/^other-rows \S*(token|unauth)\S* unknown-dataset$/);
-      expect((await admin.listPlans()).map(({ name }) => name).sort()).toEqual(['analysis', 'analysis predictions']);
+      expect((await admin.listPlans()).map(({ name }) => name).sort()).toEqual(['analysis']);
     });
 
     it('runs the tutorial as it is written, and prints what that shows', async () => {

@@ -43,7 +43,7 @@ spread_of_regression <- function(fit) {
 
 spread_of_cox <- function(fit) {
   if (!inherits(fit, "svycoxph")) require_unweighted(fit$weights)
-  naive <- if (inherits(fit, "svycoxph")) fit$inv.info else fit$naive.var
+  naive <- if (is.null(fit$naive.var)) fit$inv.info else fit$naive.var
   covariance <- if (is.null(naive)) crossprod(influence_of_cox(fit)) else fit$var
   list(covariance = covariance, unbounded = diag(if (is.null(naive)) fit$var else naive) > 1000 * diag(covariance))
 }

@@ -18,17 +18,17 @@ analysis again, so ask for many patients in one call. \code{plot} draws internal
 \code{glance} work as usual; the test in \code{glance} is that of compatibility.
 }
 \usage{
-\method{predict}{tributary}(object, newdata = NULL, time = NULL, internal = FALSE, token = NULL, ...)
-\method{coef}{tributary}(object, internal = FALSE, ...)
-\method{plot}{tributary}(x, xlab = NULL, ...)
+\method{predict}{tributary}(object, newdata = NULL, time = NULL, internal = FALSE, token = NULL,
+        type = "response", level = 0.95, se.fit = FALSE, interval = "confidence", ...)
 }
 \arguments{
-  \item{object, x}{A fit from \code{\link{tributary}}.}
+  \item{object}{A fit from \code{\link{tributary}}.}
   \item{newdata}{A data frame of patients; by default the fit's \code{predictions}, or else its internal rows.}
   \item{time}{For a Cox model: one time, one for each patient, or several for one patient.}
   \item{internal}{\code{TRUE} gives the figures of the internal fit alone.}
-  \item{token}{For a fit on a coordinator, if \env{TRIBUTARY_TOKEN} is not set. The fit does not keep it.}
-  \item{xlab, ...}{Passed to \code{plot}.}
+  \item{token}{Not needed: no coordinator is asked.}
+  \item{type, level, se.fit, interval}{As for R's own models.}
+  \item{...}{Must be empty.}
 }
 \value{
 \code{predict} returns a data frame of \code{estimate}, \code{lower} and \code{upper}, with 95\% limits. A patient with

@@ -8,11 +8,13 @@ Says where one study's figures come from, and which they are. Give exactly one o
 \usage{
 study(fit = NULL, data = NULL, models = NULL, survival = NULL, baseline = NULL,
       means = NULL, site = NULL, summary = NULL, n = NULL, covariance = NULL,
-      sampling = NULL, overlap = NULL, read = NULL, terms = NULL, name = NULL)
+      sampling = NULL, overlap = NULL, read = NULL, terms = NULL, name = NULL,
+      subset = NULL, weights = NULL, subgroup = NULL, ...)
 }
 \arguments{
   \item{fit}{A model from \code{lm}, \code{glm}, \code{coxph}, \code{svyglm} or \code{svycoxph}. It gives its
-    coefficients, number of rows, reference levels and sandwich covariance.}
+    coefficients, number of rows, reference levels and sandwich covariance. An infinite coefficient is refused, and so is an
+    outcome that is coded the other way. Or a table from \code{tidy}, exponentiated or not, beside \code{models} and \code{n}.}
   \item{data}{A data frame or the path of a data file.}
   \item{models}{A formula, which may leave out the outcome, or a list of them. For published figures, a list with the
     keys of a plan's model, as in the example.}
@@ -25,10 +27,13 @@ study(fit = NULL, data = NULL, models = NULL, survival = NULL, baseline = NULL,
   \item{summary}{The path of a file from \command{tributary summarize}.}
   \item{n}{The size of a study whose figures are typed in, or \code{"population"}.}
   \item{covariance}{The covariance matrix of all typed figures.}
-  \item{sampling, read}{As in \code{\link{tributary}}, for this study's rows.}
+  \item{sampling, read, subset, weights}{As in \code{\link{tributary}}, for this study's rows.}
   \item{overlap}{\code{TRUE} if the internal rows were drawn from this study, or the condition that picks those that were.}
   \item{terms}{The coefficients that the one model reports; by default all but the intercept.}
   \item{name}{The study's name, if the list of studies has no names.}
+  \item{subgroup}{The condition that the patients of the one model meet. It is compared with the same subgroup of the
+    other rows. A fitted model's own \code{subset} becomes this, if it is written in the full model's covariates.}
+  \item{...}{Must be empty.}
 }
 \value{An element for the \code{studies} of \code{\link{tributary}}.}
 \examples{

@@ -7,14 +7,15 @@ K. C. G. Chan and Fei Gao, \dQuote{Integration of Summary Information from Exter
 The \command{tributary} command does the work, and must be on the path.
 }
 \usage{
-tributary(formula, data, model = NULL, studies = list(), weighting = NULL,
+tributary(formula, data = NULL, model = NULL, studies = list(), weighting = NULL,
           variance = NULL, ties = NULL, sampling = NULL, variables = NULL,
           predictions = NULL, describe = NULL, sensitivity = NULL, name = NULL,
           purpose = NULL, read = NULL, version = NULL, report = NULL, url = NULL,
-          token = NULL, dataset = NULL, quorum = NULL, deadline = NULL)
+          token = NULL, dataset = NULL, quorum = NULL, deadline = NULL,
+          family = NULL, subset = NULL, weights = NULL, ...)
 }
 \arguments{
-  \item{formula}{The full model. Every variable must be a column of \code{data}.}
+  \item{formula}{The full model. A name that is no column of \code{data} is looked up in the formula's environment.}
   \item{data}{A data frame, the path of a data file, or the name of a coordinator's data set.}
   \item{model}{\code{"linear"}, \code{"logistic"}, \code{"poisson"} or \code{"cox"}. It may be left out with \code{Surv()}.}
   \item{studies}{A named list of \code{\link{study}} objects.}
@@ -36,6 +37,12 @@ tributary(formula, data, model = NULL, studies = list(), weighting = NULL,
   \item{url, token}{A coordinator's address and your token; by default \env{TRIBUTARY_URL} and \env{TRIBUTARY_TOKEN}.}
   \item{dataset}{The coordinator's name for the internal data; by default the data frame's own name.}
   \item{quorum, deadline}{How many sites must answer, and within what time, such as \code{"30m"}.}
+  \item{family}{In place of \code{model}: \code{gaussian}, \code{binomial} or \code{poisson}, with its usual link. A
+    quasi family sets \code{variance = "robust"}.}
+  \item{subset}{A condition in the columns, which picks the rows of every study that has rows. Row numbers or a
+    vector pick from \code{data} alone.}
+  \item{weights}{Sampling weights: a column, an expression or a vector.}
+  \item{...}{Must be empty. An argument that is unknown, or would have no effect, is an error.}
 }
 \details{
 A data frame keeps its factors, dates and missing values. Factors get treatment contrasts, ordered ones too. As in R, a
