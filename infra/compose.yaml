@@ -45,7 +45,8 @@ services:
     <<: *hardened
     image: redis:7.2
     user: redis
-    command: [redis-server, /etc/redis/redis.conf]
+    # Its container is on the internal network alone.
+    command: [redis-server, /etc/redis/redis.conf, --bind, 0.0.0.0]
     secrets: [redis.crt, redis.key, users.acl]
     volumes: ['./redis/redis.conf:/etc/redis/redis.conf:ro']
     networks: [database]

@@ -1,5 +1,7 @@
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { copyFileSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
@@ -89,7 +91,7 @@ async function analyse(machine, coordinator, sites) {
     expect(JSON.parse(await admin('runs', 'start', 'complications', '--wait', '--json'))).toEqual(expected);
 }
 
-describeWith(['redis-server', 'openssl'], 'the files in infra/, with plain processes', () => {
+describeWith(['redis-server', 'openssl', 'psql'], 'the files in infra/, with plain processes', () => {
   it('make the deployment of compose.yaml', async () => {
     const machine = await prepareMachine();
     const [redis, migrate, coordinator, north, south] = ['redis', 'migrate', 'coordinator', 'north', 'south'].map(
@@ -114,12 +116,18 @@ describeWith(['redis-server', 'openssl'], 'the files in infra/, with plain proce
     await expect(query(machine.secret('database-url'), 'DELETE FROM audit_entries')).rejects.toThrow(
       /permission denied/,
     );
+    const anyone = `SELECT has_database_privilege('public', 'tributary', 'CONNECT') AS may`;
+    expect(await query(machine.secret('database-url'), anyone)).toEqual([{ may: false }]);
   }, 300_000);
 
   it('make the deployment of the systemd units', async () => {
     const machine = await prepareMachine();
     writeStudy(machine.folder);
     await machine.startRedis(machine.secrets);
+    // The port is still free at any other address, so Redis does not listen on all of them.
+    const beside = createServer();
+    await once(beside.listen(machine.redisPort, '127.0.0.2'), 'listening');
+    beside.close();
     await finished(unit(machine, 'tributary-migrate.service').start());
     const coordinator = unit(machine, 'tributary-coordinator.service');
     const serving = coordinator.start(undefined, { TRIBUTARY_PORT: String(machine.port) });

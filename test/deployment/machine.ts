@@ -31,8 +31,10 @@ export async function prepareMachine() {
   const [redisPort, port, secrets] = [await freePort(), await freePort(), join(folder, 'secrets')];
   const env = { ...process.env, DATABASE_HOST: new URL(postgres.url).host, REDIS_HOST: `localhost:${redisPort}` };
   execFileSync(join(INFRA, 'make-secrets.sh'), [secrets, 'tributary.example.org'], { env });
-  for (const line of readFileSync(join(secrets, 'roles.sql'), 'utf8').trim().split('\n'))
-    await query(postgres.url, line);
+  // All that a managed service's administrator has.
+  await query(postgres.url, `CREATE ROLE managed LOGIN CREATEROLE CREATEDB NOINHERIT PASSWORD 'secret'`);
+  const managed = postgres.url.replace(/\/\/.*@/, '//managed:secret@');
+  execFileSync('psql', [managed, '--no-psqlrc', '--set=ON_ERROR_STOP=1', '--file', join(secrets, 'roles.sql')]);
   const program = buildImage(join(folder, 'image'));
 
   return {
@@ -45,7 +47,7 @@ export async function prepareMachine() {
         '/run/secrets': secretsFolder,
       });
       writeFileSync(join(folder, 'redis.conf'), config);
-      const here = ['--bind', '127.0.0.1', '--tls-port', String(redisPort)];
+      const here = ['--tls-port', String(redisPort)];
       const redis = await spawnRedis([join(folder, 'redis.conf'), ...here], { cwd: folder });
       onTestFinished(() => redis.kill());
       return redis;

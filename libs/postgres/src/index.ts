@@ -1,3 +1,4 @@
+export { readAddress, withoutTls, withPlainHost } from './address.js';
 export * from './embedded.js';
 export * from './free-port.js';
 export * from './session.js';

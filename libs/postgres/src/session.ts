@@ -1,6 +1,8 @@
 // Connections that behave alike whatever the server's settings, and that never wait for ever.
 import type { Socket } from 'node:net';
 import pg from 'pg';
+import { readAddress, type Address } from './address.js';
+import { allowPlainServer, watchSignIn, weaknessOf } from './handshake.js';
 
 /** The server cancels a statement after this long. Silence beyond it can only be a dead connection. */
 const PATIENCE_MS = { statement: 10_000, slowStatement: 1_800_000, beyond: 2000, goodbye: 1000 };
@@ -30,17 +32,24 @@ const PIN = `
   WHERE current_setting(name, true) IS NOT NULL
   UNION ALL SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`;
 
-export interface SessionConfig extends pg.ClientConfig {
+export interface SessionConfig extends Omit<pg.ClientConfig, 'ssl'> {
   /** Further settings, which win over any in the URL. */
   settings?: Record<string, string>;
+  /** In PEM, for a URL without `sslrootcert`. */
+  authority?: string;
 }
 
 /** Give it to a pool as `Client`, or use it alone. */
 export class Session extends pg.Client {
   private readonly settings: Record<string, string>;
+  private readonly address: Address;
 
   constructor(config: SessionConfig = {}) {
-    super(config);
+    const address = readAddress(config.connectionString ?? '', config.authority);
+    const { connectionString, ssl, sslnegotiation, channelBinding } = address;
+    const enableChannelBinding = ssl !== false && channelBinding !== 'disable';
+    super({ ...config, connectionString, ssl, sslnegotiation, enableChannelBinding } as pg.ClientConfig);
+    this.address = address;
     this.settings = { ...SETTINGS, ...config.settings };
     // A connection that breaks between two queries would otherwise end the process. The next query reports it.
     this.on('error', () => undefined);
@@ -69,12 +78,24 @@ export class Session extends pg.Client {
     return work().finally(() => this.socket.setTimeout(PATIENCE_MS.statement + PATIENCE_MS.beyond));
   }
 
+  /** How this open connection falls short of `sslmode=verify-full`, as the end of a sentence about it. */
+  get weakness(): string | undefined {
+    return weaknessOf(this, this.address);
+  }
+
   private get socket(): Socket {
     return this.connection.stream as Socket;
   }
 
   private async open(): Promise<pg.Client> {
-    await super.connect();
+    if (this.address.mode === 'prefer') allowPlainServer(this);
+    await new Promise((resolve, reject) => {
+      watchSignIn(this, this.address, (reason) => {
+        this.socket.destroy();
+        reject(Object.assign(new Error(reason), { code: '28000' }));
+      });
+      super.connect().then(resolve, reject);
+    });
     this.socket.setTimeout(PATIENCE_MS.statement + PATIENCE_MS.beyond).on('timeout', () => {
       if ((this as { readyForQuery?: boolean }).readyForQuery) return;
       this.socket.destroy(Object.assign(new Error('The database did not answer in time.'), { code: 'ETIMEDOUT' }));
@@ -91,32 +112,7 @@ export class Session extends pg.Client {
 
 export const CONNECT_MS = 12_000;
 
-/**
- * The URL with `sslmode` as psql means it. `pg` takes every mode for verify-full and cannot fall back, so for `prefer`
- * and `allow` this tries both ways, and keeps the first that works.
- */
-export async function settleTls(url: string): Promise<string> {
-  const mode = new URL(url).searchParams.get('sslmode') ?? process.env.PGSSLMODE;
-  if (mode === undefined || mode === 'no-verify') return url;
-  const modes = { prefer: ['require', 'disable'], allow: ['disable', 'require'] }[mode] ?? [mode];
-  const [first, second] = modes.map((sslmode) => {
-    const settled = new URL(url);
-    settled.searchParams.set('sslmode', sslmode);
-    settled.searchParams.set('uselibpqcompat', 'true');
-    return settled.href;
-  });
-  if (second === undefined) return first;
-  const attempt = async (connectionString: string): Promise<string> => {
-    const session = new Session({ connectionString, connectionTimeoutMillis: CONNECT_MS });
-    await session.connect();
-    await session.end();
-    return connectionString;
-  };
-  // If neither works, the caller's own attempt says why, in the way that the server can speak.
-  return attempt(first).catch((error: Error) =>
-    attempt(second).catch(() => (/does not support SSL/.test(error.message) ? second : first)),
-  );
-}
+export const settleTls = async (url: string): Promise<string> => url;
 
 /** Whether an error means that PostgreSQL is away, busy or read-only, as against a fault of ours. */
 export function isOutage(error: unknown): boolean {

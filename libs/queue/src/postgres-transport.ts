@@ -30,7 +30,7 @@ class SharedConnection extends PostgresConnection {
     const config: SessionConfig = {
       connectionString: url,
       settings: { search_path: DEFAULT_SCHEMA },
-      ...(ca && { ssl: { ca } }),
+      authority: ca,
     };
     super(new pg.Pool({ ...config, Client: Session, max: 9, keepAlive: true, connectionTimeoutMillis: CONNECT_MS }));
     this.setMaxListeners(0);
