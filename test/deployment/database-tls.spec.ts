@@ -51,7 +51,8 @@ describeWith(['psql', 'openssl'], 'TLS to PostgreSQL', () => {
     const others = ['host all all 127.0.0.1/32 scram-sha-256', 'local all all scram-sha-256'];
     writeFileSync(join(data, 'pg_hba.conf'), [...rules, ...others].join('\n'));
     const { password } = new URL(server.url);
-    for (const role of ['trusted', 'clear']) await query(server.url, `CREATE ROLE ${role} LOGIN PASSWORD '${password}'`);
+    for (const role of ['trusted', 'clear'])
+      await query(server.url, `CREATE ROLE ${role} LOGIN PASSWORD '${password}'`);
     await setTls(true);
   });
   afterEach(() => vi.unstubAllEnvs());
@@ -81,7 +82,8 @@ describeWith(['psql', 'openssl'], 'TLS to PostgreSQL', () => {
   }
 
   async function expectOutcome(text, variables, expected) {
-    for (const [name, value] of Object.entries({ HOME: '@', ...variables })) vi.stubEnv(name, value.replace('@', `${folder}/`));
+    for (const [name, value] of Object.entries({ HOME: '@', ...variables }))
+      vi.stubEnv(name, value.replace('@', `${folder}/`));
     const outcome = await ours(urlWith(text));
     expect(outcome).toMatch(expected);
     const { stdout } = spawnSync('psql', [urlWith(text), '-XAtc', IS_ENCRYPTED], { encoding: 'utf8' });
@@ -124,7 +126,10 @@ describeWith(['psql', 'openssl'], 'TLS to PostgreSQL', () => {
 
   it('is warned of by every command, if it leaves this machine below verify-full', async () => {
     const said = async (args, text) => {
-      const env = { TRIBUTARY_DATABASE_URL: text.includes('://') ? text : urlWith(text), TRIBUTARY_SIGNING_KEY_FILE: 'key.pem' };
+      const env = {
+        TRIBUTARY_DATABASE_URL: text.includes('://') ? text : urlWith(text),
+        TRIBUTARY_SIGNING_KEY_FILE: 'key.pem',
+      };
       const { status, stderr } = await tributary(args, { cwd: folder, env });
       expect(status, stderr).toBe(0);
       return /^Warning: the connection to \S+ (.*)\. Set sslmode=verify-full/m.exec(stderr)?.[1];

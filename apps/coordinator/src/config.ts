@@ -6,7 +6,10 @@ import { queueAddressSchema } from '#protocol';
 import { redisDatabase } from '#queue';
 
 const urlOf = (protocol: RegExp, example: string): z.ZodString =>
-  z.string().overwrite(withPlainHost).refine((url) => URL.canParse(url) && protocol.test(new URL(url).protocol), `must look like ${example}`);
+  z
+    .string()
+    .overwrite(withPlainHost)
+    .refine((url) => URL.canParse(url) && protocol.test(new URL(url).protocol), `must look like ${example}`);
 
 const databaseUrl = urlOf(/^postgres(ql)?:$/, 'postgres://user:password@host/database');
 const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();

@@ -12,6 +12,8 @@ it.each([
   [refusal, {}, undefined],
 ])('reads how long to wait from %s with %j', async (body, headers, wait) => {
   const fetch = async () => new Response(body, { status: 429, headers });
-  const error = await createClient({ url: 'http://localhost', token: 'token', fetch }).listRuns().catch((error) => error);
+  const error = await createClient({ url: 'http://localhost', token: 'token', fetch })
+    .listRuns()
+    .catch((error) => error);
   expect([error.status, error.retryAfterMs]).toEqual([429, wait]);
 });

@@ -14,7 +14,8 @@ import { readProxies } from './proxies.js';
 const setEnvironment = (values) => Object.entries(values).forEach(([name, value]) => vi.stubEnv(name, value));
 
 beforeEach(() => {
-  for (const name of ['http_proxy', 'https_proxy', 'no_proxy']) setEnvironment({ [name]: '', [name.toUpperCase()]: '' });
+  for (const name of ['http_proxy', 'https_proxy', 'no_proxy'])
+    setEnvironment({ [name]: '', [name.toUpperCase()]: '' });
   return () => vi.unstubAllEnvs();
 });
 
@@ -93,7 +94,15 @@ describeWith(['openssl'], 'a private authority', () => {
       urls.push(`https://127.0.0.1:${await listening(createSecureServer({ cert, key }, (_, out) => out.end()))}`);
     }
     setEnvironment({ SSL_CERT_FILE: join(folder, 'system') });
-    const outcomes = (send) => Promise.all(urls.map((url) => send(url).then(({ status }) => status, ({ cause }) => cause.code)));
+    const outcomes = (send) =>
+      Promise.all(
+        urls.map((url) =>
+          send(url).then(
+            ({ status }) => status,
+            ({ cause }) => cause.code,
+          ),
+        ),
+      );
     const refused = 'DEPTH_ZERO_SELF_SIGNED_CERT';
     expect(await outcomes(networkFetch(join(folder, 'own')))).toEqual([200, 200, refused]);
     expect(await outcomes(networkFetch())).toEqual([200, refused, refused]);

@@ -49,7 +49,10 @@ function proxyIn(name: string): Proxy | undefined {
   const [, scheme = 'http://', credentials, address] = /^([a-z][a-z\d+]*:\/\/)?(?:(.*)@)?(.*)$/is.exec(given) ?? [];
   if (!/^https?:/i.test(scheme) || !URL.canParse(scheme + address)) {
     // The value is not repeated: it may hold a password.
-    throw new InputError('invalid-proxy', `${name} must look like http://proxy:3128 or http://user:password@proxy:3128.`);
+    throw new InputError(
+      'invalid-proxy',
+      `${name} must look like http://proxy:3128 or http://user:password@proxy:3128.`,
+    );
   }
   const uri = new URL(scheme + address).origin;
   if (!credentials) return { uri };

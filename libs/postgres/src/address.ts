@@ -75,7 +75,10 @@ export const withoutTls = (url: string): string =>
   `${url}?sslmode=disable&sslrootcert=&sslnegotiation=&channel_binding=&require_auth=&gssencmode=&hostaddr=`;
 
 class Settings {
-  constructor(readonly inUrl: Record<string, string | undefined>, readonly authority?: string) {}
+  constructor(
+    readonly inUrl: Record<string, string | undefined>,
+    readonly authority?: string,
+  ) {}
 
   text(key: Key): string | undefined {
     return (this.inUrl[key] ?? process.env[VARIABLES[key]]) || undefined;
@@ -105,11 +108,18 @@ function readNamed<Content>(key: Key, path: string, read: () => Content): Conten
 function modeOf(settings: Settings): Mode {
   const { inUrl } = settings;
   // `ssl` and `no-verify` are the driver's own words. With them, or with a file and no mode, it checks in full.
-  const byDriver = { true: 'verify-full', 1: 'verify-full', 0: 'disable', false: 'disable', 'no-verify': 'require' } as const;
+  const byDriver = {
+    true: 'verify-full',
+    1: 'verify-full',
+    0: 'disable',
+    false: 'disable',
+    'no-verify': 'require',
+  } as const;
   const ssl = settings.choice('ssl', Object.keys(byDriver) as `${keyof typeof byDriver}`[]);
   if (ssl && !inUrl.sslmode) return byDriver[ssl];
   if (settings.text('sslmode') === 'no-verify') return 'require';
-  const isImplied = settings.authority || inUrl.sslrootcert || inUrl.sslcert || settings.text('sslrootcert') === 'system';
+  const isImplied =
+    settings.authority || inUrl.sslrootcert || inUrl.sslcert || settings.text('sslrootcert') === 'system';
   return (
     settings.choice('sslmode', MODES) ??
     (isImplied ? 'verify-full' : settings.text('requiressl') === '1' ? 'require' : 'prefer')
@@ -120,7 +130,10 @@ function revocations(settings: Settings): string[] {
   const folder = settings.text('sslcrldir');
   const inFolder = (path: string): string[] =>
     readdirSync(path).flatMap((name) => (/\.r\d+$/.test(name) ? [readFileSync(join(path, name), 'utf8')] : []));
-  const texts = [settings.file('sslcrl', 'root.crl'), ...(folder ? readNamed('sslcrldir', folder, () => inFolder(folder)) : [])];
+  const texts = [
+    settings.file('sslcrl', 'root.crl'),
+    ...(folder ? readNamed('sslcrldir', folder, () => inFolder(folder)) : []),
+  ];
   // Node reads only the first list in a text.
   const lists = texts.join('\n').match(/-----BEGIN X509 CRL-----[^-]+-----END X509 CRL-----/g) ?? [];
   if (lists.length === 0 && (folder || settings.text('sslcrl'))) refuse('sslcrl or sslcrldir holds no list in PEM');
@@ -130,17 +143,23 @@ function revocations(settings: Settings): string[] {
 function tlsOptions(settings: Settings, mode: Mode, host: string): ConnectionOptions {
   const isSystem = settings.text('sslrootcert') === 'system';
   if (isSystem && mode !== 'verify-full') refuse('sslrootcert=system needs sslmode=verify-full');
-  const root = isSystem ? undefined : ((!settings.inUrl.sslrootcert && settings.authority) || settings.file('sslrootcert', 'root.crt'));
+  const root = isSystem
+    ? undefined
+    : (!settings.inUrl.sslrootcert && settings.authority) || settings.file('sslrootcert', 'root.crt');
   if (root === '') refuse('the file in sslrootcert is empty');
-  if (mode === 'verify-ca' && !root) refuse('sslmode=verify-ca needs the authority\'s file as sslrootcert');
+  if (mode === 'verify-ca' && !root) refuse("sslmode=verify-ca needs the authority's file as sslrootcert");
   const system = !root && mode === 'verify-full' ? systemAuthorities() : undefined;
-  const cert = settings.choice('sslcertmode', ['allow', 'disable']) === 'disable' ? undefined : settings.file('sslcert', 'postgresql.crt');
+  const cert =
+    settings.choice('sslcertmode', ['allow', 'disable']) === 'disable'
+      ? undefined
+      : settings.file('sslcert', 'postgresql.crt');
   const versions: SecureVersion[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
   const crl = revocations(settings);
   return {
     ca: root ?? (system && [...rootCertificates, ...system]),
     rejectUnauthorized: root !== undefined || mode === 'verify-full',
-    checkServerIdentity: (_, certificate) => (mode === 'verify-full' ? checkServerIdentity(host, certificate) : undefined),
+    checkServerIdentity: (_, certificate) =>
+      mode === 'verify-full' ? checkServerIdentity(host, certificate) : undefined,
     ...(crl.length > 0 && { crl }),
     ...(cert && { cert, key: settings.file('sslkey', 'postgresql.key'), passphrase: settings.text('sslpassword') }),
     minVersion: settings.choice('ssl_min_protocol_version', versions) ?? 'TLSv1.2',
@@ -177,7 +196,8 @@ export function readAddress(given: string, authority?: string): Address {
   let mode: Address['mode'] = !ssl ? 'disable' : asked === 'allow' ? 'prefer' : asked;
   if (mode === 'require' && ssl && ssl.ca) mode = 'verify-ca';
   const sslnegotiation = (ssl && settings.choice('sslnegotiation', ['postgres', 'direct'] as const)) || 'postgres';
-  if (sslnegotiation === 'direct' && mode === 'prefer') refuse('sslnegotiation=direct needs sslmode=require or stronger');
+  if (sslnegotiation === 'direct' && mode === 'prefer')
+    refuse('sslnegotiation=direct needs sslmode=require or stronger');
   return {
     connectionString: url.href,
     host,

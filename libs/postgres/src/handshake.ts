@@ -32,8 +32,10 @@ export function watchSignIn({ connection }: pg.Client, address: Address, refuse:
   let isProofOwed = false;
   function asked(method: string, canBind = false): void {
     isAsked = true;
-    if (!address.methods.includes(method)) refuse(`the server's way of signing in, "${method}", is not in require_auth`);
-    if (address.channelBinding === 'require' && !canBind) refuse('the server does not offer the channel_binding that is required');
+    if (!address.methods.includes(method))
+      refuse(`the server's way of signing in, "${method}", is not in require_auth`);
+    if (address.channelBinding === 'require' && !canBind)
+      refuse('the server does not offer the channel_binding that is required');
   }
   connection.on('authenticationCleartextPassword', () => asked('password'));
   connection.on('authenticationMD5Password', () => asked('md5'));
@@ -49,7 +51,10 @@ export function watchSignIn({ connection }: pg.Client, address: Address, refuse:
 }
 
 /** How an open connection falls short of `verify-full`, if that matters. */
-export function weaknessOf({ connection: { stream } }: pg.Client, { mode, host, isLocal }: Address): string | undefined {
+export function weaknessOf(
+  { connection: { stream } }: pg.Client,
+  { mode, host, isLocal }: Address,
+): string | undefined {
   if (mode === 'verify-full') return undefined;
   if (!(stream instanceof TLSSocket)) return isLocal ? undefined : 'is not encrypted';
   if (stream.authorized && checkServerIdentity(host, stream.getPeerCertificate())) {

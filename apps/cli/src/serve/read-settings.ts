@@ -31,6 +31,31 @@ export function readSetting(path: SettingPath, flags: Flags): string | undefined
   return given || (file ? readNamedFile(`${variable}_FILE`, file) : undefined);
 }
 
+const LDAP_PART = /^\s*(cn|ou|dc|o|c|l|st|uid)\s*=/i;
+
+/** A JSON list, or names between commas. An LDAP name holds commas, so it ends at a semicolon or with its last `DC=`. */
+export function groupsIn(text = ''): unknown {
+  if (text.trim().startsWith('["')) {
+    try {
+      return JSON.parse(text);
+    } catch {
+      return text;
+    }
+  }
+  const hasLdapName = text.split(/[,;\n]/).some((part) => LDAP_PART.test(part));
+  return text.split(hasLdapName ? /(?<!\\);|\n/ : '\n').flatMap((list) => {
+    const names: string[][] = [];
+    let before: string | undefined;
+    for (const part of list.split(/(?<!\\),/)) {
+      const kind = LDAP_PART.exec(part)?.[1].toLowerCase();
+      if (kind && before && (before !== 'dc' || kind === 'dc')) names.at(-1)?.push(part);
+      else names.push([part]);
+      before = kind;
+    }
+    return names.map((parts) => parts.join().trim()).filter(Boolean);
+  });
+}
+
 /** The coordinator's configuration, not yet checked. */
 export function readSettings(flags: Flags): object {
   const text = (path: SettingPath): string | undefined => readSetting(path, flags);
@@ -69,12 +94,7 @@ export function readSettings(flags: Flags): object {
       scopes: text('oidc.scopes'),
       groupsClaim: text('oidc.groupsClaim'),
       ...Object.fromEntries(
-        (['admin', 'analyst', 'auditor'] as const).map((role) => [
-          role,
-          text(`oidc.${role}`)
-            ?.trim()
-            .split(/\s*,\s*/),
-        ]),
+        (['admin', 'analyst', 'auditor'] as const).map((role) => [role, groupsIn(text(`oidc.${role}`))]),
       ),
       sessionHours: number('oidc.sessionHours'),
     },

@@ -34,7 +34,10 @@ export const SETTINGS = {
     help: 'debug, info (the default), warn, error or silent',
   },
   'queue.ca': { name: 'REDIS_CA_FILE', help: "the authority that signed Redis's certificate" },
-  'siteQueue.url': { name: 'SITE_REDIS_URL', help: 'Redis as sites of release 0.1 reach it, if that differs' },
+  'siteQueue.url': {
+    name: 'SITE_REDIS_URL',
+    help: 'Redis as sites that still connect to it reach it, if that differs',
+  },
   'tls.cert': { name: 'TLS_CERT_FILE', help: 'serve HTTPS with this certificate' },
   'tls.key': { name: 'TLS_KEY_FILE', help: 'and this key' },
   trustProxy: { name: 'TRUST_PROXY', help: 'addresses of the proxies in front, with commas between them' },
@@ -46,7 +49,10 @@ export const SETTINGS = {
   'oidc.publicUrl': { name: 'PUBLIC_URL', help: "the dashboard's address, which is the redirect URI" },
   'oidc.scopes': { name: 'OIDC_SCOPES', help: 'with spaces between them (default: openid email profile)' },
   'oidc.groupsClaim': { name: 'OIDC_GROUPS_CLAIM', help: 'the claim that lists groups (default: groups)' },
-  'oidc.admin': { name: 'OIDC_ADMIN_GROUPS', help: 'groups whose members are admins, with commas between them' },
+  'oidc.admin': {
+    name: 'OIDC_ADMIN_GROUPS',
+    help: 'groups whose members are admins: with commas between them, or as a JSON list',
+  },
   'oidc.analyst': { name: 'OIDC_ANALYST_GROUPS', help: 'the same for analysts' },
   'oidc.auditor': { name: 'OIDC_AUDITOR_GROUPS', help: 'and for auditors' },
   'oidc.sessionHours': { name: 'SESSION_HOURS', help: 'how long a sign-in lasts (default: 8)' },

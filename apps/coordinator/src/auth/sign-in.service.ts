@@ -1,17 +1,47 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Configuration } from 'openid-client';
-import { fields, ROLES, type IssuedToken } from '#api';
+import type { ClientAuth, Configuration } from 'openid-client';
+import type { IssuedToken } from '#api';
 import { networkFetch } from '#network';
 import { CONFIG, type Config } from '../config.js';
 import { Refusal } from '../http/index.js';
 import { Log } from '../logging/log.js';
+import { groupsOf, nameOf, roleOf, type Claims } from './sign-in-claims.js';
 import { TokensService } from './tokens.service.js';
 
-type Claims = Record<string, unknown>;
+type Settings = NonNullable<Config['oidc']>;
+type Library = typeof import('openid-client');
 
-/** A claim by its name, or by a path such as `realm_access.roles`. */
-function claimAt(claims: Claims, path: string): unknown {
-  return claims[path] ?? path.split('.').reduce((value: unknown, key) => (value as Claims | undefined)?.[key], claims);
+/** How far the provider's clock may be from ours. */
+const CLOCK_TOLERANCE_SECONDS = 300;
+
+/** The library keeps what the provider said in its error's fields, or in those of its cause. */
+function withProvidersWords(error: unknown): Error {
+  type Said = Partial<Record<'message' | 'code' | 'error' | 'error_description' | 'status', string>> & { cause?: Said };
+  const said = error as Said;
+  const challenge = (said.cause as { parameters?: Said }[] | undefined)?.[0]?.parameters;
+  const parts = [said, said.cause, challenge].flatMap((one) => [
+    one?.message,
+    one?.status,
+    one?.error,
+    one?.error_description,
+  ]);
+  const message = [...new Set(parts.filter(Boolean))].join(': ').slice(0, 1000);
+  return Object.assign(new Error(message), { code: said.cause?.code ?? said.code });
+}
+
+/** The secret goes in the body where that is offered, since some providers do not decode a Basic header as they should. */
+function discover(client: Library, settings: Settings, { mayPost = true } = {}): Promise<Configuration> {
+  const { issuer, clientId, clientSecret } = settings;
+  const secrecy: ClientAuth = (server, ...request) => {
+    const posts = mayPost && server.token_endpoint_auth_methods_supported?.includes('client_secret_post');
+    const way = posts ? client.ClientSecretPost : client.ClientSecretBasic;
+    return (clientSecret === undefined ? client.None() : way(clientSecret))(server, ...request);
+  };
+  return client.discovery(new URL(issuer), clientId, { [client.clockTolerance]: CLOCK_TOLERANCE_SECONDS }, secrecy, {
+    [client.customFetch]: networkFetch() as never,
+    timeout: 10,
+    execute: issuer.startsWith('http:') ? [client.allowInsecureRequests] : [],
+  });
 }
 
 /**
@@ -49,12 +79,11 @@ export class SignInService {
   async finish({ query, attempt }: { query: string; attempt: string }): Promise<IssuedToken> {
     const { settings } = this;
     const claims = await this.claimsFrom(query, attempt);
-    const groups = [claimAt(claims, settings.groupsClaim)].flat();
-    const role = ROLES.find((candidate) => settings[candidate].some((group) => groups.includes(group)));
-    const email = claims.email_verified === false ? undefined : claims.email;
-    const name = [email, claims.preferred_username, claims.sub].find((one) => fields.name.safeParse(one).success) as
-      string | undefined;
+    const groups = groupsOf(claims, settings.groupsClaim);
+    const role = roleOf(groups, settings);
+    const name = nameOf(claims);
     if (!role || !name) {
+      this.log.warn({ person: name, groups, claims: Object.keys(claims) }, 'a person signed in, and has no role');
       throw new Refusal(
         403,
         'no-role',
@@ -67,7 +96,7 @@ export class SignInService {
     );
   }
 
-  private get settings(): NonNullable<Config['oidc']> {
+  private get settings(): Settings {
     if (this.config.oidc) return this.config.oidc;
     throw new Refusal(404, 'no-provider', 'This coordinator has no OpenID Connect provider. Use a token.');
   }
@@ -79,20 +108,28 @@ export class SignInService {
   private async claimsFrom(query: string, attempt: string): Promise<Claims> {
     const [client, provider] = await this.connect();
     const [expectedState, expectedNonce = '', pkceCodeVerifier = ''] = attempt.split(' ');
+    const checks = { expectedState, expectedNonce, pkceCodeVerifier, idTokenExpected: true };
+    const returned = Object.assign(this.returnUrl, { search: query });
     try {
-      const returned = Object.assign(this.returnUrl, { search: query });
-      const grant = await client.authorizationCodeGrant(provider, returned, {
-        expectedState,
-        expectedNonce,
-        pkceCodeVerifier,
-        idTokenExpected: true,
+      const grant = await client.authorizationCodeGrant(provider, returned, checks).catch(async (error: unknown) => {
+        // A provider that offers both ways of giving the secret may hold a client to the one that it registered.
+        const { status, error: code } = error as { status?: number; error?: string };
+        if (status !== 401 && code !== 'invalid_client') throw error;
+        return client.authorizationCodeGrant(
+          await discover(client, this.settings, { mayPost: false }),
+          returned,
+          checks,
+        );
       });
       const claims = grant.claims() as Claims & { sub: string };
-      const isWhole = claims.email !== undefined && claimAt(claims, this.settings.groupsClaim) !== undefined;
+      const isWhole = claims.email !== undefined && groupsOf(claims, this.settings.groupsClaim).length > 0;
       if (isWhole || !provider.serverMetadata().userinfo_endpoint) return claims;
-      return { ...(await client.fetchUserInfo(provider, grant.access_token, claims.sub)), ...claims };
+      const more = await client.fetchUserInfo(provider, grant.access_token, claims.sub).catch((error: unknown) => {
+        this.log.warn({ reason: withProvidersWords(error).message }, 'no userinfo, so the ID token is used alone');
+      });
+      return { ...more, ...claims };
     } catch (error) {
-      this.log.trouble('a sign-in failed', error);
+      this.log.trouble('a sign-in failed', withProvidersWords(error));
       throw new Refusal(
         401,
         'sign-in-failed',
@@ -102,20 +139,15 @@ export class SignInService {
   }
 
   /** The provider is first asked when someone signs in, so the coordinator starts without it. */
-  private async connect(): Promise<[typeof import('openid-client'), Configuration]> {
-    const { issuer, clientId, clientSecret } = this.settings;
+  private async connect(): Promise<[Library, Configuration]> {
+    const { settings } = this;
     const client = await import('openid-client');
-    const secrecy = clientSecret === undefined ? client.None() : client.ClientSecretBasic(clientSecret);
-    this.discovered ??= client.discovery(new URL(issuer), clientId, undefined, secrecy, {
-      [client.customFetch]: networkFetch() as never,
-      timeout: 10,
-      execute: issuer.startsWith('http:') ? [client.allowInsecureRequests] : [],
-    });
+    this.discovered ??= discover(client, settings);
     try {
       return [client, await this.discovered];
     } catch (error) {
       this.discovered = undefined;
-      this.log.trouble('could not reach the OpenID Connect provider', error);
+      this.log.trouble('could not reach the OpenID Connect provider', withProvidersWords(error));
       throw new Refusal(
         502,
         'provider-unreachable',

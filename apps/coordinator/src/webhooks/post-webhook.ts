@@ -51,7 +51,12 @@ export async function postWebhook(
     const { ok, status } = response;
     if (ok) return undefined;
     const final = status < 500 && status !== 408 && status !== 429;
-    return { code: 'webhook-refused', reason: `${origin} answered with HTTP ${status}.`, final, retryAfterMs: retryAfterMs(response) };
+    return {
+      code: 'webhook-refused',
+      reason: `${origin} answered with HTTP ${status}.`,
+      final,
+      retryAfterMs: retryAfterMs(response),
+    };
   } catch (error) {
     const { name, cause } = error as Error & { cause?: { code?: string } };
     return { code: 'webhook-unreachable', reason: `${origin} did not answer (${cause?.code ?? name}).`, final: false };
