@@ -60,9 +60,9 @@ export function openConsortium(plan: Plan, dictionaries: Dictionaries): OpenCons
   const rows = blankRows(plan, plannedCoding(usage, plan.variables, entries));
   const asked = [...questionsOf(plan, rows)].filter(([{ n }]) => n === undefined);
   const expectedBy = (question: Question): Expectation[] =>
-    questionVariables(question).map((name) => {
+    questionVariables(question).flatMap((name) => {
       const range = declaredRange(plan, name);
-      return { name, ...(range && { range }) };
+      return range ? { name, range } : [];
     });
   return {
     questions: new Map(asked.map(([{ name }, question]) => [name, question])),
