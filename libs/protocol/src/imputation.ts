@@ -31,7 +31,17 @@ export const imputationSchema = z
       if (given[key] !== undefined) refuse(key, 'cannot stand beside `column`, whose copies are already made');
     }
   });
-export type Imputation = z.infer<typeof imputationSchema>;
+
+const labels = z.array(z.string().max(LIMITS.labelLength)).max(LIMITS.levels);
+
+/** As a question carries it, with what the plan declares of the auxiliary columns. */
+export const askedImputationSchema = imputationSchema.safeExtend({
+  variables: z
+    .array(z.strictObject({ name: column, levels: labels.optional(), missing: labels.optional() }))
+    .max(LIMITS.terms)
+    .optional(),
+});
+export type Imputation = z.infer<typeof askedImputationSchema>;
 
 /** What a site says of its copies. */
 export const pooledSchema = z.strictObject({
