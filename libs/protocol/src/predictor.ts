@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import type { Plan } from './plan.js';
 import { questionSchema } from './summary.js';
 
 /** A cumulative hazard that is 0 until `from`, and runs straight between its values at `times`. */
@@ -46,3 +47,42 @@ const parametersSchema = z.strictObject({
 /** All that a result needs in order to predict with no rows. */
 export const predictorSchema = formSchema.extend({ ...parametersSchema.shape, internal: parametersSchema });
 export type Predictor = z.infer<typeof predictorSchema>;
+
+interface Limits {
+  estimate: number;
+  lower: number;
+  upper: number;
+}
+
+/** What a measure or a calibration is of: the risk by a time, or the chance of a level or a higher one. */
+interface Occasion {
+  time?: number;
+  atLeast?: string;
+}
+
+export interface Performance extends Limits, Occasion {
+  measure: 'auc' | 'concordance' | 'calibration-slope' | 'observed-over-expected' | 'brier' | 'mean-squared-error';
+  internal: Limits;
+  /** Integrated less internal, on the same patients. */
+  difference?: Limits;
+}
+
+/** Patients with like predictions: the mean of those, and what was observed. */
+export interface CalibrationGroup extends Limits {
+  n: number;
+  expected: number;
+}
+
+/** How well a result predicted some patients. */
+export interface Evaluation extends Pick<Plan, 'name' | 'model' | 'formula'> {
+  format: 'tributary-evaluation';
+  version: 1;
+  n: number;
+  rowsDropped: number;
+  events?: number;
+  /** They seem to be those that made the model. */
+  sameRows: boolean;
+  measures: Performance[];
+  calibration: (Occasion & { groups: CalibrationGroup[]; internal: { groups: CalibrationGroup[] } })[];
+  warnings: { code: string; message: string }[];
+}

@@ -7,3 +7,4 @@ export {
   type PredictionStream,
   type PredictOptions,
 } from './predict.js';
+export { evaluate, type EvaluateOptions } from './evaluate.js';
