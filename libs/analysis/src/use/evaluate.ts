@@ -40,7 +40,10 @@ function occasionsOf(model: StoredModel, { time = [] }: EvaluateOptions): Occasi
   const planned = [...new Set(model.result.predictions.flatMap((one) => one.time ?? []))].slice(0, MOST_TIMES);
   const times = given.length > 0 ? given : planned;
   if (times.length > 0) return times.map((one) => ({ time: one }));
-  throw new InputError('prediction-time', 'A survival model is judged by its risks at a time. Give --time, in the units of the data.');
+  throw new InputError(
+    'prediction-time',
+    'A survival model is judged by its risks at a time. Give --time, in the units of the data.',
+  );
 }
 
 function usageOf({ result, formula }: StoredModel, { weights, cluster, subset }: EvaluateOptions): Usage {
@@ -56,7 +59,8 @@ function usageOf({ result, formula }: StoredModel, { weights, cluster, subset }:
     outcome,
     formulas: [formula],
     expressions: [],
-    sampling: (weights ?? cluster) === undefined ? undefined : { ...(weights && { weights }), ...(cluster && { cluster }) },
+    sampling:
+      (weights ?? cluster) === undefined ? undefined : { ...(weights && { weights }), ...(cluster && { cluster }) },
     subset: subset === undefined ? undefined : { conditions: [subset] },
   };
 }
@@ -69,7 +73,11 @@ function observedOn({ time, cut }: Occasion, { traits, cuts }: StoredModel, samp
   const rank = labelFinder(labels)(cuts[cut]);
   // Numbers have their own order, and these rows may lack the one at the threshold.
   const isAbove = labels.map((label, own) => (rank < 0 ? Number(label) >= Number(cuts[cut]) : own >= rank));
-  return observedValues(outcome.values.map((own) => Number(isAbove[own])), true, sample);
+  return observedValues(
+    outcome.values.map((own) => Number(isAbove[own])),
+    true,
+    sample,
+  );
 }
 
 /** The plan's design and criteria are not applied unasked, since other rows may have been drawn otherwise. */
@@ -115,14 +123,22 @@ class Judge {
       const message = `Nobody in ${frame.source} was followed until ${labelOf(time as number)}. Choose an earlier time, in the units of the data.`;
       throw new InputError('time-past-follow-up', message);
     }
-    const known = new Map([model.internal, model.integrated].map((fitted) => [fitted, this.predicted(occasion, fitted)]));
+    const known = new Map(
+      [model.internal, model.integrated].map((fitted) => [fitted, this.predicted(occasion, fitted)]),
+    );
     const predicted = (fitted: Fitted): Float64Array => known.get(fitted) as Float64Array;
-    this.add({ measure: 'observed-over-expected', ...about }, (fitted) => observedOverExpected(overall, predicted(fitted), sample));
+    this.add({ measure: 'observed-over-expected', ...about }, (fitted) =>
+      observedOverExpected(overall, predicted(fitted), sample),
+    );
     const measure = observed.isShare ? 'brier' : 'mean-squared-error';
-    this.compare({ measure, ...about }, observed.isShare ? 1 : Infinity, (fitted) => observed.squaredError(predicted(fitted)));
+    this.compare({ measure, ...about }, observed.isShare ? 1 : Infinity, (fitted) =>
+      observed.squaredError(predicted(fitted)),
+    );
     this.calibration.push({
       ...about,
-      ...ofBoth(model, (fitted) => ({ groups: calibrationGroups(observed, overall.estimate, predicted(fitted), sample) })),
+      ...ofBoth(model, (fitted) => ({
+        groups: calibrationGroups(observed, overall.estimate, predicted(fitted), sample),
+      })),
     });
   }
 
@@ -141,7 +157,10 @@ class Judge {
       this.measures.push({ ...about, ...ofBoth(this.patients.model, limits), difference });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      const reason = about.measure === 'calibration-slope' ? 'The predictions are all alike, or part the outcomes perfectly.' : error.message;
+      const reason =
+        about.measure === 'calibration-slope'
+          ? 'The predictions are all alike, or part the outcomes perfectly.'
+          : error.message;
       this.warnings.push({ code: 'measure-left-out', message: `These rows give no ${about.measure}. ${reason}` });
     }
   }
@@ -163,7 +182,11 @@ class Judge {
 type About = Pick<Performance, 'measure' | 'time' | 'atLeast'>;
 
 /** How well a result's internal and integrated models predict some patients whose outcomes are known. */
-export async function evaluate(result: ResultSource, data: DataSource, options: EvaluateOptions = {}): Promise<Evaluation> {
+export async function evaluate(
+  result: ResultSource,
+  data: DataSource,
+  options: EvaluateOptions = {},
+): Promise<Evaluation> {
   const model = await loadModel(result, options.study);
   const occasions = occasionsOf(model, options);
   const usage = usageOf(model, options);

@@ -8,3 +8,4 @@ export {
   type PredictOptions,
 } from './predict.js';
 export { evaluate, type EvaluateOptions } from './evaluate.js';
+export { forecast, type Forecast, type ForecastOptions, type Gains } from './forecast.js';

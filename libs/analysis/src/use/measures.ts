@@ -31,7 +31,11 @@ export interface Observed {
 export function observedValues(values: Float64Array, isShare: boolean, { sampling }: Sample): Observed {
   return {
     mean: (members) => meanOf(values, sampling?.weights, members),
-    squaredError: (predicted) => meanOf(values.map((value, row) => (value - predicted[row]) ** 2), sampling?.weights),
+    squaredError: (predicted) =>
+      meanOf(
+        values.map((value, row) => (value - predicted[row]) ** 2),
+        sampling?.weights,
+      ),
     isShare,
   };
 }
@@ -51,7 +55,11 @@ export const contrast = (first: Measured, second: Measured): Measured => ({
 });
 
 /** For a binary outcome, the influences give DeLong's variance. */
-export function discrimination({ model, outcome, sampling }: Sample, scores: Float64Array, strata?: Int32Array): Measured {
+export function discrimination(
+  { model, outcome, sampling }: Sample,
+  scores: Float64Array,
+  strata?: Int32Array,
+): Measured {
   const { estimate, influence } = concordance(outcome, scores, strata, sampling?.weights);
   if (outcome.kind !== 'value' || MODEL_TRAITS[model].outcome !== 'binary' || sampling) return { estimate, influence };
   const cases = outcome.values.reduce((sum, value) => sum + value, 0);
@@ -93,7 +101,12 @@ function shareLimits({ estimate, se }: Estimate, rows: number): Limits {
 }
 
 /** Tenths of the rows by prediction, or fewer groups where events are few. Equal predictions stay together. */
-export function calibrationGroups(observed: Observed, overall: number, predicted: Float64Array, { sampling }: Sample): CalibrationGroup[] {
+export function calibrationGroups(
+  observed: Observed,
+  overall: number,
+  predicted: Float64Array,
+  { sampling }: Sample,
+): CalibrationGroup[] {
   const n = predicted.length;
   const events = observed.isShare ? n * Math.min(overall, 1 - overall) : n / 2;
   const count = Math.max(2, Math.min(MOST_GROUPS, Math.floor(events / EVENTS_IN_A_GROUP)));

@@ -27,7 +27,10 @@ export function sameRowsWarning(patients: Patients, sample: Sample): Warning | u
     'measures flatter the model, and favour the internal one, which was fitted to them alone. Evaluate on other patients.';
   const isSame = givesSameFit(patients, sample);
   if (isSame) {
-    return { code: 'same-rows', message: `These rows made the model, or nearly all of them did, so the ${consequence}` };
+    return {
+      code: 'same-rows',
+      message: `These rows made the model, or nearly all of them did, so the ${consequence}`,
+    };
   }
   // Other weights, or imputation, give another fit from the same file.
   const isComparable = isSame === false && frame.n === n && !sampling?.weights === !sample.sampling?.weights;

@@ -19,11 +19,19 @@ export function meanOf(values: Float64Array, weights?: Float64Array, members?: U
   const counted = members ? Float64Array.from(members) : new Float64Array(values.length).fill(1);
   const total = sum(product(counted, weights));
   const estimate = sum(product(product(values, counted), weights)) / total;
-  return { estimate, influence: minus(values, estimate).map((gap, row) => (gap * counted[row] * values.length) / total) };
+  return {
+    estimate,
+    influence: minus(values, estimate).map((gap, row) => (gap * counted[row] * values.length) / total),
+  };
 }
 
 /** The risk by a time, by Kaplan and Meier or by Aalen and Johansen. Nothing, if no member was followed that long. */
-export function observedRisk(outcome: SurvivalOutcome, time: number, members: Uint8Array, weights?: Float64Array): Measured | undefined {
+export function observedRisk(
+  outcome: SurvivalOutcome,
+  time: number,
+  members: Uint8Array,
+  weights?: Float64Array,
+): Measured | undefined {
   const { incidence, survival, influence, followed } = productLimit(outcome, members, time, weights);
   if (!followed && survival > 0) return undefined;
   return { estimate: incidence, influence: materialized(reordered(influence, undefined))[0] };
@@ -33,13 +41,19 @@ export function observedRisk(outcome: SurvivalOutcome, time: number, members: Ui
  * Graf's Brier score. Each row whose state at the time is known counts for the censored rows like it, by Kaplan and Meier's
  * estimate of censoring, whose own error is in the influence. Events come before the censorings of their time.
  */
-export function censoredBrier(outcome: SurvivalOutcome, until: number, risks: Float64Array, weights?: Float64Array): Measured {
+export function censoredBrier(
+  outcome: SurvivalOutcome,
+  until: number,
+  risks: Float64Array,
+  weights?: Float64Array,
+): Measured {
   const { order, time, status, timeTolerance } = riskSetsOf(anyCause(outcome));
   const n = order.length;
   const weightAt = (position: number): number => weights?.[order[position]] ?? 1;
   const isCensored = (position: number): boolean => !status[position] && time[position] < until - timeTolerance;
   const remaining = new Float64Array(n + 1);
-  for (let position = n - 1; position >= 0; position--) remaining[position] = remaining[position + 1] + weightAt(position);
+  for (let position = n - 1; position >= 0; position--)
+    remaining[position] = remaining[position + 1] + weightAt(position);
 
   // Tied censorings are taken one by one, as their terms telescope.
   const losses = new Float64Array(n);
@@ -68,7 +82,8 @@ export function refitted(sample: Sample, design: Design, isRobust = false): Esti
   const fit = fitModel(sample, design, { weights: sampling?.weights });
   const { coefficients, influence } = inOwnTerms(fit);
   const components = design.names.map((_, index) => ({ vectors: influence, index }));
-  const covariance = isRobust || sampling || fit.basis ? samplingCovariance(components, sampling) : fit.scaledCovariance;
+  const covariance =
+    isRobust || sampling || fit.basis ? samplingCovariance(components, sampling) : fit.scaledCovariance;
   return design.names.map((_, j) => ({
     estimate: coefficients[j],
     se: Math.sqrt(covariance.get(j, j) / design.columns[0].length),

@@ -44,14 +44,21 @@ function asTimes(outcome: Outcome): SurvivalOutcome {
   }
   const { time, status, competing } = outcome;
   const never = extremes(time)[1] + 1;
-  return competing ? { kind: 'survival', time: time.map((own, row) => (competing[row] ? never : own)), status } : outcome;
+  return competing
+    ? { kind: 'survival', time: time.map((own, row) => (competing[row] ? never : own)), status }
+    : outcome;
 }
 
 /**
  * Harrell's C within strata: of the pairs whose order of outcomes is known, the share that the scores put in that order,
  * with tied scores counting half. For a binary outcome it is the area under the ROC curve. NaN, if there is no such pair.
  */
-export function concordance(outcome: Outcome, scores: Float64Array, strata?: Int32Array, weights?: Float64Array): Measured {
+export function concordance(
+  outcome: Outcome,
+  scores: Float64Array,
+  strata?: Int32Array,
+  weights?: Float64Array,
+): Measured {
   const { order, time, status, strata: spans } = riskSetsOf(asTimes(outcome), strata);
   const n = order.length;
   const agreeing = new Float64Array(n);
@@ -64,7 +71,11 @@ export function concordance(outcome: Outcome, scores: Float64Array, strata?: Int
     const starts = [...rows.keys()].filter(
       (k) => k === 0 || time[start + k] !== time[start + k - 1] || status[start + k] !== status[start + k - 1],
     );
-    const runs = starts.map((first, r) => ({ first, last: starts[r + 1] ?? rows.length, isEvent: status[start + first] }));
+    const runs = starts.map((first, r) => ({
+      first,
+      last: starts[r + 1] ?? rows.length,
+      isEvent: status[start + first],
+    }));
     const earlier = new RankTotals(rows.length);
     for (const { first, last, isEvent } of runs) {
       for (let k = first; k < last; k++) {
@@ -83,7 +94,8 @@ export function concordance(outcome: Outcome, scores: Float64Array, strata?: Int
     }
   }
   // Each pair has been counted from both of its rows.
-  const totalOf = (counts: Float64Array): number => counts.reduce((sum, count, row) => sum + weightOf(row) * count, 0) / 2;
+  const totalOf = (counts: Float64Array): number =>
+    counts.reduce((sum, count, row) => sum + weightOf(row) * count, 0) / 2;
   const total = totalOf(pairs);
   const estimate = totalOf(agreeing) / total;
   return { estimate, influence: agreeing.map((own, row) => (n * (own - estimate * pairs[row])) / total) };
