@@ -1,11 +1,19 @@
 import * as z from 'zod';
 import { armValueSchema, measureSchema } from './effects.js';
+import { imputedSchema, pooledSchema } from './imputation.js';
 import { penaltySchema } from './models.js';
 import { exclusionsSchema, modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
 import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema, shrunkSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
-const inference = estimate.extend({ lower: z.number(), upper: z.number(), p: z.number() });
+const inference = estimate.extend({
+  lower: z.number(),
+  upper: z.number(),
+  p: z.number(),
+  /** Under imputation: Student's degrees of freedom, and the share of the variance that missing values cause. */
+  df: z.number().optional(),
+  missingInformation: z.number().optional(),
+});
 const chiSquareTest = z.strictObject({ statistic: z.number(), df: z.number(), p: z.number() });
 
 const limits = z.strictObject({ estimate: z.number(), lower: z.number(), upper: z.number() });
@@ -43,6 +51,8 @@ const effectSchema = inference.extend({
   variable: z.string(),
   time: z.number().optional(),
   where: z.string().optional(),
+  /** An ordinal model gives a difference or a ratio for each level but the first: of the probability of it or a higher one. */
+  atLeast: z.string().optional(),
   internal: inference,
   relativeEfficiency: z.number(),
   /** The reference first. Each is the average mean, risk, restricted mean or linear predictor with `variable` at `value`. */
@@ -80,6 +90,7 @@ const studyResultSchema = chiSquareTest.extend({
   /** The patients' worth of blur in its figures. Absent where they are exact. */
   blur: z.number().optional(),
   shrunk: shrunkSchema.optional(),
+  imputation: pooledSchema.optional(),
   /** Figures that were asked for and not given. They are not among `figures`. */
   leftOut: z
     .array(figureSchema.pick({ kind: true, label: true, formula: true }).extend({ reason: z.string() }))
@@ -140,6 +151,7 @@ export const resultSchema = z.strictObject({
   rowsDropped: z.number(),
   /** Those who did not meet the `subset`. */
   excluded: exclusionsSchema.optional(),
+  imputation: imputedSchema.optional(),
   events: z.number().optional(),
   /** The condition that was counted as the event, as R would write it. */
   event: z.string().optional(),

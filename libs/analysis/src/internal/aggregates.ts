@@ -5,6 +5,7 @@ import {
   designSizeSchema,
   exclusionsSchema,
   figureKindSchema,
+  imputedSchema,
   modelSchema,
   questionSchema,
   tiesSchema,
@@ -70,6 +71,9 @@ const currentSchema = commonSchema.extend({
   termOf: z.array(z.string()).optional(),
   event: z.string().optional(),
   excluded: exclusionsSchema.optional(),
+  imputation: imputedSchema.optional(),
+  /** The part of J, G and K that lies between imputed copies, and the degrees of freedom of one copy. */
+  pooling: z.strictObject({ between: jointSchema, df: z.number() }).optional(),
   labels: z.array(z.string().nullable()).optional(),
   design: designSizeSchema.optional(),
   description: descriptionSchema.optional(),

@@ -59,6 +59,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     n: aggregates.n,
     rowsDropped: aggregates.rowsDropped,
     excluded: aggregates.excluded,
+    imputation: aggregates.imputation,
     events: aggregates.events,
     event: aggregates.event,
     ...present(plan, aggregates, both),

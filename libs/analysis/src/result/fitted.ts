@@ -9,18 +9,19 @@ export interface Quantity {
 }
 
 /** With `df`, limits and p-values are Student's. */
-export type Uncertain = Estimate & { df?: number };
+export type Uncertain = Estimate & Pooling;
+type Pooling = Pick<Inference, 'df' | 'missingInformation'>;
 export type Inference = Coefficient['internal'];
 export type Limits = Pick<Inference, 'estimate' | 'lower' | 'upper'>;
 
 /** θ, and the targets that were updated with it. */
 export class Fitted {
-  /** `names` are the terms and then the targets. `degreesOfFreedom` is for estimates that are not taken to be normal. */
+  /** `names` are the terms and then the targets. `pooled` is for estimates from imputed copies. */
   constructor(
     readonly names: string[],
     readonly estimates: number[],
     readonly covariance: number[][],
-    private readonly degreesOfFreedom?: (gradient: Quantity['gradient']) => number,
+    private readonly pooled?: (gradient: Quantity['gradient'], variance: number) => Pooling,
   ) {}
 
   /** `offset`, plus `row` times the coefficients from `first` on, plus the target of a name. */
@@ -38,7 +39,7 @@ export class Fitted {
     let variance = 0;
     for (const [i, slope] of gradient)
       for (const [j, other] of gradient) variance += slope * other * this.covariance[i][j];
-    return { estimate: value, se: Math.sqrt(Math.max(variance, 0)), df: this.degreesOfFreedom?.(gradient) };
+    return { estimate: value, se: Math.sqrt(Math.max(variance, 0)), ...this.pooled?.(gradient, variance) };
   }
 
   named(target: string): Uncertain {
@@ -112,6 +113,6 @@ export const withLimits = (uncertain: Uncertain): Limits & Estimate => ({ ...int
 /** The same with the standard error, and the p-value against zero, both from before `scale`. */
 export function inference(uncertain: Uncertain, scale?: (value: number) => number): Inference {
   const { estimate, lower, upper } = interval(uncertain, scale);
-  const { se, df } = uncertain;
-  return { estimate, se, lower, upper, p: twoSidedP(uncertain.estimate / se, df) };
+  const { se, df, missingInformation } = uncertain;
+  return { estimate, se, lower, upper, p: twoSidedP(uncertain.estimate / se, df), ...(df !== undefined && { df, missingInformation }) };
 }

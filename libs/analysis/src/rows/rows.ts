@@ -131,6 +131,11 @@ export class Rows {
     return shared === this.frame ? this : (this.sharedRows ??= new Rows(shared, this.usage, this.fitting));
   }
 
+  /** Other rows, to be fitted alike. */
+  withFrame(frame: Frame): Rows {
+    return new Rows(frame, this.usage, this.fitting, this.allowGaps);
+  }
+
   design(formula: string, reference?: Reference): UsableDesign {
     const parsed = parseFormula(formula);
     const { model } = this.usage;
