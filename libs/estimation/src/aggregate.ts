@@ -3,13 +3,14 @@ import type { Constraint } from './constraints/constraint.js';
 import { impliesFigures, Predictor } from './constraints/predictor.js';
 import type { Omission } from './constraints/screening.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
-import { fitModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
+import { fitFullModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
 import { inOwnTerms } from './fits/conditioning.js';
 import { jointCovariances, type Covariances, type Form } from './joint-covariance.js';
 import type { SecondPhase } from './rows/covariance.js';
 import type { CurvePoint } from './summaries/reported.js';
-import { linearize, type Target } from './targets/targets.js';
+import type { Target } from './targets/subject.js';
+import { linearize } from './targets/targets.js';
 import type { Design, Estimand, Sample } from './types.js';
 import type { InternalSummary } from './update/problem.js';
 
@@ -46,7 +47,7 @@ export interface InternalAggregates extends Pick<InternalSummary, 'n' | 'estimat
 
 export function fitInternal(sample: Sample, design: Design, onIteration?: () => void): ModelFit {
   requireVariation(sample);
-  return fitModel(sample, design, { onIteration, weights: sample.sampling?.weights });
+  return fitFullModel(sample, design, { onIteration, weights: sample.sampling?.weights });
 }
 
 export interface AggregateOptions {

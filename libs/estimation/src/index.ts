@@ -2,14 +2,16 @@ export { aggregate, fitInternal, type InternalAggregates, type StudyAggregates }
 export { covarianceProblem } from './algebra/covariance.js';
 export { OMISSIONS, type Omission } from './constraints/screening.js';
 export type { ExternalStudy } from './constraints/study.js';
-export { TargetList, type PatientAt, type Target } from './targets/targets.js';
+export { TargetList } from './targets/targets.js';
+export type { PatientAt, Prediction, Target } from './targets/subject.js';
+export type { Patients } from './targets/hazard-model.js';
 export { LINK_NAMES, LINKS, type Link, type LinkName } from './links.js';
 export { FIGURE_KINDS, isOnCurve } from './figure-kinds.js';
 export type { Overlap } from './constraints/overlap.js';
 
 export { orthogonalized } from './fits/conditioning.js';
-export { waldTest, normalDeviate, quantile975, twoSidedP, Z_95 } from './distributions.js';
-export { eventCount, requireVariation, survivalOutcome } from './fits/fit-model.js';
+export { chiSquareTest, waldTest, normalDeviate, quantile975, twoSidedP, Z_95 } from './distributions.js';
+export { competingCount, eventCount, levelsIn, requireVariation, survivalOutcome } from './fits/fit-model.js';
 export { aliasedColumns, invertDesign } from './fits/newton.js';
 export { membersAt } from './fits/risk-sets.js';
 export { robustToModelSe, summaryOf } from './moments.js';
@@ -32,3 +34,4 @@ export { Answers, type Answer, type CommonFigure, type Reading } from './consort
 export { expand, expansionInfluences } from './consortium/expansion.js';
 export { integrateSites, type SitesIntegration, type Slopes } from './consortium/integrate-sites.js';
 export { ownLevel, withLevels } from './consortium/own-level.js';
+export * from './imputation/index.js';

@@ -6,7 +6,7 @@ import type { ModelFit } from './fits/fit-model.js';
 import { jointForm, plainJoint, type Moments, type Variance } from './moments.js';
 import { populationCovariance, samplingCovariance, type SecondPhase } from './rows/covariance.js';
 import { componentsOf } from './rows/row-vectors.js';
-import type { Linearized } from './targets/targets.js';
+import type { Linearized } from './targets/subject.js';
 import type { Sampling } from './types.js';
 import type { InternalSummary, JointCovariance } from './update/problem.js';
 

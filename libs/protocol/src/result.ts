@@ -3,6 +3,7 @@ import { armValueSchema, measureSchema } from './effects.js';
 import { imputedSchema, pooledSchema } from './imputation.js';
 import { penaltySchema } from './models.js';
 import { exclusionsSchema, modelSchema, samplingSchema, tiesSchema, weightingSchema } from './plan.js';
+import { predictorSchema } from './predictor.js';
 import { descriptionSchema, designSizeSchema, figureKindSchema, heldBackSchema, shrunkSchema } from './summary.js';
 
 const estimate = z.strictObject({ estimate: z.number(), se: z.number() });
@@ -110,6 +111,8 @@ const studyResultSchema = chiSquareTest.extend({
   predictions: z.array(predictionSchema.partial({ internal: true })).optional(),
   /** Where a run had several rounds: the last one that it answered. */
   round: z.int().optional(),
+  /** In a consortium: a complete site's own model. */
+  predictor: predictorSchema.optional(),
 });
 
 /** How much rests on the assumption that all studies sample one population. Lists follow `coefficients`. */
@@ -160,7 +163,10 @@ export const resultSchema = z.strictObject({
   coefficients: z.array(coefficientSchema),
   /** Of an ordinal model, named as in "2|4": the log odds of the lower level or below are this less the linear predictor. */
   thresholds: z.array(coefficientSchema).optional(),
+  /** With `competing`, of the Cox model for the competing events. */
+  competingCoefficients: z.array(coefficientSchema).optional(),
   effects: z.array(effectSchema).optional(),
+  predictor: predictorSchema.optional(),
   covariance: z.array(z.array(z.number())),
   /** Wald tests of each term that has several columns. Absent in results of release 0.1. */
   termTests: z.array(chiSquareTest.extend({ term: z.string(), internal: chiSquareTest })).optional(),

@@ -1,5 +1,5 @@
 import type { PlanInput } from '#protocol';
-import type { Random } from './random.js';
+import type { Random } from '#estimation';
 import type { Finding, SettingReport, Statistic } from './report.js';
 
 export type StudyInput = NonNullable<PlanInput['studies']>[number];

@@ -3,7 +3,7 @@ import { InputError } from '#common';
 import { Z_95 } from '#estimation';
 import type { Result } from '#protocol';
 import type { Experiment, Parameter, Setting } from './design.js';
-import { Random } from './random.js';
+import { Random } from '#estimation';
 
 export interface Observation {
   estimate: number;

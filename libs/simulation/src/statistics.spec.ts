@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Random } from './random.js';
+import { Random } from '#estimation';
 import { measure } from './statistics.js';
 
 describe('measure', () => {

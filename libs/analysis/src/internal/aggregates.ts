@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { OMISSIONS, robustToModelSe, summaryOf } from '#estimation';
+import { LINK_NAMES, OMISSIONS, robustToModelSe, summaryOf } from '#estimation';
 import {
   descriptionSchema,
   designSizeSchema,
@@ -7,12 +7,17 @@ import {
   figureKindSchema,
   imputedSchema,
   modelSchema,
+  predictorLayoutSchema,
   questionSchema,
   tiesSchema,
   type Plan,
 } from '#protocol';
 
 export const AGGREGATES_VERSION = 3;
+
+/** The names of parameters that follow the coefficients in θ. */
+export const thresholdName = (place: number): string => `threshold ${place}`;
+export const competingName = (term: string): string => `competing ${term}`;
 
 const vector = z.array(z.number());
 const matrix = z.array(vector);
@@ -70,6 +75,9 @@ const currentSchema = commonSchema.extend({
   robustToModelSe: vector,
   termOf: z.array(z.string()).optional(),
   event: z.string().optional(),
+  competingEvents: count.optional(),
+  /** Of an ordered outcome: those that have rows. */
+  levels: z.array(z.string()).optional(),
   excluded: exclusionsSchema.optional(),
   imputation: imputedSchema.optional(),
   /** The part of J, G and K that lies between imputed copies, and the degrees of freedom of one copy. */
@@ -77,7 +85,7 @@ const currentSchema = commonSchema.extend({
   labels: z.array(z.string().nullable()).optional(),
   design: designSizeSchema.optional(),
   description: descriptionSchema.optional(),
-  /** The names of the entries of `estimate` that follow θ. */
+  /** The names of the entries of `estimate` that follow the coefficients. */
   targets: z.array(z.string()).optional(),
   /** Each is `offset`, plus `row` times θ, plus any `target`, on the model's link scale. */
   predictions: z
@@ -88,6 +96,18 @@ const currentSchema = commonSchema.extend({
       }),
     )
     .optional(),
+  /** The targets that are the arms of the plan's `effect`, the reference first. */
+  effects: z
+    .array(
+      z.strictObject({
+        effect: count,
+        scale: z.enum(LINK_NAMES),
+        atLeast: z.string().optional(),
+        arms: z.array(z.string()).length(2),
+      }),
+    )
+    .optional(),
+  predictor: predictorLayoutSchema.optional(),
   /** Each `contrast` multiplies the coefficients from `first` on. */
   splines: z
     .array(

@@ -1,5 +1,13 @@
-import { cached, InputError, located, Problems, within, type Progress } from '#common';
-import { aggregate, eventCount, fitInternal, sortAhead, type ExternalStudy } from '#estimation';
+import { cached, located, Problems, within, type Progress } from '#common';
+import {
+  aggregate,
+  competingCount,
+  eventCount,
+  fitInternal,
+  levelsIn,
+  sortAhead,
+  type ExternalStudy,
+} from '#estimation';
 import { needsOf, parseFormula, readFrame, type Earlier } from '#formula';
 import { MODEL_TRAITS, type Expectation, type Plan, type Question, type Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
@@ -11,6 +19,7 @@ import { planUsage, questionFor, questionUsage } from '../studies/questions.js';
 import { checkDescribed, describedIn, describeRows } from '../rows/description.js';
 import { eventOf } from '../rows/event.js';
 import { Rows } from '../rows/rows.js';
+import { effectTargets } from './effects.js';
 import { labelsOf } from './labels.js';
 import { drawnRows, overlapOf } from './overlap.js';
 import { targetsOf, type Targets } from './targets.js';
@@ -41,12 +50,6 @@ export interface InternalStudy {
 
 export async function readInternal(plan: Plan, options: InternalOptions = {}): Promise<InternalStudy> {
   checkStudies(plan);
-  const unsupported = Object.entries({
-    effects: plan.effects,
-    incidence: plan.studies.some(({ incidence }) => incidence),
-    competing: Object.values(plan.variables).some(({ competing = [] }) => [competing].flat().length > 0),
-  }).find(([, isGiven]) => isGiven);
-  if (unsupported) throw new InputError('unsupported-key', `\`${unsupported[0]}\` cannot be used in this release.`);
   if (plan.data === undefined) throw new TypeError('A plan without `data` has no internal study.');
   const usage = planUsage(plan);
   const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
@@ -122,7 +125,9 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
 
   const design = rows.design(plan.formula);
   const fit = within(frame.source, () => fitInternal(sample, design, () => onProgress?.('Fitting the internal model')));
-  const { list, predictions, splines } = targets;
+  const { predictions, splines, predictor } = targets;
+  const list = targets.list.copy();
+  const { effects } = effectTargets(plan, targets.comparisons, rows, list);
   const onStudy = (index: number): void => onProgress?.('Comparing studies', index / studies.length);
   const variance = MODEL_TRAITS[plan.model].isAlwaysRobust ? 'empirical' : plan.variance;
   const aggregates = aggregate(sample, fit, studies, { variance, design, targets: list.targets, onStudy });
@@ -137,6 +142,8 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     excluded: frame.excluded,
     events: eventCount(sample),
     event: eventOf(rows),
+    competingEvents: competingCount(sample),
+    levels: levelsIn(sample),
     terms: design.names,
     termOf: design.termOf,
     labels: labelsOf(plan, design),
@@ -145,6 +152,8 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     targets: list.names.length > 0 ? list.names : undefined,
     predictions,
     splines,
+    effects,
+    predictor,
     ...aggregates,
     studies: aggregates.studies.map((study, m) => ({ ...study, question: studies[m].question })),
     warnings: [

@@ -1,30 +1,32 @@
-// Predictions and the curves of splines are linear in θ, and in a few log cumulative hazards that are updated with it.
-// This finds those linear combinations from the internal coding; result/predictions.ts applies them.
+// Predictions and the curves of splines are linear in θ, and in a few targets that are updated with it. This finds those
+// linear combinations from the internal coding; result/predictions.ts applies them.
 import { InputError, isSlip, located } from '#common';
-import { survivalOutcome, TargetList, type PatientAt } from '#estimation';
+import { competingCount, levelsIn, survivalOutcome, TargetList, type PatientAt } from '#estimation';
 import {
   buildDesign,
   crowdedRange,
   evaluateBasis,
-  parseExpression,
   parseFormula,
-  readFrame,
   type Design,
   type Formula,
   type Frame,
-  type Usage,
 } from '#formula';
-import { MODEL_TRAITS, type Columns, type Plan, type Warning } from '#protocol';
+import { MODEL_TRAITS, type Plan, type Warning } from '#protocol';
 import { labelFinder } from '#tables';
 import type { Rows } from '../rows/rows.js';
-import type { Aggregates } from './aggregates.js';
+import { predictorLayout } from '../use/layout.js';
+import { competingName, thresholdName, type Aggregates } from './aggregates.js';
+import { comparisonsOf, effectTargets, type Comparison } from './effects.js';
+import { covariateFrame, firstBeyond, spansOf } from './patients.js';
 
 const MOST_CURVES = 6;
-const MOST_HAZARDS = 400;
+const MOST_TARGETS = 400;
 const STEPS = 16;
 
-export interface Targets extends Pick<Aggregates, 'predictions' | 'splines'> {
+export interface Targets extends Pick<Aggregates, 'predictions' | 'splines' | 'predictor'> {
+  /** Effects are added to it for each set of rows. */
   list: TargetList;
+  comparisons: Comparison[];
   warnings: Warning[];
 }
 
@@ -36,17 +38,6 @@ function grid(low: number, high: number): number[] {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) =>
     Number(((first + k) * step).toPrecision(12)),
   );
-}
-
-function covariateFrame(
-  data: Columns,
-  used: Pick<Usage, 'formulas' | 'expressions'>,
-  { frame, usage }: Rows,
-  describeRow: (row: number) => string,
-): Promise<Frame> {
-  const outcome = { kind: 'value' as const, text: 'TRUE', variables: [], value: parseExpression('TRUE') };
-  const origin = { source: 'the predictions', notes: [], describeRow };
-  return readFrame(data, { model: usage.model, outcome, ...used }, { fixed: frame.coding }, { origin });
 }
 
 async function splinesOf(formula: Formula, design: Design, rows: Rows): Promise<Targets['splines']> {
@@ -113,40 +104,29 @@ export async function patientsOf(plan: Plan, whole: Formula, rows: Rows): Promis
 
 function extrapolations(plan: Plan, asked: Frame, internal: Frame): Warning[] {
   return [...asked.columns].flatMap(([name, column]) => {
-    const own = internal.column(name);
-    if (column.type === 'factor' || own.type === 'factor') return [];
-    const [low, high] = [Math.min, Math.max].map((pick) => own.values.reduce((a, b) => pick(a, b)));
-    const row = column.values.findIndex((value) => value < low || value > high);
+    const row = firstBeyond(column, internal.column(name));
     const message = `The prediction "${plan.predictions?.[row]?.name}" has a value of ${name} beyond all internal rows, so it rests on the model's shape alone.`;
     return row < 0 ? [] : [{ code: 'extrapolation', message }];
   });
-}
-
-/** For each stratum: its first event and its last follow-up. */
-function spansOf(
-  { strata, strataLabels = [''] }: Design,
-  { sample: { outcome } }: Rows,
-): [first: number, last: number][] {
-  const spans = strataLabels.map((): [number, number] => [Infinity, 0]);
-  if (outcome.kind !== 'survival') return spans;
-  outcome.time.forEach((time, row) => {
-    const span = spans[strata?.[row] ?? 0];
-    if (outcome.status[row]) span[0] = Math.min(span[0], time);
-    span[1] = Math.max(span[1], time);
-  });
-  return spans;
 }
 
 function timesIn(stratum: number, { strata }: Design, { sample }: Rows): Float64Array {
   return survivalOutcome(sample).time.filter((_, row) => (strata?.[row] ?? 0) === stratum);
 }
 
-export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
-  const [formula, internal] = [parseFormula(plan.formula), rows.design(plan.formula)];
-  const splines = rows.frame.bases.size > 0 ? await splinesOf(formula, internal, rows) : undefined;
-  const list = new TargetList();
-  if (!plan.predictions?.length) return { splines, list, warnings: [] };
+/** With competing events, a patient's risk follows from two Cox models. */
+const hasTwoModels = ({ sample }: Rows): boolean =>
+  MODEL_TRAITS[sample.model].competing === 'optional' && Boolean(competingCount(sample));
 
+async function predictionTargets(
+  plan: Plan,
+  formula: Formula,
+  rows: Rows,
+  list: TargetList,
+): Promise<Pick<Targets, 'predictions' | 'warnings'>> {
+  if (!plan.predictions?.length) return { warnings: [] };
+  const internal = rows.design(plan.formula);
+  const isLinear = !hasTwoModels(rows);
   const { design, frame } = await patientsOf(plan, formula, rows).catch((error) =>
     Promise.reject(located('In `predictions`', error)),
   );
@@ -169,23 +149,42 @@ export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
         `The time of the prediction "${name}" is past the last internal follow-up, ${last}. Choose an earlier one, in the units of the data.`,
       );
     }
-    // Hazards are those of the first patient, from whom the others are measured.
-    const hazardBy = (by: number): string | undefined =>
-      by < first ? undefined : list.add({ kind: 'hazard', time: by, stratum, ...patient(0) }, `${stratum} ${by}`);
+    // Hazards are those of the first patient, from whom the others are measured. An incidence is each patient's own.
+    const base = patient(isLinear ? 0 : k);
+    const kind = isLinear ? 'hazard' : 'incidence';
+    const targetBy = (by: number): string | undefined =>
+      by < first ? undefined : list.add({ kind, time: by, stratum, ...base }, JSON.stringify([stratum, by, base]));
     const end = k < MOST_CURVES ? crowdedRange(timesIn(stratum, internal, rows), rows.frame)[1] : 0;
-    const curve = first < end ? grid(0, end).map((by) => ({ time: by, target: hazardBy(by) })) : undefined;
+    const curve = first < end ? grid(0, end).map((by) => ({ time: by, target: targetBy(by) })) : undefined;
     return {
-      row: row.map((value, j) => value - design.columns[j][0]),
-      offset: offset - patient(0).offset,
-      target: hazardBy(time),
+      row: row.map((value, j) => value - base.row[j]),
+      offset: offset - base.offset,
+      target: targetBy(time),
       curve,
     };
   });
-  if (list.names.length > MOST_HAZARDS) {
+  if (list.targets.length > MOST_TARGETS) {
+    const what = isLinear ? 'different times' : 'patients and times for a model with `competing`';
     throw new InputError(
       'too-many-times',
-      `\`predictions\` has too many different times: the limit is about ${MOST_HAZARDS - 100}, over all strata.`,
+      `\`predictions\` has too many ${what}: the limit is about ${MOST_TARGETS / 2}. For more, use \`tributary predict\` on the result.`,
     );
   }
-  return { splines, predictions, list, warnings: extrapolations(plan, frame, rows.frame) };
+  return { predictions, warnings: extrapolations(plan, frame, rows.frame) };
+}
+
+export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
+  const formula = parseFormula(plan.formula);
+  const design = rows.design(plan.formula);
+  const splines = rows.frame.bases.size > 0 ? await splinesOf(formula, design, rows) : undefined;
+  const further = hasTwoModels(rows)
+    ? design.names.map(competingName)
+    : (levelsIn(rows.sample) ?? []).slice(1).map((_, k) => thresholdName(k));
+  const list = new TargetList([...further]);
+  const { predictions, warnings } = await predictionTargets(plan, formula, rows, list);
+  const comparisons = await comparisonsOf(plan, rows);
+  // Faults in an effect are found now, before any site is asked.
+  warnings.push(...effectTargets(plan, comparisons, rows, new TargetList()).warnings);
+  const predictor = rows.frame.earlier ? undefined : predictorLayout(plan, rows, list, further);
+  return { splines, predictions, predictor, list, comparisons, warnings };
 }

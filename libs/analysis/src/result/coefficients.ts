@@ -3,20 +3,26 @@ import { TOLERANCE, waldTest, type Estimate, type Update } from '#estimation';
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
 import { inference, ofBoth, withLimits, type Both, type Uncertain } from './fitted.js';
 
+/** The internal variance over the integrated variance. */
+export function relativeEfficiency(name: string, internal: Estimate, integrated: Estimate): number {
+  const ratio = (internal.se / integrated.se) ** 2;
+  // Past this, what is left of the variance is rounding error.
+  if (!(ratio > 1e11)) return ratio;
+  throw new InputError(
+    'exactly-determined',
+    `The external figures fix "${name}" exactly, so it has no standard error. Give their study's real size as \`n\`, or put the known effect in an offset().`,
+    { variable: name },
+  );
+}
+
 /** Internal beside integrated estimates. */
 export function coefficientTable(terms: string[], internal: Uncertain[], integrated: Uncertain[]): Coefficient[] {
-  return terms.map((term, j) => {
-    const relativeEfficiency = (internal[j].se / integrated[j].se) ** 2;
-    // Past this, what is left of the variance is rounding error.
-    if (relativeEfficiency > 1e11) {
-      throw new InputError(
-        'exactly-determined',
-        `The external figures fix "${term}" exactly, so it has no standard error. Give their study's real size as \`n\`, or put the known effect in an offset().`,
-        { variable: term },
-      );
-    }
-    return { term, ...inference(integrated[j]), internal: inference(internal[j]), relativeEfficiency };
-  });
+  return terms.map((term, j) => ({
+    term,
+    ...inference(integrated[j]),
+    internal: inference(internal[j]),
+    relativeEfficiency: relativeEfficiency(term, internal[j], integrated[j]),
+  }));
 }
 
 /** For each term of several columns: that all of its coefficients are zero. */

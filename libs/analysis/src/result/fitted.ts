@@ -21,7 +21,7 @@ export class Fitted {
     readonly names: string[],
     readonly estimates: number[],
     readonly covariance: number[][],
-    private readonly pooled?: (gradient: Quantity['gradient'], variance: number) => Pooling,
+    private readonly pooled?: (gradient: Quantity['gradient'], variance: number) => Pooling | number,
   ) {}
 
   /** `offset`, plus `row` times the coefficients from `first` on, plus the target of a name. */
@@ -39,7 +39,12 @@ export class Fitted {
     let variance = 0;
     for (const [i, slope] of gradient)
       for (const [j, other] of gradient) variance += slope * other * this.covariance[i][j];
-    return { estimate: value, se: Math.sqrt(Math.max(variance, 0)), ...this.pooled?.(gradient, variance) };
+    const pooling = this.pooled?.(gradient, variance);
+    return {
+      estimate: value,
+      se: Math.sqrt(Math.max(variance, 0)),
+      ...(typeof pooling === 'number' ? { df: pooling } : pooling),
+    };
   }
 
   named(target: string): Uncertain {
@@ -114,5 +119,12 @@ export const withLimits = (uncertain: Uncertain): Limits & Estimate => ({ ...int
 export function inference(uncertain: Uncertain, scale?: (value: number) => number): Inference {
   const { estimate, lower, upper } = interval(uncertain, scale);
   const { se, df, missingInformation } = uncertain;
-  return { estimate, se, lower, upper, p: twoSidedP(uncertain.estimate / se, df), ...(df !== undefined && { df, missingInformation }) };
+  return {
+    estimate,
+    se,
+    lower,
+    upper,
+    p: twoSidedP(uncertain.estimate / se, df),
+    ...(df !== undefined && { df, missingInformation }),
+  };
 }

@@ -96,6 +96,7 @@ export function matchStudies(
     (aggregates.design !== undefined) !== (planSampling(plan) !== undefined) ||
     (aggregates.reported !== undefined) !== (plan.variance === 'robust' && !aggregates.isEmpirical) ||
     (aggregates.predictions?.length ?? 0) !== (plan.predictions?.length ?? 0) ||
+    new Set(aggregates.effects?.map(({ effect }) => effect)).size !== (plan.effects?.length ?? 0) ||
     aggregates.formula !== parseFormula(plan.formula).text
   ) {
     throw mismatch("this plan's model");

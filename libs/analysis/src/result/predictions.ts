@@ -1,7 +1,7 @@
 import { LINKS } from '#estimation';
 import { MODEL_TRAITS, type Plan, type Result } from '#protocol';
-import type { Aggregates } from '../internal/aggregates.js';
-import { interval, ofBoth, type Both, type Limits, type Linear } from './fitted.js';
+import { thresholdName, type Aggregates } from '../internal/aggregates.js';
+import { interval, multiplied, ofBoth, type Both, type Limits, type Linear } from './fitted.js';
 
 function limitsOf(linear: Linear, both: Both, scale?: (value: number) => number): Limits & { internal: Limits } {
   return ofBoth(both, (fitted) => interval(fitted.withError(fitted.linear(linear)), scale));
@@ -9,18 +9,30 @@ function limitsOf(linear: Linear, both: Both, scale?: (value: number) => number)
 
 export function predictionsOf(
   { model, predictions: asked = [] }: Pick<Plan, 'model' | 'predictions'>,
-  { predictions }: Pick<Aggregates, 'predictions'>,
+  { predictions, levels }: Pick<Aggregates, 'predictions' | 'levels'>,
   both: Both,
 ): Result['predictions'] {
   const { link, outcome } = MODEL_TRAITS[model];
-  return predictions?.map(({ row, offset, target, curve }, k) => {
+  return predictions?.flatMap(({ row, offset, target, curve }, k): NonNullable<Result['predictions']> => {
+    const { name, time } = asked[k];
+    if (levels) {
+      // A threshold less the linear predictor is the log odds of the lower levels.
+      const below = { row: row.map((value) => -value), offset: -offset };
+      return levels.slice(1).map((atLeast, place) => ({
+        name,
+        atLeast,
+        ...ofBoth(both, (fitted) => {
+          const odds = multiplied(fitted.linear({ ...below, target: thresholdName(place) }), -1);
+          return interval(fitted.withError(odds), LINKS[link].inverse);
+        }),
+      }));
+    }
     const at = (name?: string): Limits & { internal: Limits } =>
       // Before the first event, no risk has been seen.
       outcome === 'survival' && name === undefined
         ? limitsOf({}, both)
         : limitsOf({ row, offset, target: name }, both, LINKS[link].inverse);
-    const { name, time } = asked[k];
-    return { name, time, ...at(target), curve: curve?.map((point) => ({ time: point.time, ...at(point.target) })) };
+    return [{ name, time, ...at(target), curve: curve?.map((point) => ({ time: point.time, ...at(point.target) })) }];
   });
 }
 

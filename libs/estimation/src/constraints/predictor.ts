@@ -10,7 +10,8 @@ import type { Constraint } from './constraint.js';
 import { modelledCurves, observedCurves, type Curves } from './curves.js';
 
 /** Whether the full model says what a reduced one should find. Any other needs only an estimate and its influences. */
-export const impliesFigures = (sample: Sample, fit: ModelFit): boolean => fit.kind !== 'plain' && !sample.penalty;
+export const impliesFigures = (sample: Sample, fit: ModelFit): boolean =>
+  (fit.kind === 'glm' || fit.kind === 'cox') && !sample.penalty;
 
 /**
  * Whether the model's mean over the rows is their survival. Those who enter late are survivors, and where events

@@ -1,8 +1,6 @@
 import type { SurvivalOutcome } from '../types.js';
 import { riskSetsOf } from './risk-sets.js';
 
-export type CompetingOutcome = SurvivalOutcome & { competing?: Uint8Array };
-
 /**
  * Fine and Gray's risk sets. Row i counts c(i, t) times at time t: 1 until its own time, and after that G(t−) / G(Tᵢ−) if
  * a competing event ended it, where G is Kaplan and Meier's chance of not yet being censored. Every sum is O(n).
@@ -23,7 +21,7 @@ export class SubdistributionSets {
   private readonly remaining: Float64Array;
 
   constructor(
-    outcome: CompetingOutcome,
+    outcome: SurvivalOutcome,
     private readonly weights?: Float64Array,
   ) {
     const { status, competing } = outcome;

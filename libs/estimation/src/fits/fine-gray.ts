@@ -3,32 +3,11 @@ import { dot } from '../algebra/dense.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { gather, indicesOfOnes, minus, product, scatter, sum } from '../rows/columns.js';
-import type { Design } from '../types.js';
+import type { Design, SurvivalOutcome } from '../types.js';
 import { net } from './cox-likelihood.js';
-import { SubdistributionSets, type CompetingOutcome } from './fine-gray-sets.js';
-import type { Fit, FitOptions } from './fit.js';
+import { SubdistributionSets } from './fine-gray-sets.js';
+import type { Baseline, FitOptions, PlainFit } from './fit.js';
 import { maximize, quoted, type Evaluation } from './newton.js';
-
-/** The baseline subdistribution hazard. */
-export interface SubdistributionBaseline {
-  /** The distinct times of events, ascending. */
-  times: Float64Array;
-  /** The hazard's jumps at those times, for a row whose linear predictor, offset included, is `centre`. */
-  jumps: Float64Array;
-  centre: number;
-  /**
-   * For Σₖ multipliers[k] × jumps[k], with `centre` held fixed: each row's influence on it at fixed θ, per unit of its
-   * weight, and its derivative in θ.
-   */
-  linearize(multipliers: Float64Array): { influence: Float64Array; slope: number[] };
-}
-
-export interface FineGrayFit extends Fit {
-  kind: 'fine-gray';
-  design: Design;
-  outcome: CompetingOutcome;
-  baseline: SubdistributionBaseline;
-}
 
 /** The weighted partial likelihood at one point. */
 interface Point extends Evaluation {
@@ -81,7 +60,7 @@ function monotoneLikelihood(names: string[]): InputError {
  * Proportional subdistribution hazards, as R's `cmprsk::crr`: Breslow's rule for ties, and one censoring distribution
  * for all rows. Only the sandwich is a valid variance, and its influences include the censoring weights' own.
  */
-export function fitFineGray(design: Design, outcome: CompetingOutcome, options: FitOptions = {}): FineGrayFit {
+export function fitFineGray(design: Design, outcome: SurvivalOutcome, options: FitOptions = {}): PlainFit {
   if (outcome.entry || design.strata) throw new TypeError('A Fine–Gray model takes neither late entry nor strata.');
   const { weights } = options;
   const { status } = outcome;
@@ -112,7 +91,7 @@ export function fitFineGray(design: Design, outcome: CompetingOutcome, options: 
     return column.map((value, i) => status[i] * (value - means[j][timeOf[i]]) - throughRows[i] + throughMeans[i]);
   });
   const eventTimes = indicesOfOnes(Uint8Array.from(sets.events, (events) => Number(events > 0)));
-  const baseline: SubdistributionBaseline = {
+  const baseline: Baseline = {
     times: gather(sets.times, eventTimes),
     jumps: gather(hazard, eventTimes),
     centre: dot(coefficients, centres) + offsetCentre,
@@ -130,5 +109,5 @@ export function fitFineGray(design: Design, outcome: CompetingOutcome, options: 
   };
   const scaledCovariance = inverseInformation.mul(n);
   const influence = { columns: scores, transform: scaledCovariance };
-  return { kind: 'fine-gray', design, outcome, coefficients, scaledCovariance, influence, baseline };
+  return { kind: 'plain', design, coefficients, scaledCovariance, influence, baseline };
 }

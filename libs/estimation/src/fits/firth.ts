@@ -96,7 +96,10 @@ function rowProducts(left: Float64Array[], right: Float64Array[]): Float64Array 
 const quadraticForms = (columns: Float64Array[], transform: Matrix): Float64Array =>
   rowProducts(columns, materialized({ columns, transform }));
 
-/** As R's `brglm2`. Each row's influence includes its share of the penalty, so the influences sum to zero. */
+/**
+ * As R's `brglm2`. The penalty acts as if each row, of leverage h, brought h/2 events and h/2 others. Its residual is
+ * widened by theirs: in an empty cell the rows' own are nearly zero, and the sandwich would call that cell exact.
+ */
 export function fitFirthLogistic(design: Design, response: Float64Array, options: FitOptions = {}): GlmFit {
   const { columns, names } = design;
   const likelihood = new GlmLikelihood('logistic', design, response, options.weights);
@@ -109,7 +112,10 @@ export function fitFirthLogistic(design: Design, response: Float64Array, options
     names,
     options,
   );
-  const factor = adjustments(inverseInformation).map((adjustment, i) => residual[i] + adjustment);
+  const factor = quadraticForms(columns, inverseInformation).map((form, i) => {
+    const variance = mean[i] * (1 - mean[i]);
+    return Math.sign(residual[i]) * Math.sqrt(residual[i] ** 2 + form * variance * (0.5 - variance));
+  });
   const bread = Matrix.mul(inverseInformation, response.length);
   return {
     kind: 'glm',
@@ -125,18 +131,35 @@ export function fitFirthLogistic(design: Design, response: Float64Array, options
   };
 }
 
+/** By position: the expected events, and their sums with each Z̄. */
+function expectations({ riskSetMeans, risk, hazard, sums }: CoxLikelihood): Float64Array[] {
+  const increments = [hazard, ...riskSetMeans.map((means) => product(hazard, means))];
+  return sums.overEvents(
+    risk,
+    increments,
+    increments.map(() => new Float64Array(risk.length)),
+  );
+}
+
+/** What widens each row's term of the score, as in the logistic model, by half an event for each unit of leverage. */
+function widening(likelihood: CoxLikelihood, scores: Float64Array[], inverse: Matrix): Float64Array {
+  const [expected, ...expectedMeans] = expectations(likelihood);
+  const deviations = likelihood.columns.map((column, j) =>
+    column.map((value, i) => expected[i] && value - expectedMeans[j][i] / expected[i]),
+  );
+  const distances = quadraticForms(deviations, inverse);
+  return quadraticForms(scores, inverse).map((own, i) =>
+    own > 0 ? Math.sqrt(1 + (Math.max(expected[i], 0) * distances[i] ** 2) / (2 * own)) : 1,
+  );
+}
+
 /**
  * Half the sum over events of E[(Z − Z̄)ᵀ A (Z − Z̄) (Z − Z̄)] in the risk set, for the inverse information A. Multiplied
  * out, each part is a sum over rows or over events, so no third moment is formed.
  */
 function coxPenaltyGradient(likelihood: CoxLikelihood, inverse: Matrix): number[] {
-  const { columns, riskSetMeans, risk, hazard, inverseRiskTotal, sums, weights } = likelihood;
-  const increments = [hazard, ...riskSetMeans.map((means) => product(hazard, means))];
-  const [expected, ...expectedMeans] = sums.overEvents(
-    risk,
-    increments,
-    increments.map(() => new Float64Array(risk.length)),
-  );
+  const { columns, riskSetMeans, hazard, inverseRiskTotal, weights } = likelihood;
+  const [expected, ...expectedMeans] = expectations(likelihood);
   const scaled = materialized({ columns, transform: inverse });
   const forms = rowProducts(columns, scaled);
   const ofColumns = rowProducts(scaled, expectedMeans).map((mixed, i) => expected[i] * forms[i] - 2 * mixed);
@@ -159,6 +182,12 @@ export function fitFirthCox(design: Design, outcome: SurvivalOutcome, ties: Ties
   );
   const { order } = likelihood.sets;
   const scaledCovariance = Matrix.mul(inverseInformation, order.length);
-  const influence = { columns: likelihood.scoreResiduals(), transform: scaledCovariance, order };
+  const columns = likelihood.scoreResiduals();
+  const influence = {
+    columns,
+    factor: widening(likelihood, columns, inverseInformation),
+    transform: scaledCovariance,
+    order,
+  };
   return { kind: 'cox', design, outcome, coefficients, scaledCovariance, influence, likelihood };
 }

@@ -1,14 +1,18 @@
 import type { Matrix } from 'ml-matrix';
-import { InputError } from '#common';
+import { InputError, within } from '#common';
 import { countOnes, extremes, sum } from '../rows/columns.js';
-import type { Design, GlmModel, Model, Outcome, Sample, SurvivalOutcome } from '../types.js';
+import type { Design, GlmModel, Model, Outcome, Sample, SurvivalOutcome, Ties } from '../types.js';
+import { joinCauses, type CompetingFit } from './competing.js';
 import { conditioned } from './conditioning.js';
 import { fitCox, type CoxFit } from './cox.js';
+import { fitFineGray } from './fine-gray.js';
+import { fitFirthCox, fitFirthLogistic } from './firth.js';
 import type { FitOptions, PlainFit } from './fit.js';
 import { fitGlm, requireResidualVariance, type GlmFit } from './glm.js';
+import { fitOrdinal, levelsOf } from './ordinal.js';
 
 /** With a `basis`, all of it is in terms of orthogonal columns: see conditioning.ts. */
-export type ModelFit = (GlmFit | CoxFit | PlainFit) & { basis?: Matrix };
+export type ModelFit = (GlmFit | CoxFit | CompetingFit | PlainFit) & { basis?: Matrix };
 
 type Fitter = (sample: Sample, design: Design, options: FitOptions) => ModelFit;
 
@@ -16,6 +20,10 @@ interface ModelFitter {
   fit: Fitter;
   /** Whose likelihood equations it solves. */
   family?: GlmModel;
+  /** With Firth's penalty. */
+  penalized?: Fitter;
+  /** The model whose penalty to propose for an infinite estimate, where this one has none. */
+  penalizedKin?: Model;
   /** Whether the outcome's total is a count of events. */
   hasEvents: boolean;
   /** Whether it can be fitted to an outcome that is the same in every row. */
@@ -42,27 +50,40 @@ function glm(family: GlmModel): Fitter {
   };
 }
 
-const notYet: Fitter = ({ model }) => {
-  throw new InputError('unsupported-model', `\`model: ${model}\` cannot be fitted by this release.`);
-};
+function hazards(fit: (design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions) => ModelFit): Fitter {
+  return (sample, design, options) =>
+    conditioned(design, true, (own) => fit(own, survivalOutcome(sample), sample.ties, options));
+}
 
 const FITTERS: Record<Model, ModelFitter> = {
   linear: { family: 'linear', fit: glm('linear'), hasEvents: false },
-  logistic: { family: 'logistic', fit: glm('logistic'), hasEvents: true },
-  poisson: { family: 'poisson', fit: glm('poisson'), hasEvents: true, allowsConstant: true },
-  cox: {
-    fit: (sample, design, options) =>
-      conditioned(design, true, (own) => fitCox(own, survivalOutcome(sample), sample.ties, options)),
+  logistic: {
+    family: 'logistic',
+    fit: glm('logistic'),
+    penalized: (sample, design, options) =>
+      conditioned(design, false, (own) => fitFirthLogistic(own, valuesOf(sample), options)),
     hasEvents: true,
-    absorbsConstant: true,
   },
+  poisson: { family: 'poisson', fit: glm('poisson'), hasEvents: true, allowsConstant: true },
+  cox: { fit: hazards(fitCox), penalized: hazards(fitFirthCox), hasEvents: true, absorbsConstant: true },
   'risk-ratio': {
     family: 'poisson',
     fit: (...given) => ({ ...glm('poisson')(...given), kind: 'plain' }),
+    penalizedKin: 'logistic',
     hasEvents: true,
   },
-  ordinal: { fit: notYet, hasEvents: false, absorbsConstant: true },
-  'fine-gray': { fit: notYet, hasEvents: true, absorbsConstant: true },
+  ordinal: {
+    fit: (sample, design, options) => fitOrdinal(design, valuesOf(sample), options),
+    penalizedKin: 'logistic',
+    hasEvents: false,
+    absorbsConstant: true,
+  },
+  'fine-gray': {
+    fit: hazards((design, outcome, _ties, options) => fitFineGray(design, outcome, options)),
+    penalizedKin: 'cox',
+    hasEvents: true,
+    absorbsConstant: true,
+  },
 };
 
 export const familyOf = ({ model }: Sample): GlmModel => FITTERS[model].family as GlmModel;
@@ -77,6 +98,15 @@ export function eventCount({ model, outcome }: Sample): number | undefined {
   if (!FITTERS[model].hasEvents) return undefined;
   return outcome.kind === 'value' ? sum(outcome.values) : countOnes(outcome.status);
 }
+
+export const competingCount = ({ outcome }: Sample): number | undefined =>
+  outcome.kind === 'survival' && outcome.competing ? countOnes(outcome.competing) : undefined;
+
+/** The names of an ordered outcome's levels that have rows. */
+export const levelsIn = ({ outcome }: Sample): string[] | undefined =>
+  outcome.kind === 'value' && outcome.labels
+    ? levelsOf(outcome.values).map((rank) => outcome.labels?.[rank] ?? '')
+    : undefined;
 
 /** Refuses an outcome from which nothing can be estimated. */
 export function requireVariation(sample: Sample): void {
@@ -102,6 +132,26 @@ export function fitModel(sample: Sample, design: Design, options: FitOptions = {
   if (n <= p) {
     throw new InputError('too-few-rows', `${n} complete rows cannot support ${p} coefficients. Use fewer terms.`);
   }
-  if (sample.penalty) return notYet(sample, design, options);
-  return FITTERS[sample.model].fit(sample, design, options);
+  const { fit, penalized, penalizedKin } = FITTERS[sample.model];
+  if (sample.penalty && !penalized) throw new TypeError(`A ${sample.model} model has no penalty.`);
+  try {
+    return ((sample.penalty && penalized) || fit)(sample, design, options);
+  } catch (error) {
+    const isInfinite = error instanceof InputError && ['separation', 'monotone-likelihood'].includes(error.code);
+    if (!isInfinite || !(penalized ?? penalizedKin)) throw error;
+    const remedy = `Or set ${penalized ? '' : `\`model: ${penalizedKin}\` with `}\`penalty: firth\`, which keeps every estimate finite.`;
+    throw new InputError(error.code, `${error.message} ${remedy}`, { variable: error.variable });
+  }
+}
+
+/** The same, and beside a Cox model that of any competing events, without which it gives no risk. */
+export function fitFullModel(sample: Sample, design: Design, options: FitOptions): ModelFit {
+  const fit = fitModel(sample, design, options);
+  if (fit.kind !== 'cox' || !competingCount(sample)) return fit;
+  const { competing, status, ...times } = survivalOutcome(sample);
+  const outcome = { ...times, status: competing as Uint8Array, competing: status };
+  const others = within('In the model of the competing events', () =>
+    fitModel({ ...sample, outcome }, design, options),
+  );
+  return joinCauses(fit, others as typeof fit);
 }

@@ -1,21 +1,14 @@
 // Proportional odds: logit P(Y ≤ k) = ζₖ − θᵀx, so that a positive slope favours the higher levels, as in R's `polr`.
 import { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
-import { range, select } from '../algebra/dense.js';
+import { dot, range, select } from '../algebra/dense.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { sum } from '../rows/columns.js';
 import type { Design } from '../types.js';
-import type { Fit, FitOptions } from './fit.js';
+import { conditioned } from './conditioning.js';
+import type { FitOptions, PlainFit } from './fit.js';
 import { maximize, quoted, type Evaluation } from './newton.js';
-
-/** Its coefficients are the slopes, and then a threshold above each of `levels` but the last. */
-export interface OrdinalFit extends Fit {
-  kind: 'ordinal';
-  design: Design;
-  /** The outcome's values that occur, ascending. */
-  levels: number[];
-}
 
 const expit = (value: number): number => 1 / (1 + Math.exp(-value));
 const logExpit = (value: number): number => Math.min(value, 0) - Math.log1p(Math.exp(-Math.abs(value)));
@@ -106,10 +99,12 @@ function separation(names: string[]): InputError {
   );
 }
 
-/** Maximum likelihood, for a design with no intercept and an outcome with at least two values. */
-export function fitOrdinal(design: Design, response: Float64Array, options: FitOptions = {}): OrdinalFit {
+/** An outcome's values that occur, ascending. */
+export const levelsOf = (response: Float64Array): number[] => [...new Set(response)].sort((a, b) => a - b);
+
+function maximumOf(design: Design, response: Float64Array, options: FitOptions): PlainFit {
   const { weights } = options;
-  const levels = [...new Set(response)].sort((a, b) => a - b);
+  const levels = levelsOf(response);
   const rankOf = new Map(levels.map((level, rank) => [level, rank]));
   const ranks = Int32Array.from(response, (value) => rankOf.get(value) as number);
   const count = levels.length - 1;
@@ -127,11 +122,30 @@ export function fitOrdinal(design: Design, response: Float64Array, options: FitO
   const scaledCovariance = select(inverseInformation, slopesFirst, slopesFirst).mul(ranks.length);
   const slopeScores = design.columns.map((column) => column.map((value, i) => value * likelihood.residual[i]));
   return {
-    kind: 'ordinal',
+    kind: 'plain',
     design,
-    levels,
     coefficients: slopesFirst.map((j) => coefficients[j]),
     scaledCovariance,
     influence: { columns: [...slopeScores, ...likelihood.thresholdScores], transform: scaledCovariance },
   };
+}
+
+/**
+ * Maximum likelihood, for a design with no intercept and an outcome with at least two values. The coefficients are the
+ * slopes, and then a threshold above each level that occurs but the last.
+ */
+export function fitOrdinal(
+  design: Design,
+  response: Float64Array,
+  options: FitOptions = {},
+): PlainFit & { basis?: Matrix } {
+  const fit = conditioned(design, true, (own) => maximumOf(own, response, options));
+  if (!fit.basis) return fit;
+  // The columns were centred too, and the thresholds took that up.
+  const p = design.columns.length;
+  const first = design.columns.map((column) => column[0]);
+  const shifts = fit.design.columns.map((column, j) => dot(first, fit.basis?.getColumn(j) ?? []) - column[0]);
+  const basis = Matrix.eye(fit.coefficients.length).setSubMatrix(fit.basis, 0, 0);
+  for (let k = p; k < basis.rows; k++) basis.setSubMatrix([shifts], k, 0);
+  return { ...fit, basis };
 }

@@ -1,3 +1,4 @@
+import type { Matrix } from 'ml-matrix';
 import { dot, times } from '../algebra/dense.js';
 import { weightedJumps } from '../constraints/baseline-hazard.js';
 import type { CoxFit } from '../fits/cox.js';
@@ -6,18 +7,23 @@ import { inOwnTerms } from '../fits/conditioning.js';
 import { riskSetsOf } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
-import { firstWhere, gather, scatter } from '../rows/columns.js';
+import { firstWhere, gather, scatter, sum } from '../rows/columns.js';
 import type { Design, SurvivalOutcome } from '../types.js';
 
-/** Rows of the design that was asked for, all in one stratum: the internal ones, changed or not, or new patients. */
-export interface Patients extends Pick<Design, 'columns' | 'offset'> {
-  stratum: number;
-}
+/** Rows of the design that was asked for: the internal ones, changed or not, or new patients. */
+export type Patients = Pick<Design, 'columns' | 'offset' | 'strata'>;
 
-/** How a function of the hazards moves: with θ, and by each internal row's influence at fixed θ, in the rows' order. */
+/** How a function of the fit moves: with θ, and by each internal row's influence at fixed θ, in the rows' order. */
 export interface Movement {
   slope: number[];
   influence: Float64Array;
+}
+
+/** Some jumps of a baseline hazard, and the place of the first among those of all strata. */
+export interface Jumps {
+  times: Float64Array;
+  jumps: Float64Array;
+  first: number;
 }
 
 /** The jumps of each stratum's baseline hazard, in terms of the fit's own design. */
@@ -26,8 +32,8 @@ interface Steps {
   jumps: Float64Array;
   /** `centre` is the linear predictor of a row whose hazard is the baseline. */
   strata: { firstEvent: number; endEvent: number; centre: number }[];
-  /** Of Σ multiplier × jump, over the events of one stratum. */
-  linearize(multipliers: Float64Array, stratum: number): Movement;
+  /** Of Σ multiplier × jump. */
+  linearize(multipliers: Float64Array): Movement;
 }
 
 function stepsOfCox(fit: CoxFit): Steps {
@@ -43,14 +49,13 @@ function stepsOfCox(fit: CoxFit): Steps {
       const centre = dot(own, coefficients) + (design.offset?.[row] ?? 0) - Math.log(risk[start]);
       return { firstEvent, endEvent, centre };
     }),
-    linearize(multipliers, stratum) {
-      const { start } = sets.strata[stratum];
-      const total = dot(multipliers, hazard);
-      const means = crossProduct(riskSetMeans, [hazard], multipliers).getColumn(0);
-      return {
-        slope: means.map((mean, j) => -mean - total * (design.columns[j][sets.order[start]] - columns[j][start])),
-        influence: scatter(weightedJumps(fit, multipliers), sets.order),
-      };
+    linearize(multipliers) {
+      const slope = crossProduct(riskSetMeans, [hazard], multipliers).neg().getColumn(0);
+      for (const { start, firstEvent, endEvent } of sets.strata) {
+        const total = dot(multipliers.subarray(firstEvent, endEvent), hazard.subarray(firstEvent, endEvent));
+        design.columns.forEach((column, j) => (slope[j] -= total * (column[sets.order[start]] - columns[j][start])));
+      }
+      return { slope, influence: scatter(weightedJumps(fit, multipliers), sets.order) };
     },
   };
 }
@@ -62,6 +67,10 @@ function stepsOf(fit: ModelFit): Steps {
   return { ...steps, strata: [{ firstEvent: 0, endEvent: steps.times.length, centre }] };
 }
 
+/** A derivative in the coefficients that were asked for, as one in those that were fitted. */
+export const inFitTerms = ({ basis }: { basis?: Matrix }, slope: number[]): number[] =>
+  basis ? times(basis.transpose(), slope) : slope;
+
 /** Any proportional hazards fit, as risks and restricted means need it. */
 export class HazardModel {
   private readonly steps: Steps;
@@ -70,44 +79,57 @@ export class HazardModel {
   /** A row in the fit's own design is basisᵀ times the row that was asked for, plus this. */
   private readonly shift: number[];
 
+  /** `padded` puts a derivative in this fit's coefficients among all those of θ. */
   constructor(
     readonly fit: ModelFit,
     asked: Design,
     outcome: SurvivalOutcome,
+    private readonly padded = (slope: number[]): number[] => slope,
   ) {
     this.steps = stepsOf(fit);
     this.timeTolerance = riskSetsOf(outcome).timeTolerance;
     this.coefficients = inOwnTerms(fit).coefficients;
-    const first = this.inFitTerms(asked.columns.map((column) => column[0]));
+    const first = inFitTerms(
+      fit,
+      asked.columns.map((column) => column[0]),
+    );
     this.shift = first.map((value, j) => fit.design.columns[j][0] - value);
   }
 
+  get jumpCount(): number {
+    return this.steps.jumps.length;
+  }
+
   /** A stratum's events up to a time. */
-  jumpsBy(time: number, stratum: number): { times: Float64Array; jumps: Float64Array } {
+  jumpsBy(time: number, stratum: number): Jumps {
     const { times, jumps, strata } = this.steps;
-    const { firstEvent, endEvent } = strata[stratum];
-    const end = firstWhere(firstEvent, endEvent, (event) => times[event] > time + this.timeTolerance);
-    return { times: times.subarray(firstEvent, end), jumps: jumps.subarray(firstEvent, end) };
+    const { firstEvent: first, endEvent } = strata[stratum];
+    const end = firstWhere(first, endEvent, (event) => times[event] > time + this.timeTolerance);
+    return { times: times.subarray(first, end), jumps: jumps.subarray(first, end), first };
   }
 
   /** The log of each patient's hazard over the baseline. */
-  logRisks({ columns, offset, stratum }: Patients): Float64Array {
-    const constant = dot(this.shift, this.fit.coefficients) - this.steps.strata[stratum].centre;
+  logRisks({ columns, offset, strata }: Patients): Float64Array {
+    const constant = dot(this.shift, this.fit.coefficients);
     const predictors = linearPredictor(columns, this.coefficients, offset, new Float64Array(columns[0].length));
-    return predictors.map((value) => value + constant);
+    return predictors.map((value, i) => value + constant - this.steps.strata[strata?.[i] ?? 0].centre);
   }
 
-  /** The chain rule, from a function's derivatives in each patient's log risk and in the stratum's first jumps. */
-  movement({ columns, stratum }: Patients, byLogRisk: Float64Array, byJump: Float64Array): Movement {
-    const multipliers = new Float64Array(this.steps.jumps.length);
-    multipliers.set(byJump, this.steps.strata[stratum].firstEvent);
-    const { slope, influence } = this.steps.linearize(multipliers, stratum);
-    const total = byLogRisk.reduce((sum, value) => sum + value, 0);
-    const direct = this.inFitTerms(crossProduct(columns, [byLogRisk]).getColumn(0));
-    return { slope: slope.map((value, j) => value + direct[j] + total * this.shift[j]), influence };
+  /** The chain rule, from a function's derivatives in each patient's log risk and in every jump. */
+  movement({ columns }: Patients, byLogRisk: Float64Array, byJump: Float64Array): Movement {
+    const { slope, influence } = this.steps.linearize(byJump);
+    const total = sum(byLogRisk);
+    const direct = inFitTerms(this.fit, crossProduct(columns, [byLogRisk]).getColumn(0));
+    return { slope: this.padded(slope.map((value, j) => value + direct[j] + total * this.shift[j])), influence };
   }
+}
 
-  private inFitTerms(row: number[]): number[] {
-    return this.fit.basis ? times(this.fit.basis.transpose(), row) : row;
-  }
+/** The event's own model, and that of any competitors. */
+export function hazardModels(fit: ModelFit, asked: Design, outcome: SurvivalOutcome): HazardModel[] {
+  if (fit.kind !== 'competing') return [new HazardModel(fit, asked, outcome)];
+  const none = asked.names.map(() => 0);
+  return [
+    new HazardModel(fit.causes[0], asked, outcome, (slope) => [...slope, ...none]),
+    new HazardModel(fit.causes[1], asked, outcome, (slope) => [...none, ...slope]),
+  ];
 }

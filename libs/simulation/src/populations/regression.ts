@@ -1,6 +1,6 @@
 import type { PlanInput } from '#protocol';
 import { coefficients, type Parameter, type Reference } from '../design.js';
-import type { Random } from '../random.js';
+import type { Random } from '#estimation';
 
 const THETA = [0.1, 0.1, 0.2];
 /** Z₁ has variance 1 and Z₂ variance 2. */

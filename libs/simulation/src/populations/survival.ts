@@ -1,6 +1,6 @@
 import type { PlanInput } from '#protocol';
 import { coefficients, type Parameter, type Reference } from '../design.js';
-import type { Random } from '../random.js';
+import type { Random } from '#estimation';
 
 const THETA = [-0.5, 1, -0.5];
 /** Censoring is uniform up to this time, which censors 30%. */

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { fit } from '#analysis';
 import { describeWithR, runR } from '../../../../test/support/r.js';
 import { COX, survivalRows } from '../populations/survival.js';
-import { Random } from '../random.js';
+import { Random } from '#estimation';
 import { HEAVY_TIES } from './combinations.js';
 
 /**

@@ -2,7 +2,7 @@ import type { PlanInput } from '#protocol';
 import { CRITERIA } from '../criteria.js';
 import { coefficients, experiment, type Experiment, type Parameter, type Table } from '../design.js';
 import { COX, coxCoefficients, MAIN_EFFECTS, SUBGROUPS, survivalRows } from '../populations/survival.js';
-import type { Random } from '../random.js';
+import type { Random } from '#estimation';
 
 type Rows = Record<string, Float64Array>;
 type Row = Record<string, number>;

@@ -13,7 +13,7 @@ import {
 } from '../populations/regression.js';
 import { COX, coxCoefficients, MAIN_EFFECTS, SUBGROUPS, survivalRows } from '../populations/survival.js';
 import { publish } from '../publish.js';
-import type { Random } from '../random.js';
+import type { Random } from '#estimation';
 
 type Rows = Record<string, Float64Array>;
 

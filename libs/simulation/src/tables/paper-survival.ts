@@ -1,6 +1,6 @@
 import { experiment, type Parameter, type Reference, type Setting, type Table } from '../design.js';
 import { COX, coxCoefficients, SUBGROUPS, survivalRows, type SurvivalRows } from '../populations/survival.js';
-import type { Random } from '../random.js';
+import type { Random } from '#estimation';
 
 /** A row as printed: the internal bias and SE, then bias, SE, SEE, coverage and RE for each estimator. */
 type Printed = number[];
