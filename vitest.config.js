@@ -23,6 +23,7 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ['{apps,libs,test}/**/*.spec.ts'],
+    globalSetup: 'test/servers/shared-postgres.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // One more than CI's cores, since tests of outages and deadlines spend their time waiting.

@@ -6,7 +6,7 @@ import { deploy, refusal, useServers } from './support/deployment.js';
 import { eventually } from './support/eventually.js';
 
 describe('the HTTP server', () => {
-  const servers = useServers();
+  const servers = useServers({ ownPostgres: true });
 
   it('describes every route in OpenAPI, and answers as described', async () => {
     const { admin, url, token, coordinator, sites, startRun } = await deploy(servers, { sites: ['north'] });

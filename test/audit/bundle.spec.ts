@@ -6,7 +6,7 @@ import { combine, parseAggregates, suppliedSummaries } from '#analysis';
 import { originOf, signCheckpoint, verifyBundle } from '#audit';
 import { generateKeyPair, hashOf, keyIdOf, signMessage } from '#protocol';
 import { literalRoot } from '../../libs/audit/src/testing/literal-tree.js';
-import { startPostgres } from '../servers/servers.js';
+import { sharedPostgres } from '../servers/servers.js';
 import { cohort, csvOf, logisticPlan } from './cohorts.js';
 import { makeHistory, startConsortium } from './consortium.js';
 import { forge, leavesOf, reseal } from './forger.js';
@@ -15,7 +15,7 @@ const folder = mkdtempSync(join(tmpdir(), 'tributary-test-'));
 let postgres, consortium, runs, text, log;
 
 beforeAll(async () => {
-  postgres = await startPostgres();
+  postgres = await sharedPostgres();
   consortium = await startConsortium(postgres.url, folder);
   runs = await makeHistory(consortium);
   [text, log] = [await consortium.audit.bundle(runs.cox), await leavesOf(consortium.audit)];

@@ -6,13 +6,13 @@ import { generateKeyPair } from '#protocol';
 import { AuditService } from '../../apps/coordinator/src/audit/audit.service.js';
 import { literalConsistency, literalRoot } from '../../libs/audit/src/testing/literal-tree.js';
 import { AuditLog1700000000000, restrictAuditLog } from '../../migrations/audit-log.js';
-import { query, startPostgres } from '../servers/servers.js';
+import { query, sharedPostgres } from '../servers/servers.js';
 
 const identity = { origin: 'tributary/test', keys: generateKeyPair() };
 const draft = (details = {}) => ({ actor: 'test', action: 'thing.done', details });
 
 let postgres;
-beforeAll(async () => void (postgres = await startPostgres()));
+beforeAll(async () => void (postgres = await sharedPostgres()));
 afterAll(() => postgres.stop());
 
 async function connect(url, signer = identity) {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { verifyBundle, verifyExport } from '#audit';
 import { tributary } from '../support/cli.js';
-import { query, startPostgres } from '../servers/servers.js';
+import { query, sharedPostgres } from '../servers/servers.js';
 import { makeHistory, startConsortium } from './consortium.js';
 
 const TABLES = ['audit_entries', 'audit_head', 'sites', 'plan_versions', 'runs', 'exchanges', 'requests', 'results'];
@@ -17,7 +17,7 @@ const faults = ({ failures }) => failures.map(({ part, message }) => `${part}: $
 const verifyLog = async (options?) => verifyExport((await consortium.audit.exportLog()).body, options);
 
 beforeAll(async () => {
-  postgres = await startPostgres();
+  postgres = await sharedPostgres();
   consortium = await startConsortium(postgres.url, folder);
   runs = await makeHistory(consortium);
   await asOwner('CREATE TABLE earlier_head AS TABLE audit_head');

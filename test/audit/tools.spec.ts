@@ -8,7 +8,7 @@ import { fit } from '#analysis';
 import { consistencyFault, verifyExport } from '#audit';
 import { hashOf, keyIdOf } from '#protocol';
 import { ROOT, tributary } from '../support/cli.js';
-import { startPostgres } from '../servers/servers.js';
+import { sharedPostgres } from '../servers/servers.js';
 import { cohort, coxPlan, logisticPlan } from './cohorts.js';
 import { startConsortium } from './consortium.js';
 import { leavesOf, reseal } from './forger.js';
@@ -27,7 +27,7 @@ const command = (...args) => tributary(args, { env: consortium.env, cwd: folder 
 const offline = (...args) => tributary(args, { cwd: folder });
 
 beforeAll(async () => {
-  postgres = await startPostgres();
+  postgres = await sharedPostgres();
   consortium = await startConsortium(postgres.url, folder);
   ({ audit } = consortium);
   await consortium.setInternal(rows.internal);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Frontier, leafHash, originOf, signCheckpoint } from '#audit';
 import { CLI, scratchFolder, tributary } from '../support/cli.js';
-import { query, startPostgres } from '../servers/servers.js';
+import { query, sharedPostgres } from '../servers/servers.js';
 import { cohort, coxPlan, csvOf, logisticPlan } from './cohorts.js';
 import { startConsortium } from './consortium.js';
 import { leavesOf } from './forger.js';
@@ -32,7 +32,7 @@ async function replaceLog(url, leaves, keys) {
 
 it("has a site's agent refuse a history that was rebuilt and signed with the coordinator's own key", async () => {
   const cwd = scratchFolder();
-  const postgres = await startPostgres();
+  const postgres = await sharedPostgres();
   onTestFinished(() => postgres.stop());
   const consortium = await startConsortium(postgres.url, cwd);
   onTestFinished(() => consortium.coordinator.close());

@@ -24,7 +24,7 @@ async function behindRelay(url) {
 }
 
 describeWithRedis('an outage', () => {
-  const servers = useServers({ redis: true });
+  const servers = useServers({ redis: true, ownPostgres: true });
 
   async function expectSuccess({ admin, sites, startRun }) {
     const id = await startRun();

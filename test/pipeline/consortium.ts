@@ -4,7 +4,7 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { joinSite, startAgent } from '#site-agent';
 import { scratchFolder } from '../support/cli.js';
-import { startPostgres, startRedis } from '../servers/servers.js';
+import { sharedPostgres, startRedis } from '../servers/servers.js';
 import { MODELS, PLAN, writeStudy } from './support.js';
 
 export const VARIABLES = ['complication', 'age', 'stage', 'treated'];
@@ -12,7 +12,7 @@ export const VARIABLES = ['complication', 'age', 'stage', 'treated'];
 /** Within a suite: servers for all of it, and a function that gives a test a coordinator of its own. */
 export function useConsortium() {
   let postgres, redis;
-  beforeAll(async () => void ([postgres, redis] = await Promise.all([startPostgres(), startRedis()])));
+  beforeAll(async () => void ([postgres, redis] = await Promise.all([sharedPostgres(), startRedis()])));
   afterAll(() => Promise.all([postgres.stop(), redis.stop()]));
 
   return async function start() {

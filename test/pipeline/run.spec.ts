@@ -2,11 +2,11 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
-import { describeWithRedis, freePort, query, startPostgres, startRedis } from '../servers/servers.js';
+import { describeWithRedis, freePort, query, sharedPostgres, startRedis } from '../servers/servers.js';
 import { json, launch, MODELS, output, siteRows, writePlan, writeStudy } from './support.js';
 
 let postgres;
-beforeAll(async () => void (postgres = await startPostgres()));
+beforeAll(async () => void (postgres = await sharedPostgres()));
 afterAll(() => postgres.stop());
 
 /** A plan with every kind of study: two sites, a summary file and figures typed in. */

@@ -2,44 +2,35 @@ import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { freePort, startEmbeddedPostgres } from '#postgres';
+import { text } from 'node:stream/consumers';
+import { inject } from 'vitest';
+import { freePort } from '#postgres';
 import { query } from '../support/query.js';
 import { describeWith } from '../support/requirements.js';
+import { createDatabase, startPostgres } from './postgres.js';
 
-export { freePort, query };
+export { freePort, query, startPostgres };
 
 export const describeWithRedis = (title, body) => describeWith(['redis-server'], title, body);
 
-/** A real PostgreSQL in a temporary folder. Start one for a file, and make a database for each test. */
-export async function startPostgres() {
-  const folder = mkdtempSync(join(tmpdir(), 'tributary-test-postgres-'));
-  const launch = () => startEmbeddedPostgres(folder, { settings: { fsync: 'off' } });
-  let server = await launch();
-  const { url } = server;
-  const halt = (mode?) => server.stop(mode);
-  async function resume() {
-    server = await launch();
-    if (server.url !== url) throw new Error('Another program took the port while PostgreSQL was down.');
+/** An empty database at `url` in the server that specs share, and as many more as are asked for. */
+export async function sharedPostgres() {
+  const server = await text(connect(inject('postgresDesk'), '127.0.0.1'));
+  if (!server.startsWith('postgres://')) throw new Error(server);
+  const made = [];
+  async function another() {
+    const url = await createDatabase(server);
+    made.push(url.split('/').at(-1));
+    return url;
   }
   return {
-    url,
-    halt,
-    resume,
-    async restart(mode?) {
-      await halt(mode);
-      await resume();
-    },
-    /** The URL of a new, empty database. */
-    async createDatabase() {
-      const name = `test_${randomBytes(6).toString('hex')}`;
-      await query(url, `CREATE DATABASE ${name}`);
-      return url.replace(/postgres$/, name);
-    },
+    url: await another(),
+    createDatabase: another,
     async stop() {
-      await halt('immediate');
-      rmSync(folder, { recursive: true, force: true });
+      for (const name of made) await query(server, `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
     },
   };
 }

@@ -4,16 +4,19 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { startCoordinator } from '#coordinator';
 import { scratchFolder } from '../../support/cli.js';
-import { query, startPostgres, startRedis } from '../../servers/servers.js';
+import { query, sharedPostgres, startPostgres, startRedis } from '../../servers/servers.js';
 import { eventually } from './eventually.js';
 import { enrolPuppet } from './puppet.js';
 import { exampleData, planFor } from './study.js';
 
 /** Servers for the suite that calls this. Without Redis, the queue is in PostgreSQL. */
-export function useServers({ redis = false } = {}) {
+export function useServers({ redis = false, ownPostgres = false } = {}) {
   const servers = { postgres: undefined, redis: undefined };
   beforeAll(async () => {
-    [servers.postgres, servers.redis] = await Promise.all([startPostgres(), redis ? startRedis() : undefined]);
+    [servers.postgres, servers.redis] = await Promise.all([
+      ownPostgres ? startPostgres() : sharedPostgres(),
+      redis ? startRedis() : undefined,
+    ]);
   });
   afterAll(() => Promise.all([servers.postgres?.stop(), servers.redis?.stop()]));
   return servers;
