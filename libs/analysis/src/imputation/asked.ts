@@ -3,11 +3,8 @@ import { InputError, Problems } from '#common';
 import type { Imputation, Plan, Study } from '#protocol';
 import { labelOf } from '#tables';
 
-type Asking = Pick<Plan, 'variables'> & { data?: unknown; rounds?: number; imputation?: Imputation };
-type AskingStudy = Study & { imputation?: Imputation };
-
 /** For the internal rows, or for a study's. Where a plan has no rows of its own, its key stands for every site's. */
-export function imputationOf(plan: Asking, study?: AskingStudy): Imputation | undefined {
+export function imputationOf(plan: Plan, study?: Study): Imputation | undefined {
   const isInherited = !study || (plan.data === undefined && study.n === undefined);
   const given = study?.imputation ?? (isInherited ? plan.imputation : undefined);
   const variables = [...new Set(given?.auxiliary)].sort().flatMap((name) => {
@@ -18,7 +15,7 @@ export function imputationOf(plan: Asking, study?: AskingStudy): Imputation | un
   return variables.length > 0 ? { ...given, variables } : given;
 }
 
-export function checkImputation(plan: Asking & { studies: AskingStudy[] }): void {
+export function checkImputation(plan: Plan): void {
   const problems = new Problems();
   for (const study of plan.studies.filter((one) => imputationOf(plan, one))) {
     const refuse = (code: string, fault: string): void =>
@@ -32,11 +29,6 @@ export function checkImputation(plan: Asking & { studies: AskingStudy[] }): void
       refuse(
         'imputation-with-overlap',
         '`imputation` cannot stand beside `overlap`, which takes its figures to be exact for its own patients. Ask it only for variables that are complete there.',
-      );
-    } else if ((plan.rounds ?? 1) > 1) {
-      refuse(
-        'imputation-with-rounds',
-        'a site with `imputation` answers one round only. Remove `rounds`, or set it to 1.',
       );
     }
   }
