@@ -142,7 +142,7 @@ function subgroupDesign({ subgroup, ...formula }: Formula, whole: Frame, model: 
   const condition = subgroup as Expression;
   const members = evaluateSubgroup(condition, whole);
   const rows = new Int32Array(whole.n).map((_, row) => row).filter((row) => members[row]);
-  if (rows.length === 0) {
+  if (rows.length === 0 && whole.n > 0) {
     const message = `No row of ${whole.source} is in the subgroup ${condition.text}. Check its values and units.`;
     throw new InputError('empty-subgroup', message, { variable: condition.variables[0] });
   }

@@ -61,11 +61,14 @@ export class Frame {
   /** The rows of the file, and each row's place among them unless all are here. */
   readonly fileRows: number;
   readonly places?: Int32Array;
+  /** Where rows were dropped: all the eligible ones, as they were read. */
+  readonly table?: Table;
 
   /** `origin`: where the table is a part of a file, the places of its rows there. */
   constructor(table: Table, origin?: { places: Int32Array; rowCount: number }) {
     const kept = completeRows(table);
     this.places = origin ? (kept?.map((row) => origin.places[row]) ?? origin.places) : kept;
+    this.table = kept && table;
     this.fileRows = (origin ?? table).rowCount;
     const { source, sha256, notes, rowCount, describeRow } = table;
     this.source = source;

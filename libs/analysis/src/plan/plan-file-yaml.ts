@@ -1,4 +1,4 @@
-import { isAlias, isMap, isScalar, isSeq, parseDocument, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml';
+import { isAlias, isMap, isScalar, isSeq, parseDocument, type ErrorCode, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml';
 import { LIMITS } from '#common';
 import type { PlanPath } from '#protocol';
 
@@ -16,15 +16,27 @@ export interface YamlContent {
   offsetOf(path: PlanPath): number;
 }
 
-const TEXT_KEYS = new Set<unknown>(['name', 'site', 'data', 'summary', 'subgroup', 'encoding']);
+const TEXT_KEYS = new Set<unknown>(['name', 'site', 'data', 'summary', 'subgroup', 'subset', 'where', 'encoding']);
 
-const SYNTAX_ADVICE: Record<string, string> = {
-  TAB_AS_INDENT: 'Indent with spaces.',
-  BLOCK_AS_IMPLICIT_KEY: 'Check the indentation, and put quotes around a value that holds ": ".',
-  BAD_DQ_ESCAPE: "Put a path that has backslashes in 'single quotes'.",
-  BAD_SCALAR_START: 'Put quotes around the whole value.',
-  UNEXPECTED_TOKEN: 'Put quotes around a value that starts with a sign such as > or a quote.',
+const QUOTE_IT = 'Put quotes around the whole value.';
+const INDENT = 'Start keys that belong together in the same column, and write each as "key: value".';
+
+/** In place of the parser's own words. */
+const SYNTAX_FAULTS: Partial<Record<ErrorCode, string>> = {
+  TAB_AS_INDENT: 'this line is indented with a tab. Indent with spaces.',
+  BAD_INDENT: `this line is indented unlike its neighbours, or a bracket above it is not closed. ${INDENT}`,
+  BLOCK_AS_IMPLICIT_KEY:
+    'two keys run together here. Check the indentation, and put quotes around a value that holds ": ".',
+  MULTILINE_IMPLICIT_KEY: `a key here has no colon after it, or is indented unlike its neighbours. ${INDENT}`,
+  BLOCK_IN_FLOW: 'inside [ ] or { }, entries are separated by commas, and a value that holds ": " needs quotes.',
+  MISSING_CHAR: 'a closing quote or bracket, a comma, or a colon with a space after it is missing here.',
+  BAD_DQ_ESCAPE: `a backslash means something else inside "double quotes". Put a path that has one in 'single quotes'.`,
+  BAD_SCALAR_START: `a value cannot start with that sign. ${QUOTE_IT}`,
+  UNEXPECTED_TOKEN: `something here is out of place. Check the brackets and the indentation, and put quotes around a value that starts with a sign such as > or a quote.`,
+  MULTIPLE_DOCS: 'a file holds one plan, and this --- starts another.',
+  RESOURCE_EXHAUSTION: 'the plan is nested too deeply to be read.',
 };
+const OTHER_FAULT = `this cannot be read as YAML, in which signs such as &, * and ! have meanings of their own. ${QUOTE_IT}`;
 
 /** YAML would turn `01` and `1.0` into 1, so a label or a name keeps its spelling. */
 function scalarValue({ value, source }: Scalar, path: PlanPath): unknown {
@@ -35,8 +47,8 @@ function scalarValue({ value, source }: Scalar, path: PlanPath): unknown {
   if (path.at(-1) === 'n' && path.length === 3 && /^\d+\.\d{3}$/.test(source)) return source;
   const isName =
     TEXT_KEYS.has(path.at(-1)) &&
-    !['means', 'estimates', 'variables', 'values', 'reference'].includes(String(path.at(-2)));
-  if (value !== null && isName) return path.at(-1) === 'subgroup' ? source.toUpperCase() : source;
+    !['means', 'estimates', 'variables', 'values', 'reference', 'compare'].includes(String(path.at(-2)));
+  if (value !== null && isName) return ['subgroup', 'subset', 'where'].includes(String(path.at(-1))) ? source.toUpperCase() : source;
   return path.at(-1) === 'sheet' && String(value) !== source ? source : value;
 }
 
@@ -137,10 +149,8 @@ export function readYaml(text: string): YamlContent {
   const offsetOf = (path: PlanPath): number => offsetIn(contents, path) ?? startOf(contents) ?? 0;
   if (errors.length > 0) {
     // Later errors of syntax mostly follow from the first.
-    const [{ code, message, pos }] = errors;
-    const fault = code === 'MULTIPLE_DOCS' ? 'A file holds one plan, and this --- starts another' : message;
-    const advice = code in SYNTAX_ADVICE ? ` ${SYNTAX_ADVICE[code]}` : '';
-    return { offsetOf, faults: [{ offset: pos[0], code: 'invalid-yaml', message: `${fault}.${advice}` }] };
+    const [{ code, pos }] = errors;
+    return { offsetOf, faults: [{ offset: pos[0], code: 'invalid-yaml', message: SYNTAX_FAULTS[code] ?? OTHER_FAULT }] };
   }
   const converter = new Converter(text, isJson(text));
   try {

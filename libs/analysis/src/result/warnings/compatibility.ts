@@ -1,21 +1,37 @@
-import { THRESHOLD } from '#estimation';
+import { chiSquareTest, THRESHOLD } from '#estimation';
 import type { Result, StudyResult, Warning } from '#protocol';
-import { about, listed, pValue } from './wording.js';
+import { about, droppedRowsAdvice, listed, pValue, type Dropped } from './wording.js';
 
-export type Tested = Pick<Result, 'compatibility' | 'heterogeneity' | 'weighting'> & {
-  studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> & Partial<Pick<StudyResult, 'figures' | 'baseline'>>)[];
+export type Tested = Pick<Result, 'compatibility' | 'heterogeneity' | 'weighting'> & Dropped & {
+  studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> & Partial<Pick<StudyResult, 'figures' | 'baseline' | 'statistic' | 'df'>>)[];
 };
 
+/** The median of the prior for ν. */
+const USUAL_SIZE = 1000;
+/** With fewer studies, ν is learnt from the very gap that it then excuses. */
+const STUDIES_TO_LEARN_FROM = 3;
+
+/** The chance of a study's gaps if populations differ as they usually do, which at most adds 2n/ν times their variance. */
+function usualAgreement({ statistic = 0, df = 0 }: Tested['studies'][number], n = 0): number {
+  return chiSquareTest(statistic / (1 + (2 * n) / USUAL_SIZE), df).p;
+}
+
 /** `random` expects studies to disagree, so it warns only of more disagreement than real places show. */
-function beyondRandom({ studies, heterogeneity }: Tested, agreements: { agreement?: number }[]): Warning[] {
-  const outliers = studies.filter((_, m) => (agreements[m].agreement ?? 1) < THRESHOLD.outlyingStudy / studies.length);
+function beyondRandom(tested: Tested, agreements: { agreement?: number }[]): Warning[] {
+  const { studies, heterogeneity, n } = tested;
+  const level = THRESHOLD.outlyingStudy / studies.length;
+  const outliers = studies.filter(
+    (study, m) =>
+      (agreements[m].agreement ?? 1) < level ||
+      (studies.length < STUDIES_TO_LEARN_FROM && usualAgreement(study, n) < level / 10),
+  );
   const size = heterogeneity?.equivalentSize ?? Infinity;
   if (outliers.length === 0 && size >= THRESHOLD.leastUsualSize) return [];
   const finding =
     outliers.length > 0
-      ? `The figures of ${listed(outliers.map(({ name }) => `"${name}"`))} are further from the rest than a difference between populations explains.`
+      ? `The figures of ${listed(outliers.map(({ name }) => `"${name}"`))} are further from the rest than a usual difference between populations explains.`
       : `The populations differ as much as random samples of about ${about(size)} patients would, which is more than real sites usually do.`;
-  const message = `${finding} Check that outcomes, units and coding match. \`weighting: random\` has allowed for it by trusting every study less.`;
+  const message = `${finding} Check that outcomes, units and coding match. \`weighting: random\` has allowed for it by trusting every study less.${droppedRowsAdvice(tested)}`;
   return [{ code: 'incompatible-studies', message }];
 }
 
@@ -36,7 +52,8 @@ export function compatibilityWarnings(tested: Tested, agreements: { agreement?: 
   );
   const remedies =
     `Check that outcomes, units and coding match. Where populations differ, set \`weighting: random\`, whose intervals allow for it, and add \`means\`${sharesBaseline ? ' or a scaled baseline' : ''}. ` +
-    `Where one study is at fault, leave it out${weighting === 'fixed' ? ' or set `weighting: adaptive`' : ''}. Report the internal estimates too.`;
+    `Where one study is at fault, leave it out${weighting === 'fixed' ? ' or set `weighting: adaptive`' : ''}.` +
+    (droppedRowsAdvice(tested) || ' Report the internal estimates too.');
   return [
     { code: 'incompatible-studies', message: `${finding} The integrated estimates may be biased. ${remedies}` },
     ...studies

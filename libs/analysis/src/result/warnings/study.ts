@@ -1,6 +1,6 @@
 import { THRESHOLD, Z_95, type IntegratedStudy, type Omission } from '#estimation';
 import { parseFormula } from '#formula';
-import type { Plan, Warning } from '#protocol';
+import { MODEL_TRAITS, type Plan, type Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
 import { FIGURES, figuresOf } from '../../studies/figures.js';
 import { planSampling, questionVariables, reducedFormula } from '../../studies/questions.js';
@@ -50,6 +50,20 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
       ]);
     }
     return findings;
+  });
+}
+
+/** A coefficient that disagrees, and whose logarithm would agree. */
+function ratiosAsEstimates(plan: Plan, labels: string[], { study }: MatchedStudy, { figures }: IntegratedStudy): Finding[] {
+  if (study.n === undefined || !MODEL_TRAITS[plan.model].ratio) return [];
+  const typed = study.models.flatMap(({ terms = [], estimates = {} }) => terms.map((term) => estimates[term]));
+  return typed.flatMap((given, i): Finding[] => {
+    const { estimate = 0, per = 1 } = typeof given === 'number' ? { estimate: given } : given;
+    const { predicted, z = 0 } = figures[i];
+    const gap = (value: number): number => Math.abs(value / per - predicted);
+    if (estimate <= 0 || Math.abs(z) < 3.5 || gap(Math.log(estimate)) > gap(estimate) / 3) return [];
+    const message = `${labels[i]} is typed as the coefficient ${estimate}, far from the internal data, which agree better with its logarithm. If ${estimate} is a ratio, give it as \`ratio\`.`;
+    return [['ratio-as-estimate', message]];
   });
 }
 
@@ -109,6 +123,7 @@ export function studyWarnings(plan: Plan, n: number, matched: MatchedStudy, inte
   return [
     ...omissions(labels, integrated),
     ...typingSlips(plan, labels, matched),
+    ...ratiosAsEstimates(plan, labels, matched, integrated),
     ...variablesOutsideModel(plan, matched),
     ...nestedModels(matched),
     ...restrictions(plan, matched.study),

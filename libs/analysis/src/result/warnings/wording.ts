@@ -15,3 +15,14 @@ export function listed(items: string[]): string {
 export function about(value: number): string {
   return String(Number(value.toPrecision(2))).replace(/(?<!\.\d*)\B(?=(\d{3})+$)/g, ',');
 }
+
+export interface Dropped {
+  n?: number;
+  rowsDropped?: number;
+}
+
+/** Where studies disagree with the internal rows and many of those were dropped, the fault may well be internal. */
+export function droppedRowsAdvice({ n = 0, rowsDropped = 0 }: Dropped): string {
+  if (rowsDropped <= (n + rowsDropped) / 20) return '';
+  return ` ${rowsDropped} incomplete internal rows were dropped, which can itself bias the internal estimates and cause this. Try \`imputation\` first.`;
+}

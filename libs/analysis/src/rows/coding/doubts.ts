@@ -70,6 +70,16 @@ function censoringFlag({ outcome }: Usage, frame: Frame): Doubt[] {
   return [{ code: 'censoring-flag', message }];
 }
 
+export function timeAsStatus({ outcome }: Pick<Usage, 'outcome'>): Doubt[] {
+  if (outcome.kind !== 'survival') return [];
+  const [name, another] = new Set([...outcome.time.variables, ...outcome.status.variables]);
+  // Surv(pmin(t, 5), t <= 5) ends a complete follow-up at 5.
+  const isCutShort = /\b(?:pmin|ifelse)\(/.test(outcome.time.text);
+  if (another || isCutShort || outcome.status.variables.length === 0) return [];
+  const message = `${outcome.text} takes both the time and the status from ${name}, so who has an event depends only on how long they were followed. Name the column that says whether the event happened.`;
+  return [{ code: 'time-as-status', message }];
+}
+
 function datesAsTerms({ formulas }: Usage, frame: Frame): Doubt[] {
   const parts = new Set(
     formulas.flatMap(({ parts: own }) => own.flatMap(({ node }) => (node.kind === 'name' ? node.name : []))),
@@ -88,6 +98,7 @@ export function codingDoubts(plan: Plan, frame: Frame, usage: Usage): Doubt[] {
     ...strays(plan, frame, usage),
     ...misspellings(plan, frame),
     ...censoringFlag(usage, frame),
+    ...(frame.earlier ? [] : timeAsStatus(usage)),
     ...datesAsTerms(usage, frame),
   ];
 }

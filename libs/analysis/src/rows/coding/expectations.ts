@@ -1,11 +1,12 @@
 // Nobody at the coordinator sees a site's rows, so each site is told roughly what its variables look like in the internal
-// study, and looks for itself. A fault must be one that an older or sicker population would not show.
+// study, and looks for itself. It refuses only what no real population could show. Anything less is a doubt, which travels
+// to the result.
 import { InputError, Problems } from '#common';
 import { needsOf, type Frame, type Usage } from '#formula';
 import { MODEL_TRAITS, type Expectation, type Plan } from '#protocol';
 import { labelOf } from '#tables';
 import type { Rows } from '../rows.js';
-import { strayIn } from './stray-values.js';
+import { strayIn, type Stray } from './stray-values.js';
 
 /** Each percentile is the mean of this many rows, so that none is a patient's value. */
 const CROWD = 5;
@@ -92,34 +93,58 @@ export function expectationOf(name: string, values: Float64Array, plan: Plan, ro
   return { name, ...(scale && { scale }), ...(scale && perEvent && { perEvent: rough(perEvent) }) };
 }
 
-function hasOtherCodes(values: Float64Array, codes: number[]): boolean {
-  if (values.every((value) => codes.includes(value))) return false;
-  if (codes.length === 2) return true;
-  const [first, last] = [codes[0], codes[codes.length - 1]];
-  const own = fewValuesOf(values)?.map(([value]) => value);
-  if (!own) return (scaleOf(values)?.[1] ?? 0) > 3 * Math.max(last, 1);
-  // Sicker patients reach the next grade. Other codes also leave the first one behind.
-  const shift = own[0] - first;
-  if (shift !== 0 && (own[own.length - 1] - last === shift || own[0] > last)) return true;
+/** `certain` is refused. */
+export type Verdict = 'certain' | 'doubtful' | undefined;
+
+/** Whether some few values, in rising order, are another coding than `codes`. */
+export function judgeCodes(own: number[], codes: number[]): Verdict {
+  const others = own.filter((value) => !codes.includes(value));
+  if (others.length === 0) return undefined;
+  const last = codes[codes.length - 1];
   const largest = own[own.length - 1];
-  return largest >= 8 && largest <= 9 && largest - Math.max(last, ...own.filter((value) => value < 8)) > 3;
+  if (largest >= 8 && largest <= 9 && largest - Math.max(last, ...own.filter((value) => value < 8)) > 3) return 'certain';
+  // A count that is 0 or 1 in one place may reach 2 in another.
+  if (codes.length === 2) return codes.every((code) => own.includes(code)) ? 'doubtful' : 'certain';
+  // Sicker patients reach the next grade. Other codes also leave the first one behind.
+  const shift = own[0] - codes[0];
+  return shift !== 0 && (largest - last === shift || own[0] > last) ? 'doubtful' : undefined;
+}
+
+function judgeValues(values: Float64Array, codes: number[]): Verdict {
+  const own = fewValuesOf(values)?.map(([value]) => value);
+  if (own) return judgeCodes(own, codes);
+  if (codes.length === 2) return 'certain';
+  return (scaleOf(values)?.[1] ?? 0) > 3 * Math.max(...codes, 1) ? 'doubtful' : undefined;
+}
+
+/** A count can be 9 and a weight 99. Nothing real is 999 among ages, or −9 among amounts. */
+function judgeStray({ values, areCodes, rest: [low, high] }: Stray): Verdict {
+  const isUnreal = (value: number): boolean => (value < 0 ? low >= 0 && value <= -7 : value >= 77 && value > 2 * high);
+  return areCodes && values.some(isUnreal) ? 'certain' : 'doubtful';
 }
 
 const apart = (ratio: number): number => (ratio > 0 ? Math.max(ratio, 1 / ratio) : Infinity);
 
-function hasOtherUnits([low, middle, high]: number[], [ownLow, ownMiddle, ownHigh]: number[]): boolean {
+function judgeUnits([low, middle, high]: number[], [ownLow, ownMiddle, ownHigh]: number[]): Verdict {
   if (low < 0 && high > 0) {
     const ratio = Math.max(-ownLow, ownHigh) / Math.max(-low, high);
-    return ratio >= 4 || ratio <= 1 / 7;
+    return ratio >= 4 || ratio <= 1 / 7 ? 'doubtful' : undefined;
   }
   const ratio = apart(ownMiddle / middle);
   const isOutside = ownMiddle < low || ownMiddle > high;
   // Another unit stretches the spread as it does the middle. Age does not.
-  const stretch = ((ownHigh - ownLow) / (high - low)) ** (ownMiddle / middle > 1 ? 1 : -1);
+  const isStretched = ((ownHigh - ownLow) / (high - low)) ** (ownMiddle / middle > 1 ? 1 : -1) >= ratio ** 0.7;
+  if (ratio >= 10 && isStretched && ownLow > 0 && (ownLow > 3 * high || low > 3 * ownHigh)) return 'certain';
   const isBeyondReach = Math.abs(ownMiddle - middle) > 5 * (high - low);
-  if (isOutside && (ratio >= 5 || (ratio >= 2 && stretch >= ratio ** 0.7) || (ratio >= 1.5 && isBeyondReach)))
-    return true;
-  return ratio >= 7 && apart(ownHigh / high) >= 7;
+  const isFar = isOutside && (ratio >= 5 || (ratio >= 2 && isStretched) || (ratio >= 1.5 && isBeyondReach));
+  return isFar || (ratio >= 7 && apart(ownHigh / high) >= 7) ? 'doubtful' : undefined;
+}
+
+/** Shorter follow-up leaves the rate of events alone, and sicker patients the longest times. Another unit moves both. */
+function judgeTimes(byTimes: number, byRate: number): Verdict {
+  const least = byTimes > 1 === byRate > 1 ? Math.min(apart(byTimes), apart(byRate)) : 1;
+  if (least >= 100) return 'certain';
+  return least >= 3 && apart(byTimes) * apart(byRate) >= 25 ? 'doubtful' : undefined;
 }
 
 export function checkRange(name: string, values: Float64Array, [low, high]: [number, number], frame: Frame): void {
@@ -129,53 +154,55 @@ export function checkRange(name: string, values: Float64Array, [low, high]: [num
   throw frame.rowError('outside-range', row, name, fault);
 }
 
-function checkVariable({ name, range, codes, scale, perEvent }: Expectation, values: Float64Array, rows: Rows): void {
+/** Only `code` and `variable` may leave the site. */
+export interface SiteDoubt {
+  code: 'other-codes' | 'stray-values' | 'other-units' | 'other-time-scale';
+  variable: string;
+  detail: string;
+}
+
+function checkVariable(expected: Expectation, values: Float64Array, rows: Rows): SiteDoubt | undefined {
+  const { name: variable, range, codes, scale, perEvent } = expected;
   const { frame } = rows;
-  if (range) return range[0] < range[1] ? checkRange(name, values, outward(range), frame) : undefined;
-  const orReal = `If the values are real, declare \`variables.${name}.range\` in the plan.`;
-  const refusal = (code: string, fault: string): InputError =>
-    new InputError(code, `${frame.source}: ${name} ${fault} ${orReal}`, { variable: name });
-  if (
-    codes &&
-    hasOtherCodes(
-      values,
-      codes.map((code) => Number(code.toPrecision(6))),
-    )
-  ) {
-    const own =
-      fewValuesOf(values)
-        ?.map(([value]) => value)
-        .join(', ') ?? 'many values';
-    throw refusal(
-      'other-codes',
-      `holds ${own}, where the internal study has the codes ${codes.join(', ')}. Recode it, or map it under the policy's \`columns\`.`,
-    );
+  if (range) return void (range[0] < range[1] && checkRange(variable, values, outward(range), frame));
+  const judged = (verdict: Verdict, code: SiteDoubt['code'], fault: string, place = frame.source): SiteDoubt | undefined => {
+    const detail = `${place}: ${variable} ${fault} If the values are real, declare \`variables.${variable}.range\` in the plan.`;
+    if (verdict === 'certain') throw new InputError(code, detail, { variable });
+    return verdict && { code, variable, detail };
+  };
+  const doubts: (SiteDoubt | undefined)[] = [];
+  if (codes) {
+    const own = fewValuesOf(values)?.map(([value]) => value).join(', ') ?? 'many values';
+    const fault = `holds ${own}, where other studies have the codes ${codes.join(', ')}. Recode it, or map it under the policy's \`columns\`.`;
+    const rounded = codes.map((code) => Number(code.toPrecision(6)));
+    doubts.push(judged(judgeValues(values, rounded), 'other-codes', fault));
   }
   const stray = strayIn(values);
   if (stray) {
-    const fault = `${name} is ${labelOf(stray.values[0])}, far from its other values. Correct it; if it stands for no value, list it under \`missing\`. ${orReal}`;
-    throw frame.rowError('stray-values', values.indexOf(stray.values[0]), name, fault);
+    const fault = `is ${labelOf(stray.values[0])}, far from its other values. Correct it; if it stands for no value, list it under \`missing\`.`;
+    doubts.push(judged(judgeStray(stray), 'stray-values', fault, frame.describeRow(values.indexOf(stray.values[0]))));
   }
-  const [own, internal] = [scale && scaleOf(values), scale?.map(rough)];
-  if (!own || !internal) return;
-  const fault = `is about ${own[0]} to ${own[2]}, where the internal study has about ${internal[0]} to ${internal[2]}. Convert it to the same units.`;
-  if (perEvent === undefined) {
-    if (hasOtherUnits(internal, own)) throw refusal('other-units', fault);
-    return;
+  const own = scale && scaleOf(values);
+  if (own) {
+    const internal = scale.map(rough);
+    const fault = `is about ${own[0]} to ${own[2]}, where the internal study has about ${internal[0]} to ${internal[2]}. Convert it to the same units.`;
+    const byRate = perEvent && (followUpPerEvent(variable, rows) ?? perEvent) / rough(perEvent);
+    doubts.unshift(
+      byRate === undefined
+        ? judged(judgeUnits(internal, own), 'other-units', fault)
+        : judged(judgeTimes(own[2] / internal[2], byRate), 'other-time-scale', fault),
+    );
   }
-  // Shorter follow-up leaves the rate of events alone, and sicker patients the longest times. Another unit moves both.
-  const [byTimes, byRate] = [own[2] / internal[2], (followUpPerEvent(name, rows) ?? perEvent) / rough(perEvent)];
-  const isOther =
-    byTimes > 1 === byRate > 1 && Math.min(apart(byTimes), apart(byRate)) >= 3 && apart(byTimes) * apart(byRate) >= 25;
-  if (isOther) throw refusal('other-time-scale', fault);
+  return doubts.find(Boolean);
 }
 
-/** Holds a site's rows to what is expected of them. Only a fault's code and variable may leave the site. */
-export function checkExpectations(expected: Expectation[], rows: Rows): void {
+/** Holds a site's rows to what is expected of them. It refuses what is certainly wrong, and returns its doubts. */
+export function checkExpectations(expected: Expectation[], rows: Rows): SiteDoubt[] {
   const problems = new Problems();
-  for (const [name, values] of numericVariables(rows.frame, rows.usage)) {
+  const doubts = numericVariables(rows.frame, rows.usage).flatMap(([name, values]) => {
     const expectation = expected.find((one) => one.name === name);
-    if (expectation) problems.attempt(() => checkVariable(expectation, values, rows));
-  }
+    return (expectation && problems.attempt(() => checkVariable(expectation, values, rows))) ?? [];
+  });
   problems.throwIfAny();
+  return doubts;
 }
