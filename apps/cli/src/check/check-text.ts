@@ -20,10 +20,17 @@ function valuesText({ name, header, type, range, counts = [], notes }: ColumnRep
   return [values, ...(header === name ? [] : [`headed "${header}"`]), ...notes].join('; ');
 }
 
-export function columnLines(columns: ColumnReport[]): string[] {
+function missingText({ missing, imputed = 0 }: ColumnReport, rowCount?: number): string {
+  const count = missing + imputed;
+  const share = count > 0 && rowCount ? ` (${Number(((100 * count) / rowCount).toPrecision(2))}%)` : '';
+  return `${count}${share}${imputed > 0 ? ', imputed' : ''}`;
+}
+
+/** With `rowCount`, each column's share missing is shown too. */
+export function columnLines(columns: ColumnReport[], rowCount?: number): string[] {
   const rows = [
     ['column', 'read as', 'missing', 'values'],
-    ...columns.map((column) => [column.name, column.type, String(column.missing), valuesText(column)]),
+    ...columns.map((column) => [column.name, column.type, missingText(column, rowCount), valuesText(column)]),
   ];
   const [names, types, missing] = [0, 1, 2].map((at) => Math.max(...rows.map((row) => row[at].length)));
   return rows.map(
@@ -31,21 +38,26 @@ export function columnLines(columns: ColumnReport[]): string[] {
   );
 }
 
-function dataLines({ source, notes, n, rowsDropped, columns }: DataReport): string[] {
+function dataLines({ source, notes, n, rowsDropped, excluded = [], copies, columns }: DataReport): string[] {
   return [
     notes.length > 0 ? `${source} (${notes.join(', ')})` : source,
-    `${n} complete rows, ${rowsDropped} dropped`,
-    ...columnLines(columns),
+    ...excluded.map(
+      ({ condition, rows, unknown }) =>
+        `${rows} rows left out by ${condition}${unknown > 0 ? `, ${unknown} of them for lack of a value` : ''}`,
+    ),
+    `${n} ${copies ? `rows in each of ${copies} imputed copies` : 'complete rows'}, ${rowsDropped} dropped`,
+    ...columnLines(columns, n + rowsDropped),
   ];
 }
 
-function studyLines({ variables, figures = [], data }: StudyReport): string[] {
+function studyLines({ subset, variables, figures = [], data }: StudyReport): string[] {
   const groups = new Map<string, string[]>();
   for (const { kind, formula, label } of figures) {
-    const heading = formula ?? (kind === 'mean' ? 'Means' : `Survival of ${label}`);
-    groups.set(heading, kind === 'survival' ? [] : [...(groups.get(heading) ?? []), label]);
+    const heading = formula ?? (kind === 'mean' ? 'Means' : `${kind === 'survival' ? 'Survival' : 'Incidence'} of ${label}`);
+    groups.set(heading, !formula && kind !== 'mean' ? [] : [...(groups.get(heading) ?? []), label]);
   }
   return [
+    ...(subset ? [`Subset: ${subset}`] : []),
     ...[...groups].map(([heading, labels]) => (labels.length > 0 ? `${heading}: ${labels.join(', ')}` : heading)),
     ...(data ? dataLines(data) : [`Columns: ${variables.join(', ')}`]),
   ];
@@ -62,9 +74,9 @@ export function checkText({ plan, terms, data, studies, problems }: CheckReport)
       ? 'No problems found. A fit may still meet one, such as separation.'
       : `${problems.length} ${problems.length === 1 ? 'problem' : 'problems'} found.`;
   const sections = [
-    plan && section(plan.name, [`${plan.model}: ${plan.formula}`, ...(terms ? [`Terms: ${terms.join(', ')}`] : [])]),
+    plan && section(plan.name, [`${plan.model}: ${plan.formula}`, ...(plan.subset ? [`Subset: ${plan.subset}`] : []), ...(terms ? [`Terms: ${terms.join(', ')}`] : [])]),
     data && section('Internal data', dataLines(data)),
-    ...studies.map((study) => section(`Study "${study.name}", ${SOURCES[study.source]}`, studyLines(study))),
+    ...studies.map((study) => section(`Study "${study.name}", ${study.isComplete ? 'complete, ' : ''}${SOURCES[study.source]}`, studyLines(study))),
     verdict,
   ];
   return `${sections.filter(Boolean).join('\n\n')}\n`;

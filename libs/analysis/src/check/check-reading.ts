@@ -1,4 +1,5 @@
 import type { Frame } from '#formula';
+import type { Exclusions } from '#protocol';
 import { countLevels, type Column, type ColumnReading } from '#tables';
 
 export interface ColumnReport {
@@ -6,8 +7,9 @@ export interface ColumnReport {
   /** As the file spells it. */
   header: string;
   type: Column['type'] | 'event';
-  /** In all rows. The other figures are of the complete rows. */
+  /** In all eligible rows. The other figures are of the complete rows. */
   missing: number;
+  imputed?: number;
   range?: [number, number];
   counts?: { label: string; rows: number }[];
   notes: string[];
@@ -19,6 +21,9 @@ export interface DataReport {
   notes: string[];
   n: number;
   rowsDropped: number;
+  excluded?: Exclusions;
+  /** Where gaps are filled, how many times. */
+  copies?: number;
   columns: ColumnReport[];
 }
 
@@ -35,10 +40,12 @@ function contentOf(column: Column, event?: string[]): Pick<ColumnReport, 'type' 
       range: [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)],
     };
   }
-  const ones = values.reduce((sum, value) => sum + value, 0);
+  const ones = values.filter((value) => value === 1).length;
+  const competing = values.filter((value) => value === 2).length;
   const counts = [
-    { label: event ? 'no event' : 'FALSE', rows: values.length - ones },
+    { label: event ? 'no event' : 'FALSE', rows: values.length - ones - competing },
     { label: event ? event.join(' or ') : 'TRUE', rows: ones },
+    ...(competing > 0 ? [{ label: 'a competing event', rows: competing }] : []),
   ];
   return { type: event ? 'event' : type, counts };
 }
@@ -48,10 +55,12 @@ export function reportColumn({ column, ...reading }: ColumnReading): ColumnRepor
 }
 
 export function reportData(frame: Frame): DataReport {
-  const { source, notes, n, rowsDropped, readings, coding } = frame;
+  const { source, notes, n, rowsDropped, excluded, copies, readings, coding } = frame;
   const columns = readings.map((reading) => {
     const event = coding.variables.find(({ name }) => name === reading.name)?.event;
-    return { ...reading, ...contentOf(frame.column(reading.name), event) };
+    const gaps = copies?.gaps.get(reading.name);
+    const imputed = gaps?.reduce((sum, isGap) => sum + isGap, 0);
+    return { ...reading, ...(imputed && { imputed }), ...contentOf(frame.column(reading.name), event) };
   });
-  return { source, notes, n, rowsDropped, columns };
+  return { source, notes, n, rowsDropped, excluded, copies: copies?.count, columns };
 }

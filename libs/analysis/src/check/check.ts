@@ -1,10 +1,18 @@
 import { located, Problems, type Progress } from '#common';
-import { needsOf, readFrame, type CodingSource, type Usage } from '#formula';
-import type { DataSource, Plan, Question, ReadOptions, Study } from '#protocol';
+import { INTERCEPT, needsOf, readFrame, type CodingSource, type Doubt, type Usage } from '#formula';
+import type { Coding, DataSource, Expectation, Plan, Question, ReadOptions, Study } from '#protocol';
 import { reportData, type DataReport } from './check-reading.js';
 import { checkInternalSurvival, checkRows, checkSiteSurvival } from './check-rows.js';
-import { codingDoubts } from '../rows/coding/doubts.js';
+import { codingDoubts, timeAsStatus } from '../rows/coding/doubts.js';
 import { checkExpectations } from '../rows/coding/expectations.js';
+import { sitesAgainstEachOther } from '../rows/coding/peers.js';
+import { isComplete, mostRounds, withFigures } from '../consortium/complete.js';
+import { blankRows, localDictionaries, openConsortium, type Dictionaries } from '../consortium/open.js';
+import { patientsAsked } from '../consortium/own-model.js';
+import { EMPTY_FAILURES, FIT_FAILURES } from '../consortium/rounds.js';
+import { competingWarnings } from '../result/warnings/competing.js';
+import { restrictions } from '../result/warnings/restrictions.js';
+import { checkEstimates } from '../studies/estimates.js';
 import { figuresOf } from '../studies/figures.js';
 import { expectationsFor } from '../internal/internal.js';
 import { declaredFor, planUsage, questionFor, reducedFormula, studyUsage, variablesOf } from '../studies/questions.js';
@@ -19,6 +27,9 @@ import { checkSummary, inlineSummaries } from '../studies/summaries.js';
 export interface StudyReport {
   name: string;
   source: 'data' | 'site' | 'summary' | 'typed';
+  /** In a plan without `data`, it gives the full model. */
+  isComplete?: boolean;
+  subset?: string;
   variables: string[];
   /** What it would be asked for. Left out if a problem hides the names of the terms. */
   figures?: ReturnType<typeof figuresOf>;
@@ -27,7 +38,7 @@ export interface StudyReport {
 
 export interface CheckReport {
   ok: boolean;
-  plan?: Pick<Plan, 'name' | 'model' | 'formula'>;
+  plan?: Pick<Plan, 'name' | 'model' | 'formula' | 'subset'>;
   terms?: string[];
   data?: DataReport;
   studies: StudyReport[];
@@ -35,81 +46,153 @@ export interface CheckReport {
   warnings: { code: string; message: string }[];
 }
 
+interface CheckOptions {
+  onProgress?: Progress;
+  /** Of the sites that a coordinator would ask, by study. */
+  dictionaries?: Dictionaries;
+}
+
+/** What a study is asked, and should find in its rows. */
+interface Asked {
+  question?: Question;
+  expected?: Expectation[];
+  /** The internal coding, where a problem hides the question. */
+  coding?: Coding;
+}
+
 /** Takes each step that does not rest on one that failed, so that one run shows all that can be known. */
 class PlanCheck {
   readonly problems = new Problems();
   readonly report: CheckReport = { ok: false, studies: [], problems: [], warnings: [] };
 
-  constructor(private readonly onProgress?: Progress) {}
+  constructor(private readonly options: CheckOptions) {}
 
-  async run(whole: Plan): Promise<void> {
-    const { name, model, formula } = whole;
-    this.report.plan = { name, model, formula };
-    this.problems.attempt(() => checkStudies(whole));
+  async run(plan: Plan): Promise<void> {
+    const { name, model, formula, data, subset } = plan;
+    this.report.plan = { name, model, formula, subset };
+    this.problems.attempt(() => checkStudies(plan));
+    await (data === undefined ? this.sites(plan) : this.internal(plan, data));
+  }
+
+  private async internal(whole: Plan, data: DataSource): Promise<void> {
+    const { problems, report } = this;
     const isSound = (studies: Study[]): boolean => {
-      const problems = new Problems();
-      problems.attempt(() => checkStudies({ ...whole, studies }));
-      return problems.found.length === 0;
+      const own = new Problems();
+      own.attempt(() => checkStudies({ ...whole, studies }));
+      return own.found.length === 0;
     };
-    if (whole.data === undefined || !isSound([])) return;
-    const plan = { ...whole, studies: whole.studies.filter((study) => isSound([study])) };
-
-    const internal = await this.read(plan, { ...plan, data: whole.data }, planUsage(plan), {
-      declared: plan.variables,
-    });
-    if (internal) {
-      this.report.data = reportData(internal.frame);
-      const doubts = this.problems.attempt(() => codingDoubts(plan, internal.frame, internal.usage)) ?? [];
-      this.report.warnings = [...internal.frame.warnings, ...doubts].map(({ code, message, detail }) => ({
-        code,
-        message: detail ?? message,
-      }));
-      this.report.terms = this.problems.attempt(() => internal.design(formula).names);
-      this.problems.attempt(() => checkRows(internal, model, [formula]));
-      this.problems.attempt(() => checkDescribed(plan, needsOf(internal.usage).variables));
-      this.problems.attempt(() => drawnRows(plan, internal));
-      if (this.problems.found.length === 0)
-        this.report.warnings.push(...((await this.attempt(targetsOf(plan, internal)))?.warnings ?? []));
+    if (!isSound([])) return;
+    const plan = { ...whole, studies: [] as Study[] };
+    for (const study of whole.studies.filter((one) => isSound([one]))) {
+      const inlined = inlineSummaries({ ...whole, studies: [study] });
+      const named = inlined.catch((error) => Promise.reject(located(`Study "${study.name}"`, error)));
+      plan.studies.push((await this.attempt(named))?.studies[0] ?? study);
     }
+    const rows = await this.read(plan, { ...plan, data }, planUsage(plan), { declared: plan.variables });
+    if (rows) {
+      const before = problems.found.length;
+      report.data = reportData(rows.frame);
+      const doubts = problems.attempt(() => codingDoubts(plan, rows.frame, rows.usage)) ?? [];
+      report.terms = problems.attempt(() => rows.design(plan.formula).names);
+      problems.attempt(() => checkRows(rows, plan.model, [plan.formula]));
+      if (problems.found.length === before) {
+        doubts.push(...competingWarnings(plan, rows), ...((await this.attempt(targetsOf(plan, rows)))?.warnings ?? []));
+      }
+      problems.attempt(() => checkDescribed(plan, needsOf(rows.usage).variables));
+      problems.attempt(() => drawnRows(plan, rows));
+      this.warn([...rows.frame.warnings, ...doubts]);
+    }
+    await this.studies(plan, (own, study) => {
+      const question = rows && own.ask(plan, study, rows, checkInternalSurvival);
+      if (!question) return { coding: rows?.frame.coding };
+      own.problems.attempt(() => rows.requireWholePeople(question, study));
+      own.problems.attempt(() => checkEstimates(plan, study, question, rows.shared));
+      return { question, expected: own.problems.attempt(() => expectationsFor(plan, rows, question)) };
+    });
+  }
+
+  private async sites(written: Plan): Promise<void> {
+    const { problems, report } = this;
+    const plan = problems.found.length === 0 && (await this.attempt(inlineSummaries(written)));
+    if (!plan) return;
+    const dictionaries = new Map([...(await localDictionaries(plan)), ...(this.options.dictionaries ?? [])]);
+    const open = problems.attempt(() => openConsortium(plan, dictionaries));
+    const complete = open?.questions.get(plan.studies.find((study) => isComplete(plan, study))?.name ?? '');
+    if (!open || !complete) return;
+    const rows = blankRows(plan, complete.coding);
+    report.terms = rows.design(plan.formula).names.filter((term) => term !== INTERCEPT);
+    await this.attempt(patientsAsked(plan, rows));
+    this.warn([...timeAsStatus(rows.usage), ...sitesAgainstEachOther(plan, dictionaries).warnings]);
+    await this.studies(plan, (_, study) => ({
+      question: open.questions.get(study.name) ?? questionFor(plan, study, rows),
+      expected: open.expected.get(study.name),
+    }));
+  }
+
+  /** A problem that the plan as a whole has is not told again for each study. */
+  private async studies(plan: Plan, asked: (own: PlanCheck, study: Study) => Asked): Promise<void> {
     const shared = new Set(this.problems.found.map(({ message }) => message));
     for (const study of plan.studies) {
-      const own = new PlanCheck(this.onProgress);
-      this.report.studies.push(await own.study(plan, study, internal));
+      const own = new PlanCheck(this.options);
+      const where = `Study "${study.name}"`;
+      this.report.studies.push(await own.study(plan, study, asked(own, study)));
+      own.warn(restrictions(plan, study).map(([code, message]) => ({ code, message })));
+      this.warn(own.report.warnings.map(({ code, message }) => ({ code, message: `${where}: ${message}` })));
       for (const problem of own.problems.found.filter(({ message }) => !shared.has(message))) {
-        this.problems.add(located(`Study "${study.name}"`, problem));
+        this.problems.add(located(where, problem));
       }
     }
   }
 
-  private async study(plan: Plan, study: Study, internal?: Rows): Promise<StudyReport> {
+  /** The question that some rows settle, after checking that they can give its figures. */
+  private ask(plan: Plan, study: Study, rows: Rows, checkCurves: typeof checkSiteSurvival): Question | undefined {
+    const { problems } = this;
+    const formulas = withFigures(plan, study).models.map((model) => reducedFormula(model).text);
+    problems.attempt(() => checkRows(rows, plan.model, formulas));
+    const question = problems.attempt(() => questionFor(plan, study, rows));
+    if (question) problems.attempt(() => checkCurves(siteRows(question, rows.shared).question, rows.shared));
+    return question;
+  }
+
+  private async study(plan: Plan, study: Study, { question, expected, coding }: Asked): Promise<StudyReport> {
     const { problems } = this;
     const { name, data, read } = study;
     const usage = studyUsage(plan, study);
     const source = (['data', 'site', 'summary'] as const).find((key) => study[key] !== undefined) ?? 'typed';
-    const ask = (rows: Rows, checkSurvival: typeof checkSiteSurvival): Question | undefined => {
-      const formulas = study.models.map((model) => reducedFormula(model).text);
-      problems.attempt(() => checkRows(rows, plan.model, formulas));
-      const question = problems.attempt(() => questionFor(plan, study, rows));
-      if (question) problems.attempt(() => checkSurvival(siteRows(question, rows.shared).question, rows.shared));
-      return question;
+    const report: StudyReport = {
+      name,
+      source,
+      ...(isComplete(plan, study) && { isComplete: true }),
+      subset: study.subset,
+      variables: variablesOf(usage),
+      figures: question && figuresOf(question),
     };
-    const question = internal && ask(internal, checkInternalSurvival);
-    const report = { name, source, variables: variablesOf(usage), figures: question && figuresOf(question) } as const;
-
-    if (source === 'summary') {
-      const inlined = await this.attempt(inlineSummaries({ ...plan, studies: [study] }));
-      if (inlined && question) problems.attempt(() => checkSummary(inlined.studies[0].summary, question));
-    }
+    if (question && typeof study.summary === 'object') problems.attempt(() => checkSummary(study.summary, question));
     if (data === undefined) return report;
     // Without the internal coding, the file can still be read by what the plan declares.
-    const coding = internal
-      ? { fixed: question?.coding ?? internal.frame.coding }
-      : { declared: declaredFor(plan, study) };
-    const rows = await this.read(plan, { data, read }, usage, coding, true);
-    if (!rows) return report;
-    if (question) problems.attempt(() => checkExpectations(expectationsFor(plan, internal, question), rows));
-    ask(rows, checkSiteSurvival);
-    return { ...report, data: reportData(rows.frame) };
+    const fixed = question?.coding ?? coding;
+    const rows = await this.read(plan, { data, read }, usage, fixed ? { fixed } : { declared: declaredFor(plan, study) }, true);
+    if (rows) {
+      const doubts = problems.attempt(() => checkExpectations(expected ?? [], rows)) ?? [];
+      this.warn(doubts.map(({ code, detail }) => ({ code, message: detail })));
+      this.ask(plan, study, rows, checkSiteSurvival);
+    }
+    if (mostRounds(plan) > 1) this.excuseSmallSite();
+    return { ...report, data: rows && reportData(rows.frame) };
+  }
+
+  /** With later rounds, a site that cannot fit a model alone still takes part, and one with no events is left out. */
+  private excuseSmallSite(): void {
+    for (const problem of this.problems.found.splice(0)) {
+      const { code, message } = problem;
+      if (FIT_FAILURES.includes(code)) this.warn([{ code, message: `${message} It can still take part in later rounds.` }]);
+      else if (EMPTY_FAILURES.includes(code)) this.warn([{ code, message: `${message} A fit leaves this study out.` }]);
+      else this.problems.add(problem);
+    }
+  }
+
+  private warn(doubts: Doubt[]): void {
+    this.report.warnings.push(...doubts.map(({ code, message, detail = message }) => ({ code, message: detail })));
   }
 
   private async read(
@@ -119,7 +202,7 @@ class PlanCheck {
     coding: CodingSource,
     isSite = false,
   ): Promise<Rows | undefined> {
-    const frame = await this.attempt(readFrame(data, usage, coding, { ...read, onProgress: this.onProgress }));
+    const frame = await this.attempt(readFrame(data, usage, coding, { ...read, onProgress: this.options.onProgress }));
     return frame && new Rows(frame, usage, ties, isSite);
   }
 
@@ -129,8 +212,8 @@ class PlanCheck {
 }
 
 /** What a plan would read and ask for, and every problem that shows without fitting a model. */
-export async function checkPlan(load: Promise<Plan>, onProgress?: Progress): Promise<CheckReport> {
-  const check = new PlanCheck(onProgress);
+export async function checkPlan(load: Promise<Plan>, onProgress?: Progress, dictionaries?: Dictionaries): Promise<CheckReport> {
+  const check = new PlanCheck({ onProgress, dictionaries });
   const plan = await check.attempt(load);
   if (plan) await check.run(plan);
   const problems = check.problems.found.map(({ code, message, variable }) => ({ code, message, variable }));

@@ -2,9 +2,10 @@
 // would outweigh every other study.
 import { InputError, Problems } from '#common';
 import { INTERCEPT, type Design } from '#formula';
-import { MODEL_TRAITS, type Plan, type Question, type Study, type Summary } from '#protocol';
+import { MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import type { Rows } from '../rows/rows.js';
 import { answeredBy } from './figures.js';
+import { checkSummary } from './summaries.js';
 import { typedValues } from './typed-figures.js';
 
 /** On the log scale: a ratio of 8,000 between two groups, or of 400 for one standard deviation of a measurement. */
@@ -30,7 +31,7 @@ function limitOf({ columns, factors }: Design, j: number): number {
 
 /** Refuses a typed or supplied coefficient that no rows could give. `rows` may be blank, and then tell only of factors. */
 export function checkEstimates({ model }: Plan, study: Study, question: Question, rows: Rows): void {
-  const summary = typeof study.summary === 'object' ? (study.summary as unknown as Summary) : undefined;
+  const summary = typeof study.summary === 'object' ? checkSummary(study.summary, question) : undefined;
   if (!MODEL_TRAITS[model].ratio || rows.frame.earlier || (!summary && study.n === undefined)) return;
   const estimates = summary?.estimates ?? typedValues(study, model).map(({ estimate }) => estimate);
   const { models } = answeredBy({ question, leftOut: summary?.leftOut });

@@ -11,25 +11,27 @@ const USUAL_SIZE = 1000;
 /** With fewer studies, ν is learnt from the very gap that it then excuses. */
 const STUDIES_TO_LEARN_FROM = 3;
 
-/** The chance of a study's gaps if populations differ as they usually do, which at most adds 2n/ν times their variance. */
-function usualAgreement({ statistic = 0, df = 0 }: Tested['studies'][number], n = 0): number {
-  return chiSquareTest(statistic / (1 + (2 * n) / USUAL_SIZE), df).p;
+/** Studies whose gaps are beyond populations that differ as usual, which at most adds 2n/ν times their variance. */
+function distantStudies(tested: Tested): Warning[] {
+  const { studies, n = 0 } = tested;
+  if (studies.length >= STUDIES_TO_LEARN_FROM) return [];
+  return studies.flatMap(({ name, statistic = 0, df = 0, figures = [] }) => {
+    if (chiSquareTest(statistic / (1 + (2 * n) / USUAL_SIZE), df).p >= THRESHOLD.outlyingStudy / 10) return [];
+    const [furthest] = figures.toSorted((a, b) => Math.abs(b.z ?? 0) - Math.abs(a.z ?? 0));
+    const message = `"${name}" disagrees more than populations usually do (χ² = ${about(statistic)} on ${df} ${df === 1 ? 'degree' : 'degrees'} of freedom)${furthest ? `, above all in "${furthest.label}"` : ''}. With so few studies, \`weighting: random\` cannot tell that from a mistake. Check that outcomes, units and coding match, and that a ratio is typed as \`ratio\`.${droppedRowsAdvice(tested)}`;
+    return { code: 'distant-study', study: name, message };
+  });
 }
 
 /** `random` expects studies to disagree, so it warns only of more disagreement than real places show. */
 function beyondRandom(tested: Tested, agreements: { agreement?: number }[]): Warning[] {
-  const { studies, heterogeneity, n } = tested;
-  const level = THRESHOLD.outlyingStudy / studies.length;
-  const outliers = studies.filter(
-    (study, m) =>
-      (agreements[m].agreement ?? 1) < level ||
-      (studies.length < STUDIES_TO_LEARN_FROM && usualAgreement(study, n) < level / 10),
-  );
+  const { studies, heterogeneity } = tested;
+  const outliers = studies.filter((_, m) => (agreements[m].agreement ?? 1) < THRESHOLD.outlyingStudy / studies.length);
   const size = heterogeneity?.equivalentSize ?? Infinity;
   if (outliers.length === 0 && size >= THRESHOLD.leastUsualSize) return [];
   const finding =
     outliers.length > 0
-      ? `The figures of ${listed(outliers.map(({ name }) => `"${name}"`))} are further from the rest than a usual difference between populations explains.`
+      ? `The figures of ${listed(outliers.map(({ name }) => `"${name}"`))} are further from the rest than a difference between populations explains.`
       : `The populations differ as much as random samples of about ${about(size)} patients would, which is more than real sites usually do.`;
   const message = `${finding} Check that outcomes, units and coding match. \`weighting: random\` has allowed for it by trusting every study less.${droppedRowsAdvice(tested)}`;
   return [{ code: 'incompatible-studies', message }];
@@ -37,7 +39,7 @@ function beyondRandom(tested: Tested, agreements: { agreement?: number }[]): War
 
 export function compatibilityWarnings(tested: Tested, agreements: { agreement?: number }[]): Warning[] {
   const { compatibility, studies, weighting } = tested;
-  if (weighting === 'random') return beyondRandom(tested, agreements);
+  if (weighting === 'random') return [...distantStudies(tested), ...beyondRandom(tested, agreements)];
   const failing = studies.filter(({ p }) => p < THRESHOLD.significance);
   const jointly = compatibility.p < THRESHOLD.significance;
   if (!jointly && failing.length === 0) return [];

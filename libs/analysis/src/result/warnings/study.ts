@@ -11,9 +11,11 @@ import { listed, type Finding } from './wording.js';
 const WHY_OMITTED: Record<Omission, string> = {
   redundant: 'other figures already determine it, and it is not checked against them',
   'not-lower': "it is not lower than the subgroup's survival at an earlier time",
-  'few-events-between': `the internal data have fewer than ${THRESHOLD.eventsBetweenTimes} events since the subgroup's previous time`,
+  'few-events-between': `the rows that it is compared with have fewer than ${THRESHOLD.eventsBetweenTimes} events since the subgroup's previous time`,
   'not-positive-definite': "with it, the covariance of the study's figures is not positive definite",
 };
+
+const ownRows = ({ data }: Plan): string => (data === undefined ? "the complete sites' rows" : 'the internal rows');
 
 function omissions(labels: string[], { figures }: IntegratedStudy): Finding[] {
   return figures.flatMap(({ omitted }, i): Finding[] => {
@@ -46,7 +48,7 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
     ) {
       findings.push([
         'unexpected-standard-error',
-        `${labels[i]} has standard error ${se.toPrecision(2)}, where ${n} rows like the internal ones would give ${expected.toPrecision(2)}. Check its units and \`n\`.`,
+        `${labels[i]} has standard error ${se.toPrecision(2)}, where ${n} patients like ${ownRows(plan)} would give ${expected.toPrecision(2)}. Check its units and \`n\`.`,
       ]);
     }
     return findings;
@@ -62,7 +64,7 @@ function ratiosAsEstimates(plan: Plan, labels: string[], { study }: MatchedStudy
     const { predicted, z = 0 } = figures[i];
     const gap = (value: number): number => Math.abs(value / per - predicted);
     if (estimate <= 0 || Math.abs(z) < 3.5 || gap(Math.log(estimate)) > gap(estimate) / 3) return [];
-    const message = `${labels[i]} is typed as the coefficient ${estimate}, far from the internal data, which agree better with its logarithm. If ${estimate} is a ratio, give it as \`ratio\`.`;
+    const message = `${labels[i]} is typed as the coefficient ${estimate}, far from ${ownRows(plan)}, which agree better with its logarithm. If ${estimate} is a ratio, give it as \`ratio\`.`;
     return [['ratio-as-estimate', message]];
   });
 }
@@ -102,10 +104,10 @@ function nestedModels({ study }: MatchedStudy): Finding[] {
   return [];
 }
 
-function distantBaseline({ logMultiple }: IntegratedStudy): Finding[] {
+function distantBaseline(plan: Plan, { logMultiple }: IntegratedStudy): Finding[] {
   if (!logMultiple || Math.abs(logMultiple.estimate) - Z_95 * logMultiple.se < Math.log(THRESHOLD.baselineRatio))
     return [];
-  const message = `its baseline hazard is ${Math.exp(logMultiple.estimate).toPrecision(2)} times the internal one. A scaled baseline absorbs that, but check that its times have the same units and its event the same meaning.`;
+  const message = `its baseline hazard is ${Math.exp(logMultiple.estimate).toPrecision(2)} times that of ${ownRows(plan)}. A scaled baseline absorbs that, but check that its times have the same units and its event the same meaning.`;
   return [['distant-baseline', message]];
 }
 
@@ -127,7 +129,7 @@ export function studyWarnings(plan: Plan, n: number, matched: MatchedStudy, inte
     ...variablesOutsideModel(plan, matched),
     ...nestedModels(matched),
     ...restrictions(plan, matched.study),
-    ...distantBaseline(integrated),
+    ...distantBaseline(plan, integrated),
     ...fewWeightedRows(n, matched),
   ].map(([code, message]) => ({ code, study: name, message: `Study "${name}": ${message}` }));
 }

@@ -19,10 +19,11 @@ export function about(value: number): string {
 export interface Dropped {
   n?: number;
   rowsDropped?: number;
+  consortium?: unknown;
 }
 
 /** Where studies disagree with the internal rows and many of those were dropped, the fault may well be internal. */
-export function droppedRowsAdvice({ n = 0, rowsDropped = 0 }: Dropped): string {
-  if (rowsDropped <= (n + rowsDropped) / 20) return '';
+export function droppedRowsAdvice({ n = 0, rowsDropped = 0, consortium }: Dropped): string {
+  if (consortium || rowsDropped <= (n + rowsDropped) / 20) return '';
   return ` ${rowsDropped} incomplete internal rows were dropped, which can itself bias the internal estimates and cause this. Try \`imputation\` first.`;
 }

@@ -94,10 +94,10 @@ export function expectationOf(name: string, values: Float64Array, plan: Plan, ro
 }
 
 /** `certain` is refused. */
-export type Verdict = 'certain' | 'doubtful' | undefined;
+type Verdict = 'certain' | 'doubtful' | undefined;
 
 /** Whether some few values, in rising order, are another coding than `codes`. */
-export function judgeCodes(own: number[], codes: number[]): Verdict {
+function judgeCodes(own: number[], codes: number[]): Verdict {
   const others = own.filter((value) => !codes.includes(value));
   if (others.length === 0) return undefined;
   const last = codes[codes.length - 1];

@@ -1,55 +1,57 @@
 // With no internal rows to hold them against, the sites' codes, labels and units are held against each other's.
-import { InputError, isSlip, Problems } from '#common';
+import { cached, InputError, isSlip, Problems } from '#common';
 import { needsOf } from '#formula';
 import type { DeclaredVariable, DictionaryEntry, Expectation, Plan, Warning } from '#protocol';
 import { labelFinder, labelKey, labelOf, quoted, quotedList } from '#tables';
 import { planUsage, studyUsage } from '../../studies/questions.js';
-import { judgeCodes } from './expectations.js';
 
 /** What one study says of a variable, without the codes that the plan takes for no value. */
 interface Told extends DictionaryEntry {
   study: string;
 }
 
-/** The first of those that say what most say. */
-function usualOf(told: Told[], key: (one: Told) => string): Told {
-  return [...Map.groupBy(told, key).values()].reduce((most, next) => (next.length > most.length ? next : most))[0];
+function grouped(told: Told[], key: (one: Told) => string): Map<string, Told[]> {
+  const groups = new Map<string, Told[]>();
+  for (const one of told) cached(groups, key(one), () => []).push(one);
+  return groups;
 }
 
-function units(name: string, all: Told[]): Warning[] {
+/** Those that say what most say. */
+function mostOf(told: Told[], key: (one: Told) => string): Told[] {
+  return [...grouped(told, key).values()].reduce((most, next) => (next.length > most.length ? next : most), []);
+}
+
+function checkUnits(name: string, all: Told[]): void {
   const told = all.filter(({ unit }) => unit);
   const key = ({ unit = '' }: Told): string => unit.toLowerCase().replace(/[\s.]|(?<=\p{L}{3})s$/gu, '');
-  const usual = told.length > 0 ? usualOf(told, key) : undefined;
-  return told.flatMap((one) => {
-    if (!usual || key(one) === key(usual)) return [];
-    const message = `Study "${one.study}" gives ${name} in ${one.unit}, and "${usual.study}" in ${usual.unit}. Unless those are one unit, its steward must convert it, under the policy's \`columns\`.`;
-    return { code: 'other-units', study: one.study, message };
-  });
+  const [usual] = mostOf(told, key);
+  const other = told.find((one) => key(one) !== key(usual));
+  if (!other) return;
+  const message = `Study "${other.study}" gives ${name} in ${other.unit}, and "${usual.study}" in ${usual.unit}. Its steward must convert it, under the policy's \`columns\`. If those are one unit, declare \`variables.${name}.range\`.`;
+  throw new InputError('other-units', message, { variable: name });
 }
 
-function codes(name: string, told: Told[]): { warnings: Warning[]; codes?: number[] } {
+/** The codes that several sites share. A dictionary leaves rare codes out, so only two against two is refused here. */
+function usualCodes(name: string, told: Told[]): number[] | undefined {
   const coded = told.filter(({ type, levels = [] }) => type === 'number' && levels.length > 1);
+  const most = mostOf(coded, ({ levels }) => String(levels));
+  const codes = most[0]?.levels?.map(Number) ?? [];
+  const isBinary = coded.length === told.length && coded.every(({ levels }) => levels?.length === 2);
+  const other = isBinary && coded.find(({ levels }) => String(levels) !== String(most[0].levels));
+  if (other) {
+    const message = `Study "${other.study}" codes ${name} as ${other.levels?.join(', ')}, and "${most[0].study}" as ${codes.join(', ')}. Recode it, or map it under the policy's \`columns\`. If the values are real, declare \`variables.${name}.range\`.`;
+    throw new InputError('other-codes', message, { variable: name });
+  }
   // A small site's few values may be all that it has of a measurement.
-  if (coded.length === 0 || coded.length < told.length / 2) return { warnings: [] };
-  const usual = usualOf(coded, ({ levels }) => String(levels));
-  const usualCodes = (usual.levels ?? []).map(Number);
-  const warnings = coded.flatMap(({ study, levels = [] }) => {
-    const own = levels.map(Number);
-    // A dictionary leaves rare codes out, so one that only has more than another's is no sign of a fault.
-    const verdict = usualCodes.every((code) => own.includes(code)) ? undefined : judgeCodes(own, usualCodes);
-    const message = `Study "${study}" codes ${name} as ${own.join(', ')}, and "${usual.study}" as ${usualCodes.join(', ')}. Recode it, or map it under the policy's \`columns\`. If the values are real, declare \`variables.${name}.range\`.`;
-    if (verdict === 'certain') throw new InputError('other-codes', message, { variable: name });
-    return verdict ? { code: 'other-codes', study, message } : [];
-  });
-  const isAgreed = coded.length > 1 && coded.every(({ levels }) => String(levels) === String(usual.levels));
-  return { warnings, codes: isAgreed && usualCodes.every(Number.isInteger) ? usualCodes : undefined };
+  const isShared = most.length >= told.length / 2 && (codes.length > 2 || isBinary);
+  return isShared && codes.length > 1 && codes.every(Number.isInteger) ? codes : undefined;
 }
 
 /** Levels that the plan does not declare are those of all sites together, so two spellings would make two levels. */
 function labels(name: string, all: Told[]): Warning[] {
   const told = all.filter(({ type, levels = [] }) => type === 'factor' && levels.length > 0);
   if (told.length === 0) return [];
-  const usual = usualOf(told, ({ levels = [] }) => String(levels.map(labelKey).sort()));
+  const [usual] = mostOf(told, ({ levels = [] }) => String(levels.map(labelKey).sort()));
   const known = usual.levels ?? [];
   const find = labelFinder(known);
   return told.flatMap(({ study, levels = [] }) => {
@@ -79,7 +81,7 @@ export function sitesAgainstEachOther(
     const used = dictionary.length > 0 ? needsOf(studyUsage(plan, study)).variables : [];
     return dictionary.flatMap((entry) => (used.includes(entry.name) ? { ...entry, study: study.name } : []));
   });
-  const byName = Map.groupBy(entries, ({ name }) => name);
+  const byName = grouped(entries, ({ name }) => name);
   const problems = new Problems();
   const warnings: Warning[] = [];
   const expected = variables.flatMap((name): Expectation[] => {
@@ -91,14 +93,13 @@ export function sitesAgainstEachOther(
       ...one,
       levels: one.levels?.filter((label) => findMissing(label) < 0),
     }));
-    warnings.push(...units(name, told));
     if (range) return [{ name, range }];
+    problems.attempt(() => checkUnits(name, told));
     if (levels) return [];
     // An outcome of true and false may be spelt in any way.
     if (name !== eventVariable || event !== undefined) problems.attempt(() => warnings.push(...labels(name, told)));
-    const found = problems.attempt(() => codes(name, told));
-    warnings.push(...(found?.warnings ?? []));
-    return [{ name, ...(found?.codes && { codes: found.codes }) }];
+    const codes = problems.attempt(() => usualCodes(name, told));
+    return [{ name, ...(codes && { codes }) }];
   });
   problems.throwIfAny();
   return { expected, warnings };
