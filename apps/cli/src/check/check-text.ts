@@ -53,7 +53,8 @@ function dataLines({ source, notes, n, rowsDropped, excluded = [], copies, colum
 function studyLines({ subset, variables, figures = [], data }: StudyReport): string[] {
   const groups = new Map<string, string[]>();
   for (const { kind, formula, label } of figures) {
-    const heading = formula ?? (kind === 'mean' ? 'Means' : `${kind === 'survival' ? 'Survival' : 'Incidence'} of ${label}`);
+    const heading =
+      formula ?? (kind === 'mean' ? 'Means' : `${kind === 'survival' ? 'Survival' : 'Incidence'} of ${label}`);
     groups.set(heading, !formula && kind !== 'mean' ? [] : [...(groups.get(heading) ?? []), label]);
   }
   return [
@@ -74,9 +75,19 @@ export function checkText({ plan, terms, data, studies, problems }: CheckReport)
       ? 'No problems found. A fit may still meet one, such as separation.'
       : `${problems.length} ${problems.length === 1 ? 'problem' : 'problems'} found.`;
   const sections = [
-    plan && section(plan.name, [`${plan.model}: ${plan.formula}`, ...(plan.subset ? [`Subset: ${plan.subset}`] : []), ...(terms ? [`Terms: ${terms.join(', ')}`] : [])]),
+    plan &&
+      section(plan.name, [
+        `${plan.model}: ${plan.formula}`,
+        ...(plan.subset ? [`Subset: ${plan.subset}`] : []),
+        ...(terms ? [`Terms: ${terms.join(', ')}`] : []),
+      ]),
     data && section('Internal data', dataLines(data)),
-    ...studies.map((study) => section(`Study "${study.name}", ${study.isComplete ? 'complete, ' : ''}${SOURCES[study.source]}`, studyLines(study))),
+    ...studies.map((study) =>
+      section(
+        `Study "${study.name}", ${study.isComplete ? 'complete, ' : ''}${SOURCES[study.source]}`,
+        studyLines(study),
+      ),
+    ),
     verdict,
   ];
   return `${sections.filter(Boolean).join('\n\n')}\n`;

@@ -171,7 +171,13 @@ class PlanCheck {
     if (data === undefined) return report;
     // Without the internal coding, the file can still be read by what the plan declares.
     const fixed = question?.coding ?? coding;
-    const rows = await this.read(plan, { data, read }, usage, fixed ? { fixed } : { declared: declaredFor(plan, study) }, true);
+    const rows = await this.read(
+      plan,
+      { data, read },
+      usage,
+      fixed ? { fixed } : { declared: declaredFor(plan, study) },
+      true,
+    );
     if (rows) {
       const doubts = problems.attempt(() => checkExpectations(expected ?? [], rows)) ?? [];
       this.warn(doubts.map(({ code, detail }) => ({ code, message: detail })));
@@ -185,7 +191,8 @@ class PlanCheck {
   private excuseSmallSite(): void {
     for (const problem of this.problems.found.splice(0)) {
       const { code, message } = problem;
-      if (FIT_FAILURES.includes(code)) this.warn([{ code, message: `${message} It can still take part in later rounds.` }]);
+      if (FIT_FAILURES.includes(code))
+        this.warn([{ code, message: `${message} It can still take part in later rounds.` }]);
       else if (EMPTY_FAILURES.includes(code)) this.warn([{ code, message: `${message} A fit leaves this study out.` }]);
       else this.problems.add(problem);
     }
@@ -212,7 +219,11 @@ class PlanCheck {
 }
 
 /** What a plan would read and ask for, and every problem that shows without fitting a model. */
-export async function checkPlan(load: Promise<Plan>, onProgress?: Progress, dictionaries?: Dictionaries): Promise<CheckReport> {
+export async function checkPlan(
+  load: Promise<Plan>,
+  onProgress?: Progress,
+  dictionaries?: Dictionaries,
+): Promise<CheckReport> {
   const check = new PlanCheck({ onProgress, dictionaries });
   const plan = await check.attempt(load);
   if (plan) await check.run(plan);

@@ -77,7 +77,9 @@ export async function mistakesIn(job: { plan: Plan; path?: string; dictionaries?
   const isTerm = (text: string): boolean =>
     text
       .split(':')
-      .every((part) => isWritten(part) || common.some((end) => part.endsWith(end) && isWritten(part.slice(0, -end.length))));
+      .every(
+        (part) => isWritten(part) || common.some((end) => part.endsWith(end) && isWritten(part.slice(0, -end.length))),
+      );
   return problems.flatMap(({ code, variable, message: whole }) => {
     const message = whole.replaceAll(path, `the data set ${plan.data}`).replace(/^the/, 'The');
     const isAboutRow = /, (?:row|line) \d+\b/.test(message);

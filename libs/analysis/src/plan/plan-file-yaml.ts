@@ -1,4 +1,14 @@
-import { isAlias, isMap, isScalar, isSeq, parseDocument, type ErrorCode, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  parseDocument,
+  type ErrorCode,
+  type Scalar,
+  type YAMLMap,
+  type YAMLSeq,
+} from 'yaml';
 import { LIMITS } from '#common';
 import type { PlanPath } from '#protocol';
 
@@ -48,7 +58,8 @@ function scalarValue({ value, source }: Scalar, path: PlanPath): unknown {
   const isName =
     TEXT_KEYS.has(path.at(-1)) &&
     !['means', 'estimates', 'variables', 'values', 'reference', 'compare'].includes(String(path.at(-2)));
-  if (value !== null && isName) return ['subgroup', 'subset', 'where'].includes(String(path.at(-1))) ? source.toUpperCase() : source;
+  if (value !== null && isName)
+    return ['subgroup', 'subset', 'where'].includes(String(path.at(-1))) ? source.toUpperCase() : source;
   return path.at(-1) === 'sheet' && String(value) !== source ? source : value;
 }
 
@@ -150,7 +161,10 @@ export function readYaml(text: string): YamlContent {
   if (errors.length > 0) {
     // Later errors of syntax mostly follow from the first.
     const [{ code, pos }] = errors;
-    return { offsetOf, faults: [{ offset: pos[0], code: 'invalid-yaml', message: SYNTAX_FAULTS[code] ?? OTHER_FAULT }] };
+    return {
+      offsetOf,
+      faults: [{ offset: pos[0], code: 'invalid-yaml', message: SYNTAX_FAULTS[code] ?? OTHER_FAULT }],
+    };
   }
   const converter = new Converter(text, isJson(text));
   try {

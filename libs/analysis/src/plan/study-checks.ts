@@ -2,6 +2,7 @@ import { InputError, located, Problems, within } from '#common';
 import { parseFormula, type Usage } from '#formula';
 import { curveRows, MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import { checkConsortium, mostRounds } from '../consortium/complete.js';
+import { checkImputation } from '../imputation/asked.js';
 import { checkPlanModel, checkQuestionModel } from '../internal/model-checks.js';
 import { conditionsFor } from '../studies/eligibility.js';
 import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
@@ -132,6 +133,7 @@ export function checkStudies(plan: Plan): void {
   within('`subset`', () => conditionsFor(plan));
   checkOutcome({ model: plan.model, outcome });
   checkPlanModel(plan);
+  checkImputation(plan);
   mostRounds(plan);
   if (plan.data === undefined) checkConsortium(plan);
   const problems = new Problems();

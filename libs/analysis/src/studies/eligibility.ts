@@ -12,12 +12,6 @@ export function conditionsFor(plan: Plan, study?: Study): string[] {
   return study?.n === undefined ? [...new Set([...conditionsOf(plan.subset), ...conditionsOf(study?.subset)])] : [];
 }
 
-/** The columns by which studies pick their own rows. The internal data need not have them. */
-export function studyCriteriaColumns({ studies }: Plan): string[] {
-  const conditions = studies.flatMap(({ subset }) => subset ?? []);
-  return [...new Set(criteriaOf({ conditions }).flatMap(({ variables }) => variables))];
-}
-
 /** The part of a usage that picks rows: the internal ones, or those of a study whose figures need `usage`. */
 export function eligibility(plan: Plan, study?: Study, usage?: Usage): Pick<Usage, 'subset' | 'everywhere'> {
   const conditions = conditionsFor(plan, study);

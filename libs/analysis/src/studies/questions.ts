@@ -20,8 +20,9 @@ import {
 } from '#protocol';
 import { labelOf } from '#tables';
 import { askedPoint, figuresOf, subgroupText } from './figures.js';
-import { criteriaOf, eligibility, studyCriteriaColumns } from './eligibility.js';
+import { criteriaOf, eligibility } from './eligibility.js';
 import { isComplete, withFigures } from '../consortium/complete.js';
+import { imputationOf } from '../imputation/asked.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
@@ -83,6 +84,13 @@ export const studySampling = ({ sampling, models, n }: Study): Sampling | undefi
       )
     : undefined;
 
+/** The columns by which studies pick or impute their own rows. The internal data need not have them. */
+function studiesOwnColumns({ studies }: Plan): string[] {
+  const conditions = studies.flatMap(({ subset }) => subset ?? []);
+  const picking = criteriaOf({ conditions }).flatMap(({ variables }) => variables);
+  return [...new Set([...picking, ...studies.flatMap(({ imputation }) => imputation?.auxiliary ?? [])])];
+}
+
 /** What the internal rows are needed for: the full model, and every figure of every study. */
 export function planUsage(plan: Plan): Usage {
   const formula = parseFormula(plan.formula);
@@ -94,18 +102,16 @@ export function planUsage(plan: Plan): Usage {
     formulas: [formula, ...usage.formulas],
     expressions: [...usage.expressions, ...overlaps, ...averaged],
     sampling: planSampling(plan),
-    imputation: plan.imputation,
+    imputation: imputationOf(plan),
     ...eligibility(plan),
-    elsewhere: studyCriteriaColumns(plan),
+    elsewhere: studiesOwnColumns(plan),
   };
 }
 
 export function studyUsage(plan: Plan, planned: Study): Usage {
   const study = withFigures(plan, planned);
   const usage = usageOf(plan.model, parseFormula(plan.formula).outcome, [study]);
-  // Without internal rows, the plan's `imputation` can only be meant for the sites.
-  const imputation =
-    study.imputation ?? (plan.data === undefined && study.n === undefined ? plan.imputation : undefined);
+  const imputation = imputationOf(plan, study);
   return { ...usage, sampling: studySampling(study), imputation, ...eligibility(plan, study, usage) };
 }
 
@@ -138,9 +144,7 @@ export function questionVariables(question: Question): string[] {
 /** The plan's declarations without those for columns that only other studies need, which this one may well lack. */
 export function declaredFor(plan: Plan, study: Study): Plan['variables'] {
   const own = variablesOf(studyUsage(plan, study));
-  const elsewhere = [...variablesOf(planUsage(plan)), ...studyCriteriaColumns(plan)].filter(
-    (name) => !own.includes(name),
-  );
+  const elsewhere = [...variablesOf(planUsage(plan)), ...studiesOwnColumns(plan)].filter((name) => !own.includes(name));
   return Object.fromEntries(Object.entries(plan.variables).filter(([name]) => !elsewhere.includes(name)));
 }
 

@@ -2,9 +2,11 @@ import { chiSquareTest, THRESHOLD } from '#estimation';
 import type { Result, StudyResult, Warning } from '#protocol';
 import { about, droppedRowsAdvice, listed, pValue, type Dropped } from './wording.js';
 
-export type Tested = Pick<Result, 'compatibility' | 'heterogeneity' | 'weighting'> & Dropped & {
-  studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> & Partial<Pick<StudyResult, 'figures' | 'baseline' | 'statistic' | 'df'>>)[];
-};
+export type Tested = Pick<Result, 'compatibility' | 'heterogeneity' | 'weighting'> &
+  Dropped & {
+    studies: (Pick<StudyResult, 'name' | 'p' | 'weight'> &
+      Partial<Pick<StudyResult, 'figures' | 'baseline' | 'statistic' | 'df'>>)[];
+  };
 
 /** The median of the prior for ν. */
 const USUAL_SIZE = 1000;

@@ -2,13 +2,17 @@ import { THRESHOLD } from '#estimation';
 import { MODEL_TRAITS, type Result, type Warning } from '#protocol';
 import { listed, pValue } from './wording.js';
 
-function fewEvents({ model, n, events, coefficients }: Result): Warning[] {
+function fewEvents({ model, penalty, n, events, coefficients }: Result): Warning[] {
   if (events === undefined) return [];
   const nonEvents = MODEL_TRAITS[model].outcome === 'binary' && n - events < events;
   const count = nonEvents ? n - events : events;
   const slopes = coefficients.filter(({ term }) => term !== '(Intercept)').length;
   if (count >= THRESHOLD.eventsPerTerm * Math.max(slopes, 1)) return [];
-  const message = `The internal data have ${count} ${nonEvents ? 'rows without the event' : 'events'} for ${slopes} terms, fewer than ${THRESHOLD.eventsPerTerm} each. Estimates may be biased and intervals too narrow. Consider fewer terms.`;
+  const orPenalty = MODEL_TRAITS[model].allowsPenalty ? ', or `penalty: firth`' : '';
+  const advice = penalty
+    ? 'The penalty removes most of the bias, but normal intervals are rough with so few.'
+    : `Estimates may be biased and intervals too narrow. Consider fewer terms${orPenalty}.`;
+  const message = `The internal data have ${count} ${nonEvents ? 'rows without the event' : 'events'} for ${slopes} terms, fewer than ${THRESHOLD.eventsPerTerm} each. ${advice}`;
   return [{ code: 'few-events', message }];
 }
 
@@ -28,9 +32,9 @@ function fewClusters({ sampling, studies }: Result): Warning[] {
   });
 }
 
-function robustErrorsDiffer({ coefficients, diagnostics, variance, sampling }: Result): Warning[] {
-  // A design is expected to move them.
-  if (sampling) return [];
+function robustErrorsDiffer({ model, coefficients, diagnostics, variance, sampling }: Result): Warning[] {
+  // A design is expected to move them, and some models have no model-based error.
+  if (sampling || MODEL_TRAITS[model].isAlwaysRobust) return [];
   const apart = diagnostics.robustToModelSe.flatMap((ratio, j) =>
     ratio > THRESHOLD.robustErrorRatio || ratio < 1 / THRESHOLD.robustErrorRatio
       ? [`"${coefficients[j].term}" (${ratio.toFixed(2)} times)`]
@@ -50,6 +54,18 @@ function nonProportionalHazards({ diagnostics: { proportionalHazards: test } }: 
   return [{ code: 'non-proportional-hazards', message }];
 }
 
+/** A log link does not keep a risk below 1. */
+function probabilityAboveOne({ model, predictions = [], effects = [] }: Result): Warning[] {
+  if (MODEL_TRAITS[model].outcome !== 'binary') return [];
+  const above = [
+    ...predictions.filter(({ estimate }) => estimate > 1),
+    ...effects.filter(({ measure, arms }) => measure !== 'link' && arms.some(({ estimate }) => estimate > 1)),
+  ];
+  if (above.length === 0) return [];
+  const message = `The risk behind ${listed(above.map(({ name }) => `"${name}"`))} is above 1, so risks do not multiply that far out. For risks, use \`model: logistic\`.`;
+  return [{ code: 'probability-above-one', message }];
+}
+
 /** Doubts about the internal model. */
 export function internalWarnings(result: Result): Warning[] {
   return [
@@ -58,5 +74,6 @@ export function internalWarnings(result: Result): Warning[] {
     ...fewEvents(result),
     ...normalTheory(result),
     ...fewClusters(result),
+    ...probabilityAboveOne(result),
   ];
 }

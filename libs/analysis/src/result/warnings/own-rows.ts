@@ -34,7 +34,12 @@ function isSameFile(plan: Plan, { frame }: Rows, study: Compared, n: number, sum
   return 1 - p < (slack > 0 || !summary ? COINCIDENCE.blurred : COINCIDENCE.exact);
 }
 
-export function ownRowsWarnings(plan: Plan, rows: Rows, studies: Compared[], summaries: Map<string, Summary>): Warning[] {
+export function ownRowsWarnings(
+  plan: Plan,
+  rows: Rows,
+  studies: Compared[],
+  summaries: Map<string, Summary>,
+): Warning[] {
   if (!rows.frame.table) return [];
   const sizes = new Map(plan.studies.map(({ name, n }) => [name, summaries.get(name)?.n ?? n]));
   return studies.flatMap((study) => {

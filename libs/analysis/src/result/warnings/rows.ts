@@ -10,9 +10,14 @@ export function rowWarnings(
   rows: Rows,
   studies: Compared[],
   summaries: Map<string, Summary>,
-  isRobust: boolean,
+  isEmpirical = false,
 ): Warning[] {
-  const sparse = sparseInternalWarnings(rows.design(plan.formula), isRobust, studies);
+  const sparse = sparseInternalWarnings(
+    rows.design(plan.formula),
+    isEmpirical || plan.variance === 'robust',
+    studies,
+    !isEmpirical,
+  );
   if (rows.frame.earlier) return sparse;
   return [...sparse, ...competingWarnings(plan, rows), ...ownRowsWarnings(plan, rows, studies, summaries)];
 }

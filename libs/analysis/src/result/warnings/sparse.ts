@@ -37,13 +37,19 @@ function fewRows(study: string, figures: string[], whose: string): Warning[] {
   return [{ code: 'few-rows', study, message }];
 }
 
-export function sparseInternalWarnings(design: Design, robust: boolean, studies: ExternalStudy[]): Warning[] {
+/** `isChosen`: the errors are robust only because the plan says so. */
+export function sparseInternalWarnings(
+  design: Design,
+  robust: boolean,
+  studies: ExternalStudy[],
+  isChosen = true,
+): Warning[] {
   const warnings = studies.flatMap(({ name, estimands }) =>
     fewRows(name, sparseFigures(estimands, THRESHOLD.rowsAtLevel, THRESHOLD.rowsInSubgroup), 'internal'),
   );
   const terms = robust ? design.names.filter((_, j) => isSparse(design.columns[j], THRESHOLD.rowsAtLevel)) : [];
   if (terms.length === 0) return warnings;
-  const message = `Very few internal rows bear on ${listed(terms.map((term) => `"${term}"`))}, so robust standard errors may be much too small. Merge small levels, or set \`variance: model\`.`;
+  const message = `Very few internal rows bear on ${listed(terms.map((term) => `"${term}"`))}, so robust standard errors may be much too small. Merge small levels${isChosen ? ', or set `variance: model`' : ''}.`;
   return [...warnings, { code: 'few-rows', message }];
 }
 

@@ -1,6 +1,7 @@
 import { THRESHOLD, Z_95, type IntegratedStudy, type Omission } from '#estimation';
 import { parseFormula } from '#formula';
 import { MODEL_TRAITS, type Plan, type Warning } from '#protocol';
+import { hasCompeting } from '../../internal/model-checks.js';
 import type { MatchedStudy } from '../matching.js';
 import { FIGURES, figuresOf } from '../../studies/figures.js';
 import { planSampling, questionVariables, reducedFormula } from '../../studies/questions.js';
@@ -10,7 +11,7 @@ import { listed, type Finding } from './wording.js';
 
 const WHY_OMITTED: Record<Omission, string> = {
   redundant: 'other figures already determine it, and it is not checked against them',
-  'not-lower': "it is not lower than the subgroup's survival at an earlier time",
+  'not-lower': "it shows no more events than the subgroup's figure at an earlier time",
   'few-events-between': `the rows that it is compared with have fewer than ${THRESHOLD.eventsBetweenTimes} events since the subgroup's previous time`,
   'not-positive-definite': "with it, the covariance of the study's figures is not positive definite",
 };
@@ -56,7 +57,12 @@ function typingSlips(plan: Plan, labels: string[], { study, aggregates }: Matche
 }
 
 /** A coefficient that disagrees, and whose logarithm would agree. */
-function ratiosAsEstimates(plan: Plan, labels: string[], { study }: MatchedStudy, { figures }: IntegratedStudy): Finding[] {
+function ratiosAsEstimates(
+  plan: Plan,
+  labels: string[],
+  { study }: MatchedStudy,
+  { figures }: IntegratedStudy,
+): Finding[] {
   if (study.n === undefined || !MODEL_TRAITS[plan.model].ratio) return [];
   const typed = study.models.flatMap(({ terms = [], estimates = {} }) => terms.map((term) => estimates[term]));
   return typed.flatMap((given, i): Finding[] => {
@@ -71,7 +77,10 @@ function ratiosAsEstimates(plan: Plan, labels: string[], { study }: MatchedStudy
 
 function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Finding[] {
   // Figures that are set against the observed outcome need no model.
-  const usesModel = !aggregates.overlaps && (!planSampling(plan) || aggregates.question.survival.length > 0);
+  const { outcome, isAlwaysRobust } = MODEL_TRAITS[plan.model];
+  const isObserved =
+    planSampling(plan) || plan.penalty || isAlwaysRobust || outcome === 'ordered' || hasCompeting(plan);
+  const usesModel = !aggregates.overlaps && (!isObserved || aggregates.question.survival.length > 0);
   if (!usesModel) return [];
   const modelled = parseFormula(plan.formula).variables;
   const outside = questionVariables({

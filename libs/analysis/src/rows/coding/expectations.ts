@@ -102,7 +102,8 @@ function judgeCodes(own: number[], codes: number[]): Verdict {
   if (others.length === 0) return undefined;
   const last = codes[codes.length - 1];
   const largest = own[own.length - 1];
-  if (largest >= 8 && largest <= 9 && largest - Math.max(last, ...own.filter((value) => value < 8)) > 3) return 'certain';
+  if (largest >= 8 && largest <= 9 && largest - Math.max(last, ...own.filter((value) => value < 8)) > 3)
+    return 'certain';
   // A count that is 0 or 1 in one place may reach 2 in another.
   if (codes.length === 2) return codes.every((code) => own.includes(code)) ? 'doubtful' : 'certain';
   // Sicker patients reach the next grade. Other codes also leave the first one behind.
@@ -165,14 +166,22 @@ function checkVariable(expected: Expectation, values: Float64Array, rows: Rows):
   const { name: variable, range, codes, scale, perEvent } = expected;
   const { frame } = rows;
   if (range) return void (range[0] < range[1] && checkRange(variable, values, outward(range), frame));
-  const judged = (verdict: Verdict, code: SiteDoubt['code'], fault: string, place = frame.source): SiteDoubt | undefined => {
+  const judged = (
+    verdict: Verdict,
+    code: SiteDoubt['code'],
+    fault: string,
+    place = frame.source,
+  ): SiteDoubt | undefined => {
     const detail = `${place}: ${variable} ${fault} If the values are real, declare \`variables.${variable}.range\` in the plan.`;
     if (verdict === 'certain') throw new InputError(code, detail, { variable });
     return verdict && { code, variable, detail };
   };
   const doubts: (SiteDoubt | undefined)[] = [];
   if (codes) {
-    const own = fewValuesOf(values)?.map(([value]) => value).join(', ') ?? 'many values';
+    const own =
+      fewValuesOf(values)
+        ?.map(([value]) => value)
+        .join(', ') ?? 'many values';
     const fault = `holds ${own}, where other studies have the codes ${codes.join(', ')}. Recode it, or map it under the policy's \`columns\`.`;
     const rounded = codes.map((code) => Number(code.toPrecision(6)));
     doubts.push(judged(judgeValues(values, rounded), 'other-codes', fault));
