@@ -41,6 +41,31 @@ export function Field({ label, hint, children }: FieldProps): VNode {
   );
 }
 
+interface TextProps {
+  label: string;
+  hint?: ComponentChildren;
+  placeholder?: string;
+  isNumber?: boolean;
+  value: string;
+  onChange(value: string): void;
+}
+
+export function TextField({ label, hint, placeholder, isNumber, value, onChange }: TextProps): VNode {
+  return (
+    <Field label={label} hint={hint}>
+      {(ties) => (
+        <input
+          {...ties}
+          {...(isNumber ? { type: 'number', step: 'any', min: 0 } : { spellcheck: false, autocapitalize: 'off' })}
+          placeholder={placeholder}
+          value={value}
+          onInput={({ currentTarget }) => onChange(currentTarget.value)}
+        />
+      )}
+    </Field>
+  );
+}
+
 interface ChoiceProps {
   label: string;
   hint?: ComponentChildren;
@@ -49,6 +74,10 @@ interface ChoiceProps {
   options: (readonly [value: string, label: string])[];
   onChange?(value: string): void;
 }
+
+/** Options that are their own labels, after one for nothing. */
+export const optionsOf = (values: string[]): [string, string][] =>
+  [...new Set(['', ...values])].map((value) => [value, value || 'Choose…']);
 
 export function Choice({ label, hint, name, value, options, onChange }: ChoiceProps): VNode {
   return (
@@ -76,5 +105,31 @@ export function Tick(props: { checked: boolean; onChange(on: boolean): void; chi
       />
       {props.children}
     </label>
+  );
+}
+
+export const toggled = (list: string[], item: string, on: boolean): string[] =>
+  on ? [...list, item] : list.filter((other) => other !== item);
+
+interface TicksProps {
+  label: string;
+  options: string[];
+  /** In the order in which they were ticked. */
+  chosen: string[];
+  onChange(chosen: string[]): void;
+  children?: ComponentChildren;
+}
+
+export function Ticks({ label, options, chosen, onChange, children }: TicksProps): VNode {
+  return (
+    <fieldset class="ticks">
+      <legend>{label}</legend>
+      {options.map((option) => (
+        <Tick checked={chosen.includes(option)} onChange={(on) => onChange(toggled(chosen, option, on))}>
+          {option}
+        </Tick>
+      ))}
+      {children}
+    </fieldset>
   );
 }

@@ -1,5 +1,7 @@
 // What the plan form holds, and the plan that it stands for.
-import type { DeclaredVariable, DictionaryEntry, Model, PlanInput } from '#protocol';
+import { IMPUTATION_DEFAULTS, MODEL_TRAITS } from '#protocol';
+import type { DeclaredVariable, DictionaryEntry, Imputation, Model, PlanInput } from '#protocol';
+import { isWhole, plannedEffect, type EffectDraft } from './draft-effects.js';
 
 export interface SiteOffer {
   name: string;
@@ -10,8 +12,20 @@ export interface SiteOffer {
 
 export type StudyInput = NonNullable<PlanInput['studies']>[number];
 
+/** What was chosen for one site. The rest follows the proposal. */
+export interface SiteChoices {
+  isAsked?: boolean;
+  /** The terms that are taken out of its proposed model. */
+  without?: string[];
+  /** Its own `subset`, and whether that is also its model's `subgroup`. */
+  only?: string;
+  isSubgroup?: boolean;
+  imputation?: Imputation;
+}
+
 export interface Draft {
   name: string;
+  /** Empty for a plan with no central rows. */
   dataset: string;
   model: Model;
   /** For a model of times, the status. */
@@ -19,10 +33,10 @@ export interface Draft {
   time: string;
   terms: string[];
   variables: Record<string, DeclaredVariable | undefined>;
-  /** The sites that were ticked or unticked. The others follow the proposal. */
-  asked: Record<string, boolean | undefined>;
-  /** The terms that are taken out of each site's proposed model. */
-  without: Record<string, string[] | undefined>;
+  subset: string;
+  imputation?: Imputation;
+  effects: EffectDraft[];
+  sites: Record<string, SiteChoices | undefined>;
   /** The plan's other keys, whether the form has a control for them or they were written in YAML. */
   settings: Partial<PlanInput>;
   /** Studies that were written in YAML, and say more than the form can. */
@@ -36,17 +50,50 @@ export interface Drafting {
   sites: SiteOffer[];
 }
 
-export const MODEL_CHOICES: Partial<Record<Model, string>> = {
+export interface Editing extends Drafting {
+  change(changes: Partial<Draft>): void;
+}
+
+export const MODEL_CHOICES: Record<Model, string> = {
   logistic: 'Logistic: yes or no',
   cox: 'Cox: time to an event',
   linear: 'Linear: an amount',
   poisson: 'Poisson: a count',
+  'risk-ratio': 'Risk ratio: yes or no',
+  ordinal: 'Ordinal: a grade',
+  'fine-gray': 'Fine–Gray: competing events',
 };
 
+export const SITE_IMPUTATION: Imputation = { copies: IMPUTATION_DEFAULTS.copies };
+
 export const emptyDraft = (dataset = ''): Draft => ({
-  ...{ name: '', dataset, model: 'logistic', outcome: '', time: '', terms: [], variables: {} },
-  ...{ asked: {}, without: {}, settings: { weighting: 'random' }, written: [] },
+  name: '',
+  dataset,
+  model: 'logistic',
+  outcome: '',
+  time: '',
+  terms: [],
+  variables: {},
+  subset: '',
+  effects: [],
+  sites: {},
+  settings: { weighting: 'random' },
+  written: [],
 });
+
+export const hasData = ({ dataset }: Draft): boolean => dataset !== '';
+
+/** What a plan with no central rows can use: every variable that some site offers, with the levels of all. */
+export function sharedColumns(sites: SiteOffer[]): DictionaryEntry[] {
+  const offered = sites.flatMap((site) => site.variables?.filter(({ name }) => offers(site, name)) ?? []);
+  return [...new Set(offered.map(({ name }) => name))].map((name) => {
+    const all = offered.filter((entry) => entry.name === name);
+    const [{ type }] = all;
+    const levels = [...new Set(all.flatMap((entry) => entry.levels ?? []))];
+    if (type === 'number') levels.sort((a, b) => Number(a) - Number(b));
+    return { name, type, levels: all.every((entry) => entry.levels) ? levels : undefined };
+  });
+}
 
 export const own = <T>(record: Record<string, T>, key: string): T | undefined =>
   Object.hasOwn(record, key) ? record[key] : undefined;
@@ -61,13 +108,15 @@ const RESERVED = /^(TRUE|FALSE|NULL|NA\w*|Inf|NaN|if|else|for|in|next|break|whil
 const inFormula = (name: string): string =>
   /^[a-z][\w.]*$/i.test(name) && !RESERVED.test(name) ? name : `\`${name.replace(/[\\`]/g, '\\$&')}\``;
 
-export const isTimed = ({ model }: Pick<Draft, 'model'>): boolean => model === 'cox';
-export const hasEvent = ({ model }: Draft): boolean => model === 'cox' || model === 'logistic';
+export const isTimed = ({ model }: Pick<Draft, 'model'>): boolean => MODEL_TRAITS[model].outcome === 'survival';
+export const hasEvent = (draft: Draft): boolean => isTimed(draft) || MODEL_TRAITS[draft.model].outcome === 'binary';
 
 export const outcomeColumns = (draft: Draft): string[] =>
   isTimed(draft) ? [draft.time, draft.outcome] : [draft.outcome];
 
 export const termsOf = (draft: Draft): string[] => draft.terms.filter((term) => !outcomeColumns(draft).includes(term));
+
+export const hasModel = (draft: Draft): boolean => termsOf(draft).length > 0 && outcomeColumns(draft).every(Boolean);
 
 export function formulaOf(draft: Draft, terms: string[]): string {
   const outcome = outcomeColumns(draft).map(inFormula).join(', ');
@@ -85,12 +134,18 @@ export function possibleTerms(draft: Draft, site: SiteOffer): string[] {
   return outcomeColumns(draft).every(mayHave) ? termsOf(draft).filter(mayHave) : [];
 }
 
+export const choicesFor = ({ sites }: Draft, { name }: SiteOffer): SiteChoices => own(sites, name) ?? {};
+
 /** Only a site that is known to be able to answer is proposed. */
 export const isTicked = (draft: Draft, site: SiteOffer): boolean =>
-  own(draft.asked, site.name) ?? (site.hasJoined && site.variables !== null);
+  choicesFor(draft, site).isAsked ?? (site.hasJoined && site.variables !== null);
 
 export const chosenTerms = (draft: Draft, site: SiteOffer): string[] =>
-  possibleTerms(draft, site).filter((term) => !own(draft.without, site.name)?.includes(term));
+  possibleTerms(draft, site).filter((term) => !choicesFor(draft, site).without?.includes(term));
+
+/** With no central rows, the sites that have every term take their place. */
+export const isComplete = (draft: Draft, site: SiteOffer): boolean =>
+  !hasData(draft) && chosenTerms(draft, site).length === termsOf(draft).length;
 
 export const isWritten = ({ written }: Draft, { name }: SiteOffer): boolean =>
   written.some(({ site }) => site === name);
@@ -104,6 +159,22 @@ export function eventChoices(draft: Draft, columns: DictionaryEntry[]): string[]
 
 export const eventOf = ({ variables, outcome }: Draft): DeclaredVariable['event'] => own(variables, outcome)?.event;
 
+/** The values of a status that may be other events, which prevent this one. */
+export function competingChoices(draft: Draft, columns: DictionaryEntry[]): string[] | undefined {
+  const values = eventChoices(draft, columns) ?? [];
+  const events = listed(eventOf(draft));
+  if (!MODEL_TRAITS[draft.model].competing || values.length < 3 || events.length === 0) return undefined;
+  return values.filter((value) => !events.includes(value));
+}
+
+export const listed = (values: DeclaredVariable['event'] = []): string[] => [values].flat().map(String);
+
+/** The grades that must be put in order, since their names do not say which is higher. */
+export function gradesOf(draft: Draft, columns: DictionaryEntry[]): string[] | undefined {
+  const column = columns.find(({ name }) => name === draft.outcome);
+  return MODEL_TRAITS[draft.model].outcome === 'ordered' && column?.type === 'factor' ? column.levels : undefined;
+}
+
 /** The draft's variables, with other settings for one. */
 export function declaring({ variables }: Draft, name: string, changes: DeclaredVariable): Pick<Draft, 'variables'> {
   return { variables: { ...variables, [name]: { ...own(variables, name), ...changes } } };
@@ -115,30 +186,48 @@ export function levelsOf({ variables }: Draft, { name, type, levels }: Dictionar
 }
 
 /** What is still to be chosen, in words. */
-export function gapsOf({ draft, columns }: Drafting): string[] {
+export function gapsOf(drafting: Drafting): string[] {
+  const { draft, columns } = drafting;
+  const { competing, levels } = own(draft.variables, draft.outcome) ?? {};
+  const isReduced = ({ models, survival, incidence, means }: StudyInput): boolean =>
+    Boolean(models ?? survival ?? incidence ?? means);
+  const unfinished = draft.effects.flatMap((effect, index) =>
+    isWhole(draft.model, termsOf(draft), effect) ? [] : `the rest of effect ${index + 1}`,
+  );
   return [
     !draft.name.trim() && 'a name',
     isTimed(draft) && !draft.time && 'the time',
     !draft.outcome && 'the outcome',
     eventChoices(draft, columns) && eventOf(draft) === undefined && 'the value that is the event',
+    MODEL_TRAITS[draft.model].competing === 'required' && listed(competing).length === 0 && 'the competing events',
+    gradesOf(draft, columns)?.some((grade) => !listed(levels).includes(grade)) && 'the order of the grades',
     termsOf(draft).length === 0 && 'a term',
+    ...(hasData(draft)
+      ? [draft.imputation?.column === '' && 'the column that numbers the copies', ...unfinished]
+      : [hasModel(draft) && studiesOf(drafting).every(isReduced) && 'a site that has every term']),
   ].filter((gap) => typeof gap === 'string');
 }
 
-function variablesOf({ draft, columns }: Drafting): Record<string, DeclaredVariable> {
+const withoutGaps = <Fields extends object>(fields: Fields): Fields =>
+  Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as Fields;
+
+/** `rest` is the rest of the plan, which may name a variable that the formula does not. */
+function variablesOf({ draft, columns }: Drafting, rest: object): Record<string, DeclaredVariable> {
   const terms = termsOf(draft);
-  const elsewhere = JSON.stringify([draft.settings, draft.written]);
+  const elsewhere = JSON.stringify(rest);
   const declared = columns.flatMap((column): [string, DeclaredVariable][] => {
     const { name } = column;
     const given = own(draft.variables, name);
-    const settings = Object.entries({
+    const isStatus = name === draft.outcome && hasEvent(draft);
+    const settings = withoutGaps({
       ...given,
       levels: given?.levels ?? (terms.includes(name) ? levelsOf(draft, column) : undefined),
       label: given?.label?.trim() || undefined,
-      event: name === draft.outcome && hasEvent(draft) ? given?.event : undefined,
-    }).filter(([, value]) => value !== undefined);
+      event: isStatus ? given?.event : undefined,
+      competing: isStatus && MODEL_TRAITS[draft.model].competing ? given?.competing : undefined,
+    });
     const isUsed = [...terms, ...outcomeColumns(draft)].includes(name) || elsewhere.includes(name);
-    return isUsed && settings.length > 0 ? [[name, Object.fromEntries(settings)]] : [];
+    return isUsed && Object.keys(settings).length > 0 ? [[name, settings]] : [];
   });
   return Object.fromEntries(declared);
 }
@@ -146,18 +235,52 @@ function variablesOf({ draft, columns }: Drafting): Record<string, DeclaredVaria
 export function studyOf(draft: Draft, site: SiteOffer): StudyInput | undefined {
   const terms = chosenTerms(draft, site);
   if (!isTicked(draft, site) || isWritten(draft, site) || terms.length === 0) return undefined;
-  return { name: site.name, site: site.name, models: [{ formula: formulaOf(draft, terms) }] };
+  const { only, isSubgroup = true, imputation } = choicesFor(draft, site);
+  const subset = only?.trim() || undefined;
+  const model = withoutGaps({ formula: formulaOf(draft, terms), subgroup: isSubgroup ? subset : undefined });
+  const models = isComplete(draft, site) ? undefined : [model];
+  return withoutGaps({ name: site.name, site: site.name, subset, imputation, models });
+}
+
+const studiesOf = ({ draft, sites }: Drafting): StudyInput[] => [
+  ...sites.flatMap((site) => studyOf(draft, site) ?? []),
+  ...draft.written,
+];
+
+/** The keys that are about the internal rows. */
+function internalKeys({ draft, columns }: Drafting): Partial<PlanInput> {
+  const { model, imputation, effects } = draft;
+  const used = [...outcomeColumns(draft), ...termsOf(draft)];
+  const auxiliary = imputation?.auxiliary?.filter((name) => !used.includes(name));
+  const isMade = imputation?.column === undefined;
+  return {
+    data: draft.dataset,
+    imputation:
+      imputation &&
+      withoutGaps({
+        ...imputation,
+        copies: imputation.copies ?? (isMade ? IMPUTATION_DEFAULTS.copies : undefined),
+        auxiliary: auxiliary?.length ? auxiliary : undefined,
+      }),
+    effects: effects.length > 0 ? effects.map((effect) => plannedEffect(model, columns, effect)) : undefined,
+  };
 }
 
 export function planOf(drafting: Drafting): PlanInput {
-  const { draft, sites } = drafting;
-  return {
+  const { draft } = drafting;
+  const studies = studiesOf(drafting);
+  const settings = {
+    ...(hasData(draft) && internalKeys(drafting)),
+    subset: draft.subset.trim() || undefined,
+    ...draft.settings,
+    penalty: MODEL_TRAITS[draft.model].allowsPenalty ? draft.settings.penalty : undefined,
+  };
+  return withoutGaps({
     name: draft.name.trim(),
     model: draft.model,
     formula: formulaOf(draft, termsOf(draft)),
-    data: draft.dataset,
-    ...draft.settings,
-    variables: variablesOf(drafting),
-    studies: [...sites.flatMap((site) => studyOf(draft, site) ?? []), ...draft.written],
-  };
+    ...settings,
+    variables: variablesOf(drafting, [settings, studies]),
+    studies,
+  });
 }

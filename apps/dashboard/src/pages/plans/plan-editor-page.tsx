@@ -7,8 +7,8 @@ import { withStorage } from '../../data/tab-storage.js';
 import { useData } from '../../data/use-data.js';
 import { DialogButton, DialogForm } from '../../parts/dialog.js';
 import { Page } from '../../parts/page.js';
-import { Empty, Loaded, Problem } from '../../parts/states.js';
-import { emptyDraft, narrowed, planOf, termsOf, type Draft, type SiteOffer } from './draft.js';
+import { Loaded, Problem } from '../../parts/states.js';
+import { emptyDraft, hasData, narrowed, planOf, sharedColumns, termsOf, type Draft, type SiteOffer } from './draft.js';
 import { PlanEditor } from './plan-editor.js';
 import { PlanForm } from './plan-form.js';
 import { planText, starterText } from './plan-text.js';
@@ -41,7 +41,7 @@ async function loadStart(api: Api, { from, version }: Query): Promise<Start> {
 /** All that the page holds. It is kept in the tab until the plan is submitted. */
 interface Work {
   /** Of this shape. Work of another is not restored. */
-  version: 1;
+  version: 2;
   draft: Draft;
   inYaml: boolean;
   /** The text as it was typed, until the form changes the plan. */
@@ -75,15 +75,16 @@ function Discard({ label, loses, discard }: { label: string; loses: string; disc
 
 function FormOrText({ earlier, datasets, sites, query }: Start & { query: Query }): VNode {
   const names = datasets.map(({ name }) => name);
-  const fresh: Work = { version: 1, draft: emptyDraft(names[0]), inYaml: earlier !== undefined, typed: earlier };
+  const fresh: Work = { version: 2, draft: emptyDraft(names[0]), inYaml: earlier !== undefined, typed: earlier };
   const [work, setWork, forget] = useWork(`tributary-draft ${query.from ?? ''} ${query.version ?? ''}`, fresh);
   const submitting = useSubmit(query.from, forget);
   const [obstacle, setObstacle] = useState<string>();
   const { inYaml, typed } = work;
 
-  const dataset = datasets.find(({ name }) => name === work.draft.dataset) ?? datasets.at(0);
+  const dataset = hasData(work.draft) ? (datasets.find(({ name }) => name === work.draft.dataset) ?? datasets.at(0)) : undefined;
   const dictionary = useData(async (api) => dataset && (await api.getDatasetDictionary(dataset.id)).variables, dataset);
-  const columns = dictionary.value ?? [];
+  const known = dataset ? dictionary.value : sharedColumns(sites);
+  const columns = known ?? [];
   const drafting = { draft: { ...narrowed(work.draft, columns), dataset: dataset?.name ?? '' }, columns, sites };
   const drafted =
     termsOf(drafting.draft).length > 0 ? planText(planOf(drafting)) : starterText(dataset?.name, sites[0]?.name);
@@ -98,7 +99,7 @@ function FormOrText({ earlier, datasets, sites, query }: Start & { query: Query 
     else showForm({ draft });
   }
   const absent = [work.draft.time, work.draft.outcome, ...work.draft.terms].filter(
-    (name) => name && dictionary.value && !columns.some((column) => column.name === name),
+    (name) => name && known && !columns.some((column) => column.name === name),
   );
   const offered = sites.map(({ name, variables }): [string, string] => [
     `site: ${name}`,
@@ -136,19 +137,19 @@ function FormOrText({ earlier, datasets, sites, query }: Start & { query: Query 
             <h2>Names that a plan can use</h2>
             <Facts
               pairs={[
-                ['data:', names.join(', ') || 'None yet. An admin registers one.'],
-                [`Columns of ${dataset?.name}`, columns.map(({ name }) => name).join(', ') || undefined],
+                ['data:', names.join(', ') || 'None yet. An admin registers one, or a plan goes without.'],
+                [`Columns of ${dataset?.name}`, dataset && columns.map(({ name }) => name).join(', ')],
                 ...offered,
               ]}
             />
           </section>
         </>
-      ) : dataset ? (
+      ) : (
         <>
           <Problem error={dictionary.error} retry={dictionary.reload} />
           {absent.length > 0 && (
             <p class="notice" role="status">
-              These data have no {absent.join(', ')}, so the plan goes without.
+              {dataset ? 'These data have' : 'The sites have'} no {absent.join(', ')}, so the plan goes without.
             </p>
           )}
           <PlanForm
@@ -158,8 +159,6 @@ function FormOrText({ earlier, datasets, sites, query }: Start & { query: Query 
             change={(changes) => setWork({ draft: { ...work.draft, ...changes }, typed: undefined })}
           />
         </>
-      ) : (
-        <Empty>There are no internal data yet. An admin registers a data set on the Admin page.</Empty>
       )}
     </>
   );

@@ -1,33 +1,28 @@
 import type { VNode } from 'preact';
-import type { DictionaryEntry, Model, PlanInput } from '#protocol';
+import { MODEL_TRAITS, type DictionaryEntry, type Model, type PlanInput } from '#protocol';
 import { inWords } from '#report';
 import { Table, type Column } from '#report/views';
 import type { Api } from '../../data/session.js';
 import { useData } from '../../data/use-data.js';
-import { Choice, Field, Form, Tick } from '../../parts/form.js';
+import { Choice, Field, Form, optionsOf, Tick, Ticks, toggled } from '../../parts/form.js';
 import { Problem } from '../../parts/states.js';
 import * as drafts from './draft.js';
-import type { Draft, Drafting, SiteOffer } from './draft.js';
+import type { Editing } from './draft.js';
+import { Effects } from './form-effects.js';
+import { Rows } from './form-rows.js';
+import { Sites } from './form-sites.js';
 import type { Submitting } from './use-submit.js';
 
-interface Props extends Drafting {
-  change(changes: Partial<Draft>): void;
-}
-
 const PAUSE_MILLISECONDS = 300;
-const toggled = (list: string[], item: string, on: boolean): string[] =>
-  on ? [...list, item] : list.filter((other) => other !== item);
-const optionsOf = (values: string[]): [string, string][] => [
-  ['', 'Choose…'],
-  ...values.map((value): [string, string] => [value, value]),
-];
+/** The settings that have a control. */
+const CONTROLLED = ['weighting', 'rounds', 'penalty'];
 
-function Outcome({ draft, columns, change }: Props): VNode {
+function Outcome({ draft, columns, change }: Editing): VNode {
   const numbers = columns.filter(({ type }) => type === 'number').map(({ name }) => name);
   const few = columns.filter(({ type, levels }) => levels ?? type === 'logical').map(({ name }) => name);
   const events = drafts.eventChoices(draft, columns);
   // YAML can name several values.
-  const event = [drafts.eventOf(draft) ?? []].flat().join(' or ');
+  const event = drafts.listed(drafts.eventOf(draft)).join(' or ');
   return (
     <div class="choices">
       <Choice
@@ -42,22 +37,61 @@ function Outcome({ draft, columns, change }: Props): VNode {
       <Choice
         label="Outcome"
         value={draft.outcome}
-        options={optionsOf(drafts.hasEvent(draft) ? few : numbers)}
+        options={optionsOf(['number', 'count'].includes(MODEL_TRAITS[draft.model].outcome) ? numbers : few)}
         onChange={(outcome) => change({ outcome })}
       />
       {events && (
         <Choice
           label="The event is"
           value={event}
-          options={optionsOf([...new Set([...events, event])].filter(Boolean))}
-          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { event: chosen || undefined }))}
+          options={optionsOf([...events, event])}
+          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { event: chosen || undefined, competing: undefined }))}
         />
       )}
     </div>
   );
 }
 
-function Coding({ column, draft, change }: Props & { column: DictionaryEntry }): VNode {
+/** What only some models ask. */
+function ModelSettings({ draft, columns, change }: Editing): VNode {
+  const { competing, levels } = drafts.own(draft.variables, draft.outcome) ?? {};
+  const competitors = drafts.competingChoices(draft, columns);
+  const grades = drafts.gradesOf(draft, columns);
+  return (
+    <>
+      {competitors && (
+        <Ticks
+          label="Competing events, which prevent it"
+          options={competitors}
+          chosen={drafts.listed(competing)}
+          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { competing: chosen }))}
+        >
+          <p class="note">The other values mean that follow-up ended with no event.</p>
+        </Ticks>
+      )}
+      {grades && (
+        <Ticks
+          label="Tick the grades from the lowest to the highest"
+          options={grades}
+          chosen={drafts.listed(levels)}
+          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { levels: chosen.length > 0 ? chosen : undefined }))}
+        >
+          <p class="note">{drafts.listed(levels).join(' < ')}</p>
+        </Ticks>
+      )}
+      {MODEL_TRAITS[draft.model].allowsPenalty && (
+        <Tick
+          checked={draft.settings.penalty !== undefined}
+          onChange={(on) => change({ settings: { ...draft.settings, penalty: on ? 'firth' : undefined } })}
+        >
+          Firth’s penalty, for few events or an empty cell
+        </Tick>
+      )}
+    </>
+  );
+}
+
+function Coding({ column, draft, change }: Editing & { column: DictionaryEntry }): VNode {
   const { name, type } = column;
   const coded = drafts.levelsOf(draft, column);
   const levels = [...new Set([...(column.levels ?? []), ...(coded ?? [])])];
@@ -85,7 +119,7 @@ function Coding({ column, draft, change }: Props & { column: DictionaryEntry }):
   );
 }
 
-function Terms(props: Props): VNode {
+function Terms(props: Editing): VNode {
   const { draft, columns, sites, change } = props;
   const having = (name: string, has: boolean): string =>
     sites.flatMap((site) => (drafts.offers(site, name) === has ? site.name : [])).join(', ');
@@ -121,47 +155,6 @@ function Terms(props: Props): VNode {
   return <Table kind="list" label="Terms" columns={table} rows={usable} keyOf={({ name }) => name} />;
 }
 
-/** Why a site is not proposed, or cannot be asked. */
-function doubtAbout(draft: Draft, site: SiteOffer): string | undefined {
-  const lacking = drafts.outcomeColumns(draft).filter((name) => drafts.offers(site, name) === false);
-  if (drafts.isWritten(draft, site)) return 'It is asked as written in YAML.';
-  if (lacking.length > 0) return `Not asked: it lacks ${lacking.join(' and ')}.`;
-  if (drafts.chosenTerms(draft, site).length === 0) return 'Not asked: it has no term to report.';
-  if (!site.hasJoined) return 'It has not joined yet, so it cannot answer.';
-  return site.variables ? undefined : 'It publishes no dictionary. If you ask it, untick the terms that it lacks.';
-}
-
-function SiteModel({ site, draft, change }: Props & { site: SiteOffer }): VNode {
-  const possible = drafts.isWritten(draft, site) ? [] : drafts.possibleTerms(draft, site);
-  const chosen = drafts.chosenTerms(draft, site);
-  const isTicked = drafts.isTicked(draft, site);
-  const leaveOut = (terms: string[]): void => change({ without: { ...draft.without, [site.name]: terms } });
-  const left = possible.filter((term) => !chosen.includes(term));
-  return (
-    <fieldset class="site-model">
-      <legend>
-        {possible.length > 0 ? (
-          <Tick checked={isTicked} onChange={(on) => change({ asked: { ...draft.asked, [site.name]: on } })}>
-            {site.name}
-          </Tick>
-        ) : (
-          site.name
-        )}
-      </legend>
-      {isTicked &&
-        possible.map((term) => (
-          <Tick checked={chosen.includes(term)} onChange={(on) => leaveOut(toggled(left, term, !on))}>
-            {term}
-          </Tick>
-        ))}
-      <p class="note">
-        {drafts.studyOf(draft, site) && <code>{drafts.formulaOf(draft, chosen)}</code>}{' '}
-        {doubtAbout(draft, site) ?? (!isTicked && 'Not asked.')}
-      </p>
-    </fieldset>
-  );
-}
-
 /** The coordinator's own check, once typing pauses. */
 function Problems({ plan }: { plan: PlanInput }): VNode {
   async function check(api: Api): ReturnType<Api['checkPlan']> {
@@ -181,14 +174,13 @@ function Problems({ plan }: { plan: PlanInput }): VNode {
   );
 }
 
-export function PlanForm(props: Props & { datasets: string[]; submitting: Submitting }): VNode {
-  const { draft, sites, datasets, change } = props;
+export function PlanForm(props: Editing & { datasets: string[]; submitting: Submitting }): VNode {
+  const { draft, columns, datasets, change } = props;
   const { busy, error, submit } = props.submitting;
   const plan = drafts.planOf(props);
   const gaps = drafts.gapsOf(props);
-  const hasModel = drafts.termsOf(draft).length > 0 && drafts.outcomeColumns(draft).every(Boolean);
   const carried = [
-    ...Object.keys(draft.settings).filter((key) => key !== 'weighting'),
+    ...Object.keys(draft.settings).filter((key) => !CONTROLLED.includes(key)),
     ...draft.written.map(({ name }) => `the study “${name}”`),
   ];
   return (
@@ -210,41 +202,31 @@ export function PlanForm(props: Props & { datasets: string[]; submitting: Submit
           <Choice
             label="Internal data"
             value={draft.dataset}
-            options={datasets.map((name) => [name, name])}
+            options={[...datasets.map((name) => [name, name] as const), ['', 'None: the sites alone']]}
             onChange={(dataset) => change({ dataset })}
           />
         </div>
+        {!drafts.hasData(draft) && (
+          <p class="note lead">
+            {columns.length > 0
+              ? 'The variables are those of the sites’ dictionaries. The result gives the average site’s model, and its own to each site that has every term.'
+              : 'No site publishes a dictionary, so there is nothing to choose from. Go on in YAML, or ask an admin to register a data set.'}
+          </p>
+        )}
         <Outcome {...props} />
+        <ModelSettings {...props} />
       </section>
       <section>
         <h2>The terms</h2>
         <Terms {...props} />
         <p class="note">For interactions, splines, published figures and the rest, go on in YAML.</p>
       </section>
-      <section>
-        <h2>What each site reports</h2>
-        <p class="note">
-          {sites.length === 0
-            ? 'No site has been invited yet, so the result will be the internal fit.'
-            : 'Each ticked site is asked for the largest model that its variables allow. Untick a term to leave it out.'}
-        </p>
-        {hasModel && sites.map((site) => <SiteModel key={site.name} {...props} site={site} />)}
-        <Choice
-          label="The populations"
-          value={draft.settings.weighting ?? 'fixed'}
-          onChange={(weighting) =>
-            change({ settings: { ...draft.settings, weighting: weighting as PlanInput['weighting'] } })
-          }
-          options={[
-            ['random', 'May differ (random)'],
-            ['fixed', 'Are all the same (fixed)'],
-            ['adaptive', 'Are the same, but for a few (adaptive)'],
-          ]}
-        />
-      </section>
+      <Rows {...props} />
+      {drafts.hasData(draft) && <Effects {...props} />}
+      <Sites {...props} />
       <section>
         <h2>Check and submit</h2>
-        {hasModel && <pre>{plan.formula}</pre>}
+        {drafts.hasModel(draft) && <pre>{plan.formula}</pre>}
         {carried.length > 0 && <p class="note">Kept as written in YAML: {inWords(carried)}.</p>}
         {gaps.length > 0 ? (
           <p class="notice" role="status">

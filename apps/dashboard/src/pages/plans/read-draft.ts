@@ -1,7 +1,9 @@
 // From a plan's text back to the form. Whatever the form has no control for is carried along as it was written.
 import { parse } from 'yaml';
 import * as z from 'zod';
-import { emptyDraft, isTimed, MODEL_CHOICES, studyOf, type Draft, type SiteOffer, type StudyInput } from './draft.js';
+import { effectsSchema, imputationSchema, MODEL_TRAITS } from '#protocol';
+import { effectDraft } from './draft-effects.js';
+import { choicesFor, emptyDraft, isTimed, MODEL_CHOICES, studyOf, type Draft, type SiteOffer, type StudyInput } from './draft.js';
 
 const NAME = /`(?:[^`\\]|\\.)+`|[a-z][\w.]*/gi;
 const unquoted = (name: string): string => (name.startsWith('`') ? name.slice(1, -1).replace(/\\(.)/g, '$1') : name);
@@ -11,7 +13,10 @@ const shapeSchema = z.looseObject({
   name: z.string().default(''),
   model: z.enum(Object.keys(MODEL_CHOICES) as Draft['model'][]),
   formula: z.string(),
-  data: z.string(),
+  data: z.string().default(''),
+  subset: z.string().default(''),
+  imputation: imputationSchema.optional(),
+  effects: effectsSchema.default([]),
   variables: z
     .record(z.string(), z.looseObject({ label: z.string().optional(), levels: z.array(z.unknown()).optional() }))
     .default({}),
@@ -42,13 +47,16 @@ function columnsIn(formula: unknown, model: Draft['model']): Pick<Draft, 'outcom
 function withStudy(draft: Draft, study: StudyInput, sites: SiteOffer[]): Draft {
   const asWritten = { ...draft, written: [...draft.written, study] };
   const site = sites.find(({ name }) => name === study.site);
-  if (!site || draft.asked[site.name]) return asWritten;
-  const { terms } = columnsIn(study.models?.[0]?.formula, draft.model) ?? draft;
-  const ticked = {
-    ...draft,
-    asked: { ...draft.asked, [site.name]: true },
-    without: { ...draft.without, [site.name]: draft.terms.filter((term) => !terms.includes(term)) },
+  if (!site || choicesFor(draft, site).isAsked) return asWritten;
+  const model = study.models?.[0];
+  const { terms } = columnsIn(model?.formula, draft.model) ?? draft;
+  const choices = {
+    isAsked: true,
+    without: draft.terms.filter((term) => !terms.includes(term)),
+    ...(typeof study.subset === 'string' && { only: study.subset, isSubgroup: model?.subgroup !== undefined }),
+    imputation: study.imputation,
   };
+  const ticked = { ...draft, sites: { ...draft.sites, [site.name]: choices } };
   const sorted = (fields: object = {}): string => JSON.stringify(Object.entries(fields).sort());
   return sorted(studyOf(ticked, site)) === sorted(study) ? ticked : asWritten;
 }
@@ -57,11 +65,19 @@ function withStudy(draft: Draft, study: StudyInput, sites: SiteOffer[]): Draft {
 export function readDraft(text: string, datasets: string[], sites: SiteOffer[]): Draft | string {
   const { data: plan } = shapeSchema.safeParse(parsed(text));
   if (!plan) return 'it is not yet a whole plan';
-  const { name, model, formula, data, variables, studies, ...settings } = plan;
-  if (!datasets.includes(data)) return `no data set is named “${data}”`;
+  const { name, model, formula, data, variables, subset, imputation, effects, studies, ...settings } = plan;
+  if (data !== '' && !datasets.includes(data)) return `no data set is named “${data}”`;
+  if (data === '' && (imputation ?? effects.length > 0)) return 'with no `data`, it can have no `effects` or `imputation`';
+  if (settings.penalty !== undefined && !MODEL_TRAITS[model].allowsPenalty) return 'its model takes no `penalty`';
   const columns = columnsIn(formula, model);
   if (!columns) return 'its formula has more than main effects';
-  const asked = Object.fromEntries(sites.map((site) => [site.name, false]));
-  const draft = { ...emptyDraft(data), ...columns, name, model, variables, settings, asked } as Draft;
+  const draft = {
+    ...emptyDraft(data),
+    ...columns,
+    ...{ name, model, variables, settings, imputation },
+    subset: subset.trim().replaceAll('\n', ' '),
+    effects: effects.map(effectDraft),
+    sites: Object.fromEntries(sites.map((site) => [site.name, { isAsked: false }])),
+  } as Draft;
   return studies.reduce((before, study) => withStudy(before, study as StudyInput, sites), draft);
 }
