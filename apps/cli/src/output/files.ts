@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { InputError } from '#common';
 import type { Provenance, Result } from '#protocol';
-import { effectsCsv, predictionsCsv } from '#report';
+import { effectsCsv, predictionsCsv, sitesCsv } from '#report';
 import { plainText } from '../terminal.js';
 import type { OutputFile } from './options.js';
 import { resultText } from './result-text.js';
@@ -42,6 +42,11 @@ const KINDS: Record<OutputFile, Kind> = {
     replaces: 'an earlier file of predictions',
     mayReplace: startsLike(/^\uFEFF?name,time,estimate,lower,upper,internal_estimate,/),
   },
+  sites: {
+    content: sitesCsv,
+    replaces: 'an earlier file of sites',
+    mayReplace: startsLike(/^\uFEFF?site,term,estimate,se,/),
+  },
   effects: {
     content: effectsCsv,
     replaces: 'an earlier file of effects',
@@ -49,15 +54,9 @@ const KINDS: Record<OutputFile, Kind> = {
   },
 };
 
-/** Writes a file beside the printed result. A slip such as `--report data.csv` must not destroy the data. */
-export async function writeBeside(
-  what: OutputFile,
-  path: string,
-  result: Result,
-  provenance: Provenance,
-): Promise<void> {
-  const { content, replaces, mayReplace } = KINDS[what];
-  const text = await content(result, provenance);
+/** A slip such as `--report data.csv` must not destroy the data. */
+async function write(what: OutputFile, path: string, text: string): Promise<void> {
+  const { replaces, mayReplace } = KINDS[what];
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
     const wouldDestroy = existing?.isFile() && existing.size > 0 && !mayReplace(path);
@@ -72,3 +71,10 @@ export async function writeBeside(
   }
   console.error(`\nWrote the ${what} to ${plainText(path)}`);
 }
+
+/** Writes a file beside the printed result. */
+export async function writeBeside(what: OutputFile, path: string, result: Result, provenance: Provenance): Promise<void> {
+  return write(what, path, await KINDS[what].content(result, provenance));
+}
+
+export const writePage = (path: string, html: string): Promise<void> => write('report', path, html);

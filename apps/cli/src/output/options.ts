@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 
 /** The options that name a file to write. */
-export const FILES = ['text', 'report', 'predictions', 'effects'] as const;
+export const FILES = ['text', 'report', 'predictions', 'effects', 'sites'] as const;
 export type OutputFile = (typeof FILES)[number];
 
 export interface OutputOptions extends Partial<Record<OutputFile, string>> {
@@ -15,6 +15,7 @@ export function addOutputOptions(command: Command): Command {
     .option('--csv', 'print the coefficients as CSV')
     .option('--predictions <file>', "also write the plan's predictions as CSV")
     .option('--effects <file>', "also write the plan's effects as CSV")
+    .option('--sites <file>', "also write each complete site's own model as CSV")
     .option('--text <file>', 'also write the printed tables, as beside --json')
     .option('--report <file>', 'also write a self-contained HTML report');
 }

@@ -1,35 +1,34 @@
 import type { Result } from '#protocol';
 import {
-  BLUR_NOTE,
-  effectCells,
-  effectsNote,
+  coefficientTables,
+  completeSites,
+  effectTables,
   effectWriter,
-  EFFICIENCY_NOTE,
+  efficiencyNote,
   factsOf,
+  fitsOf,
   fixed,
-  hasPatients,
   howMuchPopulationsDiffer,
-  intervalHeading,
-  intervalText,
-  isEffect,
-  isRatioModel,
+  imputationTables,
+  intervalCells,
   modelName,
   optionalStudyColumns,
-  otherWeighting,
-  patientCells,
-  predictionCells,
+  ownModelTables,
+  patientTables,
+  predictionTables,
   pValue,
+  statisticName,
   studySize,
-  termName,
-  termTestCells,
-  thresholdCells,
-  THRESHOLDS_NOTE,
   WEIGHTINGS_NOTE,
+  type Noted,
 } from '#report';
 import { plainText } from '../terminal.js';
 
+/** With more complete sites than this, their own models would bury the rest. */
+const MOST_SITES = 15;
+
 /** The first column is aligned left and the others right. */
-function table(rows: string[][]): string {
+export function table(rows: string[][]): string {
   const cells = rows.map((row) => row.map((cell) => plainText(cell).replace(/[\n\t]/g, ' ')));
   const widths = cells[0].map((_, j) => Math.max(...cells.map((row) => row[j].length)));
   const line = (row: string[]): string =>
@@ -43,7 +42,9 @@ function heading(result: Result): string {
 }
 
 function coefficients(result: Result): string {
-  const both = result.studies.length > 0;
+  const { differ: both, names } = fitsOf(result);
+  const statistic = statisticName(result);
+  const test = [statistic, `Pr(>|${statistic}|)`];
   const rows = result.coefficients.map((coefficient) => {
     const { term, internal, estimate, se, p, relativeEfficiency } = coefficient;
     const write = effectWriter(coefficient, false);
@@ -52,24 +53,21 @@ function coefficients(result: Result): string {
       ? [term, write(internal.estimate), write(internal.se), ...own, fixed(relativeEfficiency, 2)]
       : [term, ...own];
   });
-  const header = both
-    ? ['', 'Internal', 'SE', 'Integrated', 'SE', 'z', 'Pr(>|z|)', 'Efficiency']
-    : ['', 'Estimate', 'SE', 'z', 'Pr(>|z|)'];
+  const header = both ? ['', names[0], 'SE', names[1], 'SE', ...test, 'Efficiency'] : ['', 'Estimate', 'SE', ...test];
   return table([header, ...rows]);
 }
 
-function intervals(result: Result): string {
-  const asRatio = isRatioModel(result.model);
-  const other = otherWeighting(result);
-  const rows = result.coefficients.flatMap((coefficient, j) => {
-    if (asRatio && !isEffect(coefficient)) return [];
-    const write = effectWriter(coefficient, asRatio);
-    const fits = [coefficient.internal, coefficient, ...(other ? [other.coefficients[j]] : [])];
-    return [[termName(coefficient), ...fits.map((fit) => intervalText(fit, write))]];
-  });
-  const integrated = other ? [`Integrated, ${result.weighting}`, `If ${other.name}`] : ['Integrated'];
-  const all = [[intervalHeading(result.model), 'Internal', ...integrated], ...rows];
-  return table(result.studies.length > 0 ? all : all.map((row) => row.slice(0, 2)));
+/** Breaks lines at the width of a usual terminal. */
+const wrapped = (text: string): string =>
+  plainText(text)
+    .replace(/(.{1,100})(?: |$)/g, '$1\n')
+    .trimEnd();
+
+const noted = ({ cells, note }: Noted): string => [table(cells), ...(note ? [wrapped(note)] : [])].join('\n');
+
+function ownModels(result: Result): string[] {
+  if (completeSites(result).length <= MOST_SITES) return ownModelTables(result).map(noted);
+  return ['For each site’s own model, give --sites FILE.csv or --report FILE.html.'];
 }
 
 function studies(result: Result): string {
@@ -80,7 +78,7 @@ function studies(result: Result): string {
     String(df),
     pValue(p),
   ];
-  return table([
+  const cells = [
     ['Compatibility', 'N', 'Chi-square', 'df', 'p', ...extra.map(({ title }) => title)],
     ...all.map((study) => [
       study.name,
@@ -89,26 +87,24 @@ function studies(result: Result): string {
       ...extra.map(({ cell }) => cell(study) ?? ''),
     ]),
     ...(all.length > 1 ? [['All studies', '', ...test(compatibility), ...extra.map(() => '')]] : []),
-  ]);
+  ];
+  return noted({ label: 'Studies', cells, note: extra.flatMap(({ note }) => note ?? []).join(' ') });
 }
 
 /** A result for the terminal, in the manner of R's `summary()`. */
 export function resultText(result: Result): string {
+  const { heterogeneity } = result;
   const sections = [
     heading(result),
-    ...(hasPatients(result) ? [table(patientCells(result))] : []),
+    ...patientTables(result).map(noted),
     coefficients(result),
-    intervals(result),
-    ...(result.thresholds ? [`${table(thresholdCells(result))}\n${THRESHOLDS_NOTE}`] : []),
-    ...(result.termTests?.length ? [table(termTestCells(result))] : []),
-    ...(result.effects?.length ? [`${table(effectCells(result))}\n${plainText(effectsNote(result))}`] : []),
-    ...(result.predictions ? [table(predictionCells(result))] : []),
+    table(intervalCells(result)),
+    ...[coefficientTables, effectTables].flatMap((tables) => tables(result).map(noted)),
+    ...ownModels(result),
+    ...[predictionTables, imputationTables].flatMap((tables) => tables(result).map(noted)),
+    heterogeneity && `${howMuchPopulationsDiffer(heterogeneity)}\n${WEIGHTINGS_NOTE}`,
+    result.studies.length > 0 && studies(result),
+    fitsOf(result).differ && efficiencyNote(result),
   ];
-  if (result.studies.length > 0) {
-    const { heterogeneity } = result;
-    if (heterogeneity) sections.push(`${howMuchPopulationsDiffer(heterogeneity)}\n${WEIGHTINGS_NOTE}`);
-    sections.push(studies(result), EFFICIENCY_NOTE);
-    if (result.studies.some(({ blur }) => blur)) sections.push(BLUR_NOTE);
-  }
-  return `${sections.join('\n\n')}\n`;
+  return `${sections.filter(Boolean).join('\n\n')}\n`;
 }

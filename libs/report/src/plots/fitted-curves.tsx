@@ -2,7 +2,7 @@
 import type { VNode } from 'preact';
 import { MODEL_TRAITS, type Result } from '#protocol';
 import { typeset, type Interval } from '../text/numbers.js';
-import { fitsOf, hasCompetingEvents, isRatioModel, wordsFor } from '../text/wording.js';
+import { basisOf, fitsOf, hasCompetingEvents, isRatioModel, wordsFor } from '../text/wording.js';
 import { axisFor, type Axis } from './axis.js';
 import { FootLabel, Ribbon, ValueAxis } from './curves.js';
 
@@ -44,13 +44,13 @@ function Panel({ title, note, foot, points, axis, both }: PanelProps): VNode {
   );
 }
 
-const bands = ({ studies }: Result): string =>
-  studies.length > 0
-    ? 'The solid line and coloured band are the integrated estimate and its 95% interval; the dashed line and grey band are the internal ones.'
+const bands = (result: Result): string =>
+  fitsOf(result).differ
+    ? `The solid line and coloured band are the integrated estimate and its 95% interval; the dashed line and grey band are from the ${basisOf(result)} rows alone.`
     : 'The band is the 95% interval.';
 
 export function SplinePlots({ result }: { result: Result }): VNode {
-  const { model, splines = [], studies, coefficients } = result;
+  const { model, splines = [], coefficients } = result;
   const interacts = splines.some(({ term }) =>
     coefficients.some((one) => one.term.includes(':') && one.term.includes(term)),
   );
@@ -68,7 +68,7 @@ export function SplinePlots({ result }: { result: Result }): VNode {
               foot={name}
               points={points}
               axis={axis}
-              both={studies.length > 0}
+              both={fitsOf(result).differ}
             />
           );
         })}

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { Result } from '#protocol';
-import { effectWriter, fixed, intervalText, typeset, Z_95 } from '../text/numbers.js';
+import { effectWriter, fixed, intervalText, storedInterval, typeset } from '../text/numbers.js';
 import { intervalHeading, isRatioModel, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { Chart } from './chart.js';
@@ -12,23 +12,18 @@ const MOST_LISTED = 3;
 
 /** The integrated estimates with each study left out in turn. */
 export function LeaveOneOutPlot({ result }: { result: Result }): VNode {
-  const { coefficients, studies, model } = result;
+  const { coefficients, model } = result;
+  // Without the only complete site there is no estimate.
+  const studies = result.studies.filter(({ leaveOneOut }) => leaveOneOut.length > 0);
   const listsAll = studies.length <= MOST_LISTED;
   const terms = coefficients
     .map((coefficient, j) => ({
       coefficient,
-      fits: studies.map(
-        ({
-          name,
-          leaveOneOut: {
-            [j]: { estimate, se },
-          },
-        }) => ({
-          name,
-          interval: { estimate, lower: estimate - Z_95 * se, upper: estimate + Z_95 * se },
-          shift: (estimate - coefficient.estimate) / coefficient.se,
-        }),
-      ),
+      fits: studies.map(({ name, leaveOneOut }) => ({
+        name,
+        interval: storedInterval(leaveOneOut[j]),
+        shift: (leaveOneOut[j].estimate - coefficient.estimate) / coefficient.se,
+      })),
     }))
     .filter(({ coefficient }) => isPlotted(result, coefficient));
   const reach = terms.flatMap(({ fits }) => fits).reduce((most, { shift }) => Math.max(most, Math.abs(shift)), 1);
@@ -62,7 +57,7 @@ export function LeaveOneOutPlot({ result }: { result: Result }): VNode {
       axis={axis}
       rows={rows}
       group={listsAll ? studies.length : 1}
-      caption={`The shift is how far the integrated estimate moves without that study, in its own standard errors.${listsAll ? '' : ' Each row names the study that moves it most; the grey dots are the others.'}`}
+      caption={`The shift is how far the estimate moves without that study, in its own standard errors.${listsAll ? '' : ' Each row names the study that moves it most; the grey dots are the others.'}`}
     />
   );
 }

@@ -2,6 +2,7 @@
 // names wrap, and a printed page can break between rows. The numbers stand beside it, so screen readers skip the SVG.
 import type { ComponentChildren, VNode } from 'preact';
 import type { Interval } from '../text/numbers.js';
+import type { Series } from '../text/tables.js';
 import type { Axis } from './axis.js';
 
 export const percent = (position: number): string => `${Number(position.toFixed(2))}%`;
@@ -68,9 +69,6 @@ export function AxisRow({ axis, before = 1, after }: OnAxis & { before?: number;
   );
 }
 
-/** `other` is the integrated estimate under the weighting that the plan did not choose. */
-export type Series = 'internal' | 'integrated' | 'other';
-
 /** The series differ in shape as well as colour, for print. */
 function Point({ series, x, y }: { series: Series; x: string; y: string }): VNode {
   if (series === 'internal') return <circle cx={x} cy={y} r="3.5" />;
@@ -78,13 +76,26 @@ function Point({ series, x, y }: { series: Series; x: string; y: string }): VNod
   return <rect x={x} y={y} width={side} height={side} transform={`translate(${-side / 2} ${-side / 2})`} />;
 }
 
+const isOnAxis = (position: number): boolean => position >= 0 && position <= 100;
+
+/** Says that something lies past an end of the axis. */
+function Arrow({ position, y, kind }: { position: number; y: string; kind?: string }): VNode {
+  return (
+    <svg x={position < 0 ? '0%' : '100%'} y={y}>
+      <path class={kind} d={position < 0 ? 'M0 0l9 -5v10z' : 'M0 0l-9 -5v10z'} />
+    </svg>
+  );
+}
+
 export function IntervalMark(props: OnAxis & { series: Series; interval: Interval; y: string }): VNode {
   const { axis, series, interval, y } = props;
-  const [lower, estimate, upper] = [interval.lower, interval.estimate, interval.upper].map(axis.position).map(percent);
+  const [lower, estimate, upper] = [interval.lower, interval.estimate, interval.upper].map(axis.position);
+  const cut = (position: number): string => percent(Math.min(Math.max(position, 0), 100));
   return (
     <g class={`mark ${series}`}>
-      <line x1={lower} x2={upper} y1={y} y2={y} />
-      <Point series={series} x={estimate} y={y} />
+      <line x1={cut(lower)} x2={cut(upper)} y1={y} y2={y} />
+      {[lower, upper].map((position) => !isOnAxis(position) && <Arrow position={position} y={y} />)}
+      {isOnAxis(estimate) && <Point series={series} x={percent(estimate)} y={y} />}
     </g>
   );
 }
@@ -105,10 +116,6 @@ export function Key({ series, children }: { series: Series; children: ComponentC
 export function Dot({ axis, value, tone }: OnAxis & { value: number; tone?: 'faint' | 'alert' }): VNode {
   const position = axis.position(value);
   const kind = tone ? `dot ${tone}` : 'dot';
-  if (position >= 0 && position <= 100) return <circle class={kind} cx={percent(position)} cy="50%" r="3.5" />;
-  return (
-    <svg x={position < 0 ? '0%' : '100%'} y="50%">
-      <path class={kind} d={position < 0 ? 'M0 0l9 -5v10z' : 'M0 0l-9 -5v10z'} />
-    </svg>
-  );
+  if (!isOnAxis(position)) return <Arrow position={position} y="50%" kind={kind} />;
+  return <circle class={kind} cx={percent(position)} cy="50%" r="3.5" />;
 }

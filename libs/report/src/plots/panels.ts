@@ -1,8 +1,8 @@
 import type { Coefficient } from '#protocol';
+import type { Fits } from '../text/tables.js';
 import { axisFor, type Axis } from './axis.js';
 
-/** A coefficient with its estimate under the other weighting, if the result has one. */
-export type Plotted = Coefficient & { other?: Coefficient['internal'] };
+export type Plotted = Coefficient & { fits: Fits };
 
 export interface Panel {
   coefficients: Plotted[];
@@ -12,10 +12,9 @@ export interface Panel {
 /** Terms share an axis while each reaches at least this share of the way that the farthest does. */
 const LEAST_REACH = 1 / 7;
 /** The axis is repeated after this many rows, so that it is on every printed page. */
-const MOST_ROWS = 12;
+export const MOST_ROWS = 12;
 
-const limits = (coefficient: Plotted): number[] =>
-  [coefficient, coefficient.internal, coefficient.other ?? coefficient].flatMap(({ lower, upper }) => [lower, upper]);
+const limits = ({ fits }: Plotted): number[] => Object.values(fits).flatMap(({ lower, upper }) => [lower, upper]);
 const reach = (columns: Plotted[]): number => Math.max(...columns.flatMap(limits).map(Math.abs));
 
 /** Splits rows as evenly as possible into runs of at most `most`. */

@@ -1,13 +1,15 @@
 import type { VNode } from 'preact';
 import type { Result } from '#protocol';
 import { count, fixed } from '../text/numbers.js';
-import { EFFICIENCY_NOTE } from '../text/wording.js';
+import { basisOf, efficiencyNote } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { Chart } from './chart.js';
 import { percent, PlotCell } from './marks.js';
 
 /** How much of each internal interval is left after the update. */
-export function PrecisionPlot({ result: { coefficients, n } }: { result: Result }): VNode {
+export function PrecisionPlot({ result }: { result: Result }): VNode {
+  const { coefficients, n, consortium } = result;
+  const basis = basisOf(result);
   const widths = coefficients.map(({ se, internal }) => (100 * se) / internal.se);
   const axis = axisFor([0, 100, ...widths]);
   const start = axis.position(0);
@@ -33,11 +35,11 @@ export function PrecisionPlot({ result: { coefficients, n } }: { result: Result 
     <Chart
       kind="precision"
       names={['Term']}
-      plot="Interval width, % of internal"
+      plot={`Interval width, % of ${basis}`}
       numbers={['Width', 'Efficiency', 'Equivalent rows']}
       axis={axis}
       rows={rows}
-      caption={`A shorter bar is a greater gain. ${EFFICIENCY_NOTE} The internal study has ${count(n)} rows; alone, it would need about the equivalent rows to be as precise.`}
+      caption={`A shorter bar is a greater gain. ${efficiencyNote(result)} ${consortium ? 'The complete sites have' : 'The internal study has'} ${count(n)} rows, and alone would need about the equivalent rows to be as precise.`}
     />
   );
 }

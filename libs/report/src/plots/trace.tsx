@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { MODEL_TRAITS, type Coefficient, type Heterogeneity, type Result } from '#protocol';
 import { howMuchPopulationsDiffer, roughly, WEIGHTINGS_NOTE } from '../text/heterogeneity.js';
-import { effectWriter, intervalText, typeset, Z_95 } from '../text/numbers.js';
+import { effectWriter, intervalText, storedInterval, typeset } from '../text/numbers.js';
 import { inWords, isRatioModel, termName } from '../text/wording.js';
 import { axisFor } from './axis.js';
 import { FootLabel, heightOn, Ribbon, ValueAxis } from './curves.js';
@@ -29,15 +29,15 @@ interface PanelProps {
   index: number;
   heterogeneity: Heterogeneity;
   asRatio: boolean;
+  /** What the right end of the plot stands for. */
+  end: string;
 }
 
-function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNode {
+function Panel({ coefficient, index, heterogeneity, asRatio, end }: PanelProps): VNode {
   const { place, ticks } = sizeAxis(heterogeneity);
   const points = heterogeneity.trace.map(({ size, coefficients: { [index]: own } }) => ({
     x: place(size),
-    estimate: own.estimate,
-    lower: own.estimate - Z_95 * own.se,
-    upper: own.estimate + Z_95 * own.se,
+    ...storedInterval(own),
   }));
   const axis = axisFor([0, ...points.flatMap(({ lower, upper }) => [lower, upper])], asRatio);
   const tipping = heterogeneity.tippingPoints.filter(({ term }) => term === coefficient.term).map(({ size }) => size);
@@ -51,7 +51,7 @@ function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNod
       <figcaption>
         <strong>{termName(coefficient)}</strong> <span class={tipping.length > 0 ? 'alert' : 'note'}>{verdict}</span>
       </figcaption>
-      <svg role="img" aria-label={`From ${alike} with all populations alike to ${alone} from the internal rows alone`}>
+      <svg role="img" aria-label={`From ${alike} with all populations alike to ${alone} with ${end}`}>
         <rect class="plausible" x={percent(from)} width={percent(to - from)} height="100%" />
         <ValueAxis axis={axis} />
         <Ribbon axis={axis} points={points} kind="integrated" />
@@ -67,7 +67,7 @@ function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNod
       </svg>
       <p aria-hidden="true">
         <span>all populations alike</span>
-        <span>internal rows alone</span>
+        <span>{end}</span>
       </p>
     </figure>
   );
@@ -77,6 +77,7 @@ function Panel({ coefficient, index, heterogeneity, asRatio }: PanelProps): VNod
 export function TracePlot({ result }: { result: Result }): VNode | null {
   const { coefficients, heterogeneity, model } = result;
   if (!heterogeneity) return null;
+  const end = result.consortium ? 'sites far apart' : 'internal rows alone';
   return (
     <>
       <p class="lead">
@@ -86,15 +87,16 @@ export function TracePlot({ result }: { result: Result }): VNode | null {
         {coefficients.map(
           (coefficient, index) =>
             isPlotted(result, coefficient) && (
-              <Panel {...{ coefficient, index, heterogeneity }} asRatio={isRatioModel(model)} />
+              <Panel {...{ coefficient, index, heterogeneity, end }} asRatio={isRatioModel(model)} />
             ),
         )}
       </div>
       <p class="note closing">
-        Each curve is the {MODEL_TRAITS[model].ratio?.toLowerCase() ?? 'estimate'}, with its 95% interval, if the
-        populations differed as much as random samples of ν patients would; ν is along the foot. The grey band is the
-        plausible range of ν, over which the random estimate averages. A dashed line marks where the interval’s limit
-        crosses {isRatioModel(model) ? 1 : 0}, so that the term gains or loses significance at the 5% level.
+        Each curve is the {MODEL_TRAITS[model].ratio?.toLowerCase() ?? 'estimate'}
+        {result.consortium && ' of the average site'}, with its 95% interval, if the populations differed as much as
+        random samples of ν patients would; ν is along the foot. The grey band is the plausible range of ν, over which
+        the random estimate averages. A dashed line marks where the interval’s limit crosses{' '}
+        {isRatioModel(model) ? 1 : 0}, so that the term gains or loses significance at the 5% level.
       </p>
     </>
   );

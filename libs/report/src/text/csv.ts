@@ -1,69 +1,113 @@
-import type { Coefficient, Result } from '#protocol';
+import type { Coefficient, Effect, Result } from '#protocol';
+import { completeSites, ownTerms, type CompleteSite } from './sites.js';
 import { isEffect, isRatioModel } from './wording.js';
 
 type Cell = string | number;
 
 const FIGURES = ['estimate', 'se', 'lower', 'upper', 'p', 'ratio', 'ratio_lower', 'ratio_upper'];
-const HEADER = ['term', ...FIGURES, ...FIGURES.map((name) => `internal_${name}`), 'relative_efficiency'];
-
-/**
- * Text that a spreadsheet shows and never runs. Where the spreadsheet expects semicolons, quotes hold a cell together
- * only at the start of a line, so what follows a semicolon is made inert too.
- */
-function textCell(text: string): string {
-  const oneLine = text.replace(/\p{Cc}/gu, ' ');
-  const inert = oneLine.replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
-  return `"${inert.replaceAll('"', '""')}"`;
-}
-
-function figures({ estimate, se, lower, upper, p }: Coefficient['internal'], hasRatio: boolean): (number | '')[] {
-  const ratios = [estimate, lower, upper].map(Math.exp).map((ratio) => (hasRatio && ratio < Infinity ? ratio : ''));
-  return [estimate, se, lower, upper, p, ...ratios];
-}
-
-/** One line for each coefficient and threshold, unrounded, with the same columns for every model. */
-export function resultCsv({ model, coefficients, thresholds = [] }: Result): string {
-  const line = (coefficient: Coefficient, hasRatio: boolean): Cell[] => {
-    const { term, internal, relativeEfficiency } = coefficient;
-    return [textCell(term), ...figures(coefficient, hasRatio), ...figures(internal, hasRatio), relativeEfficiency];
-  };
-  return csvOf([
-    HEADER,
-    ...coefficients.map((coefficient) => line(coefficient, isRatioModel(model) && isEffect(coefficient))),
-    ...thresholds.map((threshold) => line(threshold, false)),
-  ]);
-}
-
 const LIMITS = ['estimate', 'lower', 'upper'] as const;
 const INFERENCE = ['estimate', 'se', 'lower', 'upper', 'p'] as const;
 
 const withInternal = (names: readonly string[]): string[] => [...names, ...names.map((name) => `internal_${name}`)];
 
-function ofBoth<Name extends string>(
-  names: readonly Name[],
-  both: Record<Name, number> & { internal: Record<Name, number> },
-): number[] {
-  return [both, both.internal].flatMap((fit) => names.map((name) => fit[name]));
+/**
+ * Text that a spreadsheet shows and never runs. Where the spreadsheet expects semicolons, quotes hold a cell together
+ * only at the start of a line, so what follows a semicolon is made inert too.
+ */
+export function textCell(text: string): string {
+  const oneLine = text.replace(/\p{Cc}/gu, ' ');
+  const inert = oneLine.replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  return `"${inert.replaceAll('"', '""')}"`;
 }
 
-/** One line for each prediction, unrounded. */
-export function predictionsCsv({ predictions = [] }: Result): string {
-  const isOrdinal = predictions.some(({ atLeast }) => atLeast !== undefined);
+function figures(fit: Coefficient['internal'] | undefined, hasRatio: boolean): Cell[] {
+  if (!fit) return FIGURES.map(() => '');
+  const ratios = LIMITS.map((limit) => Math.exp(fit[limit])).map((ratio) =>
+    hasRatio && ratio < Infinity ? ratio : '',
+  );
+  return [...INFERENCE.map((name) => fit[name]), ...ratios];
+}
+
+function ofBoth<Name extends string>(
+  names: readonly Name[],
+  both: Record<Name, number> & { internal?: Record<Name, number> },
+): Cell[] {
+  return [both, both.internal].flatMap((fit) => names.map((name) => fit?.[name] ?? ''));
+}
+
+/** Columns that only some results have. They come last, and one that would be empty is left out. */
+type Extras<Row> = Record<string, (row: Row) => Cell | undefined>;
+
+function tableOf<Row>(rows: Row[], header: string[], cells: (row: Row) => Cell[], extras: Extras<Row> = {}): string {
+  const present = Object.entries(extras).filter(([, cell]) => rows.some((row) => cell(row) !== undefined));
   return csvOf([
-    ['name', 'time', ...withInternal(LIMITS), ...(isOrdinal ? ['at_least'] : [])],
-    ...predictions.map((own) => [
-      textCell(own.name),
-      own.time ?? '',
-      ...ofBoth(LIMITS, own),
-      ...(isOrdinal ? [textCell(own.atLeast ?? '')] : []),
-    ]),
+    [...header, ...present.map(([name]) => name)],
+    ...rows.map((row) => [...cells(row), ...present.map(([, cell]) => cell(row) ?? '')]),
   ]);
 }
 
-/** One line for each effect, unrounded, with its two arms. */
+const optionalText = (text?: string): string | undefined => (text === undefined ? undefined : textCell(text));
+
+const TERM_HEADER = ['term', ...withInternal(FIGURES), 'relative_efficiency'];
+
+function termCells(fit: CompleteSite['own'][number], hasRatio: boolean): Cell[] {
+  return [
+    textCell(fit.term),
+    ...figures(fit, hasRatio),
+    ...figures(fit.internal, hasRatio),
+    fit.relativeEfficiency ?? '',
+  ];
+}
+
+/** One line for each coefficient and threshold, unrounded. */
+export function resultCsv({ model, coefficients, thresholds = [], imputation }: Result): string {
+  const complete = (name: 'estimate' | 'se') => (row: Coefficient) =>
+    imputation?.completeCases?.coefficients.find(({ term }) => term === row.term)?.[name];
+  return tableOf(
+    [...coefficients, ...thresholds],
+    TERM_HEADER,
+    (row) => termCells(row, isRatioModel(model) && isEffect(row) && !thresholds.includes(row)),
+    {
+      new_site_se: ({ newSite }) => newSite?.se,
+      new_site_lower: ({ newSite }) => newSite?.lower,
+      new_site_upper: ({ newSite }) => newSite?.upper,
+      df: ({ df }) => df,
+      missing_information: ({ missingInformation }) => missingInformation,
+      complete_case_estimate: complete('estimate'),
+      complete_case_se: complete('se'),
+    },
+  );
+}
+
+/** One line for each term of each complete site's own model. */
+export function sitesCsv(result: Result): string {
+  return tableOf(
+    completeSites(result).flatMap((site) => ownTerms(site).map((fit) => ({ site: site.name, fit }))),
+    ['site', ...TERM_HEADER],
+    ({ site, fit }) => [textCell(site), ...termCells(fit, isRatioModel(result.model) && isEffect(fit))],
+  );
+}
+
+/** One line for each prediction, or for each of each site's. */
+export function predictionsCsv({ predictions = [], studies }: Result): string {
+  const ofSites = studies.flatMap(({ name, predictions: own = [] }) => own.map((one) => ({ ...one, site: name })));
+  return tableOf(
+    [...predictions.map((one) => ({ ...one, site: undefined })), ...ofSites],
+    ['name', 'time', ...withInternal(LIMITS)],
+    (row) => [textCell(row.name), row.time ?? '', ...ofBoth(LIMITS, row)],
+    { at_least: ({ atLeast }) => optionalText(atLeast), site: ({ site }) => optionalText(site) },
+  );
+}
+
+/** One line for each effect, with its two arms. */
 export function effectsCsv({ effects = [] }: Result): string {
-  const ofArm = (arm: string): string[] => ['value', ...LIMITS].map((name) => `${arm}_${name}`);
-  return csvOf([
+  const armHeader = (arm: string): string[] => ['value', ...LIMITS].map((name) => `${arm}_${name}`);
+  const armCells = (arm: Effect['arms'][number]): Cell[] => [
+    typeof arm.value === 'number' ? arm.value : textCell(String(arm.value)),
+    ...LIMITS.map((limit) => arm[limit]),
+  ];
+  return tableOf(
+    effects,
     [
       'name',
       'measure',
@@ -71,21 +115,19 @@ export function effectsCsv({ effects = [] }: Result): string {
       'time',
       'where',
       ...withInternal(INFERENCE),
-      ...['reference', 'arm'].flatMap(ofArm),
+      ...['reference', 'arm'].flatMap(armHeader),
     ],
-    ...effects.map((effect) => [
+    (effect) => [
       textCell(effect.name),
       effect.measure,
       textCell(effect.variable),
       effect.time ?? '',
-      textCell(effect.where ?? ''),
+      optionalText(effect.where) ?? '',
       ...ofBoth(INFERENCE, effect),
-      ...effect.arms.flatMap((arm) => [
-        typeof arm.value === 'number' ? arm.value : textCell(String(arm.value)),
-        ...LIMITS.map((limit) => arm[limit]),
-      ]),
-    ]),
-  ]);
+      ...effect.arms.flatMap(armCells),
+    ],
+    { at_least: ({ atLeast }) => optionalText(atLeast) },
+  );
 }
 
 function csvOf(rows: Cell[][]): string {

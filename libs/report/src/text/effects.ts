@@ -4,10 +4,11 @@ import { effectWriter, intervalText, journalP, limitsWriter, type Interval } fro
 import { fitsOf, hasCompetingEvents, isRatioModel, wordsFor } from './wording.js';
 
 /** What each arm is the average of. */
-function quantityOf(result: Result, { measure }: Effect): string {
+function quantityOf(result: Result, { measure, atLeast }: Effect): string {
   const { outcome } = MODEL_TRAITS[result.model];
   if (measure === 'link') return 'linear predictor';
   if (measure === 'restricted-mean') return 'restricted mean survival time';
+  if (atLeast !== undefined) return `probability of ${atLeast} or higher`;
   if (hasCompetingEvents(result)) return 'cumulative incidence';
   return outcome === 'binary' || outcome === 'survival' ? 'risk' : 'mean';
 }

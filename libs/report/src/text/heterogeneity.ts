@@ -1,7 +1,5 @@
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
 
-export type Weighting = Result['weighting'];
-
 /** To two digits, as in 2,200. */
 export function roughly(value: number): string {
   return String(Number(value.toPrecision(2))).replace(/(?<!\.\d*)\B(?=(\d{3})+$)/g, ',');
@@ -15,12 +13,10 @@ export const WEIGHTINGS_NOTE =
   'Fixed intervals take all studies to sample one population; random ones allow for that much difference.';
 
 /** The weighting that a result did not use, with its estimates in the order of the coefficients. */
-export function otherWeighting({
-  heterogeneity,
-  weighting,
-}: Result): { name: Weighting; coefficients: Coefficient['internal'][] } | undefined {
+export function otherWeighting(result: Result): { name: string; fits: Coefficient['internal'][] } | undefined {
+  const { heterogeneity, weighting } = result;
   if (!heterogeneity) return undefined;
   return weighting === 'random'
-    ? { name: 'fixed', coefficients: heterogeneity.fixed }
-    : { name: 'random', coefficients: heterogeneity.coefficients };
+    ? { name: 'If fixed', fits: heterogeneity.fixed }
+    : { name: 'If random', fits: heterogeneity.coefficients };
 }

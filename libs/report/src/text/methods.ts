@@ -1,7 +1,18 @@
 import { MODEL_TRAITS, type Figure, type Result, type StudyResult, type FigureKind } from '#protocol';
 import { howMuchPopulationsDiffer } from './heterogeneity.js';
+import { imputationSentences } from './imputation.js';
 import { count, fixed, journalP } from './numbers.js';
-import { counted, excludedRows, hasCompetingEvents, inWords, samplingWords, TIES } from './wording.js';
+import {
+  addedStudies,
+  basisOf,
+  counted,
+  excludedRows,
+  hasCompetingEvents,
+  inWords,
+  samplingWords,
+  statisticName,
+  TIES,
+} from './wording.js';
 
 export const PAPER = {
   authors: 'Zang, Chan and Gao',
@@ -30,14 +41,23 @@ function about(studies: { name: string }[], sentence: (who: string) => string): 
 function eligibility(result: Result): Sentence[] {
   const conditions = ({ excluded = [] }: Pick<Result, 'excluded'>): string[] =>
     excluded.map(({ condition }) => condition);
-  const common = conditions(result);
+  const ofSummaries = result.studies.filter(({ source }) => source === 'summary').map(conditions);
+  const common = result.consortium
+    ? (ofSummaries[0] ?? []).filter((condition) => ofSummaries.every((own) => own.includes(condition)))
+    : conditions(result);
+  const leftOut = result.consortium
+    ? `${counted(
+        result.studies.reduce((total, study) => total + excludedRows(study), 0),
+        'row',
+      )} at the sites`
+    : counted(excludedRows(result), 'internal row');
   const further = result.studies.flatMap((study) => {
     const own = conditions(study).filter((condition) => !common.includes(condition));
     return own.length > 0 ? `At “${study.name}”, only rows with ${inWords(own)} were used.` : [];
   });
   return [
     common.length > 0 &&
-      `Rows were eligible if ${inWords(common)}; this left out ${counted(excludedRows(result), 'internal row')}.`,
+      `Rows were eligible if ${inWords(common)}; ${result.consortium ? 'in all, the conditions' : 'this'} left out ${leftOut}.`,
     ...further.slice(0, MOST_DESCRIBED),
   ];
 }
@@ -52,15 +72,40 @@ function outcome({ model, event, competingEvents, penalty }: Result): Sentence[]
   ];
 }
 
-function internalFit(result: Result): Sentence[] {
-  const { model, formula, ties, n, events, rowsDropped, sampling } = result;
+function fullModel(result: Result): Sentence[] {
+  const { model, formula, ties, n, events, rowsDropped, sampling, consortium, imputation } = result;
+  const { fit, outcome: kind, hasIntercept } = MODEL_TRAITS[model];
   const size = [counted(n, 'row'), ...(events === undefined ? [] : [counted(events, 'event')])].join(', ');
+  const withTies = ties ? `, with ${TIES[ties]}’s method for ties` : '';
+  const level = hasIntercept ? 'intercept' : kind === 'survival' ? 'baseline hazard' : 'thresholds';
   return [
-    `We fitted ${MODEL_TRAITS[model].fit}, ${formula}, to the internal study (${size})${ties ? `, with ${TIES[ties]}’s method for ties` : ''}.`,
+    consortium
+      ? `No patient rows left their site. At ${counted(consortium.complete.length, 'site')} that had every variable (${size}), we fitted ${fit}, ${formula}${withTies}. Each site kept its own ${level}, and the slopes were pooled by their precision.`
+      : `We fitted ${fit}, ${formula}, to the internal study (${size})${withTies}.`,
     ...outcome(result),
     ...eligibility(result),
-    rowsDropped > 0 && `We first excluded ${counted(rowsDropped, 'row')} with missing values.`,
+    rowsDropped > 0 &&
+      `We first excluded ${counted(rowsDropped, 'row')} with missing values${imputation ? ' that were not imputed, such as the outcome' : ''}.`,
     sampling !== undefined && `The rows were ${samplingWords(sampling)}.`,
+    ...(imputation ? imputationSentences(result, imputation) : []),
+  ];
+}
+
+/** How the studies made their figures. */
+function atStudies({ studies, rounds }: Result): Sentence[] {
+  const each = studies.flatMap(({ name, sampling, imputation }) => [
+    ...(sampling ? [`The rows of “${name}” were ${samplingWords(sampling)}.`] : []),
+    ...(imputation
+      ? [
+          `“${name}” pooled ${imputation.copies} imputed copies by Rubin’s rules (about ${fixed(100 * imputation.incompleteShare, 0)}% of rows incomplete; fraction of missing information up to ${fixed(imputation.missingInformation, 2)}).`,
+        ]
+      : []),
+  ]);
+  return [
+    ...each.slice(0, MOST_DESCRIBED),
+    rounds !== undefined &&
+      rounds.made > 1 &&
+      `To remove the bias of small sites’ own fits, the sites were asked in ${rounds.made} rounds, giving after the first their score and information at the common slopes${rounds.converged ? ', until no estimate moved by 0.01 standard errors' : ''}.`,
   ];
 }
 
@@ -82,22 +127,26 @@ function derived(result: Result): Sentence[] {
   return [
     effects.length > 0 &&
       'Effects were estimated by standardisation: we set the variable to each value in turn and averaged the model’s predictions over the internal rows, with standard errors by the delta method.',
-    predictions !== undefined &&
+    [predictions, ...result.studies.map((study) => study.predictions)].some(Boolean) &&
       (MODEL_TRAITS[model].outcome === 'survival'
         ? `Predicted risks use ${hazard}, updated with the coefficients, and intervals on the log(−log) scale.`
         : 'The intervals of predictions were formed on the scale of the linear predictor.'),
   ];
 }
 
-const FIGURE_WORDS: Record<FigureKind | 'incidence', string> = {
+const FIGURE_WORDS: Record<FigureKind, string> = {
   coefficient: 'regression coefficients',
   survival: 'survival probabilities',
   incidence: 'cumulative incidences',
   mean: 'covariate means',
 };
 
-function integration({ studies, model, weighting }: Result): Sentence[] {
-  if (studies.length === 0) return ['No external information was used.'];
+function integration(result: Result): Sentence[] {
+  const { model, weighting, consortium } = result;
+  const studies = addedStudies(result);
+  const basis = basisOf(result);
+  if (studies.length === 0) return consortium ? [] : ['No external information was used.'];
+  const kind = consortium ? 'further' : 'external';
   const kinds = Object.entries(FIGURE_WORDS).flatMap(([kind, words]) =>
     studies.some(uses(kind as FigureKind)) ? words : [],
   );
@@ -107,16 +156,13 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
   const separate = studies.filter(({ overlap }) => !overlap);
   const survival = separate.filter(uses('survival'));
   return [
-    `We then updated the estimates with ${inWords(kinds) || 'summaries'} from ${counted(studies.length, 'external study', 'external studies')}, by the one-step estimator of ${PAPER.authors} (“${PAPER.title}”).`,
+    `We then updated the estimates with ${inWords(kinds) || 'summaries'} from ${counted(studies.length, `${kind} study`, `${kind} studies`)}, by ${consortium ? 'an extension to several sites of ' : ''}the one-step estimator of ${PAPER.authors} (“${PAPER.title}”).`,
     about(
       studies.filter(({ overlap }) => overlap),
       (who) =>
         `Internal rows were drawn from ${who}, whose figures were therefore compared with those same rows as in a two-phase design.`,
     ),
-    ...studies
-      .flatMap(({ name, sampling }) => (sampling ? `The rows of “${name}” were ${samplingWords(sampling)}.` : []))
-      .slice(0, MOST_DESCRIBED),
-    `The update uses no external rows. It assumes that the studies are ${studies.some(({ overlap }) => overlap) ? 'otherwise ' : ''}independent, and that the internal model holds in each${weighting === 'random' ? ', up to random differences between their populations' : ''}.`,
+    `The update ${consortium ? '' : 'uses no external rows. It '}assumes that the studies are ${studies.some(({ overlap }) => overlap) ? 'otherwise ' : ''}independent, and that the ${consortium ? 'full' : 'internal'} model holds in each${weighting === 'random' ? ', up to random differences between their populations' : ''}.`,
     about(
       studies.filter(({ source }) => source === 'summary'),
       (who) => `The figures of ${who} came with a sandwich covariance from their own rows.`,
@@ -124,50 +170,56 @@ function integration({ studies, model, weighting }: Result): Sentence[] {
     about(
       typed,
       (who) =>
-        `The figures of ${who} were entered as reported, and any standard errors or correlations not given were estimated from the internal rows.`,
+        `The figures of ${who} were entered as reported, and any standard errors or correlations not given were estimated from the ${basis} rows.`,
     ),
     about(exact, (who) => `The figures of ${who} were taken to have no sampling error.`),
     MODEL_TRAITS[model].outcome === 'survival' &&
       separate.some(uses('coefficient')) &&
-      `Reported hazard ratios were compared with the same ${MODEL_TRAITS[model].name} model on the internal rows, an extension of that method which assumes similar follow-up.`,
+      `Reported hazard ratios were compared with the same ${MODEL_TRAITS[model].name} model on the ${basis} rows, an extension of that method which assumes similar follow-up.`,
     about(
       survival.filter(({ baseline }) => baseline),
-      (who) => `For ${who}, the baseline hazard was an estimated multiple of the internal one.`,
+      (who) => `For ${who}, the baseline hazard was an estimated multiple of the ${basis} hazard.`,
     ),
     about(
       survival.filter(({ baseline }) => !baseline),
-      (who) => `For ${who}, the baseline hazard was taken to equal the internal one.`,
+      (who) => `For ${who}, the baseline hazard was taken to equal the ${basis} hazard.`,
     ),
     about(
       studies.filter(({ caseMix }) => caseMix),
       (who) =>
-        `For ${who}, the internal rows were reweighted by exponential tilting to match the reported means, an extension of that method to differences in case mix.`,
+        `For ${who}, ${consortium ? 'the figures were adjusted, to first order, for the difference in' : 'the internal rows were reweighted by exponential tilting to match'} the reported means, an extension of that method to differences in case mix.`,
     ),
     about(
       separate.filter(({ caseMix }) => !caseMix),
-      (who) => `For ${who}, covariates were taken to be distributed as in the internal study.`,
+      (who) =>
+        `For ${who}, covariates were taken to be distributed as ${consortium ? 'at the complete sites' : 'in the internal study'}.`,
     ),
     unused > 0 && `We left out ${counted(unused, 'reported figure')} as redundant or too close to another.`,
   ];
 }
 
-function compatibility({ compatibility: { statistic, df, p }, weighting, studies }: Result): Sentence[] {
+function compatibility({ compatibility: { statistic, df, p }, weighting, studies, consortium }: Result): Sentence[] {
   if (df === 0) return [];
   const lowered = studies.filter(({ weight }) => weight < 1);
   return [
-    `A test of compatibility between the external figures and the internal fit gave χ² = ${fixed(statistic, 2)} on ${count(df)} df (p ${journalP(p).replace(/^(<?)/, (sign) => `${sign || '='} `)}).`,
+    `A test of compatibility between ${consortium ? 'the studies' : 'the external figures and the internal fit'} gave χ² = ${fixed(statistic, 2)} on ${count(df)} df (p ${journalP(p).replace(/^(<?)/, (sign) => `${sign || '='} `)}).`,
     weighting === 'adaptive' &&
       `Adaptive weighting, which lowers the weight of a study that fails its own test at the 5% level, affected ${lowered.length > 0 ? named(lowered) : 'no study'}.`,
   ];
 }
 
-function populations({ heterogeneity, weighting }: Result): Sentence[] {
-  if (!heterogeneity) return [];
-  const allowed =
-    'each study’s population, the internal one included, to differ from a common one as a random sample of ν patients would, and averaged over ν with a log-normal prior (median 1,000; 95% from 20 to 50,000).';
+function populations({ heterogeneity, weighting, consortium }: Result): Sentence[] {
+  const alike =
+    consortium !== undefined && weighting !== 'random' && 'The slopes were taken to be the same at every site.';
+  if (!heterogeneity) return [alike];
+  const allowed = `each study’s population${consortium ? '' : ', the internal one included,'} to differ from a common one as a random sample of ν patients would, and averaged over ν with a log-normal prior (median 1,000; 95% from 20 to 50,000).`;
+  const target = consortium
+    ? 'the average site. The interval for a new site adds the variation between sites, and each complete site’s own estimates are shrunk towards the average'
+    : 'the internal population';
   return [
+    alike,
     weighting === 'random'
-      ? `We allowed ${allowed} The estimates are for the internal population.`
+      ? `We allowed ${allowed} The estimates are for ${target}.`
       : `In a sensitivity analysis we allowed ${allowed}`,
     howMuchPopulationsDiffer(heterogeneity).replace('differ as', 'differed as'),
   ];
@@ -176,14 +228,19 @@ function populations({ heterogeneity, weighting }: Result): Sentence[] {
 /** A paragraph for a paper, in which every sentence is true of this result. */
 export function methodsParagraph(result: Result, software: string): string {
   const errors = result.sampling ? 'design-based' : result.variance === 'robust' ? 'robust (sandwich)' : 'model-based';
+  const distribution =
+    statisticName(result) === 't'
+      ? 'Student’s t with Barnard and Rubin’s degrees of freedom'
+      : 'the normal distribution';
   return [
-    ...internalFit(result),
+    ...fullModel(result),
     ...integration(result),
+    ...atStudies(result),
     ...blur(result),
     about(result.missing, (who) => `No usable summary came from ${who}.`),
     ...compatibility(result),
     ...populations(result),
-    `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use the normal distribution.`,
+    `Standard errors are ${errors}; 95% confidence intervals and two-sided p-values use ${distribution}.`,
     ...derived(result),
     `The analysis used Tributary ${software}.`,
   ]

@@ -6,6 +6,16 @@ export interface Interval {
 
 export const Z_95 = 1.959963984540054;
 
+/** The limits that a result gives. A stored one may lack them, and then used the normal distribution. */
+export function storedInterval({
+  estimate,
+  se,
+  lower,
+  upper,
+}: Partial<Interval> & { estimate: number; se: number }): Interval {
+  return { estimate, lower: lower ?? estimate - Z_95 * se, upper: upper ?? estimate + Z_95 * se };
+}
+
 const magnitude = (value: number): number => Math.floor(Math.log10(Math.abs(value)));
 
 /** With a fixed number of decimals, and no sign on a zero. */
@@ -63,6 +73,8 @@ export function count(value: number): string {
   const digits = value.toFixed(0);
   return digits.length > 4 ? digits.replace(/\B(?=(\d{3})+$)/g, ',') : digits;
 }
+
+export const percentText = (share: number): string => `${fixed(100 * share, 1)}%`;
 
 /** Numbers with a true minus sign, for a page. */
 export function typeset(numbers: string): string {

@@ -1,6 +1,6 @@
 // The table of patients: who was left out and why, and then those who were analysed.
 import type { Exclusions, Result } from '#protocol';
-import { count, fixed, rounded } from './numbers.js';
+import { count, percentText, rounded } from './numbers.js';
 import { wordsFor } from './wording.js';
 
 type Described = NonNullable<Result['patients']>[number];
@@ -15,7 +15,8 @@ interface Group extends Partial<Described> {
 function groupsOf(result: Result): Group[] {
   const { patients, studies } = result;
   const byName = new Map(studies.map((study) => [study.name, study]));
-  const listed: Group[] = patients ?? [{ n: result.n }, ...studies.map(({ name, n }) => ({ study: name, n }))];
+  const internal = result.consortium ? [] : [{ n: result.n }];
+  const listed: Group[] = patients ?? [...internal, ...studies.map(({ name, n }) => ({ study: name, n }))];
   return listed.map((group) => {
     const { rowsDropped, excluded } = group.study === undefined ? result : (byName.get(group.study) ?? {});
     return { ...group, rowsDropped, excluded };
@@ -66,7 +67,7 @@ function variableRows(result: Result, groups: Group[], name: string): string[][]
     const isPlain = levels.length === 1 && words.level(label) === label;
     return rowOf(groups, isPlain ? words.name : `${words.name}: ${words.level(label)}`, (group) => {
       const share = own(group)?.levels?.find((level) => level.label === label)?.share;
-      return share === undefined ? undefined : `${fixed(100 * share, 1)}%`;
+      return share === undefined ? undefined : percentText(share);
     });
   });
 }

@@ -3,10 +3,17 @@ import { count } from './numbers.js';
 
 export const TIES = { breslow: 'Breslow', efron: 'Efron' };
 
-export const EFFICIENCY_NOTE = 'Efficiency is the internal variance over the integrated variance.';
+/** What the other studies are held against, as in "the … rows" and "the … fit". */
+export const basisOf = ({ consortium }: Result): string => (consortium ? 'complete sites’' : 'internal');
+
+export const efficiencyNote = (result: Result): string =>
+  `Efficiency is the ${basisOf(result)} variance over the integrated variance.`;
+
+/** The studies that add figures to a fit, which a complete site does not. */
+export const addedStudies = ({ studies }: Result): Result['studies'] => studies.filter(({ own }) => !own);
 
 /** The two sets of estimates in a result: the one under `internal`, and the final one. */
-interface Fits {
+interface Sides {
   /** False where nothing was added to the first, so that there is only one to show. */
   differ: boolean;
   /** The headings of those that are shown. */
@@ -15,11 +22,14 @@ interface Fits {
   of<Fit>(both: NoInfer<Fit> & { internal: Fit }): Fit[];
 }
 
-export function fitsOf({ studies }: Result): Fits {
-  const differ = studies.length > 0;
+export function fitsOf(result: Result): Sides {
+  // A site's own copy of a result lists no other study.
+  const differ =
+    addedStudies(result).length > 0 ||
+    result.coefficients.some(({ relativeEfficiency }) => Math.abs(relativeEfficiency - 1) > 1e-6);
   return {
     differ,
-    names: differ ? ['Internal', 'Integrated'] : ['Estimate'],
+    names: differ ? [result.consortium ? 'Complete sites' : 'Internal', 'Integrated'] : ['Estimate'],
     of: (both) => (differ ? [both.internal, both] : [both]),
   };
 }
@@ -37,6 +47,10 @@ export function modelName(result: Result): string {
 
 export const excludedRows = ({ excluded = [] }: Pick<Result, 'excluded'>): number =>
   excluded.reduce((total, { rows }) => total + rows, 0);
+
+/** Pooled copies give Student's t. */
+export const statisticName = ({ coefficients }: Result): string =>
+  coefficients.some(({ df }) => df !== undefined) ? 't' : 'z';
 
 export const isRatioModel = (model: Model): boolean => MODEL_TRAITS[model].ratio !== undefined;
 
@@ -76,20 +90,25 @@ export function inWords(items: string[]): string {
 /** The data and the settings, as phrases. */
 export function factsOf(result: Result): string[] {
   const { n, events, event, competingEvents, rowsDropped, ties, penalty, variance, sampling, weighting } = result;
+  const { consortium, imputation, rounds } = result;
   const blurred = result.studies.filter(({ blur }) => blur).length;
   return [
-    counted(n, 'internal row'),
+    consortium
+      ? `no central rows, ${counted(consortium.complete.length, 'complete site')} of ${counted(n, 'row')}`
+      : counted(n, 'internal row'),
     events === undefined
       ? event && `the event is ${event}`
       : `${counted(events, 'event')}${event ? ` (${event})` : ''}`,
     competingEvents !== undefined && counted(competingEvents, 'competing event'),
     result.excluded && `${counted(excludedRows(result), 'row')} not eligible`,
     rowsDropped > 0 && `${counted(rowsDropped, 'incomplete row')} dropped`,
+    imputation && `${counted(imputation.incompleteRows, 'row')} imputed in ${imputation.copies} copies`,
     ties && `${TIES[ties]} ties`,
     penalty && 'Firth’s penalty',
     sampling && samplingWords(sampling),
     `${sampling ? 'design-based' : variance === 'robust' ? 'robust' : 'model-based'} variance`,
     weighting !== 'fixed' && `${weighting} weighting`,
+    rounds && rounds.made > 1 && `${rounds.made} rounds`,
     blurred > 0 && `figures blurred at ${counted(blurred, 'site')}`,
   ].filter((fact) => typeof fact === 'string');
 }

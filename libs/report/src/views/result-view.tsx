@@ -4,18 +4,24 @@ import { SplinePlots, SurvivalPlots } from '../plots/fitted-curves.js';
 import { ForestPlot } from '../plots/forest.js';
 import { LeaveOneOutPlot } from '../plots/leave-one-out.js';
 import { PrecisionPlot } from '../plots/precision.js';
+import { SitePlots } from '../plots/sites.js';
 import { isPlotted } from '../plots/terms.js';
 import { TracePlot } from '../plots/trace.js';
-import { effectCells, effectsNote } from '../text/effects.js';
 import { methodsParagraph } from '../text/methods.js';
-import { hasPatients, patientCells, patientsNote } from '../text/patients.js';
-import { predictionCells } from '../text/tables.js';
-import { counted, factsOf, modelName } from '../text/wording.js';
-import { CoefficientTable } from './coefficients.js';
+import {
+  effectTables,
+  imputationTables,
+  ownModelTables,
+  patientTables,
+  predictionTables,
+  type Noted,
+} from '../text/sections.js';
+import { addedStudies, counted, factsOf, fitsOf, modelName } from '../text/wording.js';
+import { Coefficients } from './coefficients.js';
 import { Diagnostics } from './diagnostics.js';
 import { ProvenanceView } from './provenance.js';
 import { hasManyStudies, Studies, StudyFigures } from './studies.js';
-import { CellTable } from './table.js';
+import { NotedTable } from './table.js';
 
 export function Section({ title, children }: { title: string; children: ComponentChildren }): VNode {
   return (
@@ -28,16 +34,19 @@ export function Section({ title, children }: { title: string; children: Componen
 
 /** The model and its data, in two lines. */
 export function ResultSummary({ result }: { result: Result }): VNode {
-  const { formula, studies } = result;
+  const { formula, consortium } = result;
+  const studies = addedStudies(result);
   const rows = studies.reduce((total, { n }) => total + (n === 'population' ? 0 : n), 0);
-  const sized = studies.length > 0 && studies.every(({ n }) => n !== 'population');
-  const external = `${counted(studies.length, 'external study', 'external studies')}${sized ? ` of ${counted(rows, 'row')}` : ''}`;
+  const kind = consortium ? 'other' : 'external';
+  const size = studies.every(({ n }) => n !== 'population') ? ` of ${counted(rows, 'row')}` : '';
+  const added =
+    studies.length > 0 ? `${counted(studies.length, `${kind} study`, `${kind} studies`)}${size}` : `no ${kind} studies`;
   return (
     <div class="summary">
       <p>
         {modelName(result)}: <code>{formula}</code>
       </p>
-      <p>{[...factsOf(result), studies.length > 0 ? external : 'no external studies'].join(' · ')}</p>
+      <p>{[...factsOf(result), added].join(' · ')}</p>
     </div>
   );
 }
@@ -58,45 +67,16 @@ function Warnings({ warnings }: Pick<Result, 'warnings'>): VNode {
   );
 }
 
-function Patients({ result }: { result: Result }): VNode {
-  return (
-    <figure>
-      <CellTable label="Each study’s patients" cells={patientCells(result)} />
-      <figcaption>{patientsNote(result)}</figcaption>
-    </figure>
-  );
-}
-
-function Effects({ result }: { result: Result }): VNode {
-  return (
-    <figure class="intervals">
-      <CellTable label="Effects" cells={effectCells(result)} />
-      <figcaption>{effectsNote(result)}</figcaption>
-    </figure>
-  );
-}
-
-function Predictions({ result }: { result: Result }): VNode {
-  return (
-    <>
-      <figure class="intervals">
-        <CellTable label="Predictions" cells={predictionCells(result)} />
-      </figure>
-      <SurvivalPlots result={result} />
-    </>
-  );
-}
-
 interface ResultViewProps {
   result: Result;
   provenance: Provenance;
-  /** Wraps what only a result with many studies has: all their figures. */
+  /** Wraps the long tables at the end. */
   Appendix?: typeof Section;
 }
 
 /** A whole result, as the report and the dashboard show it. */
 export function ResultView({ result, provenance, Appendix = Section }: ResultViewProps): VNode {
-  const { studies, warnings, coefficients } = result;
+  const { studies, warnings, coefficients, consortium, diagnostics } = result;
   const hasSlopes = coefficients.some((coefficient) => isPlotted(result, coefficient));
   const section = (shown: boolean, title: string, View: (props: { result: Result }) => VNode | null): VNode | false =>
     shown && (
@@ -104,26 +84,42 @@ export function ResultView({ result, provenance, Appendix = Section }: ResultVie
         <View result={result} />
       </Section>
     );
+  const tables = (
+    title: string,
+    all: Noted[],
+    { Frame = Section, after }: { Frame?: typeof Section; after?: VNode } = {},
+  ): VNode | false =>
+    all.length > 0 && (
+      <Frame title={title}>
+        {all.map((table) => (
+          <NotedTable {...table} />
+        ))}
+        {after}
+      </Frame>
+    );
   return (
     <div class="result">
       {warnings.length > 0 && <Warnings warnings={warnings} />}
-      {section(hasPatients(result), 'The patients', Patients)}
+      {tables('The patients', patientTables(result))}
       {section(hasSlopes, 'Estimates', ForestPlot)}
-      {section(Boolean(result.effects?.length), 'Effects', Effects)}
+      {tables('Effects', effectTables(result))}
       {section(result.splines !== undefined, 'Curved effects', SplinePlots)}
-      {section(result.predictions !== undefined, 'Predictions', Predictions)}
+      {section(consortium !== undefined && hasSlopes, 'Site by site', SitePlots)}
+      {tables('Predictions', predictionTables(result), { after: <SurvivalPlots result={result} /> })}
+      {tables('Missing values', imputationTables(result))}
       {section(result.heterogeneity !== undefined && hasSlopes, 'If the populations differ', TracePlot)}
-      {section(studies.length > 0, 'Precision gained', PrecisionPlot)}
-      {section(true, 'Coefficients', CoefficientTable)}
-      {section(studies.length > 0, 'Studies against the internal fit', Studies)}
+      {section(fitsOf(result).differ, 'Precision gained', PrecisionPlot)}
+      {section(true, 'Coefficients', Coefficients)}
+      {section(studies.length > 0, `Studies against ${consortium ? 'each other' : 'the internal fit'}`, Studies)}
       {section(studies.length > 1 && hasSlopes, 'Leaving out one study', LeaveOneOutPlot)}
-      {section(true, 'Checks of the internal model', Diagnostics)}
+      {section(diagnostics.robustToModelSe.length > 0, 'Checks of the internal model', Diagnostics)}
       <Section title="Methods">
         <p class="methods">{methodsParagraph(result, provenance.software)}</p>
       </Section>
       <Section title="Provenance">
         <ProvenanceView provenance={provenance} />
       </Section>
+      {tables('Each site’s own model', ownModelTables(result), { Frame: Appendix })}
       {hasManyStudies(result) && (
         <Appendix title="Every study’s figures">
           <StudyFigures result={result} />

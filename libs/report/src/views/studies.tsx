@@ -4,6 +4,7 @@ import { Chart } from '../plots/chart.js';
 import { gapAxis, GapCell, GapPlot } from '../plots/gaps.js';
 import { fixed, journalP } from '../text/numbers.js';
 import { optionalStudyColumns, studySize } from '../text/study-columns.js';
+import { addedStudies, basisOf } from '../text/wording.js';
 import { numberColumn, Table, type Column } from './table.js';
 
 type Test = Result['compatibility'];
@@ -11,7 +12,7 @@ type Test = Result['compatibility'];
 /** With more studies than this, each gets one line of the plot, and its figures move to an appendix. */
 const MOST_IN_FULL = 6;
 
-export const hasManyStudies = ({ studies }: Result): boolean => studies.length > MOST_IN_FULL;
+export const hasManyStudies = (result: Result): boolean => addedStudies(result).length > MOST_IN_FULL;
 
 export function testColumns<Row extends Test>(): Column<Row>[] {
   return [
@@ -29,7 +30,7 @@ function CompatibilityTable({ result }: { result: Result }): VNode {
     { title: 'Study', cell: ({ study }) => study?.name ?? <strong>All studies</strong> },
     {
       title: 'Source',
-      cell: ({ study }) => study && (study.source === 'typed' ? 'typed in' : 'summary'),
+      cell: ({ study }) => study && (study.own ? 'complete site' : study.source === 'typed' ? 'typed in' : 'summary'),
       kind: 'word',
     },
     numberColumn('N', ({ study }) => study && studySize(study)),
@@ -41,8 +42,9 @@ function CompatibilityTable({ result }: { result: Result }): VNode {
     <figure>
       <Table label="Compatibility of the studies" columns={columns} rows={rows} />
       <figcaption>
-        Each test asks whether a study’s figures agree with the internal fit. A small p says that they do not; a large
-        one does not prove that they do.{' '}
+        Each test asks whether a study’s figures agree with the{' '}
+        {result.consortium ? 'other complete sites' : 'internal fit'}. A small p says that they do not; a large one does
+        not prove that they do.{' '}
         {result.weighting === 'random' && 'The tests take all populations to be alike, which the estimates do not. '}
         {optional.flatMap(({ note }) => note ?? []).join(' ')}
       </figcaption>
@@ -50,12 +52,12 @@ function CompatibilityTable({ result }: { result: Result }): VNode {
   );
 }
 
-const GAP_NOTE =
-  'A gap is the reported figure minus the internal prediction, in standard errors of that difference. About 1 in 20 lies outside the shaded band by chance.';
+const gapNote = (result: Result): string =>
+  `A gap is the reported figure minus the ${basisOf(result)} prediction, in standard errors of that difference. About 1 in 20 lies outside the shaded band by chance.`;
 
 function GapOverview({ result }: { result: Result }): VNode {
   const axis = gapAxis(result);
-  const rows = result.studies.map(({ name, figures }) => (
+  const rows = addedStudies(result).map(({ name, figures }) => (
     <tr>
       <th scope="row">{name}</th>
       <GapCell axis={axis} figures={figures} />
@@ -70,7 +72,7 @@ function GapOverview({ result }: { result: Result }): VNode {
       numbers={['Largest']}
       axis={axis}
       rows={rows}
-      caption={`Each dot is one figure. ${GAP_NOTE}`}
+      caption={`Each dot is one figure. ${gapNote(result)}`}
     />
   );
 }
@@ -78,9 +80,9 @@ function GapOverview({ result }: { result: Result }): VNode {
 /** Every figure of every study. */
 export function StudyFigures({ result }: { result: Result }): VNode {
   const axis = gapAxis(result);
-  const kinds = new Set<string>(result.studies.flatMap(({ figures }) => figures.map(({ kind }) => kind)));
+  const kinds = new Set(addedStudies(result).flatMap(({ figures }) => figures.map(({ kind }) => kind)));
   const notes = [
-    GAP_NOTE,
+    gapNote(result),
     'The updated figure draws on all the data.',
     kinds.has('coefficient') &&
       MODEL_TRAITS[result.model].ratio !== undefined &&
@@ -92,7 +94,7 @@ export function StudyFigures({ result }: { result: Result }): VNode {
   ];
   return (
     <>
-      {result.studies.map((study) => (
+      {addedStudies(result).map((study) => (
         <GapPlot axis={axis} study={study} />
       ))}
       <p class="note closing">{notes.filter(Boolean).join(' ')}</p>
@@ -104,7 +106,8 @@ export function Studies({ result }: { result: Result }): VNode {
   return (
     <>
       <CompatibilityTable result={result} />
-      {hasManyStudies(result) ? <GapOverview result={result} /> : <StudyFigures result={result} />}
+      {addedStudies(result).length > 0 &&
+        (hasManyStudies(result) ? <GapOverview result={result} /> : <StudyFigures result={result} />)}
     </>
   );
 }

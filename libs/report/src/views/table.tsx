@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { typeset } from '../text/numbers.js';
+import type { Noted } from '../text/sections.js';
 
 export interface Column<Row> {
   title: string;
@@ -54,13 +55,21 @@ export function Table<Row>({ label, columns, rows, keyOf, kind }: TableProps<Row
 
 /** A table of numbers that are already written, with the headings first. */
 export function CellTable({ label, cells: [headings, ...rows] }: { label: string; cells: string[][] }): VNode {
-  // A name that starts with spaces belongs to the row above.
   const name = ([text]: string[]): ComponentChildren =>
     text.startsWith('  ') ? <div class="part">{text.trim()}</div> : text;
   const columns = headings.map((title, j) =>
     j === 0 ? { title, cell: name } : numberColumn(title, (row: string[]) => typeset(row[j])),
   );
   return <Table label={label} columns={columns} rows={rows} />;
+}
+
+export function NotedTable({ label, cells, note }: Noted): VNode {
+  return (
+    <figure class="intervals">
+      <CellTable label={label} cells={cells} />
+      {note && <figcaption>{note}</figcaption>}
+    </figure>
+  );
 }
 
 export function numberColumn<Row>(title: string, cell: Column<Row>['cell']): Column<Row> {

@@ -17,10 +17,10 @@ export const needsTime = (model: Model, { measure }: EffectDraft): boolean =>
 /** What a model's arms can be compared by, in words. */
 export function measuresOf(model: Model): [Measure, string][] {
   const { outcome, ratio } = MODEL_TRAITS[model];
-  const isRisk = outcome === 'binary' || outcome === 'survival';
+  const isRisk = outcome !== 'number' && outcome !== 'count';
   const all: [Measure, string | false | undefined][] = [
-    ['difference', outcome !== 'ordered' && (isRisk ? 'Risk difference' : 'Difference in means')],
-    ['ratio', outcome !== 'ordered' && (isRisk ? 'Risk ratio' : 'Ratio of means')],
+    ['difference', isRisk ? 'Risk difference' : 'Difference in means'],
+    ['ratio', isRisk ? 'Risk ratio' : 'Ratio of means'],
     ['restricted-mean', outcome === 'survival' && 'Restricted mean survival'],
     ['link', ratio && `${ratio}, from the model`],
   ];
@@ -63,6 +63,8 @@ export function plannedEffect(model: Model, columns: DictionaryEntry[], effect: 
 
 export function effectDraft({ name, compare, measure = 'difference', time, where = '' }: PlannedEffect): EffectDraft {
   const [[variable, values]] = Object.entries(compare);
-  const [reference, other] = values.map((value) => String(typeof value === 'boolean' ? String(value).toUpperCase() : value));
+  const [reference, other] = values.map((value) =>
+    String(typeof value === 'boolean' ? String(value).toUpperCase() : value),
+  );
   return { name, variable, reference, other, measure, time: String(time ?? ''), where };
 }

@@ -34,9 +34,20 @@ function EffectFields({ draft, columns, change, index }: Editing & { index: numb
           onChange={(measure) => set({ measure: measure as Measure })}
         />
         {needsTime(draft.model, effect) && (
-          <TextField label="By" hint={`In the units of ${draft.time}.`} isNumber value={effect.time} onChange={(time) => set({ time })} />
+          <TextField
+            label="By"
+            hint={`In the units of ${draft.time}.`}
+            isNumber
+            value={effect.time}
+            onChange={(time) => set({ time })}
+          />
         )}
-        <TextField label="Among rows where" placeholder="all rows" value={effect.where} onChange={(where) => set({ where })} />
+        <TextField
+          label="Among rows where"
+          placeholder="all rows"
+          value={effect.where}
+          onChange={(where) => set({ where })}
+        />
         <TextField label="Called" value={effect.name} onChange={(name) => set({ name })} />
       </div>
       <button type="button" onClick={() => change({ effects: draft.effects.toSpliced(index, 1) })}>

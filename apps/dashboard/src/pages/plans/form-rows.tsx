@@ -39,7 +39,12 @@ function IncompleteRows({ draft, columns, change }: Editing): VNode {
           />
         )}
         {way === 'read' && (
-          <Choice label="Column that numbers them" value={imputation?.column} options={optionsOf(spare)} onChange={(column) => set({ column })} />
+          <Choice
+            label="Column that numbers them"
+            value={imputation?.column}
+            options={optionsOf(spare)}
+            onChange={(column) => set({ column })}
+          />
         )}
       </div>
       {way === 'impute' && spare.length > 0 && (

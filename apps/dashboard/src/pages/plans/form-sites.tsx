@@ -26,13 +26,21 @@ function SiteRows({ draft, site, choose }: SiteProps): VNode {
   return (
     <details>
       <summary>Its rows{settings.length > 0 && `: ${settings.join(', ')}`}</summary>
-      <TextField label="Only rows where" placeholder="all eligible rows" value={only} onChange={(text) => choose({ only: text })} />
+      <TextField
+        label="Only rows where"
+        placeholder="all eligible rows"
+        value={only}
+        onChange={(text) => choose({ only: text })}
+      />
       {only.trim() && !drafts.isComplete(draft, site) && (
         <Tick checked={isSubgroup} onChange={(on) => choose({ isSubgroup: on })}>
           Compare it with the same subgroup of the {drafts.hasData(draft) ? 'internal' : 'complete sites’'} rows
         </Tick>
       )}
-      <Tick checked={imputation !== undefined} onChange={(on) => choose({ imputation: on ? drafts.SITE_IMPUTATION : undefined })}>
+      <Tick
+        checked={imputation !== undefined}
+        onChange={(on) => choose({ imputation: on ? drafts.SITE_IMPUTATION : undefined })}
+      >
         Impute its missing values
       </Tick>
     </details>
@@ -96,7 +104,10 @@ function Combining({ draft, change }: Editing): VNode {
         hint="Small sites need more than one."
         value={String(rounds)}
         onChange={(most) => set({ rounds: Number(most) === usual ? undefined : Number(most) })}
-        options={[...new Set([1, 2, 3, 4, rounds])].map((most) => [String(most), most === 1 ? 'One' : `At most ${most}`])}
+        options={[...new Set([1, 2, 3, 4, rounds])].map((most) => [
+          String(most),
+          most === 1 ? 'One' : `At most ${most}`,
+        ])}
       />
     </div>
   );

@@ -81,7 +81,9 @@ function FormOrText({ earlier, datasets, sites, query }: Start & { query: Query 
   const [obstacle, setObstacle] = useState<string>();
   const { inYaml, typed } = work;
 
-  const dataset = hasData(work.draft) ? (datasets.find(({ name }) => name === work.draft.dataset) ?? datasets.at(0)) : undefined;
+  const dataset = hasData(work.draft)
+    ? (datasets.find(({ name }) => name === work.draft.dataset) ?? datasets.at(0))
+    : undefined;
   const dictionary = useData(async (api) => dataset && (await api.getDatasetDictionary(dataset.id)).variables, dataset);
   const known = dataset ? dictionary.value : sharedColumns(sites);
   const columns = known ?? [];

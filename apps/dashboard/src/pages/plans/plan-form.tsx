@@ -45,7 +45,9 @@ function Outcome({ draft, columns, change }: Editing): VNode {
           label="The event is"
           value={event}
           options={optionsOf([...events, event])}
-          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { event: chosen || undefined, competing: undefined }))}
+          onChange={(chosen) =>
+            change(drafts.declaring(draft, draft.outcome, { event: chosen || undefined, competing: undefined }))
+          }
         />
       )}
     </div>
@@ -74,7 +76,9 @@ function ModelSettings({ draft, columns, change }: Editing): VNode {
           label="Tick the grades from the lowest to the highest"
           options={grades}
           chosen={drafts.listed(levels)}
-          onChange={(chosen) => change(drafts.declaring(draft, draft.outcome, { levels: chosen.length > 0 ? chosen : undefined }))}
+          onChange={(chosen) =>
+            change(drafts.declaring(draft, draft.outcome, { levels: chosen.length > 0 ? chosen : undefined }))
+          }
         >
           <p class="note">{drafts.listed(levels).join(' < ')}</p>
         </Ticks>

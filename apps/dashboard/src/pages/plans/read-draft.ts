@@ -3,7 +3,16 @@ import { parse } from 'yaml';
 import * as z from 'zod';
 import { effectsSchema, imputationSchema, MODEL_TRAITS } from '#protocol';
 import { effectDraft } from './draft-effects.js';
-import { choicesFor, emptyDraft, isTimed, MODEL_CHOICES, studyOf, type Draft, type SiteOffer, type StudyInput } from './draft.js';
+import {
+  choicesFor,
+  emptyDraft,
+  isTimed,
+  MODEL_CHOICES,
+  studyOf,
+  type Draft,
+  type SiteOffer,
+  type StudyInput,
+} from './draft.js';
 
 const NAME = /`(?:[^`\\]|\\.)+`|[a-z][\w.]*/gi;
 const unquoted = (name: string): string => (name.startsWith('`') ? name.slice(1, -1).replace(/\\(.)/g, '$1') : name);
@@ -67,7 +76,8 @@ export function readDraft(text: string, datasets: string[], sites: SiteOffer[]):
   if (!plan) return 'it is not yet a whole plan';
   const { name, model, formula, data, variables, subset, imputation, effects, studies, ...settings } = plan;
   if (data !== '' && !datasets.includes(data)) return `no data set is named “${data}”`;
-  if (data === '' && (imputation ?? effects.length > 0)) return 'with no `data`, it can have no `effects` or `imputation`';
+  if (data === '' && (imputation ?? effects.length > 0))
+    return 'with no `data`, it can have no `effects` or `imputation`';
   if (settings.penalty !== undefined && !MODEL_TRAITS[model].allowsPenalty) return 'its model takes no `penalty`';
   const columns = columnsIn(formula, model);
   if (!columns) return 'its formula has more than main effects';
