@@ -73,7 +73,12 @@ async function write(what: OutputFile, path: string, text: string): Promise<void
 }
 
 /** Writes a file beside the printed result. */
-export async function writeBeside(what: OutputFile, path: string, result: Result, provenance: Provenance): Promise<void> {
+export async function writeBeside(
+  what: OutputFile,
+  path: string,
+  result: Result,
+  provenance: Provenance,
+): Promise<void> {
   return write(what, path, await KINDS[what].content(result, provenance));
 }
 

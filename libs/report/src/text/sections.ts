@@ -4,7 +4,7 @@ import { effectCells, effectsNote } from './effects.js';
 import { completeCaseCells, completeCaseNote, missingCells, missingNote } from './imputation.js';
 import { hasPatients, patientCells, patientsNote } from './patients.js';
 import { completeSites, hasOwnPredictions, ownModelCells, ownPredictionCells } from './sites.js';
-import { predictionCells, termTestCells, thresholdCells } from './tables.js';
+import { coefficientCells, predictionCells, termTestCells } from './tables.js';
 
 export interface Noted {
   label: string;
@@ -60,8 +60,13 @@ export function coefficientTables(result: Result): Noted[] {
   const tables: Noted[] = [
     {
       label: 'Thresholds',
-      cells: thresholdCells(result),
+      cells: coefficientCells(result, 'Threshold', result.thresholds),
       note: 'The log odds of the lower level or below are the threshold less the linear predictor, so an odds ratio above 1 means higher levels.',
+    },
+    {
+      label: 'Model of the competing events',
+      cells: coefficientCells(result, 'Competing events: hazard ratio', result.competingCoefficients, true),
+      note: 'A term can lower the cumulative incidence of the event by raising the hazard of its competitors.',
     },
     {
       label: 'Tests of whole terms',

@@ -1,5 +1,5 @@
 // Tables as plain cells, with the headings first, for the terminal and the page alike.
-import { MODEL_TRAITS, type Result } from '#protocol';
+import { MODEL_TRAITS, type Coefficient, type Result } from '#protocol';
 import { otherWeighting } from './heterogeneity.js';
 import { effectWriter, fixed, intervalText, journalP, limitsWriter, type Interval } from './numbers.js';
 import { newSiteOf } from './sites.js';
@@ -59,13 +59,19 @@ export function predictionCells(result: Result): string[][] {
   return [[`${predictionName(result)} (95% CI)`, ...(isTimed ? ['By time'] : []), ...fits.names], ...rows];
 }
 
-export function thresholdCells(result: Result): string[][] {
+/** Coefficients that stand apart from the model's own, such as thresholds. */
+export function coefficientCells(
+  result: Result,
+  heading: string,
+  coefficients: Coefficient[] = [],
+  asRatio = false,
+): string[][] {
   const fits = fitsOf(result);
-  const rows = (result.thresholds ?? []).map((threshold) => [
-    threshold.label ?? threshold.term,
-    ...fits.of(threshold).map((fit) => intervalText(fit, effectWriter(threshold, false))),
+  const rows = coefficients.map((one) => [
+    termName(one),
+    ...fits.of(one).map((fit) => intervalText(fit, effectWriter(one, asRatio))),
   ]);
-  return [['Threshold (95% CI)', ...fits.names], ...rows];
+  return [[`${heading} (95% CI)`, ...fits.names], ...rows];
 }
 
 export function termTestCells(result: Result): string[][] {

@@ -1,5 +1,5 @@
 // What the plan form holds, and the plan that it stands for.
-import { IMPUTATION_DEFAULTS, MODEL_TRAITS } from '#protocol';
+import { MODEL_TRAITS } from '#protocol';
 import type { DeclaredVariable, DictionaryEntry, Imputation, Model, PlanInput } from '#protocol';
 import { isWhole, plannedEffect, type EffectDraft } from './draft-effects.js';
 
@@ -64,7 +64,8 @@ export const MODEL_CHOICES: Record<Model, string> = {
   'fine-gray': 'Fine–Gray: competing events',
 };
 
-export const SITE_IMPUTATION: Imputation = { copies: IMPUTATION_DEFAULTS.copies };
+/** How many imputed copies the form proposes. */
+export const COPIES = 20;
 
 export const emptyDraft = (dataset = ''): Draft => ({
   name: '',
@@ -259,7 +260,7 @@ function internalKeys({ draft, columns }: Drafting): Partial<PlanInput> {
       imputation &&
       withoutGaps({
         ...imputation,
-        copies: imputation.copies ?? (isMade ? IMPUTATION_DEFAULTS.copies : undefined),
+        copies: imputation.copies ?? (isMade ? COPIES : undefined),
         auxiliary: auxiliary?.length ? auxiliary : undefined,
       }),
     effects: effects.length > 0 ? effects.map((effect) => plannedEffect(model, columns, effect)) : undefined,

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
-import { IMPUTATION_DEFAULTS, type Imputation } from '#protocol';
+import type { Imputation } from '#protocol';
 import { Choice, optionsOf, TextField, Ticks } from '../../parts/form.js';
-import { hasData, outcomeColumns, termsOf, type Editing } from './draft.js';
+import { COPIES, hasData, outcomeColumns, termsOf, type Editing } from './draft.js';
 
 const WAYS: Record<string, Imputation | undefined> = {
   drop: undefined,
-  impute: { copies: IMPUTATION_DEFAULTS.copies },
+  impute: { copies: COPIES },
   read: { column: '' },
 };
 
@@ -33,7 +33,7 @@ function IncompleteRows({ draft, columns, change }: Editing): VNode {
           <TextField
             label="Copies"
             isNumber
-            placeholder={String(IMPUTATION_DEFAULTS.copies)}
+            placeholder={String(COPIES)}
             value={String(imputation?.copies ?? '')}
             onChange={(copies) => set({ copies: copies === '' ? undefined : Number(copies) })}
           />

@@ -39,7 +39,7 @@ function SiteRows({ draft, site, choose }: SiteProps): VNode {
       )}
       <Tick
         checked={imputation !== undefined}
-        onChange={(on) => choose({ imputation: on ? drafts.SITE_IMPUTATION : undefined })}
+        onChange={(on) => choose({ imputation: on ? { copies: drafts.COPIES } : undefined })}
       >
         Impute its missing values
       </Tick>

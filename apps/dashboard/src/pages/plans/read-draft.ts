@@ -1,7 +1,7 @@
 // From a plan's text back to the form. Whatever the form has no control for is carried along as it was written.
 import { parse } from 'yaml';
 import * as z from 'zod';
-import { effectsSchema, imputationSchema, MODEL_TRAITS } from '#protocol';
+import { MODEL_TRAITS } from '#protocol';
 import { effectDraft } from './draft-effects.js';
 import {
   choicesFor,
@@ -18,14 +18,22 @@ const NAME = /`(?:[^`\\]|\\.)+`|[a-z][\w.]*/gi;
 const unquoted = (name: string): string => (name.startsWith('`') ? name.slice(1, -1).replace(/\\(.)/g, '$1') : name);
 
 const studySchema = z.looseObject({ site: z.string().optional() });
+const armsSchema = z.array(z.union([z.string(), z.number(), z.boolean()])).length(2);
+const effectSchema = z.strictObject({
+  name: z.string(),
+  compare: z.record(z.string(), armsSchema).refine((all) => Object.keys(all).length === 1),
+  measure: z.enum(['difference', 'ratio', 'restricted-mean', 'link']).optional(),
+  time: z.number().optional(),
+  where: z.string().optional(),
+});
 const shapeSchema = z.looseObject({
   name: z.string().default(''),
   model: z.enum(Object.keys(MODEL_CHOICES) as Draft['model'][]),
   formula: z.string(),
   data: z.string().default(''),
   subset: z.string().default(''),
-  imputation: imputationSchema.optional(),
-  effects: effectsSchema.default([]),
+  imputation: z.looseObject({ column: z.string().optional(), auxiliary: z.array(z.string()).optional() }).optional(),
+  effects: z.array(effectSchema).default([]),
   variables: z
     .record(z.string(), z.looseObject({ label: z.string().optional(), levels: z.array(z.unknown()).optional() }))
     .default({}),
