@@ -26,6 +26,21 @@ describe('tributary init', () => {
     expect(await init()).toMatchObject({ status: 2, stderr: expect.stringContaining('exists') });
   });
 
+  it("drafts a plan with no central rows from the sites' files, or from none", async () => {
+    const place = { cwd: scratchFolder() };
+    const files = ['north', 'internal', 'south'].map((name) => join(ROOT, `examples/data/${name}.csv`));
+    const draft = await tributary(['init', ...files, '--outcome', 'relapse', '--out', 'plan.yaml'], place);
+    expect(draft.status).toBe(0);
+    const { consortium, studies } = JSON.parse((await tributary(['fit', 'plan.yaml', '--json'], place)).stdout);
+    expect(consortium.complete).toEqual(['internal']);
+    expect(studies.map(({ name }) => name)).toEqual(['north', 'internal', 'south']);
+    await tributary(['init', '--model', 'cox', '--out', 'blank.yaml'], place);
+    expect(await tributary(['check', 'blank.yaml'], place)).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('Study "north", complete'),
+    });
+  });
+
   it('takes an outcome, and does not guess which of two codes is the event', async () => {
     const place = folderWith('age,sex,stage,fate', (cells) => cells.with(3, Number(cells[3]) + 1));
     const draft = async (outcome) => tributary(['init', 'my data.csv', '--outcome', outcome], place);

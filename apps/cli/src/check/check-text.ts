@@ -20,10 +20,9 @@ function valuesText({ name, header, type, range, counts = [], notes }: ColumnRep
   return [values, ...(header === name ? [] : [`headed "${header}"`]), ...notes].join('; ');
 }
 
-function missingText({ missing, imputed = 0 }: ColumnReport, rowCount?: number): string {
-  const count = missing + imputed;
-  const share = count > 0 && rowCount ? ` (${Number(((100 * count) / rowCount).toPrecision(2))}%)` : '';
-  return `${count}${share}${imputed > 0 ? ', imputed' : ''}`;
+function missingText({ missing, isImputed }: ColumnReport, rowCount?: number): string {
+  const share = missing > 0 && rowCount ? ` (${Number(((100 * missing) / rowCount).toPrecision(2))}%)` : '';
+  return `${missing}${share}${isImputed ? ', imputed' : ''}`;
 }
 
 /** With `rowCount`, each column's share missing is shown too. */

@@ -18,16 +18,18 @@ async function checkBothPlaces(path: string, plan: Plan, options: Options): Prom
   const { checkAtCoordinator } = await import('../remote/plans.js');
   const { problems, unchecked } = await checkAtCoordinator(path, options);
   const isHere = options.dataset === undefined && typeof plan.data === 'string' && existsSync(plan.data);
-  const report = isHere ? await checkHere(Promise.resolve(plan)) : { plan, studies: [], problems: [], warnings: [] };
-  const all = [...report.problems, ...problems.filter(({ code }) => !isHere || code !== 'unknown-dataset')];
+  const report: Omit<CheckReport, 'ok'> = isHere ? await checkHere(Promise.resolve(plan)) : { plan, studies: [], problems: [], warnings: [] };
+  const isToldHere = ({ code, variable }: CheckReport['problems'][number]): boolean =>
+    isHere && (code === 'unknown-dataset' || report.problems.some((own) => own.code === code && own.variable === variable));
+  const all = [...report.problems, ...problems.filter((problem) => !isToldHere(problem))];
   const warnings = unchecked.map((site) => ({
     code: 'no-dictionary',
     message: `The site "${site}" publishes no dictionary, so its variables were not checked.`,
   }));
-  const { name, model, formula } = plan;
+  const { name, model, formula, subset } = plan;
   return {
     ...report,
-    plan: { name, model, formula },
+    plan: { name, model, formula, subset },
     ok: all.length === 0,
     problems: all,
     warnings: [...report.warnings, ...warnings],

@@ -9,7 +9,7 @@ export interface ColumnReport {
   type: Column['type'] | 'event';
   /** In all eligible rows. The other figures are of the complete rows. */
   missing: number;
-  imputed?: number;
+  isImputed?: boolean;
   range?: [number, number];
   counts?: { label: string; rows: number }[];
   notes: string[];
@@ -58,9 +58,8 @@ export function reportData(frame: Frame): DataReport {
   const { source, notes, n, rowsDropped, excluded, copies, readings, coding } = frame;
   const columns = readings.map((reading) => {
     const event = coding.variables.find(({ name }) => name === reading.name)?.event;
-    const gaps = copies?.gaps.get(reading.name);
-    const imputed = gaps?.reduce((sum, isGap) => sum + isGap, 0);
-    return { ...reading, ...(imputed && { imputed }), ...contentOf(frame.column(reading.name), event) };
+    const isImputed = copies?.gaps.has(reading.name);
+    return { ...reading, ...(isImputed && { isImputed }), ...contentOf(frame.column(reading.name), event) };
   });
   return { source, notes, n, rowsDropped, excluded, copies: copies?.count, columns };
 }

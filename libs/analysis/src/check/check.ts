@@ -1,5 +1,5 @@
 import { located, Problems, type Progress } from '#common';
-import { INTERCEPT, needsOf, readFrame, type CodingSource, type Doubt, type Usage } from '#formula';
+import { INTERCEPT, needsOf, type CodingSource, type Doubt, type Usage } from '#formula';
 import type { Coding, DataSource, Expectation, Plan, Question, ReadOptions, Study } from '#protocol';
 import { reportData, type DataReport } from './check-reading.js';
 import { checkInternalSurvival, checkRows, checkSiteSurvival } from './check-rows.js';
@@ -14,6 +14,7 @@ import { competingWarnings } from '../result/warnings/competing.js';
 import { restrictions } from '../result/warnings/restrictions.js';
 import { checkEstimates } from '../studies/estimates.js';
 import { figuresOf } from '../studies/figures.js';
+import { readStudyFrame } from '../imputation/read.js';
 import { expectationsFor } from '../internal/internal.js';
 import { declaredFor, planUsage, questionFor, reducedFormula, studyUsage, variablesOf } from '../studies/questions.js';
 import { drawnRows } from '../internal/overlap.js';
@@ -209,7 +210,7 @@ class PlanCheck {
     coding: CodingSource,
     isSite = false,
   ): Promise<Rows | undefined> {
-    const frame = await this.attempt(readFrame(data, usage, coding, { ...read, onProgress: this.options.onProgress }));
+    const frame = await this.attempt(readStudyFrame(data, usage, coding, { ...read, onProgress: this.options.onProgress }));
     return frame && new Rows(frame, usage, ties, isSite);
   }
 

@@ -30,20 +30,37 @@ describe("a site's coding", () => {
   it.each([
     ['smoker', 'other-codes', (value) => 2 - value],
     ['status', 'other-codes', (value) => value + 1],
-    ['stage', 'other-codes', (value) => value - 1],
     ['stage', 'other-codes', (value, row) => (row % 50 ? value : 9)],
     ['age', 'stray-values', (value, row) => (row < 2 ? 999 : value)],
-    ['age', 'stray-values', (value, row) => (row ? value : 620)],
     ['crp', 'stray-values', (value, row) => (row % 30 ? value : -9)],
     ['age', 'other-units', (value) => 12 * value],
+    ['fineTime', 'other-time-scale', (value) => 365 * value],
+  ])('of %s is refused as %s, as no population could show it: %#', async (variable, code, change) => {
+    await expect(fit(planWith(changed(SITE, variable, change)))).rejects.toMatchObject({ code, variable });
+  });
+
+  it.each([
+    ['stage', 'other-codes', (value) => value - 1],
+    ['smoker', 'other-codes', (value, row) => (row % 20 ? value : 2)],
+    ['age', 'stray-values', (value, row) => (row ? value : 620)],
+    ['weight', 'stray-values', (value, row) => (row ? value : 0)],
     ['age', 'other-units', (value) => (value - 60) / 10],
     ['weight', 'other-units', (value) => 2.205 * value],
     ['crp', 'other-units', (value) => value / 10],
     ['marker', 'other-units', (value) => 10 * value],
     ['fineTime', 'other-time-scale', (value) => 12 * value],
     ['fineTime', 'other-time-scale', (value) => value / 7],
-  ])('of %s is refused as %s: %#', async (variable, code, change) => {
-    await expect(fit(planWith(changed(SITE, variable, change)))).rejects.toMatchObject({ code, variable });
+  ])('of %s is doubted in the result as %s: %#', async (variable, code, change) => {
+    const { warnings } = await fit(planWith(changed(SITE, variable, change)));
+    expect(warnings).toContainEqual({ code, study: 'north', message: expect.stringContaining(`its ${variable} `) });
+    expect(JSON.stringify(warnings)).not.toContain('620');
+  });
+
+  it('passes where a percentage runs from 1 to 39 in one place and 6 to 75 in another', async () => {
+    const spread = (data, low, high, power) =>
+      changed(data, 'crp', (_, row) => low + (high - low) * ((row % 97) / 96) ** power);
+    const plan = planWith(spread(SITE, 6, 75, 0.7));
+    expect((await fit({ ...plan, data: spread(plan.data, 1, 39, 3) })).studies).toHaveLength(1);
   });
 
   it('passes where the patients are only older, sicker or followed for less long', async () => {
@@ -54,7 +71,7 @@ describe("a site's coding", () => {
       site = changed(site, 'nodes', (value, row) => value + (row % 3));
       site = changed(site, 'status', (value, row) => (site.fineTime[row] > 1.5 ? 0 : value));
       site = changed(site, 'fineTime', (value) => Math.min(value, 1.5));
-      expect(codesOf(await fit(planWith(site, {}, seed)))).not.toContain('stray-values');
+      expect(codesOf(await fit(planWith(site, {}, seed))).filter((code) => /^(stray|other)-/.test(code))).toEqual([]);
     }
   });
 
