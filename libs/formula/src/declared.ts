@@ -29,6 +29,7 @@ export function declaredRequest(
     name,
     type: levels || needs.onlyStrata.has(name) ? 'factor' : undefined,
     asCodes: needs.asNumbers.has(name),
+    asLabels: !levels && !needs.asValues.has(name),
     levels: labels && everywhere && event === undefined ? levelsLeft(name, labels, everywhere) : labels,
     event: event === undefined ? undefined : [event].flat().map(labelOf),
     competing: competitors.length > 0 ? competitors : undefined,

@@ -18,9 +18,12 @@ async function checkBothPlaces(path: string, plan: Plan, options: Options): Prom
   const { checkAtCoordinator } = await import('../remote/plans.js');
   const { problems, unchecked } = await checkAtCoordinator(path, options);
   const isHere = options.dataset === undefined && typeof plan.data === 'string' && existsSync(plan.data);
-  const report: Omit<CheckReport, 'ok'> = isHere ? await checkHere(Promise.resolve(plan)) : { plan, studies: [], problems: [], warnings: [] };
+  const report: Omit<CheckReport, 'ok'> = isHere
+    ? await checkHere(Promise.resolve(plan))
+    : { plan, studies: [], problems: [], warnings: [] };
   const isToldHere = ({ code, variable }: CheckReport['problems'][number]): boolean =>
-    isHere && (code === 'unknown-dataset' || report.problems.some((own) => own.code === code && own.variable === variable));
+    isHere &&
+    (code === 'unknown-dataset' || report.problems.some((own) => own.code === code && own.variable === variable));
   const all = [...report.problems, ...problems.filter((problem) => !isToldHere(problem))];
   const warnings = unchecked.map((site) => ({
     code: 'no-dictionary',

@@ -80,7 +80,9 @@ weighting: random # for studies from different places; fixed, if all sample one 
 describe: true # a table of each study's patients, in the report`;
 }
 
-const heading = (columns: Column[]): string => `# A draft plan. Edit it, then run "tributary check" and "tributary fit" on it.
+const heading = (
+  columns: Column[],
+): string => `# A draft plan. Edit it, then run "tributary check" and "tributary fit" on it.
 #
 # The columns of the data. This list shows values from the rows, so remove it before you share the plan.
 ${columns.map((column) => comment(`  ${described(column)}`)).join('\n')}`;
@@ -127,7 +129,12 @@ function studyLines(file: DataFile, files: DataFile[], guess: Guess): string[] {
   return isUsable ? lines : [...lines, '    # This file lacks the outcome, or every term.'].map(comment);
 }
 
-export const sitesPlan = (files: DataFile[], columns: Column[], guess: Guess, wishes: Wishes): string => `${heading(columns)}
+export const sitesPlan = (
+  files: DataFile[],
+  columns: Column[],
+  guess: Guess,
+  wishes: Wishes,
+): string => `${heading(columns)}
 
 ${modelText(guess, wishes)}
 

@@ -33,7 +33,6 @@ describe('the mistakes in a submitted plan', () => {
     [patient({ age: 60 }), /"one" needs a value of sex/],
     [patient({ age: 60, sex: 'Male' }), /"Male".*"F", "M"/],
     [patient({ age: 60, sex: 'F' }, 1825), /past the last internal follow-up\. Choose/],
-    [patient({ age: 60, sex: 'F', marker: 1, sx: 'M' }), /marker|sx/],
     [{ describe: ['agee'] }, /Did you mean "age"/],
     [reduced({ formula: 'Surv(fineTime, status) ~ sex', terms: ['sex'] }), /no term "sex".*"sexM"/],
     [reduced({ formula: 'Surv(fineTime, status) ~ ward', terms: ['ward'] }), /no term "ward".*"wardwest"/],
@@ -55,6 +54,11 @@ describe('the mistakes in a submitted plan', () => {
     const told = (await mistakes(rest)).map(({ message }) => message).join('\n');
     expect(told).toMatch(sentence);
     expect(told).not.toMatch(/SECRET|rows\.csv|\d\.\d{3}/);
+  });
+
+  it('do not include a value that a prediction does not need, which is only a doubt', async () => {
+    const plan = { model: 'cox', formula: 'Surv(time, status) ~ age', data: own, ...patient({ age: 60, marker: 1 }) };
+    expect(await check(plan)).toMatchObject({ ok: true, warnings: [{ code: 'unused-value' }] });
   });
 
   it('are none in a sound plan, or where only the file is at fault', async () => {
@@ -109,7 +113,10 @@ describe('a plan without data', () => {
     expect(() => held([unit('mg/dL'), unit('mmol/L')])).toThrow(/"site 1" gives x in mmol\/L/);
     expect(held([unit('mm Hg'), unit('mmHg')]).warnings).toEqual([]);
     expect(() => held([codes(0, 1), codes(1, 2), codes(0, 1)])).toThrow(/"site 1" codes x as 1, 2/);
-    expect(held([codes(0, 1), codes(1, 2)], { x: { range: [0, 2] } }).expected[0]).toEqual({ name: 'x', range: [0, 2] });
+    expect(held([codes(0, 1), codes(1, 2)], { x: { range: [0, 2] } }).expected[0]).toEqual({
+      name: 'x',
+      range: [0, 2],
+    });
     expect(held([codes(0, 1), codes(0, 1, 9)], { x: { missing: [9] } }).expected[0].codes).toEqual([0, 1]);
     expect(held([codes(1, 2, 3), codes(2, 3), codes(1, 2, 3)]).expected[0].codes).toEqual([1, 2, 3]);
     expect(codesIn(held([labels('Male', 'Female'), labels('Male', 'Femal')]).warnings)).toEqual(['other-labels']);

@@ -11,6 +11,7 @@ import { blankRows, localDictionaries, openConsortium, type Dictionaries } from 
 import { patientsAsked } from '../consortium/own-model.js';
 import { EMPTY_FAILURES, FIT_FAILURES } from '../consortium/rounds.js';
 import { competingWarnings } from '../result/warnings/competing.js';
+import { unusedValues } from '../result/warnings/unused-values.js';
 import { restrictions } from '../result/warnings/restrictions.js';
 import { checkEstimates } from '../studies/estimates.js';
 import { figuresOf } from '../studies/figures.js';
@@ -72,6 +73,7 @@ class PlanCheck {
     const { name, model, formula, data, subset } = plan;
     this.report.plan = { name, model, formula, subset };
     this.problems.attempt(() => checkStudies(plan));
+    if (this.problems.found.length === 0) this.warn(unusedValues(plan));
     await (data === undefined ? this.sites(plan) : this.internal(plan, data));
   }
 
@@ -123,7 +125,8 @@ class PlanCheck {
     const rows = blankRows(plan, complete.coding);
     report.terms = rows.design(plan.formula).names.filter((term) => term !== INTERCEPT);
     await this.attempt(patientsAsked(plan, rows));
-    this.warn([...timeAsStatus(rows.usage), ...sitesAgainstEachOther(plan, dictionaries).warnings]);
+    const peers = problems.attempt(() => sitesAgainstEachOther(plan, dictionaries));
+    this.warn([...timeAsStatus(rows.usage), ...(peers?.warnings ?? [])]);
     await this.studies(plan, (_, study) => ({
       question: open.questions.get(study.name) ?? questionFor(plan, study, rows),
       expected: open.expected.get(study.name),
@@ -210,7 +213,9 @@ class PlanCheck {
     coding: CodingSource,
     isSite = false,
   ): Promise<Rows | undefined> {
-    const frame = await this.attempt(readStudyFrame(data, usage, coding, { ...read, onProgress: this.options.onProgress }));
+    const frame = await this.attempt(
+      readStudyFrame(data, usage, coding, { ...read, onProgress: this.options.onProgress }),
+    );
     return frame && new Rows(frame, usage, ties, isSite);
   }
 

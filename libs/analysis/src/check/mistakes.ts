@@ -26,6 +26,7 @@ const ABOUT_A_ROW: Record<string, (name: string, labels: string, model: string) 
   'log-not-positive': (name) =>
     `${name} takes the log of zero or less in some row. Choose another term, or list that value under \`missing\`.`,
   'sqrt-negative': (name) => `${name} takes the root of a negative number in some row. Choose another term.`,
+  'copy-id-repeated': (name) => `${name} repeats within a copy. \`imputation.id\` must tell one copy's rows apart.`,
   'overlap-claimed-twice': () => 'Some row meets the `overlap` of two studies. Give each a condition of its own.',
 };
 
@@ -33,7 +34,10 @@ const ABOUT_A_ROW: Record<string, (name: string, labels: string, model: string) 
 const WHILE_READING = new Set(
   `unknown-variable unknown-level empty-subset event-not-found misplaced-event misplaced-competing order-needed
   factor-as-number text-as-number date-as-number not-a-date data-dependent-term too-few-values too-many-levels
-  invalid-formula unknown-sheet`.split(/\s+/),
+  invalid-formula unknown-sheet too-few-copies unequal-copies stacked-copies copy-column-in-use nothing-observed
+  too-few-observed too-many-levels-to-impute imputation-with-subset imputation-with-sampling imputation-with-person`.split(
+    /\s+/,
+  ),
 );
 
 /** A message with only those quoted texts and numbers that are `known`. A digit alone is nobody's. */

@@ -71,7 +71,7 @@ studies:
       - { subgroup: stage %in% c(1, 2), time: 5 }
 `;
     expect(problems(text)).toEqual([
-      'plan.yaml, line 1: `model` must be "linear", "logistic", "poisson" or "cox", not "logistc". Did you mean "logistic"?',
+      'plan.yaml, line 1: `model` must be "linear", "logistic", "poisson", "cox", "risk-ratio", "ordinal" or "fine-gray", not "logistc". Did you mean "logistic"?',
       'plan.yaml, line 2: unknown key "formla". Did you mean "formula"?',
       'plan.yaml, line 4: the key "data" is given twice. Keep one.',
       'plan.yaml, line 7: `studies[0].n` must be a whole number or "population".',

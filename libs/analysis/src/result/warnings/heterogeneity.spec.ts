@@ -27,13 +27,15 @@ describe('how much rests on one population', () => {
   });
 
   it.each(['fixed', 'random'])(
-    'warns of a conclusion that needs it, and finds where it changes: %s',
+    'warns of a conclusion that needs it unless that is allowed for, and finds where it changes: %s',
     async (weighting) => {
       // The same shift at every site moves the estimate by that much, here to 2.2 fixed standard errors.
       const { estimate, se } = (await fit({ ...internal, studies: sites(2) })).coefficients[2];
       const weaken = (data) => withEffect(data, ({ sex }, i) => (2.2 * se - estimate) * (sex[i] === 'M'));
       const result = await fit({ ...internal, data: weaken(internal.data), weighting, studies: sites(2, weaken) });
-      expect(messageOf(result, 'rests-on-one-population')).toMatch(/^For "sexM",/);
+      if (weighting === 'random') expect(codesOf(result)).not.toContain('rests-on-one-population');
+      else
+        expect(messageOf(result, 'rests-on-one-population')).toMatch(/^For "sexM", the interval shows an effect only/);
       const { trace, tippingPoints } = result.heterogeneity;
       const { size } = tippingPoints.find(({ term }) => term === 'sexM');
       const excludes = ({ coefficients: [, , { estimate, se }] }) => Math.abs(estimate) > 1.96 * se;

@@ -3,6 +3,7 @@ import type { Rows } from '../../rows/rows.js';
 import { competingWarnings } from './competing.js';
 import { ownRowsWarnings, type Compared } from './own-rows.js';
 import { sparseInternalWarnings } from './sparse.js';
+import { unusedValues } from './unused-values.js';
 
 /** Doubts that only the internal rows can raise. They travel in the aggregates, and quote no cell. */
 export function rowWarnings(
@@ -19,5 +20,10 @@ export function rowWarnings(
     !isEmpirical,
   );
   if (rows.frame.earlier) return sparse;
-  return [...sparse, ...competingWarnings(plan, rows), ...ownRowsWarnings(plan, rows, studies, summaries)];
+  return [
+    ...sparse,
+    ...unusedValues(plan),
+    ...competingWarnings(plan, rows),
+    ...ownRowsWarnings(plan, rows, studies, summaries),
+  ];
 }

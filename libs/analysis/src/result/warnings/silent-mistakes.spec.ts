@@ -71,7 +71,9 @@ describe('a figure that cannot be an estimate', () => {
   });
 
   it('is refused in a supplied summary', async () => {
-    const plan = planOf('logistic', { studies: [{ name: 'north', site: 'north', models: [{ formula: 'relapse ~ sex' }] }] });
+    const plan = planOf('logistic', {
+      studies: [{ name: 'north', site: 'north', models: [{ formula: 'relapse ~ sex' }] }],
+    });
     const made = summarizeRows(await readStudyRows(parsePlan(plan), 'north', cohort('north', 150)));
     const supplied = (summary) => fit({ ...plan, studies: [{ ...plan.studies[0], site: undefined, summary }] });
     await expect(supplied({ ...made, estimates: [-18] })).rejects.toMatchObject({ code: 'not-an-estimate' });
