@@ -2,8 +2,11 @@ import type { Command } from 'commander';
 import { registerAudit } from './audit/command.js';
 import { registerCheck } from './check/command.js';
 import { registerDemo } from './demo/command.js';
+import { registerEvaluate } from './evaluate/command.js';
 import { registerFit } from './fit/command.js';
+import { registerForecast } from './forecast/command.js';
 import { registerInit } from './init/command.js';
+import { registerPredict } from './predict/command.js';
 import { registerRemote } from './remote/command.js';
 import { registerRun } from './run/command.js';
 import { registerServe } from './serve/command.js';
@@ -22,6 +25,9 @@ export const COMMANDS: ((program: Command) => void)[] = [
   registerFit,
   registerRun,
   registerCheck,
+  registerForecast,
+  registerPredict,
+  registerEvaluate,
   registerSummarize,
   registerServe,
   registerSite,

@@ -2,7 +2,7 @@
 import { checkPlan, questionVariables, readStudyRows, type CheckReport } from '#analysis';
 import type { Verification, VerifyOptions } from '#audit';
 import { SOFTWARE_VERSION } from '#common';
-import { parsePlan, type DataSource, type PlanInput, type ReadOptions, type Result, type Summary } from '#protocol';
+import { parsePlan, type DataSource, type Evaluation, type PlanInput, type ReadOptions, type Result, type Summary } from '#protocol';
 
 /** What a plan would read and ask for, and every problem that shows without fitting. Bad input gives `ok: false`. */
 export function check(plan: PlanInput): Promise<CheckReport> {
@@ -27,6 +27,11 @@ export async function summarize(
 export async function reportHtml(result: Result): Promise<string> {
   const report = await import('#report/html');
   return report.reportHtml(result, { software: SOFTWARE_VERSION, createdAt: new Date().toISOString(), summaries: [] });
+}
+
+/** What `evaluate` found as one self-contained page, with the calibration plot. */
+export async function evaluationHtml(evaluation: Evaluation): Promise<string> {
+  return (await import('#report/html')).evaluationHtml(evaluation, new Date().toISOString());
 }
 
 /** Checks the text of an evidence bundle and recomputes its result. A bad bundle gives `ok: false`. */

@@ -1,15 +1,21 @@
 /// <reference types="node" preserve="true" />
 // The package's public interface. Whatever is exported here must keep working in every later release.
-export { fit, integrateEquations, internalFit, loadPlan } from '#analysis';
+export { evaluate, fit, forecast, integrateEquations, internalFit, loadPlan, predict } from '#analysis';
 export type {
   CheckReport,
   EquationParameters,
   EquationResult,
   EquationStudy,
+  EvaluateOptions,
   FitOptions,
+  Forecast,
+  ForecastOptions,
   InternalEstimate,
   InternalFitOptions,
   ModelRow,
+  PatientPrediction,
+  Predictions,
+  PredictOptions,
 } from '#analysis';
 export type { Verification, VerifyOptions } from '#audit';
 export { InputError, RefusalError, TributaryError, type Progress } from '#common';
@@ -17,6 +23,7 @@ export type {
   Coefficient,
   Columns,
   DataSource,
+  Evaluation,
   Figure,
   Heterogeneity,
   PlanInput as Plan,
@@ -27,4 +34,4 @@ export type {
   Warning,
 } from '#protocol';
 export { predictionsCsv, resultCsv } from '#report';
-export { check, reportHtml, summarize, verify } from './commands.js';
+export { check, evaluationHtml, reportHtml, summarize, verify } from './commands.js';

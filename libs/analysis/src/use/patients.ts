@@ -1,7 +1,7 @@
 // New patients, coded as a result's model was.
 import { InputError, type Progress } from '#common';
 import { buildDesign, parseExpression, readFrame, type Design, type Formula, type Frame, type Usage } from '#formula';
-import type { DataSource, Model, ReadOptions, Warning } from '#protocol';
+import { readOptionsSchema, type DataSource, type Model, type ReadOptions, type Warning } from '#protocol';
 import { labelFinder, labelOf, quoted } from '#tables';
 import type { Fitted, Quantity } from '../result/fitted.js';
 import { checkRange } from '../rows/coding/expectations.js';
@@ -27,7 +27,15 @@ export interface Occasion {
   cut?: number;
 }
 
-export const rowsText = (count: number): string => (count === 1 ? '1 row' : `${count} rows`);
+export function readingOf({ read = {}, onProgress }: UseOptions): ReadOptions & Pick<UseOptions, 'onProgress'> {
+  const parsed = readOptionsSchema.safeParse(read);
+  if (parsed.success) return { ...parsed.data, onProgress };
+  const [{ path }] = parsed.error.issues;
+  const fault = path.length > 0 ? `\`read.${path.join()}\` cannot have that value` : `\`read\` takes only ${Object.keys(readOptionsSchema.shape).join(', ')}`;
+  throw new InputError('invalid-option', `${fault}. The settings are those of a plan's \`read\`.`);
+}
+
+const rowsText = (count: number): string => (count === 1 ? '1 row' : `${count} rows`);
 
 export function checkTimes(times: number[], { traits }: StoredModel): void {
   if (times.length > 0 && traits.outcome !== 'survival') {
@@ -73,10 +81,9 @@ export class Patients {
   ): Promise<Patients> {
     const { coding } = model.predictor;
     const variables = [...coding.variables, ...extra.map((name) => ({ name, type: 'number' as const }))];
-    const { read, onProgress } = options;
     return new Patients(
       model,
-      await readFrame(data, usage, { fixed: { ...coding, variables } }, { ...read, onProgress }),
+      await readFrame(data, usage, { fixed: { ...coding, variables } }, readingOf(options)),
     );
   }
 

@@ -4,7 +4,7 @@ import { evaluateNumber, parseExpression, readMappedTable } from '#formula';
 import type { DataSource, Model, Warning } from '#protocol';
 import { labelOf } from '#tables';
 import { interval, type Fitted, type Limits } from '../result/fitted.js';
-import { checkTimes, covariateUsage, Patients, type Occasion, type UseOptions } from './patients.js';
+import { checkTimes, covariateUsage, Patients, readingOf, type Occasion, type UseOptions } from './patients.js';
 import { loadModel, type ResultSource, type StoredModel } from './stored-model.js';
 
 export interface PredictOptions extends UseOptions {
@@ -61,8 +61,8 @@ function occasionsOf(model: StoredModel, { time = [], timeColumn, linear }: Pred
   return model.cuts.length > 0 && !linear ? model.cuts.map((_, cut) => ({ cut })) : [{}];
 }
 
-async function idsOf(data: DataSource, name: string, { read }: PredictOptions): Promise<(row: number) => string> {
-  const table = await readMappedTable(data, [{ name, type: 'factor', isIdentifier: true }], {}, read ?? {});
+async function idsOf(data: DataSource, name: string, options: UseOptions): Promise<(row: number) => string> {
+  const table = await readMappedTable(data, [{ name, type: 'factor', isIdentifier: true }], {}, readingOf(options));
   const [{ column }] = table.readings;
   return (row) => (column.type === 'factor' ? (column.labels[column.codes[row]] ?? '') : labelOf(column.values[row]));
 }
