@@ -2,7 +2,15 @@
 import { checkPlan, questionVariables, readStudyRows, type CheckReport } from '#analysis';
 import type { Verification, VerifyOptions } from '#audit';
 import { SOFTWARE_VERSION } from '#common';
-import { parsePlan, type DataSource, type Evaluation, type PlanInput, type ReadOptions, type Result, type Summary } from '#protocol';
+import {
+  parsePlan,
+  type DataSource,
+  type Evaluation,
+  type PlanInput,
+  type ReadOptions,
+  type Result,
+  type Summary,
+} from '#protocol';
 
 /** What a plan would read and ask for, and every problem that shows without fitting. Bad input gives `ok: false`. */
 export function check(plan: PlanInput): Promise<CheckReport> {

@@ -27,6 +27,8 @@ const formSchema = z.strictObject({
   ranges: z.array(rangeSchema),
   /** A stratum with too few events to hide among has none. */
   baselines: z.array(baselineSchema).optional(),
+  /** Warnings that hold for every risk. */
+  doubts: z.array(z.strictObject({ code: z.string(), message: z.string() })).optional(),
 });
 
 /** The same before the update, with the name by which each parameter is found after it. */

@@ -23,9 +23,21 @@ function forecastText({ name, model, formula, n, studies, sizes, terms, effects 
       ]),
     ]);
   return [
-    plainText(`${name}\n${MODEL_TRAITS[model].name} model: ${formula}\n${count(n)} internal rows; asking ${asked.join(', ')}`),
-    gains('Term', terms.map((own) => [own.term, own])),
-    ...(effects.length > 0 ? [gains('Effect', effects.map((own) => [own.name, own]))] : []),
+    plainText(
+      `${name}\n${MODEL_TRAITS[model].name} model: ${formula}\n${count(n)} internal rows; asking ${asked.join(', ')}`,
+    ),
+    gains(
+      'Term',
+      terms.map((own) => [own.term, own]),
+    ),
+    ...(effects.length > 0
+      ? [
+          gains(
+            'Effect',
+            effects.map((own) => [own.name, own]),
+          ),
+        ]
+      : []),
     NOTE,
   ].join('\n\n');
 }

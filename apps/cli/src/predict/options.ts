@@ -8,7 +8,8 @@ export interface ModelOptions {
 }
 
 export function numberOf(text: string): number {
-  if (!/^\d*\.?\d+(?:e[+-]?\d+)?$/i.test(text.trim())) throw new InvalidArgumentError('Give a number, such as 365 or 2.5.');
+  if (!/^\d*\.?\d+(?:e[+-]?\d+)?$/i.test(text.trim()))
+    throw new InvalidArgumentError('Give a number, such as 365 or 2.5.');
   return Number(text);
 }
 
@@ -23,7 +24,8 @@ export function collectPairs<T>(example: string, valueOf: (text: string, key: st
   };
 }
 
-const readSetting = (text: string, key: string): string | number => (['skip', 'firstYear'].includes(key) ? numberOf(text) : text);
+const readSetting = (text: string, key: string): string | number =>
+  ['skip', 'firstYear'].includes(key) ? numberOf(text) : text;
 
 /** For a command that applies a result to some patients. */
 export function addModelArguments(command: Command): Command {
@@ -32,6 +34,10 @@ export function addModelArguments(command: Command): Command {
     .argument('<data>', "the patients' rows")
     .option('--time <time>', 'for a survival model, the time of the risk (repeatable)', collectNumbers)
     .option('--study <name>', 'of a result without `data`: the complete site whose model to use')
-    .option('--read <key=value>', "a setting of a plan's `read`, such as decimal=, (repeatable)", collectPairs('sheet=Patients', readSetting))
+    .option(
+      '--read <key=value>',
+      "a setting of a plan's `read`, such as decimal=, (repeatable)",
+      collectPairs('sheet=Patients', readSetting),
+    )
     .option('--json', 'print JSON');
 }

@@ -35,7 +35,11 @@ function* jsonLines({ predictions, warnings, ...about }: PredictionStream): Gene
   yield `\n],"warnings":${JSON.stringify(warnings())}}\n`;
 }
 
-export async function printPredictions(result: string, data: string, options: ModelOptions & PredictOptions): Promise<void> {
+export async function printPredictions(
+  result: string,
+  data: string,
+  options: ModelOptions & PredictOptions,
+): Promise<void> {
   const onProgress = terminalProgress();
   const stream = await predictEach(result, data, { ...options, onProgress }).finally(onProgress.clear);
   let text = '';

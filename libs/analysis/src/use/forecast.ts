@@ -2,7 +2,6 @@
 // the figures of the internal rows, with the covariance of its own size.
 import { choices, InputError, located, within, type Progress } from '#common';
 import { FIGURE_KINDS, typicalFigures } from '#estimation';
-import { readFrame } from '#formula';
 import {
   parsePlan,
   type Plan,
@@ -13,6 +12,7 @@ import {
   type Summary,
   type Warning,
 } from '#protocol';
+import { readStudyFrame } from '../imputation/read.js';
 import type { Aggregates } from '../internal/aggregates.js';
 import { computeAggregates, readInternal } from '../internal/internal.js';
 import { combine } from '../result/combine.js';
@@ -71,7 +71,7 @@ async function sizeOf(
     );
   }
   const usage = studyUsage(plan, study);
-  return readFrame(data, usage, { fixed: question.coding }, { ...read, onProgress }).then(
+  return readStudyFrame(data, usage, { fixed: question.coding }, { ...read, onProgress }).then(
     (frame) => frame.n,
     (error) => Promise.reject(located(`Study "${name}"`, error)),
   );

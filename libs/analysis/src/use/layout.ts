@@ -3,12 +3,13 @@ import { followUpOf, survivalOutcome, type TargetList } from '#estimation';
 import { crowdRows, parseFormula, restrictCoding } from '#formula';
 import type { Baseline, Plan, Predictor, PredictorLayout, VariableRange } from '#protocol';
 import { ofBoth, type Both } from '../result/fitted.js';
+import { competingWarnings } from '../result/warnings/competing.js';
 import { declaredRange, numericVariables } from '../rows/coding/expectations.js';
 import type { Rows } from '../rows/rows.js';
 import { gridOf, roundStep } from './grid.js';
 import { covariateUsage } from './patients.js';
 
-export const MOST_BASELINES = 24;
+const MOST_BASELINES = 24;
 const MOST_TIMES = { each: 24, inAll: 96, asked: 8 };
 
 /** The values that a crowd of rows reach or pass, at each end. */
@@ -65,12 +66,14 @@ export function predictorLayout(plan: Plan, rows: Rows, list: TargetList, others
   const hazards = (baselines ?? []).flatMap(({ index: stratum, times, competing }) =>
     times.map((time) => list.add({ kind: 'hazard', time, stratum, row, offset: 0, ...(competing && { competing }) })),
   );
+  const doubts = competingWarnings({ ...plan, predictions: [{ name: 'anyone', values: {}, time: 0 }] }, rows);
   return {
     coding: restrictCoding(frame.coding, { ...usage, formulas: [formula], expressions: [] }),
     ranges: numericVariables(frame, covariateUsage(plan.model, formula)).flatMap(([name, values]) =>
       rangeOf(name, values, plan, crowd),
     ),
     baselines: baselines?.map(({ index: _index, ...baseline }) => baseline),
+    doubts: doubts.length > 0 ? doubts : undefined,
     parameters: [...names, ...others, ...hazards],
   };
 }

@@ -31,7 +31,10 @@ export function readingOf({ read = {}, onProgress }: UseOptions): ReadOptions & 
   const parsed = readOptionsSchema.safeParse(read);
   if (parsed.success) return { ...parsed.data, onProgress };
   const [{ path }] = parsed.error.issues;
-  const fault = path.length > 0 ? `\`read.${path.join()}\` cannot have that value` : `\`read\` takes only ${Object.keys(readOptionsSchema.shape).join(', ')}`;
+  const fault =
+    path.length > 0
+      ? `\`read.${path.join()}\` cannot have that value`
+      : `\`read\` takes only ${Object.keys(readOptionsSchema.shape).join(', ')}`;
   throw new InputError('invalid-option', `${fault}. The settings are those of a plan's \`read\`.`);
 }
 
@@ -55,6 +58,7 @@ export class Patients {
   private readonly beyond = new Set<number>();
   private firstBeyond?: string;
   private interpolated?: number;
+  private gaveRisk = false;
 
   constructor(
     readonly model: StoredModel,
@@ -81,10 +85,7 @@ export class Patients {
   ): Promise<Patients> {
     const { coding } = model.predictor;
     const variables = [...coding.variables, ...extra.map((name) => ({ name, type: 'number' as const }))];
-    return new Patients(
-      model,
-      await readFrame(data, usage, { fixed: { ...coding, variables } }, readingOf(options)),
-    );
+    return new Patients(model, await readFrame(data, usage, { fixed: { ...coding, variables } }, readingOf(options)));
   }
 
   linear(row: number, fitted: Fitted): Quantity {
@@ -117,6 +118,7 @@ export class Patients {
   warnings(): Warning[] {
     const { frame, beyond, firstBeyond, interpolated } = this;
     const warnings = this.extrapolations();
+    if (this.gaveRisk) warnings.push(...(this.model.predictor.doubts ?? []));
     if (frame.rowsDropped > 0) {
       const names = frame.readings.flatMap(({ name, missing }) => (missing > 0 ? name : []));
       const message = `${rowsText(frame.rowsDropped)} of ${frame.source} could not be used, for lack of ${names.join(' or ')}.`;
@@ -131,7 +133,7 @@ export class Patients {
     return warnings;
   }
 
-  private patient(row: number): Patient {
+  patient(row: number): Patient {
     const { columns, offset } = this.design;
     return { row: columns.map((column) => column[row]), offset: offset?.[row] ?? 0 };
   }
@@ -150,6 +152,7 @@ export class Patients {
   private hazardsBy(time: number, row: number): Hazard[] | undefined {
     const hazards = this.hazards[this.design.strata?.[row] ?? 0];
     if (hazards && time <= endOf(hazards)) {
+      this.gaveRisk = true;
       if (!isOnGrid(hazards, time)) this.interpolated ??= time;
       return hazards;
     }

@@ -28,6 +28,8 @@ export interface PatientPrediction extends Partial<Predicted> {
   time?: number;
   atLeast?: string;
   internal?: Predicted;
+  /** With `linear`: the patient's row of the model matrix. */
+  design?: number[];
 }
 
 export interface Predictions {
@@ -130,6 +132,7 @@ export async function predictEach(
           ...(time !== undefined && { time }),
           ...(cut !== undefined && { atLeast: model.cuts[cut] }),
           ...(predicted && { ...predicted, internal: internal(row, { time, cut }) }),
+          ...(predicted && linear && { design: patients.patient(row).row }),
         };
       }
       if (isComplete) row++;
