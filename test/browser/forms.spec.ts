@@ -165,7 +165,7 @@ describeInBrowser("the dashboard's forms", (open) => {
     await row(page, 'late').getByText('Invitation expired').waitFor();
     await row(page, 'north').getByText('Invited').waitFor();
     await button(page, 'Revoke north').click();
-    await expectDialog('the active schedule of “relapse”', 'revoke-site');
+    await expectDialog('a schedule of “relapse”', 'revoke-site');
     await button(page, 'Revoke late').click();
     await page.getByText('No plan, schedule or open run uses it').waitFor();
     await button(page, 'Back').click();

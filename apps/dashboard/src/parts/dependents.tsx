@@ -1,42 +1,19 @@
 import type { VNode } from 'preact';
-import type { PlanVersionView } from '#api';
-import type { Api } from '../data/session.js';
+import type { Dependents as Users } from '#api';
 import { useData } from '../data/use-data.js';
 import { shortId } from './names.js';
 import { Loaded } from './states.js';
 
-type Uses = (plan: PlanVersionView) => boolean;
+const inWords = ({ plans, schedules, openRuns }: Users): string[] => [
+  ...plans.map((name) => `the plan “${name}”`),
+  ...schedules.map(({ plan }) => `a schedule of “${plan}”`),
+  ...openRuns.map(({ id, plan }) => `run ${shortId(id)} of “${plan}”, which is under way`),
+];
 
-/** In words: the plans whose latest version uses something, and the schedules and open runs whose version does. */
-async function dependentsOf(api: Api, uses: Uses): Promise<string[]> {
-  const [plans, schedules, ...open] = await Promise.all([
-    api.listPlans(),
-    api.listSchedules(),
-    api.listRuns({ status: 'collecting' }),
-    api.listRuns({ status: 'computing' }),
-  ]);
-  const users = [
-    ...plans.map((plan) => ({ plan, text: `the plan “${plan.name}”` })),
-    ...schedules
-      .filter(({ status }) => status !== 'removed')
-      .map(({ plan, status }) => ({ plan, text: `the ${status} schedule of “${plan.name}”` })),
-    ...open.flat().map(({ id, plan }) => ({ plan, text: `run ${shortId(id)} of “${plan.name}”, which is under way` })),
-  ];
-  const found = users.map(async ({ plan: { id, version }, text }) => {
-    const latest = plans.find((plan) => plan.id === id);
-    const used =
-      version === null || version === latest?.version
-        ? latest
-        : (await api.listPlanVersions(id)).find((plan) => plan.version === version);
-    return used && uses(used) ? [text] : [];
-  });
-  return (await Promise.all(found)).flat();
-}
-
-/** What would be affected by a change to a site or a data set. `subject` names that, and `uses` finds it in a plan. */
-export function Dependents({ subject, uses }: { subject: string; uses: Uses }): VNode {
+/** What would be affected by a change to a site or a data set. */
+export function Dependents({ of, id }: { of: 'Site' | 'Dataset'; id: string }): VNode {
   return (
-    <Loaded data={useData((api) => dependentsOf(api, uses), subject)}>
+    <Loaded data={useData(async (api) => inWords(await api[`get${of}Dependents`](id)), id)}>
       {(all) =>
         all.length === 0 ? (
           <p>No plan, schedule or open run uses it.</p>

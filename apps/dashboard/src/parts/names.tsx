@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
+import type { PlanVersionView } from '#api';
 import { href } from '../address.js';
+import { Status } from './status.js';
 
 export const shortId = (id: string): string => id.slice(0, 8);
 
@@ -20,6 +22,15 @@ export function PlanLink({ plan }: { plan: { id: string; name: string; version: 
     <>
       <a href={href(`/plans/${plan.id}`, { version: plan.version ?? undefined })}>{plan.name}</a>{' '}
       <small>{plan.version === null ? 'latest' : `v${plan.version}`}</small>
+    </>
+  );
+}
+
+export function PlanFormula({ plan: { formula, erasedAt, holdsPatients } }: { plan: PlanVersionView }): VNode {
+  if (erasedAt) return <Status name="erased" />;
+  return (
+    <>
+      <code>{formula}</code> {holdsPatients && <Status name="patients" />}
     </>
   );
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { RunStatus, RunSummary, ScheduleView, SiteView, StudyStatus } from '#api';
 
-type Derived = 'unchanged' | 'silent' | 'refusing' | 'failing' | 'expired';
+type Derived = 'unchanged' | 'silent' | 'refusing' | 'failing' | 'expired' | 'erased' | 'patients';
 type Name = RunStatus | StudyStatus | ScheduleView['status'] | SiteView['status'] | Derived;
 
 const LOOKS: Record<Name, [label: string, tone: 'good' | 'busy' | 'wary' | 'bad' | 'idle']> = {
@@ -26,6 +26,8 @@ const LOOKS: Record<Name, [label: string, tone: 'good' | 'busy' | 'wary' | 'bad'
   silent: ['Silent', 'wary'],
   failing: ['Failing', 'bad'],
   expired: ['Invitation expired', 'wary'],
+  erased: ['Erased', 'idle'],
+  patients: ['Holds patients', 'bad'],
   refusing: ['Cannot answer', 'bad'],
 };
 

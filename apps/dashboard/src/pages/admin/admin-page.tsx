@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { DatasetView, DeadLetterView, IssuedToken, Role, TokenView } from '#api';
+import type { DatasetView, DeadLetterView, IssuedToken, Role, ListedToken } from '#api';
 import { Table, type Column } from '#report/views';
 import type { Query } from '../../address.js';
 import { useSession, type Api } from '../../data/session.js';
@@ -78,17 +78,16 @@ function NewToken({ reload }: { reload(): void }): VNode {
   );
 }
 
-function Tokens({ rows, reload }: { rows: TokenView[]; reload(): void }): VNode {
+function Tokens({ rows, reload }: { rows: ListedToken[]; reload(): void }): VNode {
   const { me } = useSession();
   const live = rows.filter(({ revokedAt, expiresAt }) => !revokedAt && (!expiresAt || secondsSince(expiresAt) < 0));
-  const admins = live.filter(({ role }) => role === 'admin');
-  const revoke = ({ id, name }: TokenView): VNode => (
+  const revoke = ({ id, name, isLastAdmin }: ListedToken): VNode => (
     <DialogButton label={['Revoke', <span class="unseen"> {name}</span>]} title={`Revoke ${name}?`}>
       <DialogForm danger submit="Revoke the token" perform={(api) => api.revokeToken(id).then(reload)}>
         <p>
           It stops working at once.{id === me.id && ' It is the one that you are using, so you will be signed out.'}
         </p>
-        {admins.length === 1 && admins[0].id === id && (
+        {isLastAdmin && (
           <p class="notice">
             <strong>It is the last admin’s token.</strong> Without one, nobody can make tokens, invite sites or add data
             sets, until an admin signs in through the provider or someone runs <code>tributary admin-token</code> on the
@@ -142,7 +141,7 @@ function NewDataset({ rows, reload }: { rows: DatasetView[]; reload(): void }): 
             “{replacing.known.name}” now stands for <code>{replacing.known.file}</code>. From the next run on, it would
             stand for <code>{replacing.file}</code>.
           </p>
-          <Dependents subject={replacing.known.name} uses={({ dataset }) => dataset === replacing.known.name} />
+          <Dependents of="Dataset" id={replacing.known.id} />
         </div>
       )}
     </DialogForm>
@@ -154,7 +153,7 @@ function Datasets({ rows, reload }: { rows: DatasetView[]; reload(): void }): VN
     <DialogButton label={['Withdraw', <span class="unseen"> {name}</span>]} title={`Withdraw ${name}?`}>
       <DialogForm danger submit="Withdraw the name" perform={(api) => api.removeDataset(id).then(reload)}>
         <p>Plans that use it can no longer run. Its file and earlier results stay.</p>
-        <Dependents subject={name} uses={({ dataset }) => dataset === name} />
+        <Dependents of="Dataset" id={id} />
       </DialogForm>
     </DialogButton>
   );

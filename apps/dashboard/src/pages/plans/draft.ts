@@ -117,6 +117,9 @@ export const outcomeColumns = (draft: Draft): string[] =>
 
 export const termsOf = (draft: Draft): string[] => draft.terms.filter((term) => !outcomeColumns(draft).includes(term));
 
+export const allowsRounds = ({ model, settings }: Draft): boolean =>
+  MODEL_TRAITS[model].allowsRounds === true && !(MODEL_TRAITS[model].allowsPenalty && settings.penalty);
+
 export const hasModel = (draft: Draft): boolean => termsOf(draft).length > 0 && outcomeColumns(draft).every(Boolean);
 
 export function formulaOf(draft: Draft, terms: string[]): string {
@@ -274,6 +277,7 @@ export function planOf(drafting: Drafting): PlanInput {
     ...(hasData(draft) && internalKeys(drafting)),
     subset: draft.subset.trim() || undefined,
     ...draft.settings,
+    rounds: allowsRounds(draft) ? draft.settings.rounds : undefined,
     penalty: MODEL_TRAITS[draft.model].allowsPenalty ? draft.settings.penalty : undefined,
   };
   return withoutGaps({

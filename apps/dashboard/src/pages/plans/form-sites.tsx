@@ -99,16 +99,18 @@ function Combining({ draft, change }: Editing): VNode {
           ['adaptive', 'All but a few are the same (adaptive)'],
         ]}
       />
-      <Choice
-        label="Rounds"
-        hint="Small sites need more than one."
-        value={String(rounds)}
-        onChange={(most) => set({ rounds: Number(most) === usual ? undefined : Number(most) })}
-        options={[...new Set([1, 2, 3, 4, rounds])].map((most) => [
-          String(most),
-          most === 1 ? 'One' : `At most ${most}`,
-        ])}
-      />
+      {drafts.allowsRounds(draft) && (
+        <Choice
+          label="Rounds"
+          hint="Small sites need more than one."
+          value={String(rounds)}
+          onChange={(most) => set({ rounds: Number(most) === usual ? undefined : Number(most) })}
+          options={[...new Set([1, 2, 3, 4, rounds])].map((most) => [
+            String(most),
+            most === 1 ? 'One' : `At most ${most}`,
+          ])}
+        />
+      )}
     </div>
   );
 }

@@ -4,7 +4,7 @@ import { Table, type Column } from '#report/views';
 import { href } from '../../address.js';
 import { useMay } from '../../data/session.js';
 import { useData } from '../../data/use-data.js';
-import { PlanLink } from '../../parts/names.js';
+import { PlanFormula, PlanLink } from '../../parts/names.js';
 import { Page } from '../../parts/page.js';
 import { Empty, Loaded } from '../../parts/states.js';
 import { Time } from '../../parts/time.js';
@@ -12,7 +12,7 @@ import { Time } from '../../parts/time.js';
 const COLUMNS: Column<PlanVersionView>[] = [
   { title: 'Plan', cell: (plan) => <PlanLink plan={plan} /> },
   { title: 'Model', cell: ({ model }) => model, kind: 'word' },
-  { title: 'Formula', cell: ({ formula }) => <code>{formula}</code> },
+  { title: 'Formula', cell: (plan) => <PlanFormula plan={plan} /> },
   { title: 'Sites', cell: ({ sites }) => sites.length, kind: 'number' },
   { title: 'Submitted', cell: ({ submittedAt }) => <Time at={submittedAt} /> },
 ];
@@ -28,7 +28,7 @@ export function PlansPage(): VNode {
   return (
     <Page
       title="Plans"
-      about="A plan names the model, the internal data and what each study is asked."
+      about="A plan names the model, any internal data, and what each study is asked."
       actions={maySubmit && submit}
     >
       <Loaded data={data}>
@@ -36,7 +36,9 @@ export function PlansPage(): VNode {
           plans.length > 0 ? (
             <Table kind="list" label="Plans" columns={COLUMNS} rows={plans} keyOf={({ id }) => id} />
           ) : (
-            <Empty>No plans yet. {maySubmit ? 'Submit one in YAML or JSON.' : 'An analyst submits them.'}</Empty>
+            <Empty>
+              No plans yet. {maySubmit ? 'Build one in the form, or write it in YAML.' : 'An analyst submits them.'}
+            </Empty>
           )
         }
       </Loaded>

@@ -6,6 +6,7 @@ import { go } from '../../address.js';
 import type { Api } from '../../data/session.js';
 import { useAction, type Action } from '../../data/use-action.js';
 import { Dialog, DialogForm } from '../../parts/dialog.js';
+import { PlanFormula } from '../../parts/names.js';
 import { parsed } from './read-draft.js';
 
 export interface Submitting extends Action {
@@ -58,7 +59,7 @@ export function useSubmit(editing: string | undefined, onSubmitted: () => void):
     <Dialog title={`Supersede “${clash.earlier.name}”?`} onClose={() => setClash(undefined)}>
       <DialogForm danger submit={`Make it version ${clash.earlier.version + 1}`} perform={() => confirm(clash)}>
         <p>
-          A plan of this name exists. Its version {clash.earlier.version} is <code>{clash.earlier.formula}</code>.
+          A plan of this name exists. Its version {clash.earlier.version} is <PlanFormula plan={clash.earlier} />
         </p>
         <p>
           {clash.followers > 0 && (

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
-import { runFileName } from '#report';
+import type { Result } from '#protocol';
+import { completeSites, effectsCsv, hasOwnPredictions, predictionsCsv, runFileName, sitesCsv } from '#report';
 import { DownloadButton } from '../../parts/action-button.js';
 
 interface DownloadProps {
@@ -26,5 +27,30 @@ export function Downloads({ id, planName }: DownloadProps): VNode {
       </DownloadButton>
       <BundleButton id={id} planName={planName} />
     </div>
+  );
+}
+
+/** The files that the page can make from the result itself. */
+export function MoreFiles({ id, planName, result }: DownloadProps & { result: Result }): VNode {
+  const file = (label: string, ending: string, write: (of: Result) => string): VNode => (
+    <DownloadButton fileName={runFileName(planName, id, ending)} content={async () => write(result)}>
+      {label}
+    </DownloadButton>
+  );
+  return (
+    <section>
+      <h2>More files</h2>
+      <div class="actions">
+        {file('Result as JSON', 'json', (whole) => `${JSON.stringify(whole, null, 2)}\n`)}
+        {(result.predictions ?? hasOwnPredictions(result)) && file('Predictions', 'predictions.csv', predictionsCsv)}
+        {result.effects && file('Effects', 'effects.csv', effectsCsv)}
+        {completeSites(result).length > 0 && file('Sites’ own models', 'sites.csv', sitesCsv)}
+      </div>
+      {result.predictor && (
+        <p class="note closing">
+          With the JSON alone, <code>tributary predict RESULT DATA</code> predicts for other patients.
+        </p>
+      )}
+    </section>
   );
 }

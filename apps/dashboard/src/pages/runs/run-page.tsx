@@ -3,16 +3,16 @@ import { useState } from 'preact/hooks';
 import { AUDIT_ROUTES, hasEnded, ROUTES, type RunView } from '#api';
 import { ResultSummary, ResultView } from '#report/views';
 import { href } from '../../address.js';
-import { useMay } from '../../data/session.js';
-import { useData } from '../../data/use-data.js';
+import { useMay, type Api } from '../../data/session.js';
+import { useData, type Data } from '../../data/use-data.js';
 import { DialogButton, DialogForm } from '../../parts/dialog.js';
 import { actorText, RunLink, shortId } from '../../parts/names.js';
 import { Page } from '../../parts/page.js';
-import { Loaded, Problem } from '../../parts/states.js';
+import { Loaded, messageOf, Problem } from '../../parts/states.js';
 import { RunStatusLabel, sharesResult } from '../../parts/status.js';
 import { Time } from '../../parts/time.js';
 import { changesText } from './changes.js';
-import { Downloads } from './downloads.js';
+import { Downloads, MoreFiles } from './downloads.js';
 import { RunProgress } from './run-progress.js';
 
 /** Its content may be thousands of rows, so it is drawn only when opened. */
@@ -30,15 +30,27 @@ function Folded({ title, children }: { title: string; children: ComponentChildre
   );
 }
 
-function RunResult({ id }: { id: string }): VNode {
+const isErased = (error: unknown): boolean => (error as { code?: string } | undefined)?.code === 'plan-erased';
+
+function RunResult({
+  run,
+  data,
+}: {
+  run: RunView;
+  data: Data<Awaited<ReturnType<Api['getResult']>> | undefined>;
+}): VNode {
+  if (isErased(data.error)) return <p class="notice">{messageOf(data.error)}</p>;
   return (
-    <Loaded data={useData((api) => api.getResult(id), id)}>
-      {({ result, provenance }) => (
-        <>
-          <ResultSummary result={result} />
-          <ResultView result={result} provenance={provenance} Appendix={Folded} />
-        </>
-      )}
+    <Loaded data={data}>
+      {(found) =>
+        found && (
+          <>
+            <ResultSummary result={found.result} />
+            <ResultView result={found.result} provenance={found.provenance} Appendix={Folded} />
+            <MoreFiles id={run.id} planName={run.plan.name} result={found.result} />
+          </>
+        )
+      }
     </Loaded>
   );
 }
@@ -76,11 +88,13 @@ function Actions({ run }: { run: RunView }): VNode | null {
 export function RunPage({ id }: { id: string }): VNode {
   const data = useData<RunView>((api, show) => api.waitForRun(id, show), id);
   const current = data.value;
+  const resultId = current?.resultRunId;
+  const result = useData(async (api) => (resultId ? api.getResult(id) : undefined), [id, resultId]);
   return (
     <Page
       title={current?.plan.name ?? 'Run'}
       about={current && <About run={current} />}
-      actions={current && <Actions run={current} />}
+      actions={current && !isErased(result.error) && <Actions run={current} />}
     >
       <Loaded data={data}>
         {(run) => (
@@ -93,7 +107,7 @@ export function RunPage({ id }: { id: string }): VNode {
               </p>
             )}
             {run.studies.length > 0 && <RunProgress run={run} />}
-            {run.resultRunId && <RunResult id={id} />}
+            {run.resultRunId && <RunResult run={run} data={result} />}
           </>
         )}
       </Loaded>

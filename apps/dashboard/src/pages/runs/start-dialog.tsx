@@ -60,7 +60,7 @@ function StartForm({ repeat, plan, plans }: StartProps & { plans: PlanVersionVie
         {repeat && <TimingFields />}
         <Choice
           label="Deadline"
-          hint="How long the sites have to answer."
+          hint="How long the sites have to answer, in each round."
           name="deadline"
           value={String(DAY)}
           options={DEADLINES}
@@ -74,7 +74,9 @@ function StartForm({ repeat, plan, plans }: StartProps & { plans: PlanVersionVie
 }
 
 function WithPlans(props: StartProps): VNode {
-  const data = useData((api) => api.listPlans(), 'plans');
+  const isOffered = ({ name, erasedAt, holdsPatients }: PlanVersionView): boolean =>
+    name === props.plan?.name || !(erasedAt ?? holdsPatients);
+  const data = useData(async (api) => (await api.listPlans()).filter(isOffered), 'plans');
   return (
     <>
       <Loaded data={data}>

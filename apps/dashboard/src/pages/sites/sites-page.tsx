@@ -54,7 +54,7 @@ function Revoke({ site: { id, name }, reload }: { site: SiteView; reload(): void
         <p>
           Its key and credentials stop working at once, and it needs a new invitation to return. Earlier results stand.
         </p>
-        <Dependents subject={name} uses={({ sites }) => sites.includes(name)} />
+        <Dependents of="Site" id={id} />
       </DialogForm>
     </DialogButton>
   );
