@@ -62,7 +62,8 @@ export interface Sample {
 
 /** What a figure estimates, in terms of one study's rows. Figures of one reduced model share its `design` object. */
 export type Estimand =
-  | { kind: 'coefficient'; label: string; formula: string; design: Design; column: number }
+  /** With a `time`, it is the model's log cumulative baseline hazard by then. */
+  | { kind: 'coefficient'; label: string; formula: string; design: Design; column: number; time?: number }
   | { kind: 'survival'; label: string; members: Uint8Array; time: number }
   | { kind: 'incidence'; label: string; members: Uint8Array; time: number }
   | { kind: 'mean'; label: string; values: Float64Array; ofOutcome?: boolean };

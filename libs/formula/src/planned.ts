@@ -60,6 +60,10 @@ function codingOf(
       ...(request.levels && !own.levels && { levels: [...request.levels, ...unlisted] }),
     };
   }
+  if (isOrdered && !own.levels && request.levels?.some((label) => Number.isNaN(Number(label)))) {
+    const message = `An ordinal model needs the order of the levels of ${name}. List them from lowest to highest, under \`variables.${name}.levels\`.`;
+    throw new InputError('order-needed', message, { variable: name });
+  }
   if (!request.levels || (request.levels.length < 2 && !own.levels)) throw needsLevels(name);
   return { ...given, name, type: 'factor' };
 }

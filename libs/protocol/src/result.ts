@@ -108,6 +108,7 @@ const studyResultSchema = chiSquareTest.extend({
   /** A complete site's own model, which borrows from the rest. `internal` is from its rows alone, where they can say. */
   own: z.array(ownCoefficientSchema).optional(),
   intercept: ownCoefficientSchema.optional(),
+  thresholds: z.array(ownCoefficientSchema).optional(),
   predictions: z.array(predictionSchema.partial({ internal: true })).optional(),
   /** Where a run had several rounds: the last one that it answered. */
   round: z.int().optional(),

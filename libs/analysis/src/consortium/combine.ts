@@ -26,7 +26,7 @@ import { answeredBy, figuresOf } from '../studies/figures.js';
 import { reportedBy } from '../studies/summaries.js';
 import { isComplete } from './complete.js';
 import { blankRows, questionsOf } from './open.js';
-import { ownModel, patientsAsked } from './own-model.js';
+import { ownModel, ownSubject } from './own-model.js';
 import { isSitesOwn, Replies, SAYS_NOTHING, type Exchange } from './rounds.js';
 import { consortiumWarnings, roundsOf } from './warnings.js';
 
@@ -151,11 +151,11 @@ export async function combineConsortium(
     integrated: fitted(integration.average),
   });
   const newSite = fitted(integration.newSite);
-  const asked = await patientsAsked(plan, rows);
+  const ofSites = await ownSubject(plan, rows, subject);
   const byName = new Map<string, StudyResult>();
   complete.forEach((site, h) => {
     const found = integration.complete[h];
-    const own = ownModel(plan, subject, asked, replies, site.study.name, found.own);
+    const own = ownModel(plan, ofSites, replies, site.study.name, found.own);
     byName.set(site.study.name, { ...completeResult(site, found, terms, integration.average), ...own });
   });
   others.forEach((other, m) => {

@@ -3,7 +3,9 @@
 import { cached, InputError, located, Problems } from '#common';
 import { INTERCEPT, parseExpression, parseFormula } from '#formula';
 import { MODEL_TRAITS, type Plan, type ReducedModel, type Study, type SurvivalRow } from '#protocol';
+import { hasCompeting } from '../internal/model-checks.js';
 import { subgroupText } from '../studies/figures.js';
+import { predictionTimes } from './own-terms.js';
 
 type Figures = Pick<Study, 'models' | 'survival' | 'incidence' | 'means'>;
 
@@ -35,12 +37,17 @@ function distinctRows(rows: SurvivalRow[]): SurvivalRow[] {
   return [...new Map(entries).values()];
 }
 
-function allFigures({ formula, studies }: Plan): Figures {
-  const incidence = distinctRows(studies.flatMap((study) => study.incidence ?? []));
+function allFigures(plan: Plan): Figures {
+  const { formula, studies } = plan;
+  // A baseline hazard by a time tells as much as the curve at that time does, so the site's rules must see that too.
+  const times = predictionTimes(plan).map((time) => ({ time }));
+  const rowsOf = (kind: 'survival' | 'incidence'): SurvivalRow[] =>
+    distinctRows([...studies.flatMap((study) => study[kind] ?? []), ...(hasCompeting(plan) === (kind === 'incidence') ? times : [])]);
+  const incidence = rowsOf('incidence');
   const means = studies.flatMap((study) => study.means.map(({ of }) => parseExpression(of).text));
   return {
     models: distinctModels([{ formula }, ...studies.flatMap(({ models }) => models)]),
-    survival: distinctRows(studies.flatMap(({ survival }) => survival)),
+    survival: rowsOf('survival'),
     ...(incidence.length > 0 && { incidence }),
     means: [...new Set(means)].map((of) => ({ of })),
   };
@@ -86,8 +93,14 @@ export function checkConsortium(plan: Plan): void {
     if (Reflect.get(plan, key) !== undefined)
       problems.add(needsRows(`The plan's \`${key}\``, 'Move it to each study that it applies to'));
   }
-  if (plan.effects) problems.add(needsRows('`effects`', 'Ask for `predictions`, which each complete site gets'));
+  if (plan.effects?.length) problems.add(needsRows('`effects`', 'Ask for `predictions`, which each complete site gets'));
   if (plan.weighting === 'adaptive') problems.add(needsRows('`weighting: adaptive`', 'Use `random`, or `fixed`'));
+  if (plan.predictions?.length && parseFormula(plan.formula).hasStrata) {
+    problems.add(needsRows('`predictions` with strata()', 'Make the stratum a term of the model'));
+  }
+  if (plan.predictions?.length && hasCompeting(plan) && MODEL_TRAITS[plan.model].competing === 'optional') {
+    problems.add(needsRows('`predictions` from a Cox model with `competing`', 'Use `model: fine-gray`'));
+  }
   problems.attempt(() => checkIntercept(plan, plan.formula));
   for (const study of plan.studies) {
     try {

@@ -1,58 +1,83 @@
-// A complete site's own model: its slopes after borrowing, and the intercept that follows them.
-import { InputError, located } from '#common';
+// A complete site's own model: its slopes after borrowing, and the terms of its own that follow them.
+import { located } from '#common';
 import { ownLevel, withLevels, type Reading, type Slopes } from '#estimation';
-import { INTERCEPT, parseFormula } from '#formula';
+import { INTERCEPT, parseFormula, restrictCoding } from '#formula';
 import { MODEL_TRAITS, type Plan, type StudyResult, type Summary } from '#protocol';
+import { thresholdName } from '../internal/aggregates.js';
 import { patientsOf } from '../internal/targets.js';
 import { Fitted, inference } from '../result/fitted.js';
 import { predictionsOf } from '../result/predictions.js';
 import type { Subject } from '../result/present.js';
+import { declaredRange } from '../rows/coding/expectations.js';
 import type { Rows } from '../rows/rows.js';
 import { answeredBy, figuresOf } from '../studies/figures.js';
+import { predictorOf } from '../use/layout.js';
+import { baselineTerm, furtherTerms, outcomeLevels, ownTermOf } from './own-terms.js';
 import type { Replies } from './rounds.js';
 
-export async function patientsAsked(plan: Plan, rows: Rows): Promise<Subject['predictions']> {
-  if (!plan.predictions?.length) return undefined;
-  if (!MODEL_TRAITS[plan.model].hasIntercept) {
-    throw new InputError(
-      'needs-central-rows',
-      `\`predictions\` of a ${MODEL_TRAITS[plan.model].name} model need central rows.`,
-    );
-  }
-  const { design } = await patientsOf(plan, parseFormula(plan.formula), rows).catch((error) =>
-    Promise.reject(located('In `predictions`', error)),
-  );
-  return plan.predictions.map((_, k) => ({
-    row: design.columns.map((column) => column[k]),
-    offset: design.offset?.[k] ?? 0,
-  }));
+type OwnCoefficient = NonNullable<StudyResult['intercept']>;
+type OwnModel = Pick<StudyResult, 'own' | 'intercept' | 'thresholds' | 'predictions' | 'predictor'>;
+
+/** What every complete site's own model is of. `parameters` are the design's columns, and then its other own terms. */
+export interface OwnSubject extends Subject {
+  parameters: string[];
+}
+
+export async function ownSubject(plan: Plan, rows: Rows, slopes: Subject): Promise<OwnSubject> {
+  const formula = parseFormula(plan.formula);
+  const { names } = rows.design(plan.formula);
+  const levels = outcomeLevels(rows);
+  const asked = plan.predictions?.length
+    ? await patientsOf(plan, formula, rows).catch((error) => Promise.reject(located('In `predictions`', error)))
+    : undefined;
+  const predictions = asked && plan.predictions?.map(({ time }, k) => ({
+      row: asked.design.columns.map((column) => column[k]),
+      offset: asked.design.offset?.[k] ?? 0,
+      target: time === undefined ? undefined : baselineTerm(time),
+    }));
+  const coding = restrictCoding(rows.frame.coding, { ...rows.usage, formulas: [formula], expressions: [] });
+  const ranges = coding.variables.flatMap(({ name }) => {
+    const range = declaredRange(plan, name);
+    return range ? { name, low: range[0], high: range[1], declared: true as const } : [];
+  });
+  // A few planned times would be too coarse a baseline to predict from, so a survival model gives its linear predictor.
+  const predictor = levels ? undefined : { coding, ranges, parameters: names };
+  return { ...slopes, levels, predictions, predictor, parameters: [...names, ...furtherTerms(plan, rows)] };
+}
+
+/** The name by which predictions find a term. */
+function nameOf(term: string): string {
+  const threshold = ownTermOf(term)?.threshold;
+  return threshold === undefined ? term : thresholdName(threshold);
+}
+
+/** Those of the `parameters` that the estimates have, in that order. */
+function arranged(parameters: string[], names: string[], { estimates, covariance }: Slopes): Fitted {
+  const present = parameters.filter((name) => names.includes(name));
+  const chosen = new Fitted(names, estimates, covariance).select(present);
+  return new Fitted(present.map(nameOf), chosen.estimates, chosen.covariance);
 }
 
 /** The full model as a site's rows alone give it. Where they have no maximum, it is one step from the common slopes. */
-function fitAlone(replies: Replies, study: string): Fitted {
+function fitAlone(parameters: string[], replies: Replies, study: string): Fitted {
   const summary = replies.first.get(study)?.summary ?? (replies.asSummary(study)?.summary as Summary);
   const full = summary.question.models[0].formula;
   const names = figuresOf(answeredBy(summary)).flatMap(({ label, formula }) => (formula === full ? label : []));
-  return new Fitted(names, summary.estimates.slice(0, names.length), summary.covariance);
+  return arranged(parameters, names, summary);
 }
 
-export function ownModel(
-  plan: Plan,
-  { terms, labels }: Subject,
-  predictions: Subject['predictions'],
-  replies: Replies,
-  study: string,
-  slopes: Slopes,
-): Pick<StudyResult, 'own' | 'intercept' | 'predictions'> {
+export function ownModel(plan: Plan, subject: OwnSubject, replies: Replies, study: string, slopes: Slopes): OwnModel {
+  const { terms, labels, levels, parameters, predictor } = subject;
   const reading = replies.readings.get(study) as Reading;
-  const place = replies.figures.findIndex(({ label }) => label === INTERCEPT);
-  const level = ownLevel(reading, place, terms.length);
-  const { estimates, covariance } = withLevels(level ? [level] : [], slopes);
-  const integrated = new Fitted([...(level ? [INTERCEPT] : []), ...terms], estimates, covariance);
-  const alone = fitAlone(replies, study);
-  const entry = (term: string, label?: string | null): NonNullable<StudyResult['intercept']> => {
-    const own = integrated.named(term);
-    const internal = alone.names.includes(term) ? alone.named(term) : undefined;
+  const found = replies.figures.flatMap(({ label }, figure) => {
+    const level = ownTermOf(label) && ownLevel(reading, figure, terms.length);
+    return level ? { ...level, label } : [];
+  });
+  const integrated = arranged(parameters, [...found.map(({ label }) => label), ...terms], withLevels(found, slopes));
+  const alone = fitAlone(parameters, replies, study);
+  const entry = (name: string, term = name, label?: string | null): OwnCoefficient => {
+    const own = integrated.named(name);
+    const internal = alone.names.includes(name) ? alone.named(name) : undefined;
     return {
       term,
       label: label ?? undefined,
@@ -60,12 +85,18 @@ export function ownModel(
       ...(internal && { internal: inference(internal), relativeEfficiency: (internal.se / own.se) ** 2 }),
     };
   };
-  // A site that lacks a level has no model of its own to set beside this one.
-  const internal = alone.names.length === integrated.names.length ? alone : undefined;
-  const predicted = level && predictionsOf(plan, { predictions }, { internal: internal ?? integrated, integrated });
+  const own = terms.map((term, j) => entry(term, term, labels?.[j]));
+  if (integrated.names.length < parameters.length) return { own };
+
+  // A site that lacks a level has no whole model of its own to set beside this one.
+  const isWhole = alone.names.length === parameters.length;
+  const both = { internal: isWhole ? alone : integrated, integrated };
+  const predictions = predictionsOf(plan, subject, both);
   return {
-    own: terms.map((term, j) => entry(term, labels?.[j])),
-    intercept: level && entry(INTERCEPT),
-    predictions: internal ? predicted : predicted?.map(({ internal: _internal, ...prediction }) => prediction),
+    own,
+    intercept: MODEL_TRAITS[plan.model].hasIntercept ? entry(INTERCEPT) : undefined,
+    thresholds: levels?.slice(1).map((level, k) => entry(thresholdName(k), `${levels[k]}|${level}`)),
+    predictions: isWhole ? predictions : predictions?.map(({ internal: _internal, ...prediction }) => prediction),
+    predictor: predictor && isWhole ? predictorOf(predictor, both) : undefined,
   };
 }

@@ -1,11 +1,12 @@
 // What to ask next, from the plan and the replies so far. `fit`, the coordinator and `verify` all drive it.
 import { cached, InputError, within } from '#common';
 import { Answers, THRESHOLD, type Answer, type CommonFigure, type Reading } from '#estimation';
-import { INTERCEPT, parseFormula } from '#formula';
+import { parseFormula } from '#formula';
 import { MODEL_TRAITS, type MissingStudy, type Plan, type Question, type Summary } from '#protocol';
 import { answeredBy, figuresOf, HELD_DIGITS } from '../studies/figures.js';
 import { checkSummary } from '../studies/summaries.js';
 import { isComplete, mostRounds } from './complete.js';
+import { ownTermOf } from './own-terms.js';
 
 /** One question to one study, and what came of it. Rounds count from 1. */
 export interface Exchange {
@@ -36,7 +37,7 @@ type Named = ReturnType<typeof figuresOf>[number];
 export const figureKey = ({ kind, formula = '', label }: Named): string => `${kind}\n${formula}\n${label}`;
 
 /** Whether a figure belongs to its site alone, as an intercept does. */
-export const isSitesOwn = ({ kind, label }: Named): boolean => kind === 'coefficient' && label === INTERCEPT;
+export const isSitesOwn = ({ kind, label }: Named): boolean => kind === 'coefficient' && ownTermOf(label) !== undefined;
 
 /** What the rounds came to. */
 export interface RoundsMade {

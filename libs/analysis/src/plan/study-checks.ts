@@ -3,6 +3,8 @@ import { parseFormula, type Usage } from '#formula';
 import { curveRows, MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import { checkConsortium, mostRounds } from '../consortium/complete.js';
 import { checkImputation } from '../imputation/asked.js';
+import { ownTermOf } from '../consortium/own-terms.js';
+import { subgroupText } from '../studies/figures.js';
 import { checkPlanModel, checkQuestionModel } from '../internal/model-checks.js';
 import { conditionsFor } from '../studies/eligibility.js';
 import { questionUsage, studySampling, studyUsage } from '../studies/questions.js';
@@ -67,6 +69,11 @@ export function checkQuestion(question: Question): void {
   const usage = questionUsage({ ...question, describe: undefined });
   checkOutcome(usage);
   checkQuestionModel(question);
+  for (const term of question.models.flatMap(({ terms }) => terms)) {
+    const time = ownTermOf(term)?.time;
+    if (time === undefined || curveRows(question).some((row) => row.time === time && row.subgroup === subgroupText({}))) continue;
+    throw new InputError('unknown-term', `"${term}" is given only with everyone's curve at that time.`, { variable: term });
+  }
   if (question.at) {
     mostRounds({ ...question, rounds: 2 });
     if (question.at.length !== question.models.flatMap(({ terms }) => terms).length)

@@ -26,6 +26,7 @@ import {
 import { labelFinder, quoted } from '#tables';
 import { survivalLabel } from '../studies/figures.js';
 import { hasBareFigure } from '../studies/typed-figures.js';
+import { ownTermOf } from '../consortium/own-terms.js';
 import { designSizeOf, hasIntervals, samplingOf } from './sampling.js';
 
 type Reference = Record<string, string>;
@@ -189,17 +190,33 @@ export class Rows {
     return cached(this.points, `${kind} ${time} ${subgroup}`, make) as EstimandOf<Kind>;
   }
 
+  /** A threshold or a baseline hazard, which follow the design's columns. Its column is −1 if no rows bear on it. */
+  furtherTerm(formula: string, label: string): EstimandOf<'coefficient'> | undefined {
+    const { threshold, time } = ownTermOf(label) ?? {};
+    if (threshold === undefined && time === undefined) return undefined;
+    const design = this.design(formula);
+    const term = { kind: 'coefficient' as const, label, formula, design };
+    const { outcome } = this.sample;
+    if (design.rows || design.strata) return undefined;
+    if (outcome.kind === 'survival') return time === undefined ? undefined : { ...term, time, column: design.names.length };
+    if (threshold === undefined || !outcome.labels) return undefined;
+    const present = [...new Set(outcome.values)];
+    const below = present.filter((rank) => rank <= threshold).length;
+    return { ...term, column: below > 0 && below < present.length ? design.names.length + below - 1 : -1 };
+  }
+
   /** In the order of a summary's estimates. */
   estimands({ models, survival, incidence = [], means }: Question): Estimand[] {
     const byKind: { [Kind in FigureKind]: EstimandOf<Kind>[] } = {
       coefficient: models.flatMap((model) => {
-        this.requireTerms(model);
         const { formula, terms, reference } = model;
+        const further = terms.map((term) => this.furtherTerm(formula, term));
+        this.requireTerms({ ...model, terms: terms.filter((_, j) => !further[j]) });
         const design = this.design(formula, reference);
         const all = cached(this.coefficients, design, () =>
           design.names.map((label, column) => ({ kind: 'coefficient' as const, label, formula, design, column })),
         );
-        return terms.map((term) => all[design.names.indexOf(term)]);
+        return terms.map((term, j) => further[j] ?? all[design.names.indexOf(term)]);
       }),
       survival: survival.map((row) => this.point('survival', row)),
       incidence: incidence.map((row) => this.point('incidence', row)),

@@ -23,6 +23,7 @@ import { askedPoint, figuresOf, subgroupText } from './figures.js';
 import { criteriaOf, eligibility } from './eligibility.js';
 import { isComplete, withFigures } from '../consortium/complete.js';
 import { imputationOf } from '../imputation/asked.js';
+import { furtherTerms, ownTermOf } from '../consortium/own-terms.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
 
@@ -148,8 +149,8 @@ export function declaredFor(plan: Plan, study: Study): Plan['variables'] {
   return Object.fromEntries(Object.entries(plan.variables).filter(([name]) => !elsewhere.includes(name)));
 }
 
-/** A complete site gives the whole of the full model, for its own predictions. */
-function reportedTerms(reduced: ReducedModel, rows: Rows, isWhole: boolean): Question['models'][number] {
+/** A complete site gives the whole of the full model, with its `own` terms. */
+function reportedTerms(reduced: ReducedModel, rows: Rows, own?: string[]): Question['models'][number] {
   const { terms, reference: given } = reduced;
   const { text } = reducedFormula(reduced);
   // Storage and signing reorder an object's keys.
@@ -162,12 +163,12 @@ function reportedTerms(reduced: ReducedModel, rows: Rows, isWhole: boolean): Que
     );
   const design = rows.design(text, reference);
   const names = design.allNames ?? design.names;
-  const reported = terms ?? names.filter((name) => isWhole || name !== INTERCEPT);
+  const reported = terms ?? (own ? [...names, ...own] : names.filter((name) => name !== INTERCEPT));
   if (reported.length === 0) {
     throw new InputError('no-terms', `${text} reports nothing. Add a term, or list "${INTERCEPT}" under \`terms\`.`);
   }
   const model = { formula: text, terms: reported, ...(reference && { reference }) };
-  rows.requireTerms(model);
+  if (!own) rows.requireTerms(model);
   return model;
 }
 
@@ -183,7 +184,7 @@ export function questionFor(plan: Plan, planned: Study, own: Rows): Question {
     ...(plan.penalty && { penalty: plan.penalty }),
     outcome: usage.outcome.text,
     coding: restrictCoding(rows.frame.coding, usage),
-    models: study.models.map((model, m) => reportedTerms(model, rows, m === 0 && isComplete(plan, planned))),
+    models: study.models.map((model, m) => reportedTerms(model, rows, m === 0 && isComplete(plan, planned) ? furtherTerms(plan, rows) : undefined)),
     survival: study.survival.map(askedPoint),
     ...(study.incidence?.length && { incidence: study.incidence.map(askedPoint) }),
     means: study.means.map(({ of }) => parseExpression(of).text),
@@ -213,6 +214,7 @@ const NEEDS_VERSION_3: ((question: Question) => unknown)[] = [
   ({ sampling }) => sampling?.person,
   ({ penalty }) => penalty,
   ({ at }) => at,
+  ({ models }) => models[0]?.terms.some((term) => ownTermOf(term)?.time !== undefined),
   ({ coding }) => coding.variables.some(({ competing }) => competing),
   ({ subset }) => subset,
   ({ imputation }) => imputation,

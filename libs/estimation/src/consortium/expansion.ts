@@ -1,9 +1,10 @@
 // What a site computes in a later round. It holds the terms that were sent at their common values b, fits only what is
 // its own, and gives the score U and the information I that are left. No maximum is needed, so separation does no harm.
 import { Matrix } from 'ml-matrix';
-import { cached, Problems, within } from '#common';
+import { cached, InputError, Problems, within } from '#common';
 import { matrixOf, range, select, symmetrized, times } from '../algebra/dense.js';
 import { inOwnTerms } from '../fits/conditioning.js';
+import type { CoxFit } from '../fits/cox.js';
 import { CoxLikelihood } from '../fits/cox-likelihood.js';
 import { familyOf, fitModel, requireVariation, rowCount } from '../fits/fit-model.js';
 import { aliasedColumns, invertDesign, type Evaluation } from '../fits/newton.js';
@@ -13,8 +14,10 @@ import { samplingCovariance } from '../rows/covariance.js';
 import { Part, sampleAt } from '../rows/part.js';
 import { materialized, reordered, transformed, type Component, type RowVectors } from '../rows/row-vectors.js';
 import { Observer, requireUsable } from '../summaries/figures.js';
+import type { Linearized } from '../targets/subject.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Design, Estimand, Sample } from '../types.js';
+import { baselineAt } from './baseline.js';
 
 /** A later round's summary. A held term's estimate is its score, and the covariance of scores is the sandwich's meat. */
 export interface Expansion {
@@ -33,6 +36,8 @@ interface ExpandedModel {
   /** Each row's term of the estimates, times n. */
   influence: RowVectors;
   objective: number;
+  /** Of a Cox model. */
+  baseline?: (time: number) => Linearized;
 }
 
 function scoresAt(
@@ -40,12 +45,14 @@ function scoresAt(
   weights: Float64Array | undefined,
   design: Design,
   coefficients: number[],
-): Evaluation & { rows: RowVectors } {
+): Evaluation & Pick<ExpandedModel, 'baseline'> & { rows: RowVectors } {
   const { outcome, ties } = sample;
   if (outcome.kind === 'survival') {
     const likelihood = new CoxLikelihood(outcome, design, ties, weights);
     const evaluation = likelihood.evaluate(coefficients);
-    return { ...evaluation, rows: { columns: likelihood.scoreResiduals(), order: likelihood.sets.order } };
+    const rows = { columns: likelihood.scoreResiduals(), order: likelihood.sets.order };
+    const fit = { kind: 'cox', design, outcome, coefficients, likelihood } as CoxFit;
+    return { ...evaluation, rows, baseline: (time) => baselineAt(sample, fit, design, time) };
   }
   const likelihood = new GlmLikelihood(familyOf(sample), design, outcome.values, weights);
   return { ...likelihood.evaluate(coefficients), rows: { columns: design.columns, factor: likelihood.residual } };
@@ -78,7 +85,7 @@ function expandModel(
     const fit = inOwnTerms(fitModel(sample, rest, { weights }));
     own.forEach((j, k) => (coefficients[j] = fit.coefficients[k]));
   }
-  const { score, information, rows, objective } = scoresAt(sample, weights, design, coefficients);
+  const { score, information, rows, objective, baseline } = scoresAt(sample, weights, design, coefficients);
 
   // It takes the raw scores to the held terms' efficient scores, and to the errors of the site's own terms.
   const map = Matrix.eye(size);
@@ -102,6 +109,7 @@ function expandModel(
     }),
     influence: transformed(rows, map.mul(n)),
     objective,
+    baseline,
   };
 }
 
@@ -134,6 +142,7 @@ function expandModels(sample: Sample, estimands: Estimand[], at: (number | null)
     if (estimand.kind !== 'coefficient') return;
     const { held } = cached(models, estimand.design, () => ({ formula: estimand.formula, held: new Map() }));
     const value = at[i];
+    if (value !== null && estimand.time !== undefined) throw new InputError('invalid-round', 'A baseline hazard cannot be held.');
     if (value !== null) held.set(estimand.column, value);
   });
   return new Map(
@@ -154,8 +163,12 @@ export function expand(sample: Sample, estimands: Estimand[], at: (number | null
       requireUsable(estimand, figure);
       return { ...figure, slopes: held.map(() => 0) };
     }
-    const { design, column } = estimand;
-    const { estimates, information, influence } = models.get(design) as ExpandedModel;
+    const { design, column, time } = estimand;
+    const { estimates, information, influence, baseline } = models.get(design) as ExpandedModel;
+    if (time !== undefined && baseline) {
+      const { predicted, slope, vectors, index } = baseline(time);
+      return { estimate: predicted, vectors, index, slopes: held.map((other) => (other.design === design ? -slope[other.column] : 0)) };
+    }
     const slopes = held.map((other) => (other.design === design ? information.get(column, other.column) : 0));
     return { estimate: estimates[column], vectors: influence, index: column, slopes };
   });
@@ -176,6 +189,6 @@ export function expansionInfluences(sample: Sample, estimands: Estimand[], at: (
     ]),
   );
   return estimands.flatMap((estimand) =>
-    estimand.kind === 'coefficient' ? [(columns.get(estimand.design) as Float64Array[])[estimand.column]] : [],
+    estimand.kind === 'coefficient' ? [columns.get(estimand.design)?.[estimand.column] ?? new Float64Array(rowCount(sample.outcome))] : [],
   );
 }

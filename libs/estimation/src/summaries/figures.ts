@@ -1,7 +1,8 @@
 import { Matrix } from 'ml-matrix';
 import { cached, InputError, within } from '#common';
+import { fittedBaseline } from '../consortium/baseline.js';
 import { inOwnTerms } from '../fits/conditioning.js';
-import { fitModel, requireVariation, rowCount, survivalOutcome } from '../fits/fit-model.js';
+import { fitModel, requireVariation, rowCount, survivalOutcome, type ModelFit } from '../fits/fit-model.js';
 import type { Estimates } from '../fits/fit.js';
 import { productLimit, type ProductLimit } from '../fits/product-limit.js';
 import { minus, product, sum } from '../rows/columns.js';
@@ -28,6 +29,7 @@ export function requireMembers({ members, label }: CurveEstimand): void {
 export class Observer {
   /** By reduced model. A caller that already knows a fit may add it. */
   readonly fits = new Map<Design, Estimates>();
+  private readonly wholeFits = new Map<Design, ModelFit>();
   private readonly figures = new Map<Estimand, ObservedFigure & { id: number }>();
   private readonly covariances = new Map<string, Matrix>();
 
@@ -58,6 +60,12 @@ export class Observer {
   private compute(estimand: Estimand): ObservedFigure {
     switch (estimand.kind) {
       case 'coefficient': {
+        if (estimand.time !== undefined) {
+          const { sample, weights } = this;
+          const { design, formula, time } = estimand;
+          const fit = cached(this.wholeFits, design, () => within(formula, () => fitModel(sample, design, { weights })));
+          return fittedBaseline(sample, fit, design, time);
+        }
         const { coefficients, influence } = this.fit(estimand);
         return { estimate: coefficients[estimand.column], vectors: influence, index: estimand.column };
       }

@@ -26,7 +26,8 @@ function sparseFigures(estimands: Estimand[], atLevel: number, inSubgroup: numbe
   const labels = estimands.flatMap((estimand) => {
     if (estimand.kind === 'mean') return [];
     if (estimand.kind !== 'coefficient') return hasFewMembers(estimand.members, inSubgroup) ? [estimand.label] : [];
-    return isSparse(estimand.design.columns[estimand.column], atLevel) ? [estimand.label] : [];
+    const column = estimand.design.columns.at(estimand.column);
+    return column && isSparse(column, atLevel) ? [estimand.label] : [];
   });
   return [...new Set(labels)].map((label) => `"${label}"`);
 }
