@@ -8,7 +8,7 @@ import { checkExpectations } from '../rows/coding/expectations.js';
 import { sitesAgainstEachOther } from '../rows/coding/peers.js';
 import { isComplete, mostRounds, withFigures } from '../consortium/complete.js';
 import { blankRows, localDictionaries, openConsortium, type Dictionaries } from '../consortium/open.js';
-import { patientsAsked } from '../consortium/own-model.js';
+import { ownSubject } from '../consortium/own-model.js';
 import { EMPTY_FAILURES, FIT_FAILURES } from '../consortium/rounds.js';
 import { competingWarnings } from '../result/warnings/competing.js';
 import { unusedValues } from '../result/warnings/unused-values.js';
@@ -124,7 +124,7 @@ class PlanCheck {
     if (!open || !complete) return;
     const rows = blankRows(plan, complete.coding);
     report.terms = rows.design(plan.formula).names.filter((term) => term !== INTERCEPT);
-    await this.attempt(patientsAsked(plan, rows));
+    await this.attempt(ownSubject(plan, rows));
     const peers = problems.attempt(() => sitesAgainstEachOther(plan, dictionaries));
     this.warn([...timeAsStatus(rows.usage), ...(peers?.warnings ?? [])]);
     await this.studies(plan, (_, study) => ({

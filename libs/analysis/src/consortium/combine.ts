@@ -1,7 +1,7 @@
 // The result of a plan without `data`, from the plan and the sites' replies alone.
 import { InputError } from '#common';
 import { FIGURE_KINDS, integrateSites, type Reading, type SitesIntegration, type Slopes } from '#estimation';
-import { INTERCEPT, parseFormula } from '#formula';
+import { parseFormula } from '#formula';
 import {
   canonicalJson,
   MODEL_TRAITS,
@@ -13,12 +13,11 @@ import {
   type StudyResult,
   type Summary,
 } from '#protocol';
-import { labelsOf } from '../internal/labels.js';
 import { heterogeneityOf } from '../result/coefficients.js';
 import { finiteJson } from '../result/finite.js';
 import { Fitted, interval } from '../result/fitted.js';
 import type { MatchedStudy } from '../result/matching.js';
-import { present, variableLabels, type Subject } from '../result/present.js';
+import { present, variableLabels } from '../result/present.js';
 import { studyResult } from '../result/studies.js';
 import { eventOf } from '../rows/event.js';
 import type { Rows } from '../rows/rows.js';
@@ -26,7 +25,7 @@ import { answeredBy, figuresOf } from '../studies/figures.js';
 import { reportedBy } from '../studies/summaries.js';
 import { isComplete } from './complete.js';
 import { blankRows, questionsOf } from './open.js';
-import { ownModel, ownSubject } from './own-model.js';
+import { ownModel, ownSubject, slopesOf } from './own-model.js';
 import { isSitesOwn, Replies, SAYS_NOTHING, type Exchange } from './rounds.js';
 import { consortiumWarnings, roundsOf } from './warnings.js';
 
@@ -87,13 +86,6 @@ function participants(
   return { all, silent };
 }
 
-function subjectOf(plan: Plan, rows: Rows): Subject {
-  const design = rows.design(plan.formula);
-  const slopes = <T>(list: T[]): T[] => list.filter((_, j) => design.names[j] !== INTERCEPT);
-  const labels = labelsOf(plan, design);
-  return { terms: slopes(design.names), termOf: slopes(design.termOf), labels: labels && slopes(labels) };
-}
-
 /** A complete site's figures are its slopes, set against the average site's. */
 function completeResult(
   site: MatchedStudy,
@@ -129,7 +121,7 @@ export async function combineConsortium(
   const { all, silent } = participants(plan, replies, rows, missing);
   const complete = all.filter(({ study }) => isComplete(plan, study));
   const others = all.filter(({ study }) => !isComplete(plan, study));
-  const subject = subjectOf(plan, rows);
+  const subject = slopesOf(plan, rows);
   const { terms } = subject;
   const readings = complete.map(({ study }) => replies.readings.get(study.name) as Reading);
   const integration = integrateSites(
@@ -151,7 +143,7 @@ export async function combineConsortium(
     integrated: fitted(integration.average),
   });
   const newSite = fitted(integration.newSite);
-  const ofSites = await ownSubject(plan, rows, subject);
+  const ofSites = await ownSubject(plan, rows);
   const byName = new Map<string, StudyResult>();
   complete.forEach((site, h) => {
     const found = integration.complete[h];

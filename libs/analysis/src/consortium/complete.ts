@@ -22,7 +22,7 @@ function distinctModels(models: ReducedModel[]): ReducedModel[] {
     terms,
     ...model
   } of models) {
-    const key = JSON.stringify({ ...model, formula: parseFormula(model.formula).text });
+    const key = `${parseFormula(model.formula).text}\n${subgroupText(model)}`;
     const known = cached(found, key, () => ({ ...model, terms }));
     known.terms = known.terms && terms && [...new Set([...known.terms, ...terms])];
   }
@@ -42,7 +42,10 @@ function allFigures(plan: Plan): Figures {
   // A baseline hazard by a time tells as much as the curve at that time does, so the site's rules must see that too.
   const times = predictionTimes(plan).map((time) => ({ time }));
   const rowsOf = (kind: 'survival' | 'incidence'): SurvivalRow[] =>
-    distinctRows([...studies.flatMap((study) => study[kind] ?? []), ...(hasCompeting(plan) === (kind === 'incidence') ? times : [])]);
+    distinctRows([
+      ...studies.flatMap((study) => study[kind] ?? []),
+      ...(hasCompeting(plan) === (kind === 'incidence') ? times : []),
+    ]);
   const incidence = rowsOf('incidence');
   const means = studies.flatMap((study) => study.means.map(({ of }) => parseExpression(of).text));
   return {
@@ -89,11 +92,12 @@ export function checkConsortium(plan: Plan): void {
       'The plan has no `data`, and no complete study either. Give it `data`, or a study that has every variable of the formula and names no `models`, `survival` or `means`.';
     throw new InputError('no-complete-study', message);
   }
-  for (const key of ['read', 'sampling', 'imputation']) {
-    if (Reflect.get(plan, key) !== undefined)
+  for (const key of ['read', 'sampling'] as const) {
+    if (plan[key] !== undefined)
       problems.add(needsRows(`The plan's \`${key}\``, 'Move it to each study that it applies to'));
   }
-  if (plan.effects?.length) problems.add(needsRows('`effects`', 'Ask for `predictions`, which each complete site gets'));
+  if (plan.effects?.length)
+    problems.add(needsRows('`effects`', 'Ask for `predictions`, which each complete site gets'));
   if (plan.weighting === 'adaptive') problems.add(needsRows('`weighting: adaptive`', 'Use `random`, or `fixed`'));
   if (plan.predictions?.length && parseFormula(plan.formula).hasStrata) {
     problems.add(needsRows('`predictions` with strata()', 'Make the stratum a term of the model'));

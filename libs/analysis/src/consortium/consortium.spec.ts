@@ -21,7 +21,10 @@ function literally([a, b, c, d], size) {
   const sum = (list) => list.reduce((total, one) => Matrix.add(total, one));
   const part = (matrix, rows, columns = rows) => new Matrix(matrix).selection(rows, columns);
   const pick = ({ estimates }, rows) => Matrix.columnVector(rows.map((row) => estimates[row]));
-  const [t, g] = [[1, 2, 3], [4, 5, 6]];
+  const [t, g] = [
+    [1, 2, 3],
+    [4, 5, 6],
+  ];
   const V = sum([a, b].map(({ n, covariance }) => new Matrix(covariance).mul(n * n))).div(a.n + b.n);
   const B = part(V, g, t).mmul(inverse(part(V, t)));
   const R = part(V, g).sub(B.mmul(part(V, t, g)));
@@ -45,15 +48,23 @@ function literally([a, b, c, d], size) {
   const mean = Matrix.sub(pooled, G.mmul(inverse(S)).mmul(gap));
   const C = Matrix.sub(J, G.mmul(inverse(S)).mmul(G.transpose()));
   const square = (vector, matrix) => vector.transpose().mmul(matrix).mmul(vector).get(0, 0);
-  const statistic = sites.reduce((all, { W, theta }) => all + square(Matrix.sub(theta, pooled), W), square(gap, inverse(S)));
+  const statistic = sites.reduce(
+    (all, { W, theta }) => all + square(Matrix.sub(theta, pooled), W),
+    square(gap, inverse(S)),
+  );
   const departure = part(V, t).div(size);
   const A = Matrix.eye(3).sub(departure.mmul(sites[0].W));
   return {
     statistic,
-    likelihood: Math.sqrt((determinant(sites[0].W) * determinant(sites[1].W) * determinant(J)) / determinant(S)) * Math.exp(-statistic / 2),
+    likelihood:
+      Math.sqrt((determinant(sites[0].W) * determinant(sites[1].W) * determinant(J)) / determinant(S)) *
+      Math.exp(-statistic / 2),
     average: [mean, C],
     newSite: [mean, Matrix.add(C, departure)],
-    own: [Matrix.add(sites[0].theta, A.mmul(Matrix.sub(mean, sites[0].theta))), A.mmul(departure).add(A.mmul(C).mmul(A.transpose()))],
+    own: [
+      Matrix.add(sites[0].theta, A.mmul(Matrix.sub(mean, sites[0].theta))),
+      A.mmul(departure).add(A.mmul(C).mmul(A.transpose())),
+    ],
   };
 }
 
@@ -74,7 +85,9 @@ describe('one round without central rows', () => {
       const found = literally([...summaries.values()], 1000 * Math.exp(x));
       return { ...found, weight: found.likelihood * Math.exp((-x * x) / 8) };
     });
-    const average = (value) => nodes.reduce((all, node) => all + node.weight * value(node), 0) / nodes.reduce((all, { weight }) => all + weight, 0);
+    const average = (value) =>
+      nodes.reduce((all, node) => all + node.weight * value(node), 0) /
+      nodes.reduce((all, { weight }) => all + weight, 0);
     const got = {
       average: result.coefficients,
       newSite: result.coefficients.map(({ estimate, newSite }) => ({ estimate, se: newSite.se })),
@@ -94,13 +107,19 @@ describe('one round without central rows', () => {
     const plan = { ...PLAN, weighting: 'fixed', rounds: 1 };
     const [all, rest] = await Promise.all([fit(plan), fit({ ...plan, studies: plan.studies.toSpliced(2, 1) })]);
     // Without it the complete sites are asked for fewer figures, which moves nothing else.
-    expectClose(all.studies[2].leaveOneOut.map(({ estimate }) => estimate), estimatesOf(rest), AGREEMENT.fits);
+    expectClose(
+      all.studies[2].leaveOneOut.map(({ estimate }) => estimate),
+      estimatesOf(rest),
+      AGREEMENT.fits,
+    );
   });
 
   it('takes typed figures with their covariance as it takes the summary that they came from', async () => {
     const { result, summaries } = await analyse(parsePlan({ ...PLAN, rounds: 1 }));
     const { n, estimates, covariance } = summaries.get('c');
-    const models = [{ formula: 'relapse ~ age + sex', estimates: { age: estimates[0], sexM: estimates[1] }, covariance }];
+    const models = [
+      { formula: 'relapse ~ age + sex', estimates: { age: estimates[0], sexM: estimates[1] }, covariance },
+    ];
     const typed = await fit({ ...withStudies([{ name: 'c', n, models }, PLAN.studies[3]]), rounds: 1 });
     expectClose([estimatesOf(typed), errorsOf(typed)], [estimatesOf(result), errorsOf(result)], AGREEMENT.fits);
   });
@@ -114,35 +133,61 @@ describe('one round without central rows', () => {
 });
 
 describe('a plan without central rows', () => {
-  it.each(Object.keys(OUTCOMES))('gives a %s result that neither the order of studies nor units change', async (model) => {
-    const outcome = OUTCOMES[model];
-    const survival = [1, 2, 3].map((stage) => ({ subgroup: `stage == ${stage}`, time: 4 }));
-    const studies = [site('a', 400), site('b', 500), site('c', 800, { ...reduced('age + sex', outcome), means: ['age'], ...(model === 'cox' && { survival }) })];
-    const plan = { model, formula: `${outcome} ~ age + sex + factor(stage) + marker`, studies };
-    const inDays = (data) => mapColumns(data, (values, name) => (name === 'age' ? values.map((age) => 365 * age) : values));
-    const [one, other] = await Promise.all([fit(plan), fit({ ...plan, studies: studies.toReversed().map((study) => ({ ...study, data: inDays(study.data) })) })]);
-    const z = ({ coefficients }) => coefficients.map(({ estimate, se }) => estimate / se);
-    expectClose(z(other), z(one), 1e-4);
-    expect(one.coefficients.map(({ term }) => term)).toEqual(['age', 'sexM', 'factor(stage)2', 'factor(stage)3', 'marker']);
-    expect(one.coefficients[0].relativeEfficiency).toBeGreaterThan(1.2);
-    expect(one.rounds.converged).toBe(true);
-    expect(codesOf(one).filter((code) => code !== 'rests-on-one-population')).toEqual([]);
-  });
+  it.each(Object.keys(OUTCOMES))(
+    'gives a %s result that neither the order of studies nor units change',
+    async (model) => {
+      const outcome = OUTCOMES[model];
+      const survival = [1, 2, 3].map((stage) => ({ subgroup: `stage == ${stage}`, time: 4 }));
+      const studies = [
+        site('a', 400),
+        site('b', 500),
+        site('c', 800, { ...reduced('age + sex', outcome), means: ['age'], ...(model === 'cox' && { survival }) }),
+      ];
+      const plan = { model, formula: `${outcome} ~ age + sex + factor(stage) + marker`, studies };
+      const inDays = (data) =>
+        mapColumns(data, (values, name) => (name === 'age' ? values.map((age) => 365 * age) : values));
+      const [one, other] = await Promise.all([
+        fit(plan),
+        fit({ ...plan, studies: studies.toReversed().map((study) => ({ ...study, data: inDays(study.data) })) }),
+      ]);
+      const z = ({ coefficients }) => coefficients.map(({ estimate, se }) => estimate / se);
+      expectClose(z(other), z(one), 1e-4);
+      expect(one.coefficients.map(({ term }) => term)).toEqual([
+        'age',
+        'sexM',
+        'factor(stage)2',
+        'factor(stage)3',
+        'marker',
+      ]);
+      expect(one.coefficients[0].relativeEfficiency).toBeGreaterThan(1.2);
+      expect(one.rounds.converged).toBe(true);
+      expect(codesOf(one).filter((code) => code !== 'rests-on-one-population')).toEqual([]);
+    },
+  );
 
   it('takes the levels of all sites together, and the order that the plan declares', async () => {
-    const only = (data, centre) => ({ ...data, centre: data.centre.map((label) => (label === 'east' ? centre : label)) });
+    const only = (data, centre) => ({
+      ...data,
+      centre: data.centre.map((label) => (label === 'east' ? centre : label)),
+    });
     const studies = [{ name: 'a', data: only(cohort('a', 400), 'north') }, site('b', 400)];
     const plan = { model: 'linear', formula: 'level ~ centre + cut(age, c(-Inf, 60, Inf))', studies };
     const termsOf = async (more) => (await fit({ ...plan, ...more })).coefficients.map(({ term }) => term).slice(0, 2);
     expect(await termsOf({})).toEqual(['centrenorth', 'centrewest']);
-    expect(await termsOf({ variables: { centre: { levels: ['west', 'north', 'east'] } } })).toEqual(['centrenorth', 'centreeast']);
+    expect(await termsOf({ variables: { centre: { levels: ['west', 'north', 'east'] } } })).toEqual([
+      'centrenorth',
+      'centreeast',
+    ]);
   });
 
   it('warns of a site in other units, and of means that lie far apart', async () => {
     const data = cohort('c', 900);
-    const months = await fit(withStudies([{ name: 'c', data: { ...data, age: data.age.map((age) => 12 * age) }, ...reduced('age + sex') }])).catch((error) => ({ warnings: [error] }));
+    const months = await fit(
+      withStudies([{ name: 'c', data: { ...data, age: data.age.map((age) => 12 * age) }, ...reduced('age + sex') }]),
+    ).catch((error) => ({ warnings: [error] }));
     expect(codesOf(months)).toContain('other-units');
-    const shifted = (ageShift) => fit(withStudies([{ name: 'c', data: cohort('c', 900, { ageShift }), ...reduced('sex'), means: ['age'] }]));
+    const shifted = (ageShift) =>
+      fit(withStudies([{ name: 'c', data: cohort('c', 900, { ageShift }), ...reduced('sex'), means: ['age'] }]));
     expect(codesOf(await shifted(15))).toContain('distant-case-mix');
     expect(codesOf(await shifted(4))).not.toContain('distant-case-mix');
   });
@@ -152,7 +197,10 @@ describe('a plan without central rows', () => {
     ['`weighting: adaptive`', { ...PLAN, weighting: 'adaptive' }],
     ['`effects`', { ...PLAN, effects: [{ name: 'sex', compare: { sex: ['F', 'M'] } }] }],
     ["The plan's `sampling`", { ...PLAN, sampling: { weights: 'exposure' } }],
-    ['"(Intercept)"', withStudies([site('c', 300, { models: [{ formula: 'relapse ~ age', terms: ['(Intercept)', 'age'] }] })])],
+    [
+      '"(Intercept)"',
+      withStudies([site('c', 300, { models: [{ formula: 'relapse ~ age', terms: ['(Intercept)', 'age'] }] })]),
+    ],
     ['has no intercept', { ...PLAN, formula: 'relapse ~ 0 + age' }],
     ['Write the numbers out', { ...PLAN, formula: 'relapse ~ ns(age, df = 3) + sex + marker' }],
     ['no complete study', { ...PLAN, studies: PLAN.studies.slice(2) }],

@@ -3,10 +3,11 @@ import { located, Problems } from '#common';
 import { blankFrame, needsOf, plannedCoding } from '#formula';
 import type { Coding, DictionaryEntry, Expectation, Plan, Question, Study } from '#protocol';
 import { checkStudies } from '../plan/study-checks.js';
-import { declaredRange } from '../rows/coding/expectations.js';
+import { sitesAgainstEachOther } from '../rows/coding/peers.js';
 import { checkDescribed } from '../rows/description.js';
 import { dictionaryOf, surveyColumns } from '../rows/dictionary.js';
 import { Rows } from '../rows/rows.js';
+import { checkEstimates } from '../studies/estimates.js';
 import { planUsage, questionFor, questionVariables, studyUsage } from '../studies/questions.js';
 import { suppliedSummaries } from '../studies/summaries.js';
 
@@ -37,7 +38,9 @@ export function questionsOf(plan: Plan, rows: Rows): Map<Study, Question> {
   const problems = new Problems();
   for (const study of plan.studies) {
     try {
-      questions.set(study, questionFor(plan, study, rows));
+      const question = questionFor(plan, study, rows);
+      checkEstimates(plan, study, question, rows);
+      questions.set(study, question);
     } catch (error) {
       problems.add(located(`Study "${study.name}"`, error));
     }
@@ -50,6 +53,7 @@ export function openConsortium(plan: Plan, dictionaries: Dictionaries): OpenCons
   checkStudies(plan);
   const usage = planUsage(plan);
   checkDescribed(plan, needsOf(usage).variables);
+  const { expected } = sitesAgainstEachOther(plan, dictionaries);
   const supplied = suppliedSummaries(plan);
   const entries = plan.studies.flatMap((study) => {
     const summary = supplied.get(study.name);
@@ -59,11 +63,10 @@ export function openConsortium(plan: Plan, dictionaries: Dictionaries): OpenCons
   });
   const rows = blankRows(plan, plannedCoding(usage, plan.variables, entries));
   const asked = [...questionsOf(plan, rows)].filter(([{ n }]) => n === undefined);
-  const expectedBy = (question: Question): Expectation[] =>
-    questionVariables(question).flatMap((name) => {
-      const range = declaredRange(plan, name);
-      return range ? { name, range } : [];
-    });
+  const expectedBy = (question: Question): Expectation[] => {
+    const variables = questionVariables(question);
+    return expected.filter(({ name }) => variables.includes(name));
+  };
   return {
     questions: new Map(asked.map(([{ name }, question]) => [name, question])),
     expected: new Map(asked.map(([{ name }, question]) => [name, expectedBy(question)])),

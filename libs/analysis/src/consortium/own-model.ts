@@ -4,6 +4,7 @@ import { ownLevel, withLevels, type Reading, type Slopes } from '#estimation';
 import { INTERCEPT, parseFormula, restrictCoding } from '#formula';
 import { MODEL_TRAITS, type Plan, type StudyResult, type Summary } from '#protocol';
 import { thresholdName } from '../internal/aggregates.js';
+import { labelsOf } from '../internal/labels.js';
 import { patientsOf } from '../internal/targets.js';
 import { Fitted, inference } from '../result/fitted.js';
 import { predictionsOf } from '../result/predictions.js';
@@ -23,14 +24,24 @@ export interface OwnSubject extends Subject {
   parameters: string[];
 }
 
-export async function ownSubject(plan: Plan, rows: Rows, slopes: Subject): Promise<OwnSubject> {
+/** What the average site's model is of. */
+export function slopesOf(plan: Plan, rows: Rows): Subject {
+  const design = rows.design(plan.formula);
+  const slopes = <T>(list: T[]): T[] => list.filter((_, j) => design.names[j] !== INTERCEPT);
+  const labels = labelsOf(plan, design);
+  return { terms: slopes(design.names), termOf: slopes(design.termOf), labels: labels && slopes(labels) };
+}
+
+export async function ownSubject(plan: Plan, rows: Rows): Promise<OwnSubject> {
   const formula = parseFormula(plan.formula);
   const { names } = rows.design(plan.formula);
   const levels = outcomeLevels(rows);
   const asked = plan.predictions?.length
     ? await patientsOf(plan, formula, rows).catch((error) => Promise.reject(located('In `predictions`', error)))
     : undefined;
-  const predictions = asked && plan.predictions?.map(({ time }, k) => ({
+  const predictions =
+    asked &&
+    plan.predictions?.map(({ time }, k) => ({
       row: asked.design.columns.map((column) => column[k]),
       offset: asked.design.offset?.[k] ?? 0,
       target: time === undefined ? undefined : baselineTerm(time),
@@ -42,7 +53,13 @@ export async function ownSubject(plan: Plan, rows: Rows, slopes: Subject): Promi
   });
   // A few planned times would be too coarse a baseline to predict from, so a survival model gives its linear predictor.
   const predictor = levels ? undefined : { coding, ranges, parameters: names };
-  return { ...slopes, levels, predictions, predictor, parameters: [...names, ...furtherTerms(plan, rows)] };
+  return {
+    ...slopesOf(plan, rows),
+    levels,
+    predictions,
+    predictor,
+    parameters: [...names, ...furtherTerms(plan, rows)],
+  };
 }
 
 /** The name by which predictions find a term. */

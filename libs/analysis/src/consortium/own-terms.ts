@@ -27,5 +27,9 @@ export function outcomeLevels(rows: Rows): string[] | undefined {
 
 /** Those that follow the design's columns. */
 export function furtherTerms(plan: Plan, rows: Rows): string[] {
-  return outcomeLevels(rows)?.slice(1).map((_, place) => thresholdTerm(place)) ?? predictionTimes(plan).map(baselineTerm);
+  return (
+    outcomeLevels(rows)
+      ?.slice(1)
+      .map((_, place) => thresholdTerm(place)) ?? predictionTimes(plan).map(baselineTerm)
+  );
 }

@@ -18,14 +18,24 @@ const SITES = Array.from({ length: 8 }, (_, h) => {
   const data = cohort(`small ${h}`, 70);
   if (h === 1) return where(data, ({ stage }, row) => stage[row] > 1);
   if (h > 0) return data;
-  return mapColumns(data, (values, name) => (['relapse', 'status', 'count'].includes(name) ? values.map((value, row) => (data.sex[row] === 'F' ? 0 : value)) : values));
+  return mapColumns(data, (values, name) =>
+    ['relapse', 'status', 'count'].includes(name)
+      ? values.map((value, row) => (data.sex[row] === 'F' ? 0 : value))
+      : values,
+  );
 });
 const studies = SITES.map((data, h) => ({ name: `s${h}`, data }));
 const stacked = (sites) => ({
   ...mapColumns(sites[0], (_, name) => sites.flatMap((data) => data[name])),
   site: sites.flatMap((data, h) => data.age.map(() => `s${h}`)),
 });
-const planOf = (model, more = {}) => ({ model, formula: `${OUTCOMES[model] ?? 'relapse'} ~ ${TERMS}`, weighting: 'fixed', studies, ...more });
+const planOf = (model, more = {}) => ({
+  model,
+  formula: `${OUTCOMES[model] ?? 'relapse'} ~ ${TERMS}`,
+  weighting: 'fixed',
+  studies,
+  ...more,
+});
 
 const POOLED = {
   linear: `lm(level ~ ${TERMS} + site, d)`,
@@ -45,20 +55,23 @@ function expectPooled(result, { estimates, errors }) {
 }
 
 describeWithR('later rounds, beside the pooled fit in R', () => {
-  it.each(Object.keys(POOLED))('give its %s estimates and errors, with a separated site and one that lacks a level', async (model) => {
-    const { byModel, robust } = runR(
-      `d <- as.data.frame(input); m <- ${POOLED[model]}; isCox <- inherits(m, "coxph"); j <- 1:5 + !isCox
+  it.each(Object.keys(POOLED))(
+    'give its %s estimates and errors, with a separated site and one that lacks a level',
+    async (model) => {
+      const { byModel, robust } = runR(
+        `d <- as.data.frame(input); m <- ${POOLED[model]}; isCox <- inherits(m, "coxph"); j <- 1:5 + !isCox
        with <- function(v) list(estimates = unname(coef(m)[j]), errors = unname(sqrt(diag(v))[j]))
        list(byModel = with(if (isCox) m$naive.var else vcov(m)), robust = with(if (isCox) vcov(m) else sandwich(m)))`,
-      stacked(SITES),
-    );
-    const result = await fit(planOf(model, { rounds: 6 }));
-    expectPooled(result, model === 'risk-ratio' ? robust : byModel);
-    expectPooled(await fit(planOf(model, { rounds: 6, variance: 'robust' })), robust);
-    expect(result.rounds.converged).toBe(true);
-    expect(result.studies).toHaveLength(8);
-    expect(codesOf(result).includes('no-fit-of-its-own')).toBe(model !== 'linear');
-  });
+        stacked(SITES),
+      );
+      const result = await fit(planOf(model, { rounds: 6 }));
+      expectPooled(result, model === 'risk-ratio' ? robust : byModel);
+      expectPooled(await fit(planOf(model, { rounds: 6, variance: 'robust' })), robust);
+      expect(result.rounds.converged).toBe(true);
+      expect(result.studies).toHaveLength(8);
+      expect(codesOf(result).includes('no-fit-of-its-own')).toBe(model !== 'linear');
+    },
+  );
 
   it("give a site the pooled fit's predictions, for a probability and for a risk", async () => {
     const values = { age: 65, sex: 'M', stage: 2, marker: 1 };
@@ -68,7 +81,8 @@ describeWithR('later rounds, beside the pooled fit in R', () => {
        list(probability = plogis(unname(p$fit)), error = unname(p$se.fit), risk = 1 - summary(survfit(${POOLED.cox}, new, ctype = 1), times = 4)$surv)`,
       stacked(SITES),
     );
-    const own = async (model, time) => (await fit(planOf(model, { rounds: 6, predictions: [{ name: 'he', values, time }] }))).studies[3].predictions[0];
+    const own = async (model, time) =>
+      (await fit(planOf(model, { rounds: 6, predictions: [{ name: 'he', values, time }] }))).studies[3].predictions[0];
     const probability = await own('logistic');
     const logit = (share) => Math.log(share / (1 - share));
     expectClose(probability.estimate, expected.probability, 1e-4);
@@ -90,8 +104,19 @@ describe("a lone complete site's predictions", () => {
     ['ordinal', 'grade', graded, {}],
     ['logistic', 'relapse', data, {}],
   ])('are under %s those of its rows as internal ones', async (model, outcome, rows, when, variables) => {
-    const plan = { model, formula: `${outcome} ~ ${TERMS}`, variables, variance: 'robust', weighting: 'fixed', rounds: 1, predictions: [{ name: 'he', values, ...when }] };
-    const [internal, consortium] = await Promise.all([fit({ ...plan, data: rows }), fit({ ...plan, studies: [{ name: 'a', data: rows }] })]);
+    const plan = {
+      model,
+      formula: `${outcome} ~ ${TERMS}`,
+      variables,
+      variance: 'robust',
+      weighting: 'fixed',
+      rounds: 1,
+      predictions: [{ name: 'he', values, ...when }],
+    };
+    const [internal, consortium] = await Promise.all([
+      fit({ ...plan, data: rows }),
+      fit({ ...plan, studies: [{ name: 'a', data: rows }] }),
+    ]);
     const limits = ({ predictions }) => predictions.map(({ estimate, lower, upper }) => [estimate, lower, upper]);
     expectClose(limits(consortium.studies[0]), limits(internal), AGREEMENT.differences);
   });
@@ -123,7 +148,9 @@ describe('rounds', () => {
 
   it('end when nobody answers', async () => {
     const { plan, exchanges } = await play(sound, (_, round) => round === 1);
-    expect((await combineConsortium(plan, exchanges)).coefficients).toEqual((await fit({ ...sound, rounds: 1 })).coefficients);
+    expect((await combineConsortium(plan, exchanges)).coefficients).toEqual(
+      (await fit({ ...sound, rounds: 1 })).coefficients,
+    );
   });
 
   it('refuse an answer to other slopes, one without its information, and a question that the plan does not ask', async () => {
@@ -132,7 +159,9 @@ describe('rounds', () => {
     expect(checkSummary(summary, question).version).toBe(3);
     expect(() => checkSummary(summary, { ...question, at: question.at.with(1, 0) })).toThrow('another round');
     expect(() => checkSummary({ ...summary, information: undefined }, question)).toThrow('what its round calls for');
-    await expect(combineConsortium({ ...plan, ties: 'efron' }, exchanges)).rejects.toThrow('was not asked what the plan says');
+    await expect(combineConsortium({ ...plan, ties: 'efron' }, exchanges)).rejects.toThrow(
+      'was not asked what the plan says',
+    );
   });
 
   it('leave out a site with no events, with a warning, where one round refuses it', async () => {
@@ -145,7 +174,12 @@ describe('rounds', () => {
   });
 
   it('warn when the sites are separated even together', async () => {
-    const result = await fit(planOf('logistic', { formula: 'relapse ~ age + sex', studies: [studies[0], { name: 'again', data: where(SITES[0], (_, row) => row > 9) }] }));
+    const result = await fit(
+      planOf('logistic', {
+        formula: 'relapse ~ age + sex',
+        studies: [studies[0], { name: 'again', data: where(SITES[0], (_, row) => row > 9) }],
+      }),
+    );
     expect(codesOf(result)).toContain('not-converged');
   });
 
@@ -158,18 +192,34 @@ describe('rounds', () => {
       ...more,
     });
 
-    it.each(['model', 'robust'])('make small sites count as their pooled fit does, under variance: %s', async (variance) => {
-      const rounds = await fit(beside(SITES, { rounds: 6, variance }));
-      const pooled = await fit({ model: 'logistic', formula: 'relapse ~ age + sex + site', data: stacked(SITES), variance: 'robust' });
-      const covariance = [1, 2].map((i) => pooled.covariance[i].slice(1, 3));
-      const [age, sexM] = estimatesOf(pooled).slice(1);
-      const typed = { name: 'all', n: pooled.n, models: [{ formula: 'relapse ~ age + sex', estimates: { age, sexM }, covariance }] };
-      const expected = await fit({ ...beside([], { variance }), studies: [typed] });
-      // The weights are those of φI, and not of the sandwich.
-      expected.coefficients.forEach(({ estimate, se }, j) => expect(Math.abs(rounds.coefficients[j].estimate - estimate) / se).toBeLessThan(0.1));
-      errorsOf(expected).forEach((se, j) => expect(Math.abs(errorsOf(rounds)[j] / se - 1)).toBeLessThan(variance === 'robust' ? 0.005 : 0.05));
-      await expect(fit(beside(SITES))).rejects.toMatchObject({ code: 'separation' });
-    });
+    it.each(['model', 'robust'])(
+      'make small sites count as their pooled fit does, under variance: %s',
+      async (variance) => {
+        const rounds = await fit(beside(SITES, { rounds: 6, variance }));
+        const pooled = await fit({
+          model: 'logistic',
+          formula: 'relapse ~ age + sex + site',
+          data: stacked(SITES),
+          variance: 'robust',
+        });
+        const covariance = [1, 2].map((i) => pooled.covariance[i].slice(1, 3));
+        const [age, sexM] = estimatesOf(pooled).slice(1);
+        const typed = {
+          name: 'all',
+          n: pooled.n,
+          models: [{ formula: 'relapse ~ age + sex', estimates: { age, sexM }, covariance }],
+        };
+        const expected = await fit({ ...beside([], { variance }), studies: [typed] });
+        // The weights are those of φI, and not of the sandwich.
+        expected.coefficients.forEach(({ estimate, se }, j) =>
+          expect(Math.abs(rounds.coefficients[j].estimate - estimate) / se).toBeLessThan(0.1),
+        );
+        errorsOf(expected).forEach((se, j) =>
+          expect(Math.abs(errorsOf(rounds)[j] / se - 1)).toBeLessThan(variance === 'robust' ? 0.005 : 0.05),
+        );
+        await expect(fit(beside(SITES))).rejects.toMatchObject({ code: 'separation' });
+      },
+    );
 
     it('are advised for many small sites, and not for a few large ones', async () => {
       const many = Array.from({ length: 60 }, (_, h) => cohort(`many ${h}`, 150));

@@ -78,7 +78,7 @@ export class Replies implements RoundsMade {
       plan.studies
         .flatMap(({ name, summary }) => (summary === undefined ? name : []))
         // Each imputed copy would have a score of its own.
-        .filter((name) => !('imputation' in (this.first.get(name)?.question ?? {})))
+        .filter((name) => !this.first.get(name)?.question.imputation)
         .filter((name) => this.first.get(name)?.summary ?? this.failed.has(name)),
     );
     this.last = sorted.filter(({ round, study }) => round === sorted.at(-1)?.round && this.askable.has(study));

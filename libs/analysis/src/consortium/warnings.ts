@@ -1,12 +1,16 @@
 // Doubts about rounds, and about sites that have only each other to be held against.
 import { THRESHOLD, type SitesIntegration } from '#estimation';
-import type { Plan, Result, Summary, Warning } from '#protocol';
+import { parseFormula } from '#formula';
+import type { Plan, Question, Result, Summary, Warning } from '#protocol';
+import { imputationWarnings } from '../imputation/warnings.js';
 import type { MatchedStudy } from '../result/matching.js';
 import { compatibilityWarnings } from '../result/warnings/compatibility.js';
+import { competingWarning } from '../result/warnings/competing.js';
 import { heterogeneityWarnings } from '../result/warnings/heterogeneity.js';
 import { participationWarnings } from '../result/warnings/participation.js';
 import { studyWarnings } from '../result/warnings/study.js';
 import { about, listed, pValue } from '../result/warnings/wording.js';
+import { timeAsStatus } from '../rows/coding/doubts.js';
 import { answeredBy, figuresOf } from '../studies/figures.js';
 import { isSitesOwn, type RoundsMade } from './rounds.js';
 
@@ -97,6 +101,12 @@ function otherUnits(matched: MatchedStudy[]): Warning[] {
   });
 }
 
+function outcomeDoubts(plan: Plan, { coding }: Question): Warning[] {
+  const { outcome } = parseFormula(plan.formula);
+  const status = coding.variables.find(({ event, levels = [] }) => event && levels.length > event.length + 1);
+  return [...timeAsStatus({ outcome }), ...(status ? competingWarning(plan, status.name) : [])];
+}
+
 function disagreement({ compatibility, studies }: Result): Warning[] {
   if (compatibility.p >= THRESHOLD.significance) return [];
   const failing = studies.filter(({ p }) => p < THRESHOLD.significance / studies.length).map(({ name }) => name);
@@ -138,6 +148,8 @@ export function consortiumWarnings(
       : disagreement(result)),
     ...heterogeneityWarnings(result, integration),
     ...otherUnits(all),
+    ...outcomeDoubts(plan, complete[0].aggregates.question),
+    ...imputationWarnings(result),
     ...ofStudies,
   ];
 }

@@ -1,13 +1,5 @@
 import { cached, located, Problems, within, type Progress } from '#common';
-import {
-  aggregate,
-  competingCount,
-  eventCount,
-  fitInternal,
-  levelsIn,
-  sortAhead,
-  type ExternalStudy,
-} from '#estimation';
+import { aggregate, competingCount, eventCount, fitInternal, levelsIn, type ExternalStudy } from '#estimation';
 import { needsOf, parseFormula, readFrame, type Earlier } from '#formula';
 import { MODEL_TRAITS, type Expectation, type Plan, type Question, type Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
@@ -55,8 +47,6 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
   const rows = new Rows(frame, usage, plan);
 
-  // The checks give the sort its time. A fault in the outcome is reported among them, in its turn.
-  new Problems().attempt(() => sortAhead(rows.sample.outcome));
   const problems = new Problems();
   problems.attempt(() => frame.warnings.push(...codingDoubts(plan, frame, usage)));
   problems.attempt(() => rows.sample);

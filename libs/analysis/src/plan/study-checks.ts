@@ -71,8 +71,11 @@ export function checkQuestion(question: Question): void {
   checkQuestionModel(question);
   for (const term of question.models.flatMap(({ terms }) => terms)) {
     const time = ownTermOf(term)?.time;
-    if (time === undefined || curveRows(question).some((row) => row.time === time && row.subgroup === subgroupText({}))) continue;
-    throw new InputError('unknown-term', `"${term}" is given only with everyone's curve at that time.`, { variable: term });
+    if (time === undefined || curveRows(question).some((row) => row.time === time && row.subgroup === subgroupText({})))
+      continue;
+    throw new InputError('unknown-term', `"${term}" is given only with everyone's curve at that time.`, {
+      variable: term,
+    });
   }
   if (question.at) {
     mostRounds({ ...question, rounds: 2 });

@@ -198,7 +198,8 @@ export class Rows {
     const term = { kind: 'coefficient' as const, label, formula, design };
     const { outcome } = this.sample;
     if (design.rows || design.strata) return undefined;
-    if (outcome.kind === 'survival') return time === undefined ? undefined : { ...term, time, column: design.names.length };
+    if (outcome.kind === 'survival')
+      return time === undefined ? undefined : { ...term, time, column: design.names.length };
     if (threshold === undefined || !outcome.labels) return undefined;
     const present = [...new Set(outcome.values)];
     const below = present.filter((rank) => rank <= threshold).length;

@@ -184,7 +184,9 @@ export function questionFor(plan: Plan, planned: Study, own: Rows): Question {
     ...(plan.penalty && { penalty: plan.penalty }),
     outcome: usage.outcome.text,
     coding: restrictCoding(rows.frame.coding, usage),
-    models: study.models.map((model, m) => reportedTerms(model, rows, m === 0 && isComplete(plan, planned) ? furtherTerms(plan, rows) : undefined)),
+    models: study.models.map((model, m) =>
+      reportedTerms(model, rows, m === 0 && isComplete(plan, planned) ? furtherTerms(plan, rows) : undefined),
+    ),
     survival: study.survival.map(askedPoint),
     ...(study.incidence?.length && { incidence: study.incidence.map(askedPoint) }),
     means: study.means.map(({ of }) => parseExpression(of).text),

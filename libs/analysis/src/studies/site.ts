@@ -48,7 +48,10 @@ export type SiteReadOptions = ReadOptions & {
 
 export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): SiteRows {
   const leftOut = figuresOf(asked).flatMap(({ label, formula }, figure): SiteRows['leftOut'] => {
-    if (formula !== undefined && (rows.design(formula).inestimable?.includes(label) || rows.furtherTerm(formula, label)?.column === -1))
+    if (
+      formula !== undefined &&
+      (rows.design(formula).inestimable?.includes(label) || rows.furtherTerm(formula, label)?.column === -1)
+    )
       return [{ figure, reason: 'absent-level' }];
     return withheld.includes(figure) ? [{ figure, reason: 'withheld' }] : [];
   });

@@ -1,8 +1,8 @@
 // Studies' latest answers, of whatever round, in one form. A first answer gives figures x. A later one gives a score,
 // and U + Ib estimates Ix. So both are `values` that estimate `design` times x, and I need never be inverted.
-import { Matrix } from 'ml-matrix';
+import { inverse, Matrix } from 'ml-matrix';
 import { cached } from '#common';
-import { dot, inverse, matrixOf, range, rescaled, sandwich, select, times } from '../algebra/dense.js';
+import { dot, matrixOf, range, rescaled, sandwich, select, times } from '../algebra/dense.js';
 import { independentRows, inverseOfIndependent } from '../algebra/rank.js';
 import { FIGURE_KINDS } from '../figure-kinds.js';
 import { imposeBlock } from '../summaries/reported.js';
@@ -162,6 +162,7 @@ export class Answers {
     const { design, values, sandwich: meat, figures } = reading;
     const all = range(values.length);
     const { places, working } = this.informative(reading, all);
+    // The rows of a site's own terms make it unsymmetric.
     const map = inverse(select(design, places, places));
     const entangled = map.mmul(select(design, places, all));
     const isDetermined = (k: number): boolean =>

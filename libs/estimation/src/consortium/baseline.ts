@@ -13,7 +13,12 @@ export function baselineAt(sample: Sample, fit: ModelFit, design: Design, time: 
 }
 
 /** The same, with each row's influence through the coefficients too. */
-export function fittedBaseline(sample: Sample, fit: ModelFit, design: Design, time: number): Component & { estimate: number } {
+export function fittedBaseline(
+  sample: Sample,
+  fit: ModelFit,
+  design: Design,
+  time: number,
+): Component & { estimate: number } {
   const { predicted, slope, vectors, index } = baselineAt(sample, fit, design, time);
   const direct = materialized(reordered(vectors, undefined))[index];
   const [through] = materialized(reordered(transformed(fit.influence, new Matrix([slope])), undefined));

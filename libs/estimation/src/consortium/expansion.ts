@@ -142,7 +142,8 @@ function expandModels(sample: Sample, estimands: Estimand[], at: (number | null)
     if (estimand.kind !== 'coefficient') return;
     const { held } = cached(models, estimand.design, () => ({ formula: estimand.formula, held: new Map() }));
     const value = at[i];
-    if (value !== null && estimand.time !== undefined) throw new InputError('invalid-round', 'A baseline hazard cannot be held.');
+    if (value !== null && estimand.time !== undefined)
+      throw new InputError('invalid-round', 'A baseline hazard cannot be held.');
     if (value !== null) held.set(estimand.column, value);
   });
   return new Map(
@@ -167,7 +168,12 @@ export function expand(sample: Sample, estimands: Estimand[], at: (number | null
     const { estimates, information, influence, baseline } = models.get(design) as ExpandedModel;
     if (time !== undefined && baseline) {
       const { predicted, slope, vectors, index } = baseline(time);
-      return { estimate: predicted, vectors, index, slopes: held.map((other) => (other.design === design ? -slope[other.column] : 0)) };
+      return {
+        estimate: predicted,
+        vectors,
+        index,
+        slopes: held.map((other) => (other.design === design ? -slope[other.column] : 0)),
+      };
     }
     const slopes = held.map((other) => (other.design === design ? information.get(column, other.column) : 0));
     return { estimate: estimates[column], vectors: influence, index: column, slopes };
@@ -189,6 +195,8 @@ export function expansionInfluences(sample: Sample, estimands: Estimand[], at: (
     ]),
   );
   return estimands.flatMap((estimand) =>
-    estimand.kind === 'coefficient' ? [columns.get(estimand.design)?.[estimand.column] ?? new Float64Array(rowCount(sample.outcome))] : [],
+    estimand.kind === 'coefficient'
+      ? [columns.get(estimand.design)?.[estimand.column] ?? new Float64Array(rowCount(sample.outcome))]
+      : [],
   );
 }

@@ -1,7 +1,6 @@
 // Multiple imputation by chained equations. Every imputed value is some observed row's, so a copy is only a donor for
 // each gap, and whatever is derived from one variable follows it without being worked out again.
 import { range } from '../algebra/dense.js';
-import { newColumn } from '../kernels/shared-memory.js';
 import { Random } from '../random.js';
 import { Matcher } from './matching.js';
 import { Multinomial } from './multinomial.js';
@@ -64,11 +63,11 @@ export class ChainedEquations {
   constructor(variables: IncompleteVariable[], predictors: Predictor[]) {
     const n = variables[0].gaps.length;
     const everyRow = new Int32Array(n).map((_, row) => row);
-    const constant = newColumn(n).fill(1);
+    const constant = new Float64Array(n).fill(1);
     this.donors = variables.map(() => everyRow.slice());
-    this.predictors = predictors.map((pieces) => ({ pieces, values: newColumn(n), centre: 0, unit: 1 }));
+    this.predictors = predictors.map((pieces) => ({ pieces, values: new Float64Array(n), centre: 0, unit: 1 }));
     this.regressions = variables.map(({ gaps }, variable) => {
-      const isObserved = newColumn(n);
+      const isObserved = new Float64Array(n);
       for (let row = 0; row < n; row++) isObserved[row] = 1 - gaps[row];
       const others = this.predictors.filter(({ pieces }) => pieces.every((piece) => piece.variable !== variable));
       const columns = [constant, ...others.map(({ values }) => values)];
@@ -80,10 +79,10 @@ export class ChainedEquations {
       Object.assign(predictor, standardize(predictor.values));
     }
     const spare: Float64Array[] = [];
-    const scratch = (index: number): Float64Array => (spare[index] ??= newColumn(n));
+    const scratch = (index: number): Float64Array => (spare[index] ??= new Float64Array(n));
     this.imputers = variables.map((variable, j) => {
       if ('codes' in variable) return new Multinomial(this.regressions[j], variable.codes, scratch);
-      const response = newColumn(n);
+      const response = new Float64Array(n);
       for (let row = 0; row < n; row++) response[row] = variable.values[this.donors[j][row]];
       standardize(response);
       return new Matcher(this.regressions[j], response, scratch);

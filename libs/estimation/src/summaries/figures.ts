@@ -63,7 +63,9 @@ export class Observer {
         if (estimand.time !== undefined) {
           const { sample, weights } = this;
           const { design, formula, time } = estimand;
-          const fit = cached(this.wholeFits, design, () => within(formula, () => fitModel(sample, design, { weights })));
+          const fit = cached(this.wholeFits, design, () =>
+            within(formula, () => fitModel(sample, design, { weights })),
+          );
           return fittedBaseline(sample, fit, design, time);
         }
         const { coefficients, influence } = this.fit(estimand);
