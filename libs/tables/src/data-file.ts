@@ -79,8 +79,10 @@ export class DataFile {
   /** A file that another took the place of, by a rename, is still read whole, and passes. */
   async checkUnchanged(): Promise<void> {
     if (!this.opened.isFile()) return;
-    const { size, mtimeNs } = await this.handle.stat({ bigint: true });
-    if (size === this.opened.size && mtimeNs === this.opened.mtimeNs) return;
+    const { size, mtimeNs, ctimeNs, nlink } = await this.handle.stat({ bigint: true });
+    // A copy that keeps the time of its source shows only in the time of the last change, which losing a name moves too.
+    const isTouched = ctimeNs !== this.opened.ctimeNs && nlink === this.opened.nlink;
+    if (size === this.opened.size && mtimeNs === this.opened.mtimeNs && !isTouched) return;
     const message = `${this.path} changed while it was being read. Try again once it is whole. An export is safest written under another name, and then renamed.`;
     throw new InputError('file-changed', message);
   }

@@ -19,6 +19,7 @@ describe('a column of dates', () => {
     ['1/31/2015', '3/2/2015'],
     ['20150131', '20150302'],
     ['2015-01-31T00:00:00Z', '2015-03-02 01:00+01:00'],
+    ['2015-01-31 00:00:00 GMT', '2015-03-02 00:00:00 UTC'],
   ])('is read from %s and %s', async (...cells) => expect(await column([...cells, ''])).toEqual([...DAYS, null]));
 
   it('needs a setting where nothing shows which comes first', async () => {
@@ -30,6 +31,9 @@ describe('a column of dates', () => {
   it.each([
     [['31/01/2015', '01/31/2015'], 'ambiguous-date'],
     [['2015-01-31', '2015-03-02', '2015-02-30'], 'not-a-date'],
+    [['2015-01-31 10:00:00 CET', '2015-07-02 11:00:00 CEST'], 'named-time-zone'],
+    [['1/31/15 9:00 PM EST'], 'named-time-zone'],
+    [['2015-01-31 10:00 America/New_York'], 'named-time-zone'],
     [['31-Jan-60'], 'ambiguous-date'],
   ])('is refused for %j', (cells, code) => expect(column(cells)).rejects.toMatchObject({ code }));
 

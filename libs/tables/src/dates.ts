@@ -11,7 +11,7 @@ import type { NumericColumn, TableOptions } from './table.js';
 type Order = NonNullable<ReadOptions['dates']>;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-const TIME = String.raw`(?:[T :](?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d(?:\.\d+)?))? ?(?<half>[ap]m)? ?(?:Z|UTC|(?<zone>[+-]\d\d)(?::?(?<zoneMinute>\d\d))?)?)?`;
+const TIME = String.raw`(?:[T :](?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d(?:\.\d+)?))? ?(?<half>[ap]m)? ?(?:Z|UTC|GMT|(?<zone>[+-]\d\d)(?::?(?<zoneMinute>\d\d))?|(?<zoneName>[a-z]{2,5}|[a-z]+(?:/[\w+-]+){1,2}))?)?`;
 const YEAR = String.raw`(?<year>\d{4}|\d\d)`;
 const FORMS = [
   String.raw`(?<year>\d{4})(?<mark>[-/.])(?<month>\d\d?)\k<mark>(?<day>\d\d?)`,
@@ -42,7 +42,7 @@ function daysOf(parts: Parts, order: Order | undefined, firstYear = 1969): numbe
   const year =
     parts.year?.length === 2 ? firstYear + ((Number(parts.year) - (firstYear % 100) + 100) % 100) : Number(parts.year);
   const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hour);
-  if (hours > 24 || Number(minute) > 59) return NaN;
+  if (hours > 24 || Number(minute) > 59 || parts.zoneName) return NaN;
   const minutes = 60 * (hours - Number(zone)) + Number(minute) - (zone[0] === '-' ? -1 : 1) * Number(zoneMinute);
   return dayNumber(year, Number(month), Number(day)) + (minutes + Number(second) / 60) / 1440;
 }
@@ -86,7 +86,7 @@ export function holdsDates(cells: Cells): boolean {
 
 function likelyDays(word: string): number {
   const parts = partsOf(word);
-  return parts ? daysOf(parts, Number(parts.other) > 12 ? 'mdy' : 'dmy') : NaN;
+  return parts ? daysOf({ ...parts, zoneName: undefined }, Number(parts.other) > 12 ? 'mdy' : 'dmy') : NaN;
 }
 
 /** Only a number above 12 shows which comes first. */
@@ -139,6 +139,10 @@ export function dateColumn(cells: Cells, table: RawTable, options: TableOptions,
   const days = new Map<string, number>();
   for (const word of words) {
     const parts = partsOf(word);
+    if (parts?.zoneName) {
+      const fault = `whose time zone is given by a name, and one name can mean several zones. Write the times in UTC, or with an offset such as +01:00, as R's format(x, "%F %T%z") does; or write the days alone.`;
+      refuseText('named-time-zone', word, fault);
+    }
     const value = parts ? daysOf(parts, order, options.firstYear) : NaN;
     if (Number.isNaN(value)) refuseText('not-a-date', word, notADate);
     if (parts?.year?.length === 2 && options.firstYear === undefined && value > Date.now() / DAY_MS + 366) {

@@ -1,12 +1,14 @@
-import { renameSync, writeFileSync } from 'node:fs';
+import { renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { unzipSync, zipSync } from 'fflate';
 import { parquetWriteBuffer } from 'hyparquet-writer';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { InputError } from '#common';
+import { DataFile } from './data-file.js';
 import { readTable } from './index.js';
 import { fileOf, workbookOf } from './testing/files.js';
+import { FILES as LABELLED } from './testing/layouts.js';
 
 const csv = Buffer.from('x,y\r\n1.5,"a"\r\n2,b\r\n,"c,d"\r\n');
 const columnData = [
@@ -64,6 +66,26 @@ describe('a file that is written while it is read', () => {
     const path = fileOf(rows(1));
     await expect(readWhile(path, () => writeFileSync(path, next))).rejects.toMatchObject({ code: 'file-changed' });
   });
+
+  it.each(Object.entries({ ...FILES, ...LABELLED }))(
+    'is refused in %s, even if its size and date are kept',
+    async (format, bytes) => {
+      const path = fileOf(bytes);
+      const requests = [{ name: format in FILES ? 'x' : 'age' }];
+      utimesSync(path, 1e9, 1e9);
+      expect((await readTable(path, requests)).rowCount).toBeGreaterThan(1);
+      const { open } = DataFile;
+      vi.spyOn(DataFile, 'open').mockImplementationOnce(async (...given) => {
+        const file = await open(...given);
+        // The system's clock for files ticks every few milliseconds.
+        await new Promise((resolve) => setTimeout(resolve, 15));
+        writeFileSync(path, bytes);
+        utimesSync(path, 1e9, 1e9);
+        return file;
+      });
+      await expect(readTable(path, requests)).rejects.toMatchObject({ code: 'file-changed' });
+    },
+  );
 
   it('is read whole if the new one takes its name', async () => {
     const path = fileOf(rows(1));

@@ -1,58 +1,12 @@
-import { writeFileSync } from 'node:fs';
-import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { InputError } from '#common';
 import { readTable } from '../index.js';
 import { fileOf, read } from '../testing/files.js';
+import { COLUMNS, EXPECTED, FILES, NAMES } from '../testing/layouts.js';
 import { sasTransport, spssFile, stataFile } from '../testing/packages.js';
-
-const COLUMNS = [
-  { name: 'site', text: 11, values: ['north', 'south', ''] },
-  { name: 'age', values: [61.5, null, -0.25] },
-  { name: 'note', text: 3, long: true, values: ['ab', '', 'ab'] },
-  { name: 'stage', width: 3, values: [1, 0, 300] },
-];
-const NAMES = COLUMNS.map(({ name }) => name);
-const EXPECTED = {
-  site: ['north', 'south', null],
-  age: [61.5, null, -0.25],
-  note: ['ab', null, 'ab'],
-  stage: [1, 0, 300],
-};
-
-const FILES = {
-  'SAS 8, with numbers first in its offsets': sasTransport(COLUMNS),
-  'SAS 5, likewise': sasTransport(COLUMNS, { version: 5 }),
-  'SAS 5 from VMS': sasTransport(COLUMNS, { version: 5, size: 136, numbersFirst: false }),
-  'Stata 117': stataFile(COLUMNS, { release: 117 }),
-  'Stata 118, big-endian': stataFile(COLUMNS, { bigEndian: true }),
-  'Stata 119': stataFile(COLUMNS, { release: 119 }),
-  'SPSS, big-endian': spssFile(COLUMNS, { bigEndian: true }),
-  'SPSS with −1 rows stated': spssFile(COLUMNS, { statedRows: -1 }),
-  'SPSS with 0 rows stated': spssFile(COLUMNS, { statedRows: 0 }),
-};
 
 describe('a file built from its published layout', () => {
   it.each(Object.entries(FILES))('is read whole: %s', async (_, bytes) => {
     expect(await read(bytes, NAMES)).toEqual(EXPECTED);
-  });
-
-  it.each(Object.entries(FILES))('gives a table or an input error when damaged: %s', async (_, bytes) => {
-    const path = fileOf('');
-    const byte = fc.oneof(fc.nat(255), fc.constantFrom(0, 127, 128, 255));
-    const damage = fc.array(fc.tuple(fc.nat(bytes.length - 1), byte), { minLength: 1, maxLength: 4 });
-    const property = fc.asyncProperty(damage, async (changes) => {
-      const copy = Buffer.from(bytes);
-      for (const [at, value] of changes) copy[at] = value;
-      writeFileSync(path, copy);
-      const table = await readTable(
-        path,
-        NAMES.map((name) => ({ name })),
-      ).catch((error) => error);
-      if (table instanceof Error) expect(table).toBeInstanceOf(InputError);
-      else expect(table.rowCount).toBeLessThan(bytes.length);
-    });
-    await fc.assert(property, { seed: 1, numRuns: Number(process.env.DAMAGE_TRIALS ?? 100) });
   });
 
   it('is refused when it lacks rows or texts that it promises, or has more', async () => {

@@ -64,6 +64,7 @@ function oldLayout(bytes: Bytes): Layout {
 
 function taggedLayout(bytes: Bytes): Layout {
   const release = Number(bytes.expect('<stata_dta><header><release>').ascii(3));
+  if (!Number.isInteger(release)) throw new Error('its format has no number');
   if (!(release >= 117 && release <= 121)) {
     throw new InputError('unsupported-format', `It has Stata's format ${release}. Write it with \`saveold\`.`);
   }
