@@ -46,6 +46,16 @@ export function logisticPlan(sites = ['north', 'south'], changes = {}) {
   };
 }
 
+export function consortiumPlan(complete = ['hill', 'lake', 'tiny'], changes = {}) {
+  const { data: _data, studies, ...plan } = logisticPlan(['east']);
+  return {
+    ...plan,
+    name: 'consortium',
+    studies: [...complete.map((site) => ({ name: site, site })), ...studies],
+    ...changes,
+  };
+}
+
 export async function coxPlan() {
   const models = [{ formula: 'Surv(years, died) ~ age + sex' }];
   const survival = ['F', 'M'].map((sex) => ({ subgroup: `sex == "${sex}"`, time: 4 }));

@@ -7,7 +7,7 @@ import { auditClient, createClient, hasEnded } from '#api';
 import { parseCheckpoint } from '#audit';
 import { startCoordinator } from '#coordinator';
 import { generateKeyPair, hashOf, keyPairFrom, signMessage } from '#protocol';
-import { cohort, coxPlan, csvOf, logisticPlan } from './cohorts.js';
+import { cohort, consortiumPlan, coxPlan, csvOf, logisticPlan } from './cohorts.js';
 
 export async function startConsortium(databaseUrl, folder) {
   const signingKeyFile = join(folder, 'coordinator.pem');
@@ -23,17 +23,25 @@ export async function startConsortium(databaseUrl, folder) {
   const sites = {};
   const dataFile = join(folder, 'internal.csv');
 
-  async function answerRequests(site, given = {}) {
+  async function summaryOf(question, rows) {
+    try {
+      return { status: 'released', summary: summarizeRows(await readSiteRows(question, rows)) };
+    } catch ({ code }) {
+      return { status: 'failed', code };
+    }
+  }
+
+  async function answerRequests(site, script = {}) {
     for (const { payload: request } of await client.listSiteRequests(site.id)) {
       const { runId, siteId, study, question } = request;
-      const answer = given.status
-        ? given
-        : { status: 'released', summary: summarizeRows(await readSiteRows(question, site.rows)), ...given };
+      const given = typeof script === 'function' ? script(request) : script;
+      if (given === null) continue;
+      const answer = given?.status ? given : { ...(await summaryOf(question, site.rows)), ...given };
       const addressing = { runId, siteId, site: request.site, study, requestHash: hashOf(request) };
       const witnessedSize = parseCheckpoint(request.log.checkpoint).size;
       const reply = {
         format: 'tributary-reply',
-        version: 1,
+        version: request.version,
         ...addressing,
         answeredAt: new Date().toISOString(),
         witnessedSize,
@@ -57,10 +65,11 @@ export async function startConsortium(databaseUrl, folder) {
       await client.registerDataset({ name: 'internal', file: 'internal.csv' });
     },
 
-    async enrol(name, rows) {
-      const { code, site } = await client.inviteSite({ name, transport: 'file' });
+    /** Later rounds go only to a site that is online and reads messages of version 3. */
+    async enrol(name, rows, { transport = 'file', version = 1 } = {}) {
+      const { code, site } = await client.inviteSite({ name, transport });
       const keys = generateKeyPair();
-      await client.join(signMessage({ format: 'tributary-join', version: 1, code, publicKey: keys.publicKey }, keys));
+      await client.join(signMessage({ format: 'tributary-join', version, code, publicKey: keys.publicKey }, keys));
       sites[name] = { id: site.id, keys, rows };
     },
 
@@ -78,10 +87,11 @@ export async function startConsortium(databaseUrl, folder) {
       Object.assign(sites[name], { keys, previous });
     },
 
-    /** Runs a plan to its end, and gives the run's id. `answers` replaces or adds to what a site would say. */
-    async run(plan, answers = {}) {
+    /** Runs a plan to its end, and gives the run's id. `answers` replaces or adds to what a site would say, or is a
+     * function of the request that does, with null for silence. */
+    async run(plan, answers = {}, terms = { quorum: 0 }) {
       await client.submitPlan({ plan });
-      return this.finish((await client.startRun({ plan: plan.name, quorum: 0 })).id, answers);
+      return this.finish((await client.startRun({ plan: plan.name, ...terms })).id, answers);
     },
 
     async finish(id, answers = {}) {
@@ -115,4 +125,29 @@ export async function makeHistory(consortium) {
   await consortium.rotate('north');
   await consortium.client.revokeSite(consortium.sites.south.id);
   return { logistic, cox };
+}
+
+export const ONLINE = { transport: 'queue', version: 3 };
+
+/** Three complete sites, of which "tiny" is separated, and "east" with a reduced model. */
+export async function enrolForRounds(consortium) {
+  const tiny = cohort('tiny', 40);
+  tiny.relapse = tiny.relapse.map((relapse, row) => (tiny.sex[row] === 'M' ? 1 : relapse));
+  const rows = {
+    hill: cohort('hill', 200),
+    lake: cohort('lake', 150, { meanAge: 63 }),
+    tiny,
+    east: cohort('east', 400),
+  };
+  for (const [name, own] of Object.entries(rows)) await consortium.enrol(name, own, ONLINE);
+}
+
+/** Two runs of several rounds: one without internal data, in which "lake" refuses the third, and one with. */
+export async function makeRounds(consortium) {
+  await enrolForRounds(consortium);
+  const lake = ({ round }) => (round === 3 ? { status: 'refused', rule: 'high-leverage' } : undefined);
+  return {
+    consortium: await consortium.run(consortiumPlan(), { lake }),
+    rounds: await consortium.run(logisticPlan(['hill', 'tiny', 'east'], { name: 'rounds', rounds: 3 })),
+  };
 }

@@ -16,7 +16,7 @@ export function forge(text, log, keys, change) {
   change(bundle);
   const succeeded = bundle.entries.find(({ entry }) => entry.action === 'run.succeeded');
   Object.assign(succeeded?.entry.hashes ?? {}, {
-    aggregates: hashOf(bundle.aggregates),
+    ...(bundle.aggregates && { aggregates: hashOf(bundle.aggregates) }),
     result: hashOf(bundle.result),
   });
 

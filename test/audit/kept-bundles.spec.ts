@@ -12,10 +12,11 @@ describe.each(versions)('what was kept of %s', (version) => {
   const texts = names.map((name) => readFileSync(fixture(`${version}/${name}`), 'utf8'));
 
   it.each(names)('%s verifies, down to its rows', async (name) => {
-    const data = fixture(`${version}/internal.csv`);
-    const { failures, checks } = await verifyBundle(texts[names.indexOf(name)], { data });
+    const text = texts[names.indexOf(name)];
+    const data = JSON.parse(text).plan.data && fixture(`${version}/internal.csv`);
+    const { failures, checks } = await verifyBundle(text, { data });
     expect(failures).toEqual([]);
-    expect(checks.map(({ code }) => code)).toEqual(expect.arrayContaining(['recomputed', 'data']));
+    expect(checks.map(({ code }) => code)).toEqual(expect.arrayContaining(['recomputed', data ? 'data' : 'rounds']));
   });
 
   it('the log verifies, and the bundles leave out none of it', async () => {

@@ -27,6 +27,7 @@ import { Queues } from './queues/queues.js';
 import { ReportsController } from './reports/reports.controller.js';
 import { Deadlines } from './runs/deadlines.js';
 import { Dispatch } from './runs/dispatch.js';
+import { OwnResults } from './runs/own-results.service.js';
 import { RepliesService } from './runs/replies.service.js';
 import { RequestsService } from './runs/requests.service.js';
 import { ResultsService } from './runs/results.service.js';
@@ -86,6 +87,7 @@ const SERVICES = [
   HistoryService,
   LinkService,
   Metrics,
+  OwnResults,
   Notifications,
   PlanChecks,
   PlansService,

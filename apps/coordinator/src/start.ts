@@ -1,7 +1,6 @@
 import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { Role } from '#api';
-import { settleTls } from '#postgres';
 import { AppModule } from './app.module.js';
 import { AuditService } from './audit/index.js';
 import { TokensService } from './auth/tokens.service.js';
@@ -36,11 +35,7 @@ async function closeServer(app: NestFastifyApplication): Promise<void> {
   await app.close().finally(() => [idle, cutOff].forEach(clearTimeout));
 }
 
-function warnOfRisks({ host, tls, trustProxy, databaseUrl }: Config, canRewriteLog: boolean, log: Log): void {
-  const { searchParams } = new URL(databaseUrl);
-  if (searchParams.get('sslmode') === 'require' && !searchParams.has('sslrootcert')) {
-    log.warn({}, "the database's certificate is not checked; set sslmode=verify-full in its URL");
-  }
+function warnOfRisks({ host, tls, trustProxy }: Config, canRewriteLog: boolean, log: Log): void {
   if (canRewriteLog) log.warn({}, 'the database role owns the audit log; give the application a restricted role');
   if (!tls && trustProxy.length === 0 && !/^(127\.|::1$|localhost$)/.test(host)) {
     log.warn(
@@ -67,8 +62,6 @@ export async function startCoordinator(input: CoordinatorConfig): Promise<Coordi
     // First, so that its thread loads the estimator while the rest starts.
     const pool = new FitPool((error) => log.trouble('a fitting thread failed', error));
     opened.push(() => pool.close());
-    config.databaseUrl = await settleTls(config.databaseUrl);
-    if (config.queue.url.startsWith('postgres')) config.queue.url = await settleTls(config.queue.url);
     const database = await openDatabase(config.databaseUrl, config.ownerDatabaseUrl);
     opened.push(() => database.destroy());
     const identity = await loadIdentity(database, config.signingKeyFile);

@@ -3,7 +3,6 @@ import { onTestFinished } from 'vitest';
 import { readSiteRows, summarizeRows } from '#analysis';
 import { createClient } from '#api';
 import { parseCheckpoint } from '#audit';
-import { settleTls } from '#postgres';
 import { generateKeyPair, hashOf, signMessage } from '#protocol';
 import { Broker, replyQueue } from '#queue';
 import { eventually } from './eventually.js';
@@ -35,8 +34,7 @@ export async function enrolPuppet(
     signedJoin(code, keys, config.queue.url.startsWith('redis') ? 1 : 2),
   );
   const id = membership.siteId;
-  const broker =
-    transport === 'file' ? undefined : new Broker(membership.queue ?? { url: await settleTls(config.queue.url) });
+  const broker = transport === 'file' ? undefined : new Broker(membership.queue ?? { url: config.queue.url });
   onTestFinished(() => broker?.close());
 
   const puppet = {

@@ -137,5 +137,5 @@ export async function traceRun(source: string, options: RemoteOptions & { term?:
 }
 
 export async function compareRuns(from: string, to: string, options: RemoteOptions): Promise<void> {
-  show(compare(await evidenceOf(from, options), await evidenceOf(to, options)), options, describeComparison);
+  show(await compare(await evidenceOf(from, options), await evidenceOf(to, options)), options, describeComparison);
 }

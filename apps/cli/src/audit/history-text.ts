@@ -23,13 +23,16 @@ const logged = ({ index, time, actor }: Trace['run']['started']): string => `${t
 const withError = ({ estimate, se }: { estimate: number; se: number }): string =>
   `${figure(estimate)} (SE${figure(se)})`;
 
-function studyLines({ source, summaryHash, site }: Trace['studies'][number]): string[] {
+function studyLines({ source, summaryHash, site, rounds }: Trace['studies'][number]): string[] {
   if (source === 'typed') return ['figures typed into the plan'];
   if (!site) return [`summary ${summaryHash}`, 'unsigned: it came with the plan'];
   return [
     `summary ${summaryHash}`,
     `signed by site "${site.name}" with the key of id ${site.keyId}`,
-    `accepted ${logged(site.accepted)}`,
+    ...(rounds?.map(
+      ({ round, summaryHash: hash, accepted }) =>
+        `round ${round}: ${hash.slice(0, SHORT_HASH)}, accepted ${logged(accepted)}`,
+    ) ?? [`accepted ${logged(site.accepted)}`]),
     ...(site.standsSince ? [`repeats the release of ${site.standsSince}`] : []),
   ];
 }
@@ -41,7 +44,7 @@ export function describeTrace({ run, plan, data, studies, missing, resultHash, e
         `Estimate of ${term}`,
         aligned([
           ['integrated', withError(integrated)],
-          ['internal data alone', withError(internal)],
+          [data ? 'internal data alone' : 'complete sites alone', withError(internal)],
           ...without.map(({ study, ...left }) => [`without "${study}"`, withError(left)]),
         ]),
       ),
@@ -57,7 +60,7 @@ export function describeTrace({ run, plan, data, studies, missing, resultHash, e
       `hash ${plan.hash}`,
       `submitted ${logged(plan.submitted)}`,
     ]),
-    ...section(`Internal data "${data.name}", n = ${data.n}`, [`SHA-256 ${data.hash}`]),
+    ...(data ? section(`Internal data "${data.name}", n = ${data.n}`, [`SHA-256 ${data.hash}`]) : []),
     ...studies.flatMap((study) => section(`Study "${study.name}", n = ${study.n}`, studyLines(study))),
     ...missing.flatMap(({ name, reason }) => section(`Study "${name}" is missing`, [reason])),
   );
@@ -66,6 +69,7 @@ export function describeTrace({ run, plan, data, studies, missing, resultHash, e
 const NAMES: Record<string, string> = {
   data: 'internal data',
   'data and plan': 'internal data and plan',
+  levels: "the levels in the sites' dictionaries",
   interaction: 'the studies together',
 };
 

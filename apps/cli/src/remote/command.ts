@@ -42,6 +42,9 @@ function registerSites(group: Command): void {
   remote(group, 'requests <name>', 'write the requests that wait for a site as files')
     .option('--out <folder>', 'where to write them', '.')
     .action(async (name, options) => (await exchange()).writeRequests(name, options));
+  remote(group, 'result <name> <run>', "print a site's own result, to pass to its steward").action(
+    async (name, run, options) => (await exchange()).printResult(name, run, options),
+  );
   remote(
     group,
     'deliver <files...>',

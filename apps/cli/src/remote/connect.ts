@@ -1,9 +1,7 @@
 import { createClient, fields, type Client } from '#api';
 import { InputError, suggestion } from '#common';
-import { networkFetch } from '#network';
+import { isThisMachine, networkFetch } from '#network';
 import type { RemoteOptions } from './options.js';
-
-export const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname);
 
 function checkedUrl(url: string): string {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
@@ -13,7 +11,7 @@ function checkedUrl(url: string): string {
       "The coordinator's address must look like https://host:port. Set --url or TRIBUTARY_URL.",
     );
   }
-  if (parsed.protocol === 'http:' && !isLoopback(parsed)) {
+  if (parsed.protocol === 'http:' && !isThisMachine(parsed.hostname)) {
     console.error(`Warning: the token travels to ${parsed.host} unencrypted. Use https.`);
   }
   return url;

@@ -14,7 +14,7 @@ import {
   type SiteReply,
 } from '#protocol';
 import { decodeText, fileError } from '#tables';
-import { connect, named } from './connect.js';
+import { connect, named, runId } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { print } from './print.js';
 
@@ -43,6 +43,13 @@ export async function writeRequests(name: string, options: RemoteOptions & { out
   }
   if (files.length > 0 || options.json) print(options, files, () => files.join('\n'));
   else console.error('No request waits for that site.');
+}
+
+/** As JSON, for the site's steward. */
+export async function printResult(name: string, run: string, options: RemoteOptions): Promise<void> {
+  const client = connect(options);
+  const { id: site } = named(await client.listSites(), name, 'site');
+  console.log(JSON.stringify(await client.getSiteResult(await runId(run, options), { site }), null, 2));
 }
 
 async function readMessage(file: string): Promise<{ payload?: { format?: unknown }; byNewKey?: unknown }> {

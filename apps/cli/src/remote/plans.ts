@@ -13,7 +13,7 @@ import { print, table, when } from './print.js';
 /** Summary files are read in here, since the coordinator reads no file that a plan names. */
 async function readPlan(path: string, dataset?: string): Promise<Plan> {
   const plan = await readPlanFile(path);
-  plan.data = dataset ?? plan.data;
+  if (dataset !== undefined) plan.data = dataset;
   if ([plan, ...plan.studies].some(({ data }) => typeof data === 'object')) {
     throw new InputError(
       'rows-in-plan',

@@ -26,8 +26,9 @@ export function runTable(runs: RunSummary[]): string {
   );
 }
 
-export function studyNote({ reason, standsSince, status }: StudyProgress): string {
+export function studyNote({ reason, stopped, round, standsSince, status }: StudyProgress): string {
   if (status === 'held') return "waits for the steward's approval";
+  if (stopped && !reason) return `keeps its answer of round ${round}: ${stopped}`;
   return reason ?? (standsSince ? `repeats its release of ${when(standsSince)}` : '');
 }
 
@@ -47,11 +48,12 @@ export function runText(run: RunView): string {
   const heading = [
     `Run ${id} of "${plan.name}", version ${plan.version}: ${status}`,
     `Started ${when(run.startedAt)} by ${run.startedBy}. ${endedAt ? `Ended ${when(endedAt)}` : `Deadline ${when(run.deadline)}`}.`,
-    // A coordinator of release 0.1 lists none.
+    // An earlier coordinator lists none.
     ...(run.outages ?? []).map(
       ({ from, to }) => `The coordinator could not hear sites from ${from} to ${to}, so the deadline moved by as much.`,
     ),
     ...(studyCount > 0 ? [`Summaries: ${releasedCount} of ${studyCount}, with a quorum of ${quorum}.`] : []),
+    ...(run.rounds > 1 ? [`Round ${run.round} of at most ${run.rounds}.`] : []),
   ];
   const studies = table(run.studies, {
     Study: ({ study }) => study,

@@ -18,6 +18,7 @@ export interface Terms {
 type ResultOptions = RemoteOptions & OutputOptions & { wait?: boolean };
 
 const RETRY_MS = 2000;
+const LONGEST_RETRY_MS = 300_000;
 
 export function termsOf(plan: string, { planVersion, quorum, deadline }: Terms): Partial<NewRun> & { plan: string } {
   return { plan, version: planVersion, quorum, deadlineSeconds: deadline };
@@ -28,9 +29,10 @@ async function follow(client: Client, id: string): Promise<RunView> {
   const seen = new Map<string, string>();
   function report({ studies }: RunView): void {
     for (const study of studies) {
-      if (study.status === 'preparing' || seen.get(study.study) === study.status) continue;
-      seen.set(study.study, study.status);
-      console.error(plainText([study.study, studyNote(study) || study.status].join(': ')));
+      const line = `${study.study}${study.round > 1 ? `, round ${study.round}` : ''}: ${studyNote(study) || study.status}`;
+      if (study.status === 'preparing' || seen.get(study.study) === line) continue;
+      seen.set(study.study, line);
+      console.error(plainText(line));
     }
   }
   for (let warned = false; ; warned = true) {
@@ -39,7 +41,7 @@ async function follow(client: Client, id: string): Promise<RunView> {
     } catch (error) {
       if (!(error instanceof ApiError && [0, 429, 502, 503, 504].includes(error.status))) throw error;
       if (!warned) console.error(`${plainText(error.message)} Still waiting.`);
-      await sleep(RETRY_MS);
+      await sleep(Math.min(Math.max(RETRY_MS, error.retryAfterMs ?? 0), LONGEST_RETRY_MS));
     }
   }
 }

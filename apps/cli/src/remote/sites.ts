@@ -1,8 +1,9 @@
 import { invitationHasExpired, type Invitation, type SiteView } from '#api';
+import { isThisMachine } from '#network';
 import type { DictionaryEntry } from '#protocol';
 import { plainText } from '../terminal.js';
 import { warnOfDependents } from './confirm.js';
-import { connect, isLoopback, named } from './connect.js';
+import { connect, named } from './connect.js';
 import type { RemoteOptions } from './options.js';
 import { ago, print, shellWord, table, when } from './print.js';
 
@@ -49,7 +50,7 @@ export async function invite(
   const expiresInHours = options.expires && options.expires / 3600;
   const invitation = await connect(options).inviteSite({ name, transport, expiresInHours });
   print(options, invitation, () => instructions(invitation, options.url));
-  if (!options.byFile && !options.json && isLoopback(new URL(options.url))) {
+  if (!options.byFile && !options.json && isThisMachine(new URL(options.url).hostname)) {
     console.error(
       "\nThat address works only on this machine. For a steward elsewhere, put the coordinator's own in its place.",
     );

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Client } from '#api';
 import type { Progress } from '#common';
-import { startEmbeddedPostgres } from '#postgres';
+import { startEmbeddedPostgres, withoutTls } from '#postgres';
 import type { QueueAddress } from '#protocol';
 import { spawnAgents } from './agents.js';
 import type { LocalSite } from './enrol.js';
@@ -50,7 +50,7 @@ export async function withConsortium<T>(
     if (databaseUrl === undefined) {
       const embedded = await startEmbeddedPostgres(join(state.path, 'postgres'));
       closers.unshift(() => embedded.stop());
-      databaseUrl = embedded.url;
+      databaseUrl = withoutTls(embedded.url);
     }
     const [{ startCoordinator }, { createClient }, { cancelOpenRuns, enrolSites }] = await loading;
     signal.throwIfAborted();

@@ -1,7 +1,11 @@
-import type { Client } from '#api';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client, SiteView } from '#api';
 import { policyText, writePrivateFile, type PolicyInput } from '#disclosure';
+import { MESSAGE_VERSION } from '#protocol';
 import { joinSite, moveSite, SiteFolder } from '#site-agent';
 import type { State } from './state.js';
+
+const HEARING_MS = 50;
 
 export interface LocalSite {
   name: string;
@@ -15,6 +19,7 @@ export async function enrolSites(
   sites: LocalSite[],
   onEnrolled: (index: number, folder: string) => void,
 ): Promise<void> {
+  const since = new Date().toISOString();
   const active = (await client.listSites()).filter(({ status }) => status === 'active');
   for (const [index, { name, policy }] of sites.entries()) {
     const site = new SiteFolder(state.siteFolder(name));
@@ -30,6 +35,20 @@ export async function enrolSites(
       await moveSite(site, client.connection.url, fetch);
     }
     onEnrolled(index, site.path);
+  }
+  await untilHeard(client, sites, since);
+}
+
+/** What the coordinator knows of a site may be from an earlier command, with other data or an earlier agent. */
+async function untilHeard(client: Client, sites: LocalSite[], since: string): Promise<void> {
+  const isCurrent = ({ name, policy }: LocalSite, known: SiteView): boolean =>
+    known.name === name &&
+    known.status === 'active' &&
+    known.reads === MESSAGE_VERSION &&
+    (!policy.publishDictionary || (known.dictionaryAt ?? '') >= since);
+  for (; ; await sleep(HEARING_MS)) {
+    const known = await client.listSites();
+    if (sites.every((site) => known.some((one) => isCurrent(site, one)))) return;
   }
 }
 

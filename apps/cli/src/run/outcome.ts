@@ -21,12 +21,10 @@ export async function failureOf(run: RunView, plan: Plan, state: State): Promise
   const details = (studies: StudyProgress[]): Promise<string[]> =>
     Promise.all(studies.map((study) => localDetail(state, run, study)));
 
-  const [refused, failed] = [having('refused'), having('failed', 'rejected')];
+  const refused = having('refused');
+  const failed = having('failed', 'rejected');
   if (refused.length > 0) {
     const lines = await details([...refused, ...failed]);
-    if (refused.some(({ code }) => code === 'differencing')) {
-      lines.push(`Sites remember their releases in ${state.path}. Another --state folder starts without that memory.`);
-    }
     return new RefusalError(refused[0].code ?? 'refused', lines.join('\n'));
   }
   try {

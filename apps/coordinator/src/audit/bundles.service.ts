@@ -20,8 +20,13 @@ import { refuseErased } from '../plans/erased.js';
 import { LOG_IDENTITY } from './audit.service.js';
 import { damagedLog, readHead, readProofs } from './log-tables.js';
 
-type StoredRun = Bundle['run'] &
-  Pick<Bundle, 'plan' | 'aggregates' | 'result'> & { planName: string; erasedAt: Date | null };
+interface StoredRun extends Omit<Bundle['run'], 'dataHash'>, Pick<Bundle, 'plan' | 'result'> {
+  dataHash: string | null;
+  aggregates: Bundle['aggregates'] | null;
+  rounds: number;
+  planName: string;
+  erasedAt: Date | null;
+}
 
 /** Gathers what is stored, as it is stored. Judging it is for the verifier, who trusts nothing here. */
 @Injectable()
@@ -34,7 +39,8 @@ export class BundlesService {
   /** The text of the bundle's file. `fromSize` is the size of a checkpoint that the caller holds. */
   async build(runId: string, fromSize?: number): Promise<string> {
     const stored = await this.storedRun(await this.runWithResult(runId));
-    const { planName, erasedAt, plan, aggregates, result, ...run } = stored;
+    const { planName, erasedAt, plan, dataHash, aggregates, result, rounds, ...rest } = stored;
+    const run = { ...rest, ...(dataHash && { dataHash }) };
     refuseErased({ name: planName, version: run.planVersion, erasedAt });
     if (isFromPredictCall(plan as Plan)) {
       const message = `The run's plan holds patients' values, which a bundle would pass on. An admin should erase it, with "tributary plans erase".`;
@@ -42,13 +48,32 @@ export class BundlesService {
     }
     const summaries = await this.database.query<Exchange[]>(
       `SELECT requests.message AS request, reply FROM exchanges JOIN requests ON hash = request_hash
-       WHERE exchanges.run_id = $1 AND status = 'released' ORDER BY position`,
+       WHERE exchanges.run_id = $1 AND status = 'released' ORDER BY exchanges.round, position`,
       [run.id],
     );
+    const failed = rounds > 1 || !dataHash ? await this.failedRequests(run.id) : [];
     const log = await this.logEvidence(stored, summaries, fromSize);
     const { keys } = this.identity;
-    const content = { run, coordinator: { publicKey: keys.publicKey }, plan, summaries, aggregates, result, ...log };
+    const content = {
+      run,
+      coordinator: { publicKey: keys.publicKey },
+      plan,
+      summaries,
+      ...(failed.length > 0 && { failed }),
+      ...(aggregates && { aggregates }),
+      result,
+      ...log,
+    };
     return `${JSON.stringify(sealBundle(content, keys), null, 2)}\n`;
+  }
+
+  private async failedRequests(runId: string): Promise<Exchange['request'][]> {
+    const rows = await this.database.query<Pick<Exchange, 'request'>[]>(
+      `SELECT message AS request FROM exchanges JOIN requests ON hash = request_hash
+       WHERE exchanges.run_id = $1 AND exchanges.round = 1 AND status = 'failed' ORDER BY position`,
+      [runId],
+    );
+    return rows.map(({ request }) => request);
   }
 
   /** A scheduled run that found nothing changed shares an earlier run's result, and so its bundle. */
@@ -67,7 +92,7 @@ export class BundlesService {
 
   private async storedRun(runId: string): Promise<StoredRun> {
     const [stored] = await this.database.query<StoredRun[]>(
-      `SELECT runs.id, version AS "planVersion", data_hash AS "dataHash", software,
+      `SELECT runs.id, version AS "planVersion", data_hash AS "dataHash", software, rounds,
               name AS "planName", erased_at AS "erasedAt", content AS plan, aggregates, result
        FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id JOIN results ON run_id = runs.id
        WHERE runs.id = $1`,

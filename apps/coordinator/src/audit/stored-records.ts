@@ -1,7 +1,8 @@
 // What the coordinator stores, set beside the entries that logged it.
 import type { Inspection } from '#api';
 import type { Entry } from '#audit';
-import { hashOf, isSignedBy, keyIdOf, type Provenance, type Signed, type SiteReply } from '#protocol';
+import { hashOf, isSignedBy, keyIdOf, type Signed, type SiteReply } from '#protocol';
+import type { Inputs } from '../runs/run.entities.js';
 
 /** Whether each named thing is as the entry says. */
 type Agreement = Record<string, boolean>;
@@ -85,14 +86,18 @@ interface SummaryRow {
   erased: boolean;
 }
 
+const LOGGED_ROUND = `coalesce((entry -> 'details' ->> 'round')::int, 1)`;
+const summaryName = (study: string, run: string, round: string): string =>
+  `format('summary of "%s" in run %s', ${study}, ${run}) || CASE WHEN ${round} > 1 THEN ', round ' || ${round} ELSE '' END`;
+
 const summaries: RecordKind<SummaryRow> = {
   count: 'summaries',
-  logged: entriesOf('summary.accepted', `format('summary of "%s" in run %s', ${subject('study')}, ${subject('run')})`),
-  stored: `SELECT format('summary of "%s" in run %s', study, run_id) AS name, reply, request_hash, summary_hash,
+  logged: entriesOf('summary.accepted', summaryName(subject('study'), subject('run'), LOGGED_ROUND)),
+  stored: `SELECT ${summaryName('study', 'run_id', 'round')} AS name, reply, request_hash, summary_hash,
              ARRAY(SELECT public_key FROM site_keys WHERE site_keys.site_id = exchanges.site_id) AS keys,
              CASE WHEN status = 'released' THEN true ELSE EXISTS (
                SELECT FROM audit_entries WHERE ${subject('run')} = run_id::text
-               AND entry ->> 'action' = 'summary.excluded' AND ${subject('study')} = study
+               AND entry ->> 'action' = 'summary.excluded' AND ${subject('study')} = study AND ${LOGGED_ROUND} = round
              ) END AS as_logged, ${RUN_ERASED} AS erased
            FROM exchanges WHERE reply IS NOT NULL OR summary_hash IS NOT NULL OR status = 'released'`,
   agreement: ({ reply, keys, erased, ...row }, { hashes, details }) => ({
@@ -106,17 +111,19 @@ const summaries: RecordKind<SummaryRow> = {
 interface ResultRow {
   result: unknown;
   aggregates: unknown;
-  data_hash: string;
+  data_hash: string | null;
   software: string;
-  inputs: Provenance;
+  inputs: Inputs;
   released: string[];
   erased: boolean;
 }
 
 function sameProvenance({ inputs, released }: ResultRow, { hashes, details }: Entry): boolean {
-  const signed = inputs.summaries.filter(({ site }) => site !== undefined).map(({ hash }) => hash);
-  const claimed = [inputs.planHash, inputs.dataHash, inputs.software, signed.sort()];
-  return hashOf(claimed) === hashOf([hashes.plan, hashes.data, details.software, released.sort()]);
+  const signed = inputs.summaries
+    .filter(({ site }) => site !== undefined)
+    .flatMap(({ hash, later = [] }) => [hash, ...later]);
+  const claimed = [inputs.planHash, inputs.dataHash ?? null, inputs.software, signed.sort()];
+  return hashOf(claimed) === hashOf([hashes.plan, hashes.data ?? null, details.software, released.sort()]);
 }
 
 const results: RecordKind<ResultRow> = {
@@ -128,8 +135,8 @@ const results: RecordKind<ResultRow> = {
            FROM results`,
   agreement: (row, entry) => ({
     result: kept(row.erased, row.result, entry.hashes.result),
-    aggregates: kept(row.erased, row.aggregates, entry.hashes.aggregates),
-    'data hash': row.data_hash === entry.hashes.data,
+    aggregates: kept(row.erased || entry.hashes.aggregates === undefined, row.aggregates, entry.hashes.aggregates),
+    'data hash': row.data_hash === (entry.hashes.data ?? null),
     software: row.software === entry.details.software,
     provenance: sameProvenance(row, entry),
   }),

@@ -146,8 +146,8 @@ export class Background {
 
   private async requeueRuns(): Promise<void> {
     const open = await openRuns(this.store.manager);
-    for (const { id, status, prepared, deadline } of open) {
-      if (status === 'computing') this.queues.add('compute', id);
+    for (const { id, round, status, prepared, deadline } of open) {
+      if (status === 'computing') this.queues.addCompute({ id, round });
       else if (deadline <= new Date()) this.queues.add('deadline', id, deadline);
       else if (!prepared) this.queues.add('prepare', id);
     }

@@ -1,6 +1,7 @@
 import {
   checkStudies,
   checkSummary,
+  mostRounds,
   parsePlanText,
   planUsage,
   studyUsage,
@@ -42,7 +43,7 @@ export function readDeployablePlan(json: string): DeployablePlan {
   const submission = JSON.parse(json) as Submission;
   const plan = 'text' in submission ? parsePlanText(submission.text, 'The plan') : parsePlan(submission.plan);
   const { model, formula, data, studies } = plan;
-  if (typeof data !== 'string') {
+  if (typeof data === 'object') {
     throw new InputError(
       'rows-in-plan',
       'A coordinator takes no rows. Set "data" to the name of a registered data set.',
@@ -69,6 +70,6 @@ export function readDeployablePlan(json: string): DeployablePlan {
 
   const siteStudies = studies.flatMap(({ name, site }) => (site === undefined ? [] : [{ study: name, site }]));
   const bySite = studies.filter(({ site }) => site !== undefined).map((study) => variablesOf(studyUsage(plan, study)));
-  const outline = { model, formula, purpose: plan.purpose, dataset: data, siteStudies };
+  const outline = { model, formula, purpose: plan.purpose, dataset: data ?? '', rounds: mostRounds(plan), siteStudies };
   return { plan, hash: hashOf(plan), outline, variables: { internal: variablesOf(planUsage(plan)), bySite } };
 }

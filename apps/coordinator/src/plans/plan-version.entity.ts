@@ -6,8 +6,9 @@ export interface Outline {
   model: string;
   formula: string;
   purpose?: string;
+  /** Empty for a plan without `data`. */
   dataset: string;
-  /** The most rounds that a run may have, if more than one. */
+  /** The most rounds that a run may have. Absent means one. */
   rounds?: number;
   siteStudies: { study: string; site: string }[];
 }

@@ -26,13 +26,14 @@ import { PlanVersion } from './plan-version.entity.js';
 
 function versionView(plan: PlanVersion, hasPatients: boolean): PlanVersionView {
   const { planId, name, version, hash, outline, submittedAt, submittedBy, erasedAt } = plan;
-  const { siteStudies, purpose: _purpose, ...described } = outline;
+  const { siteStudies, purpose: _purpose, rounds: _rounds, ...described } = outline;
   return {
     id: planId,
     name,
     version,
     hash,
     ...described,
+    dataset: outline.dataset || null,
     sites: [...new Set(siteStudies.map(({ site }) => site))],
     submittedAt: submittedAt.toISOString(),
     submittedBy,

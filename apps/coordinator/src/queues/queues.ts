@@ -68,10 +68,13 @@ export class Queues {
   }
 
   /** Does nothing if the job is already queued. It never waits: what the queue loses, the sweep adds again. */
-  add(name: JobName, id: string, at?: Date): void {
-    const delay = at && Math.max(0, at.getTime() - Date.now());
-    const job = this.broker.queue(this.nameOf(LANES[name])).add(name, { id }, { jobId: jobIdOf(name, id, at), delay });
-    this.log.unattended(`queue a ${name} job`, job);
+  add(name: Exclude<JobName, 'compute'>, id: string, at?: Date): void {
+    this.enqueue(name, id, jobIdOf(name, id, at), at && Math.max(0, at.getTime() - Date.now()));
+  }
+
+  /** Each round has a job of its own, since it may end before the job that began it has left the queue. */
+  addCompute({ id, round }: { id: string; round: number }): void {
+    this.enqueue('compute', id, `compute-${id}-${round}`);
   }
 
   remove(name: JobName, id: string, at?: Date): void {
@@ -87,6 +90,11 @@ export class Queues {
     await this.broker.promptly(async () => {
       for (const { key } of await timers.getJobSchedulers()) await timers.removeJobScheduler(key);
     });
+  }
+
+  private enqueue(name: JobName, id: string, jobId: string, delay?: number): void {
+    const job = this.broker.queue(this.nameOf(LANES[name])).add(name, { id }, { jobId, delay });
+    this.log.unattended(`queue a ${name} job`, job);
   }
 
   private nameOf(lane: Lane): QueueName<JobData> {

@@ -30,7 +30,13 @@ function changedInputs(previous: Outcome, current: Outcome): Changes['inputs'] {
       changes.push({ input: 'status', study, change: 'changed' });
     }
   }
-  return changes;
+  if (changes.length > 0) return changes;
+  // The same first answers lead to the same later ones, unless a site missed a round.
+  const laterOf = ({ summaries }: Inputs, study: string): string[] =>
+    summaries.find((one) => one.study === study)?.later ?? [];
+  return after.summaries.flatMap(({ study, later = [] }) =>
+    later.join() === laterOf(before, study).join() ? [] : { input: 'status', study, change: 'changed' },
+  );
 }
 
 /** What differs between two results' inputs, and how far each term that both have has moved. */

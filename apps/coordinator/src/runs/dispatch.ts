@@ -1,6 +1,4 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { In } from 'typeorm';
-
 import { signMessage, type Signed, type SiteRequest, type Withdrawal } from '#protocol';
 import { replyQueue, requestQueue } from '#queue';
 import { CONFIG, type Config } from '../config.js';
@@ -8,7 +6,7 @@ import { Store, type Transaction } from '../database/store.js';
 import { Identity } from '../identity/identity.js';
 import { Log } from '../logging/log.js';
 import { Queues } from '../queues/queues.js';
-import { Site } from '../sites/site.entity.js';
+import { sitesWithIds } from '../sites/sites.repository.js';
 import { StoredExchange } from './run.entities.js';
 import { outstandingAt, sitesAwaited, withdrawnFrom, type Addressee } from './exchanges.repository.js';
 
@@ -49,7 +47,10 @@ export class Dispatch {
   async withdraw(tx: Transaction, exchanges: StoredExchange[]): Promise<void> {
     const asked = exchanges.filter(({ requestHash }) => requestHash !== null);
     if (asked.length === 0) return;
-    const sites = await tx.manager.findBy(Site, { id: In(asked.map(({ siteId }) => siteId)) });
+    const sites = await sitesWithIds(
+      tx.manager,
+      asked.map(({ siteId }) => siteId),
+    );
     await this.wake(tx, sites);
     for (const row of asked) {
       const site = sites.find(({ id }) => id === row.siteId);

@@ -15,6 +15,8 @@ export interface Tally {
   releasedCount: number;
   /** Those that have given a summary, or still may. */
   reachable: number;
+  /** Those whose rows have nothing to give. */
+  empty: number;
 }
 
 /** Round by round, and in the plan's order within each. */
@@ -32,23 +34,33 @@ export function exchangesOf(
 export const pendingIn = (manager: EntityManager, runId: string): Promise<StoredExchange[]> =>
   manager.find(StoredExchange, { where: { runId, status: In(PENDING) }, order: { position: 'ASC' } });
 
-/** A study that failed in `round` with one of the `retried` codes will be asked again. */
+/** A study that failed the first round with one of the `retried` codes will be asked again. */
 export async function tallyOf(
   manager: EntityManager,
   runId: string,
-  round: number,
-  retried: readonly string[],
+  { retried = [], empty = [] }: { retried?: string[]; empty?: string[] } = {},
 ): Promise<Tally> {
   const [tally] = await manager.query<Tally[]>(
     `SELECT count(*) FILTER (WHERE status = ANY($2))::int AS "pendingCount",
        count(DISTINCT position) FILTER (WHERE status = 'released')::int AS "releasedCount",
        count(DISTINCT position) FILTER (
-         WHERE status = 'released' OR status = ANY($2) OR (status = 'failed' AND round = $3 AND code = ANY($4))
-       )::int AS reachable
+         WHERE status = 'released' OR status = ANY($2) OR (status = 'failed' AND round = 1 AND code = ANY($3))
+       )::int AS reachable,
+       count(*) FILTER (WHERE status = 'failed' AND round = 1 AND code = ANY($4))::int AS empty
      FROM exchanges WHERE run_id = $1`,
-    [runId, PENDING, round, retried],
+    [runId, PENDING, retried, empty],
   );
   return tally;
+}
+
+/** By study, for those that were asked. */
+export async function firstRequestsOf(manager: EntityManager, runId: string): Promise<Map<string, SiteRequest>> {
+  const rows = await manager.query<Pick<IssuedRequest, 'study' | 'message'>[]>(
+    `SELECT exchanges.study, message FROM exchanges JOIN requests ON hash = request_hash
+     WHERE exchanges.run_id = $1 AND exchanges.round = 1 AND message IS NOT NULL`,
+    [runId],
+  );
+  return new Map(rows.map(({ study, message }) => [study, message.payload]));
 }
 
 /** Those of an erased plan count as unknown. */

@@ -4,19 +4,27 @@ import { parseCheckpoint } from '#audit';
 import { hashOf, signMessage, type LogUpdate, type SiteRequest } from '#protocol';
 import { AuditService } from '../audit/audit.service.js';
 import { COORDINATOR, type Transaction } from '../database/store.js';
-import type { Asked } from '../fitting/tasks.js';
+import type { Asked } from '../fitting/run-tasks.js';
 import { Identity } from '../identity/identity.js';
 import type { PlanVersion } from '../plans/plan-version.entity.js';
 import { Schedule } from '../schedules/schedule.entity.js';
 import { Site } from '../sites/site.entity.js';
+import { sitesWithIds } from '../sites/sites.repository.js';
 import { Dispatch } from './dispatch.js';
 import { entryAbout } from './exchange-entry.js';
 import { IssuedRequest, type Run, type StoredExchange } from './run.entities.js';
 import { busySites, markAsked, outdatedRequests, pendingIn } from './exchanges.repository.js';
+import { SITE_ABSENCES, type Absence } from './reasons.js';
 
 interface Draft {
   site: Site;
   content: Omit<SiteRequest, 'issuedAt'>;
+}
+
+function obstacleAt({ status, transport, protocol }: Site, round: number, { question }: Asked): Absence | undefined {
+  if (status !== 'active') return SITE_ABSENCES[status];
+  if (round > 1 && transport === 'file') return 'by-file';
+  return versionNeeded(question) > protocol ? 'upgrade-needed' : undefined;
 }
 
 /**
@@ -34,11 +42,15 @@ export class RequestsService {
     private readonly dispatch: Dispatch,
   ) {}
 
-  /** Whether a study asks more than its site's agent can answer. */
-  async beyondTheirSites(tx: Transaction, questions: Map<string, Asked>): Promise<(study: StoredExchange) => boolean> {
-    const needs = new Map([...questions].map(([study, { question }]) => [study, versionNeeded(question)]));
-    const outdated = [...needs.values()].includes(2) ? await tx.manager.findBy(Site, { protocol: 1 }) : [];
-    return ({ study, siteId }) => needs.get(study) === 2 && outdated.some(({ id }) => id === siteId);
+  /** Says of each open exchange why its site cannot be asked, if it cannot. */
+  async obstacles(
+    tx: Transaction,
+    run: Run,
+    questions: Map<string, Asked>,
+  ): Promise<(open: StoredExchange) => Absence | undefined> {
+    const ids = (await pendingIn(tx.manager, run.id)).map(({ siteId }) => siteId);
+    const sites = new Map((await sitesWithIds(tx.manager, ids)).map((site) => [site.id, site]));
+    return ({ siteId, round, study }) => obstacleAt(sites.get(siteId) as Site, round, questions.get(study) as Asked);
   }
 
   async issueAll(
@@ -62,12 +74,14 @@ export class RequestsService {
       const log = updates.get(fromSize) ?? (await this.audit.logUpdate(fromSize, tx.manager));
       updates.set(fromSize, log);
       for (const { study } of studies.filter(({ siteId }) => siteId === site.id)) {
-        const { question, expected } = questions.get(study) as Asked;
+        const { question, expected, first } = questions.get(study) as Asked;
         const own = { siteId: site.id, site: site.name, study, question, log };
         const context = site.protocol > 1 && { askedBy, expected, ...(purpose && { purpose }) };
+        const isAskedAgain = run.rounds > 1 && site.protocol > 2 && site.transport !== 'file';
+        const rounds = isAskedAgain && { round: run.round, rounds: run.rounds, ...(first && { first }) };
         drafts.push({
           site,
-          content: { format: 'tributary-request', version: site.protocol, ...common, ...own, ...context },
+          content: { format: 'tributary-request', version: site.protocol, ...common, ...own, ...context, ...rounds },
         });
       }
     }

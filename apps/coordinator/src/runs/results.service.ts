@@ -4,12 +4,13 @@ import { parseCheckpoint } from '#audit';
 import { SOFTWARE_VERSION } from '#common';
 import { AuditService } from '../audit/audit.service.js';
 import { COORDINATOR, Store, type Transaction } from '../database/store.js';
-import type { Computed } from '../fitting/tasks.js';
+import type { Computed } from '../fitting/run-tasks.js';
 import { notFound, Refusal } from '../http/index.js';
 import { erasedText } from '../plans/erased.js';
 import { compareOutcomes, type Outcome } from './changes.js';
+import { signedInputs } from './replies-so-far.js';
 import { RunLifecycle } from './run-lifecycle.js';
-import { StoredExchange, StoredResult, type Inputs, type Run } from './run.entities.js';
+import { StoredResult, type Inputs, type Run, type StoredExchange } from './run.entities.js';
 import { findRun, lastSuccessOf, planOf, resultMadeBy } from './runs.repository.js';
 
 @Injectable()
@@ -35,14 +36,10 @@ export class ResultsService {
   }
 
   /** Ends a run, locked and computing, with its result: a new one, unless its schedule has one from the same inputs. */
-  async keep(tx: Transaction, run: Run, computed: Computed, released: StoredExchange[]): Promise<void> {
-    const { dataHash, aggregates, result, hashes, excluded } = computed;
-    await this.exclude(tx, computed, released);
+  async keep(tx: Transaction, run: Run, computed: Computed, exchanges: StoredExchange[]): Promise<void> {
+    const { dataHash, aggregates, result, hashes, supplied } = computed;
     const { name, version, hash: planHash } = await planOf(tx.manager, run);
-    const summaries = computed.summaries.map(({ study, hash }) => {
-      const row = released.find((candidate) => candidate.study === study);
-      return { study, hash, site: row?.siteName, keyId: row?.reply?.keyId };
-    });
+    const summaries = [...supplied, ...signedInputs(exchanges)];
     const software = SOFTWARE_VERSION;
     const inputs: Inputs = { software, planHash, dataHash, summaries };
     const { changes, resultRunId } = await this.compare(tx, run, { inputs, result });
@@ -69,17 +66,7 @@ export class ResultsService {
     } else {
       await tx.audit({ actor: COORDINATOR, action: 'run.unchanged', subjects, details: { resultRun: resultRunId } });
     }
-    const releasedCount = run.releasedCount - excluded.length;
-    await this.lifecycle.end(tx, run, { status: 'succeeded', resultRunId, changes, releasedCount });
-  }
-
-  private async exclude(tx: Transaction, { excluded }: Computed, released: StoredExchange[]): Promise<void> {
-    for (const { study, code } of excluded) {
-      const row = released.find((candidate) => candidate.study === study) as StoredExchange;
-      await tx.update(StoredExchange, row, { status: 'rejected', code });
-      const subjects = { run: row.runId, site: row.siteId, study };
-      await tx.audit({ actor: COORDINATOR, action: 'summary.excluded', subjects, details: { code } });
-    }
+    await this.lifecycle.end(tx, run, { status: 'succeeded', resultRunId, changes });
   }
 
   private async compare(

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { EMPTY_FAILURES, FIT_FAILURES } from '#analysis';
 import type { RunFailure } from '#api';
 import { COORDINATOR, Store, type Transaction } from '../database/store.js';
 import { Log } from '../logging/log.js';
@@ -12,8 +13,9 @@ import { WebhooksService } from '../webhooks/webhooks.service.js';
 import { Dispatch } from './dispatch.js';
 import { entryAbout } from './exchange-entry.js';
 import { exchangesOf, pendingIn, runsAwaitingRevokedSites, tallyOf } from './exchanges.repository.js';
-import type { Absence } from './reasons.js';
-import { runSummary, studyViews } from './run-views.js';
+import { SITE_ABSENCES, type Absence } from './reasons.js';
+import { missingFrom } from './replies-so-far.js';
+import { runSummary } from './run-views.js';
 import { Run, StoredExchange } from './run.entities.js';
 import { findRun, planOf } from './runs.repository.js';
 
@@ -24,11 +26,12 @@ interface Terms {
   tick?: Date;
 }
 
+const UNASKED = { status: 'preparing', proofsAsked: 0, resends: 0 } as const;
 const MOST_REASONS = 10;
 /** Only agents that have just answered are asked again, and no steward need approve, so a later round waits less. */
 const LONGEST_ROUND_SECONDS = 900;
 
-/** `collecting → computing → succeeded | failed | cancelled`. Whoever passes a run in holds its lock. */
+/** `collecting → computing` once for each round, then `succeeded | failed | cancelled`. Whoever passes a run in holds its lock. */
 @Injectable()
 export class RunLifecycle {
   constructor(
@@ -90,10 +93,13 @@ export class RunLifecycle {
 
   /** Saves a change, and moves on if the quorum is out of reach or nobody is left to wait for. */
   async advance(tx: Transaction, run: Run, changes: Partial<Run> = {}): Promise<void> {
-    const { reachable, ...counts } = await tallyOf(tx.manager, run.id, run.round, []);
-    const ready = counts.pendingCount === 0 && reachable >= run.quorum;
-    await this.save(tx, run, { ...changes, ...counts, ...(ready && { status: 'computing', attempts: 0 }) });
-    if (reachable < run.quorum) return this.failQuorum(tx, run);
+    const codes = run.rounds > 1 ? { retried: run.round === 1 ? FIT_FAILURES : [], empty: EMPTY_FAILURES } : {};
+    const { reachable, empty, ...counts } = await tallyOf(tx.manager, run.id, codes);
+    // Among small sites some will have no events. They are named as missing, and no quorum waits for them.
+    const quorum = Math.min(run.quorum, run.studyCount - empty);
+    const ready = counts.pendingCount === 0 && reachable >= quorum;
+    await this.save(tx, run, { ...changes, ...counts, quorum, ...(ready && { status: 'computing', attempts: 0 }) });
+    if (reachable < quorum) return this.failQuorum(tx, run);
     if (!ready) return;
     await tx.audit({
       actor: COORDINATOR,
@@ -101,7 +107,47 @@ export class RunLifecycle {
       subjects: { run: run.id },
       details: { releasedCount: run.releasedCount },
     });
-    tx.afterCommit(() => this.queues.add('compute', run.id));
+    tx.afterCommit(() => this.queues.addCompute(run));
+  }
+
+  /** Sets aside summaries that defeat the estimator. */
+  async exclude(tx: Transaction, run: Run, culprits: { exchange: StoredExchange; code: string }[]): Promise<void> {
+    for (const { exchange, code } of culprits) {
+      await tx.update(StoredExchange, exchange, { status: 'rejected', code });
+      await tx.audit(entryAbout(exchange, { actor: COORDINATOR, action: 'summary.excluded', details: { code } }));
+    }
+    const { releasedCount } = await tallyOf(tx.manager, run.id);
+    await this.save(tx, run, { releasedCount });
+  }
+
+  /** Opens the next round for the studies of these exchanges. The caller asks them in the same transaction. */
+  async beginRound(tx: Transaction, run: Run, earlier: StoredExchange[]): Promise<void> {
+    const round = run.round + 1;
+    const lastDeadline = run.deadline;
+    const deadline = new Date(Date.now() + run.roundSeconds * 1000);
+    await tx.insert(
+      StoredExchange,
+      earlier.map(({ runId, study, position, siteId, siteName }) => ({
+        runId,
+        round,
+        study,
+        position,
+        siteId,
+        siteName,
+        ...UNASKED,
+      })),
+    );
+    await this.save(tx, run, { status: 'collecting', round, deadline, pendingCount: earlier.length });
+    await tx.audit({
+      actor: COORDINATOR,
+      action: 'run.continued',
+      subjects: { run: run.id },
+      details: { round, deadline },
+    });
+    tx.afterCommit(() => {
+      this.queues.remove('deadline', run.id, lastDeadline);
+      this.queues.add('deadline', run.id, deadline);
+    });
   }
 
   /** Gives up on some of the studies that are still pending. */
@@ -136,8 +182,8 @@ export class RunLifecycle {
   }
 
   async failQuorum(tx: Transaction, run: Run): Promise<void> {
-    const reasons = studyViews(await exchangesOf(tx.manager, run.id)).flatMap(({ study, reason }) =>
-      reason === null ? [] : `Study "${study}": ${reason}.`,
+    const reasons = missingFrom(await exchangesOf(tx.manager, run.id)).map(
+      ({ name, reason }) => `Study "${name}": ${reason}.`,
     );
     const more = reasons.length > MOST_REASONS ? [`And ${reasons.length - MOST_REASONS} more.`] : [];
     const lead = `The run needs summaries from ${run.quorum} of its ${run.studyCount} site studies, and cannot get them.`;
@@ -192,12 +238,11 @@ export class RunLifecycle {
     { outline }: PlanVersion,
   ): Promise<Partial<StoredExchange>[]> {
     const sites = await sitesByName(tx.manager);
-    const absences = { active: null, invited: 'site-not-joined', revoked: 'site-revoked' } as const;
     return outline.siteStudies.map(({ study, site: siteName }, position) => {
       const site = sites.get(siteName) as Site;
-      const code: Absence | null = absences[site.status];
-      const status = code === null ? 'preparing' : 'missing';
-      return { runId, round: 1, study, position, siteId: site.id, siteName, status, code, proofsAsked: 0, resends: 0 };
+      const code = SITE_ABSENCES[site.status];
+      const exchange = { runId, round: 1, study, position, siteId: site.id, siteName, ...UNASKED };
+      return code ? { ...exchange, status: 'missing', code } : exchange;
     });
   }
 }

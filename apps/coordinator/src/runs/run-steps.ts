@@ -1,19 +1,21 @@
 import { Injectable } from '@nestjs/common';
 import type { RunFailure } from '#api';
 import { InputError } from '#common';
+import type { SiteRequest } from '#protocol';
 import { Notifications } from '../database/notifications.js';
 import { Store, type Transaction } from '../database/store.js';
 import { DatasetsService } from '../datasets/datasets.service.js';
 import { DeadLettersService } from '../dead-letters/dead-letters.service.js';
 import { DataProblem, FitPool } from '../fitting/fit-pool.js';
-import type { Job, Released } from '../fitting/tasks.js';
+import type { Asked, Job, Sequel } from '../fitting/run-tasks.js';
 import { Log } from '../logging/log.js';
 import { PlansService } from '../plans/plans.service.js';
-import { exchangesOf } from './exchanges.repository.js';
+import { dictionariesFor } from '../sites/sites.repository.js';
+import { exchangesOf, firstRequestsOf } from './exchanges.repository.js';
+import { exchangesGiven, missingFrom } from './replies-so-far.js';
 import { RequestsService } from './requests.service.js';
 import { ResultsService } from './results.service.js';
 import { RunLifecycle } from './run-lifecycle.js';
-import { reasonOf } from './reasons.js';
 import { Run, type StoredExchange } from './run.entities.js';
 import { findRun, planOf } from './runs.repository.js';
 
@@ -30,9 +32,10 @@ const REMEDIES: Record<string, string> = {
     "One row alone holds one of its levels, which would leave with the questions and the result. Correct that cell, or list the column's `levels` in the plan. An identifier or a measurement is no factor.",
 };
 
-function inputFailure(error: InputError | DataProblem): RunFailure {
+function inputFailure(error: InputError | DataProblem, readsRows: boolean): RunFailure {
   const { code, variable } = error;
   if (error instanceof InputError) return { kind: 'input', code, message: error.message };
+  if (!readsRows) return { kind: 'input', code, variable, message: error.details() };
   const message =
     `The analysis cannot be done on the internal data: "${code}"${variable === undefined ? '' : `, for ${variable}`}. ` +
     (REMEDIES[code] ??
@@ -40,12 +43,13 @@ function inputFailure(error: InputError | DataProblem): RunFailure {
   return { kind: 'input', code, variable, message };
 }
 
-function releasedBy({ study, reply }: StoredExchange): Released[] {
-  const answer = reply?.payload.answer;
-  return answer?.status === 'released' ? [{ study, summary: answer.summary, standsSince: answer.standsSince }] : [];
+/** How many of a round's summaries could go: in the first, what the quorum allows, and later all but one. */
+function spareIn({ round, quorum, releasedCount }: Run, exchanges: StoredExchange[]): number {
+  if (round === 1) return releasedCount - quorum;
+  return exchanges.filter((one) => one.round === round && one.status === 'released').length - 1;
 }
 
-/** The two steps of a run that read the internal data. Either may be repeated, or run twice at once, without harm. */
+/** The two slow steps of a run. Either may be repeated, or run twice at once, without harm. */
 @Injectable()
 export class RunSteps {
   constructor(
@@ -61,40 +65,80 @@ export class RunSteps {
     private readonly log: Log,
   ) {}
 
-  /** The internal data settle the levels that every site must use, so the questions come from them. */
+  /** Asks the first round's questions. */
   prepare(id: string): Promise<void> {
     const isDue = (run: Run): boolean => run.status === 'collecting' && !run.prepared;
     return this.attempt(id, isDue, async (_run, job, signal) => {
-      const questions = await this.pool.run('prepare', job, signal);
-      return async (tx, run) => {
-        const plan = await planOf(tx.manager, run);
-        const isBeyondSite = await this.requests.beyondTheirSites(tx, questions);
-        await this.lifecycle.stopWaiting(tx, run, (study) => (isBeyondSite(study) ? 'upgrade-needed' : undefined));
-        if (run.status !== 'collecting') return;
-        await this.requests.issueAll(tx, run, plan, questions);
-        await this.lifecycle.advance(tx, run, { prepared: true });
-      };
+      const dictionaries = job.path === undefined ? await dictionariesFor(this.store.manager, id) : new Map();
+      const questions = await this.pool.run('prepare', { ...job, dictionaries }, signal);
+      return (tx, run) => this.ask(tx, run, questions);
     });
   }
 
+  /** Follows a round with the next one or with the result. Either is one transaction, so a crash loses nothing. */
   compute(id: string): Promise<void> {
     const isDue = (run: Run): boolean => run.status === 'computing';
-    return this.attempt(id, isDue, async ({ quorum }, job, signal) => {
+    return this.attempt(id, isDue, async (run, job, signal) => {
       const rows = await exchangesOf(this.store.manager, id, { replies: true });
-      const released = rows.filter(({ status }) => status === 'released');
-      const missing = rows.flatMap((row) =>
-        row.status === 'released' ? [] : [{ name: row.study, reason: reasonOf(row) ?? '' }],
-      );
-      const computed = await this.pool.run(
-        'compute',
-        { ...job, released: released.flatMap(releasedBy), missing, quorum },
-        signal,
-      );
-      return (tx, run) => this.results.keep(tx, run, computed, released);
+      const requests = await firstRequestsOf(this.store.manager, id);
+      const given = {
+        exchanges: exchangesGiven(rows, requests),
+        missing: missingFrom(rows),
+        spare: spareIn(run, rows),
+      };
+      const sequel = await this.pool.run('compute', { ...job, round: run.round, ...given }, signal);
+      return (tx, locked) => this.follow(tx, locked, sequel, rows, requests);
     });
   }
 
-  private async attempt(id: string, isDue: (run: Run) => boolean, step: Step): Promise<void> {
+  private async follow(
+    tx: Transaction,
+    run: Run,
+    sequel: Sequel,
+    rows: StoredExchange[],
+    requests: Map<string, SiteRequest>,
+  ): Promise<void> {
+    const inRound = (round: number): Map<string, StoredExchange> =>
+      new Map(rows.filter((row) => row.round === round).map((row) => [row.study, row]));
+    const latest = inRound(run.round);
+    const culprits = sequel.excluded.map(({ study, code }) => ({
+      exchange: latest.get(study) as StoredExchange,
+      code,
+    }));
+    if (culprits.length > 0) await this.lifecycle.exclude(tx, run, culprits);
+    if ('computed' in sequel) {
+      if (run.releasedCount < run.quorum) return this.lifecycle.failQuorum(tx, run);
+      return this.results.keep(tx, run, sequel.computed, rows);
+    }
+
+    const firsts = inRound(1);
+    const questions = new Map<string, Asked>();
+    for (const [study, question] of sequel.next) {
+      questions.set(study, {
+        question,
+        expected: requests.get(study)?.expected,
+        first: firsts.get(study)?.summaryHash ?? undefined,
+      });
+    }
+    await this.lifecycle.beginRound(
+      tx,
+      run,
+      [...latest.values()].filter(({ study }) => questions.has(study)),
+    );
+    await this.ask(tx, run, questions);
+  }
+
+  private async ask(tx: Transaction, run: Run, questions: Map<string, Asked>): Promise<void> {
+    await this.lifecycle.stopWaiting(tx, run, await this.requests.obstacles(tx, run, questions));
+    if (run.status !== 'collecting') return;
+    await this.requests.issueAll(tx, run, await planOf(tx.manager, run), questions);
+    await this.lifecycle.advance(tx, run, { prepared: true });
+  }
+
+  private async attempt(id: string, isAtStep: (run: Run) => boolean, step: Step): Promise<void> {
+    // A slow copy of this step must not be taken for the same step of a later round.
+    let round: number | undefined;
+    const isDue = (run: Run): boolean => isAtStep(run) && run.round === (round ??= run.round);
     const whileDue = <T>(work: (tx: Transaction, run: Run) => Promise<T>): Promise<T | undefined> =>
       this.store.transaction(async (tx) => {
         const run = await tx.lock(Run, id);
@@ -111,14 +155,15 @@ export class RunSteps {
     const unsubscribe = this.notifications.subscribe(`run:${id}`, () =>
       this.log.unattended('read a run', stopIfOvertaken()),
     );
+    let path: string | undefined;
     try {
       const plan = await this.plans.toRun(run.planVersionId);
-      const path = await this.datasets.pathOf(plan.data as string);
+      if (plan.data !== undefined) path = await this.datasets.pathOf(plan.data as string);
       await whileDue(await step(run, { plan, path }, overtaken.signal).finally(unsubscribe));
     } catch (error) {
       if (overtaken.signal.aborted) return;
       if (!(error instanceof InputError || error instanceof DataProblem)) throw error;
-      await whileDue((tx, due) => this.lifecycle.fail(tx, due, inputFailure(error)));
+      await whileDue((tx, due) => this.lifecycle.fail(tx, due, inputFailure(error, path !== undefined)));
     } finally {
       unsubscribe();
     }

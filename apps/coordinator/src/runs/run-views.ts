@@ -8,7 +8,7 @@ import { PENDING, type Run, type StoredExchange } from './run.entities.js';
 function studyView(own: StoredExchange[]): StudyProgress {
   const last = own[own.length - 1];
   const answered = own.findLast(({ status }) => status === 'released');
-  const row = answered && !PENDING.includes(last.status) ? answered : last;
+  const row = PENDING.includes(last.status) ? last : (answered ?? own[0]);
   const { study, siteName, siteId, round, status, code, variable, n, summaryHash } = row;
   return {
     study,

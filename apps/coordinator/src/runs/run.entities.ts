@@ -67,8 +67,6 @@ export class StoredExchange {
   @Column('timestamptz', { nullable: true }) answeredAt!: Date | null;
 }
 
-export { StoredExchange as RunStudy };
-
 @Entity('requests')
 export class IssuedRequest {
   @PrimaryColumn('text') hash!: string;
@@ -82,12 +80,14 @@ export class IssuedRequest {
 }
 
 /** The hashes of all that a result depends on. */
-export type Inputs = Required<Pick<Provenance, 'software' | 'planHash' | 'dataHash' | 'summaries'>>;
+export interface Inputs extends Required<Pick<Provenance, 'software' | 'planHash'>>, Pick<Provenance, 'dataHash'> {
+  summaries: (Provenance['summaries'][number] & { later?: string[] })[];
+}
 
 @Entity('results')
 export class StoredResult {
   @PrimaryColumn('uuid') runId!: string;
-  @Column('text') dataHash!: string;
+  @Column('text', { nullable: true }) dataHash!: string | null;
   @Column('json') inputs!: Inputs;
   /** Loaded only on request. */
   @Column('json', { nullable: true, select: false }) aggregates!: object | null;

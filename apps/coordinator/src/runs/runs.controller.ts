@@ -1,6 +1,7 @@
 import { Controller } from '@nestjs/common';
-import { ROUTES, type InputOf, type RunResult, type RunSummary, type RunView } from '#api';
+import { ROUTES, type InputOf, type OwnResult, type RunResult, type RunSummary, type RunView } from '#api';
 import { Actor, Endpoint, Input } from '../http/index.js';
+import { OwnResults } from './own-results.service.js';
 import { ResultsService } from './results.service.js';
 import { RunsService } from './runs.service.js';
 
@@ -9,6 +10,7 @@ export class RunsController {
   constructor(
     private readonly runs: RunsService,
     private readonly results: ResultsService,
+    private readonly ownResults: OwnResults,
   ) {}
 
   @Endpoint(ROUTES.listRuns)
@@ -30,6 +32,11 @@ export class RunsController {
   @Endpoint(ROUTES.cancelRun)
   cancel(@Input() { params }: InputOf<'cancelRun'>, @Actor() actor: string): Promise<RunView> {
     return this.runs.cancel(params.id, actor);
+  }
+
+  @Endpoint(ROUTES.getSiteResult)
+  siteResult(@Input() { params, query }: InputOf<'getSiteResult'>): Promise<OwnResult> {
+    return this.ownResults.get(query.site, params.id);
   }
 
   @Endpoint(ROUTES.getResult)

@@ -1,6 +1,6 @@
 // The queries about runs and their results.
 import { Between, In, IsNull, MoreThan, type EntityManager } from 'typeorm';
-import type { InputOf } from '#api';
+import type { InputOf, OfferedResult } from '#api';
 import { olderThan } from '../database/paging.js';
 import { PlanVersion } from '../plans/plan-version.entity.js';
 import { Run, StoredResult } from './run.entities.js';
@@ -41,6 +41,23 @@ export async function listRuns(
   const runs = await manager.find(Run, { where, order: { position: 'DESC' }, take: limit });
   const plans = await manager.findBy(PlanVersion, { id: In(runs.map(({ planVersionId }) => planVersionId)) });
   return runs.map((run) => [run, plans.find(({ id }) => id === run.planVersionId) as PlanVersion]);
+}
+
+/** The newest results without internal data that hold a summary of this site's, or that of one run. */
+export async function resultsOfferedTo(
+  manager: EntityManager,
+  siteId: string,
+  runId?: string,
+): Promise<OfferedResult[]> {
+  const rows = await manager.query<(Omit<OfferedResult, 'endedAt'> & { endedAt: Date })[]>(
+    `SELECT runs.id AS "runId", json_build_object('name', name, 'version', version) AS plan, study, ended_at AS "endedAt"
+     FROM runs JOIN plan_versions ON plan_versions.id = plan_version_id JOIN results ON results.run_id = result_run_id,
+       LATERAL (SELECT study FROM exchanges WHERE run_id = runs.id AND site_id = $1 AND status = 'released' LIMIT 1) AS own
+     WHERE data_hash IS NULL AND erased_at IS NULL AND ($2::uuid IS NULL OR runs.id = $2)
+     ORDER BY runs.position DESC LIMIT 100`,
+    [siteId, runId ?? null],
+  );
+  return rows.map((row) => ({ ...row, endedAt: row.endedAt.toISOString() }));
 }
 
 /** Notes that a coordinator is listening, unless none has for `seconds`. Times are the database's, which all share. */

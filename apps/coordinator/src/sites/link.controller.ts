@@ -1,7 +1,8 @@
 import { Controller } from '@nestjs/common';
-import { ROUTES, type InputOf, type RouteResponse } from '#api';
+import { ROUTES, type InputOf, type OfferedResult, type OwnResult, type RouteResponse } from '#api';
 import type { Membership } from '#protocol';
 import { CallingSite, Endpoint, Input, Refusal } from '../http/index.js';
+import { OwnResults } from '../runs/own-results.service.js';
 import { EnrolmentService } from './enrolment.service.js';
 import { LinkService } from './link.service.js';
 import { QueueAccess } from './queue-access.js';
@@ -19,6 +20,7 @@ export class LinkController {
     private readonly enrolment: EnrolmentService,
     private readonly access: QueueAccess,
     private readonly proofs: SiteProofs,
+    private readonly results: OwnResults,
   ) {}
 
   @Endpoint(ROUTES.pollLink)
@@ -32,6 +34,16 @@ export class LinkController {
   @Endpoint(ROUTES.sendOnLink)
   send(@Input() { body }: InputOf<'sendOnLink'>, @CallingSite() site: ProvenSite): Promise<void> {
     return this.link.relay(polling(site), body);
+  }
+
+  @Endpoint(ROUTES.listOwnResults)
+  listResults(@CallingSite() site: ProvenSite): Promise<OfferedResult[]> {
+    return this.results.list(site.id);
+  }
+
+  @Endpoint(ROUTES.getOwnResult)
+  result(@Input() { params }: InputOf<'getOwnResult'>, @CallingSite() site: ProvenSite): Promise<OwnResult> {
+    return this.results.get(site.id, params.id);
   }
 
   @Endpoint(ROUTES.moveToLink)

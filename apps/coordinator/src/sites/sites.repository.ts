@@ -1,5 +1,6 @@
 // The queries about sites.
-import { MoreThan, type EntityManager } from 'typeorm';
+import { In, MoreThan, type EntityManager } from 'typeorm';
+import type { DictionaryEntry } from '#protocol';
 import { Site } from './site.entity.js';
 
 /** A revoked name may have been invited again. The newest site of a name is the one that counts. */
@@ -14,6 +15,19 @@ export function sitesWithQueues(manager: EntityManager, revokedSince: Date): Pro
     { transport: 'queue', revokedAt: MoreThan(revokedSince) },
   ]);
 }
+
+/** By study, those that a run's sites have published. */
+export async function dictionariesFor(manager: EntityManager, runId: string): Promise<Map<string, DictionaryEntry[]>> {
+  const rows = await manager.query<{ study: string; dictionary: DictionaryEntry[] }[]>(
+    `SELECT study, dictionary FROM exchanges JOIN sites ON sites.id = site_id
+     WHERE run_id = $1 AND exchanges.status = 'preparing' AND has_dictionary`,
+    [runId],
+  );
+  return new Map(rows.map(({ study, dictionary }) => [study, dictionary]));
+}
+
+export const sitesWithIds = (manager: EntityManager, ids: string[]): Promise<Site[]> =>
+  manager.findBy(Site, { id: In(ids) });
 
 /** Null while another transaction holds the site's row. */
 export function lockIfFree(manager: EntityManager, id: string): Promise<Site | null> {

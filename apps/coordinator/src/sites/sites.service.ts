@@ -30,6 +30,7 @@ function siteView(site: Site): SiteView {
     publicKey,
     keyId: publicKey && keyIdOf(publicKey),
     software,
+    dictionaryAt: isoOrNull(site.dictionaryAt),
     reads: site.joinedAt && site.protocol,
     invitedAt: site.invitedAt.toISOString(),
     invitationExpiresAt: isoOrNull(status === 'invited' ? site.codeExpiresAt : null),

@@ -65,13 +65,17 @@ const logged = z.object({ index: count, time, actor: z.string() });
 const traceSchema = z.object({
   run: z.object({ id, software: z.string(), started: logged, succeeded: logged }),
   plan: z.object({ name: z.string(), version: count, hash, formula: z.string(), submitted: logged }),
-  data: z.object({ name: z.string(), hash, n: count }),
+  data: z.object({ name: z.string(), hash, n: count }).optional().describe('Absent for a plan without `data`.'),
   studies: z.array(
     z.object({
       name: z.string(),
       source: z.enum(['site', 'file', 'typed']).describe('Only what came from a site is signed.'),
       n: z.union([z.number(), z.literal('population')]),
       summaryHash: hash.optional(),
+      rounds: z
+        .array(z.object({ round: count, summaryHash: hash, accepted: logged }))
+        .optional()
+        .describe('Each answer, where it gave one after the first round.'),
       site: z
         .object({ name: z.string(), id, keyId: z.string(), accepted: logged, standsSince: time.optional() })
         .optional(),

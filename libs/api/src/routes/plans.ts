@@ -10,7 +10,7 @@ const planVersionSchema = z.object({
   hash,
   model: z.string(),
   formula: z.string(),
-  dataset: z.string(),
+  dataset: z.string().nullable().describe('Null for a plan without `data`.'),
   sites: z.array(z.string()),
   submittedAt: time,
   submittedBy: z.string(),

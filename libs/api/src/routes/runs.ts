@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type { Provenance, Result } from '#protocol';
 import { byId, count, hash, id, name, page, protocolDocument, time, version, shortId } from '../fields.js';
 import { ANALYSTS, ROLES, type Route } from '../route.js';
+import { ownResultSchema } from './link.js';
 
 const runStatus = z.enum(['collecting', 'computing', 'succeeded', 'failed', 'cancelled']);
 export type RunStatus = z.infer<typeof runStatus>;
@@ -157,5 +158,14 @@ export const RUN_ROUTES = {
     summary: "A run's result and where it came from",
     params: byId,
     response: runResultSchema,
+  },
+  getSiteResult: {
+    method: 'GET',
+    path: '/runs/:id/site-result',
+    access: ROLES,
+    summary: "One site's own result, as its agent would fetch it, to pass to a site that exchanges files",
+    params: byId,
+    query: z.strictObject({ site: id }),
+    response: ownResultSchema,
   },
 } as const satisfies Record<string, Route>;

@@ -28,6 +28,7 @@ const siteSchema = z.object({
     .describe('Why it cannot answer, such as `disk-full`, `two-agents` or `log-rewritten`.'),
   problemText: z.string().nullable().describe('The same in words, with the remedy.'),
   hasDictionary: z.boolean(),
+  dictionaryAt: time.nullable().describe('When it last published its dictionary, or took it back.'),
   publicKey: hash.nullable(),
   keyId: z.string().nullable(),
   software: z.string().nullable(),

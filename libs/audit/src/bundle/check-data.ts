@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { combine, computeAggregates, readInternal, type Aggregates } from '#analysis';
+import { answersOf, computeAggregates, readInternal, type Aggregates } from '#analysis';
 import { InputError, type Progress } from '#common';
 import { counted, pathText, type Findings } from '../findings.js';
 import { compareResult } from './compare-result.js';
 import { describeDifference, differences, valueAt, type Path } from './differences.js';
 import { owedBy } from './earlier-results.js';
 import type { Bundle } from './format.js';
-import { attempt, type Inputs } from './inputs.js';
+import { attempt, attemptResult, type Inputs } from './inputs.js';
 
 const SOURCE = 'recomputation from the rows';
 
@@ -45,11 +45,18 @@ function compareAggregates(stored: Aggregates, fresh: Aggregates, findings: Find
 /** Does the whole analysis again from the internal rows. */
 export async function checkData(
   bundle: Bundle,
-  { plan, aggregates, answers }: Inputs,
+  inputs: Inputs,
   data: string,
   findings: Findings,
   onProgress?: Progress,
 ): Promise<void> {
+  const { plan, aggregates, exchanges } = inputs;
+  if (!aggregates) {
+    throw new InputError(
+      'no-internal-data',
+      "The bundle's plan has no `data`, so its result follows from the bundle alone. Leave out --data.",
+    );
+  }
   const hash = await hashFile(data);
   if (hash !== bundle.run.dataHash) {
     return findings.fail(
@@ -61,8 +68,10 @@ export async function checkData(
     if (!(error instanceof InputError)) throw error;
     findings.fail('aggregates', `The plan cannot be run on these rows: ${error.message}`);
   });
-  const fresh = internal && attempt('aggregates', findings, () => computeAggregates(internal, answers.summaries));
-  const result = fresh && attempt('aggregates', findings, () => combine(plan, fresh, answers));
+  const fresh =
+    internal &&
+    attempt('aggregates', findings, () => computeAggregates(internal, answersOf(plan, exchanges).summaries));
+  const result = fresh && (await attemptResult({ ...inputs, aggregates: fresh }, findings));
   if (!fresh || !result) return;
   findings.check('data', () => {
     compareAggregates(aggregates, fresh, findings);

@@ -20,11 +20,6 @@ export function checkRun(bundle: Bundle, history: History, findings: Findings): 
     findings.fail('entries', 'The plan must be submitted before the run starts, and the run start before it ends.');
   }
 
-  const { quorum } = started.details;
-  if (typeof quorum === 'number' && bundle.summaries.length < quorum) {
-    findings.fail('summaries', `The run started with a quorum of ${quorum}, but used only ${bundle.summaries.length}.`);
-  }
-
   const agree = (part: string, value: unknown, logged: unknown, { index }: Entry): void => {
     if (value !== logged)
       findings.fail(
@@ -39,7 +34,8 @@ export function checkRun(bundle: Bundle, history: History, findings: Findings): 
   }
   agree('run.dataHash', bundle.run.dataHash, succeeded.hashes.data, succeeded);
   agree('run.software', bundle.run.software, succeeded.details.software, succeeded);
-  agree('aggregates', hashOf(bundle.aggregates), succeeded.hashes.aggregates, succeeded);
+  agree('aggregates', bundle.aggregates && hashOf(bundle.aggregates), succeeded.hashes.aggregates, succeeded);
   agree('result', hashOf(bundle.result), succeeded.hashes.result, succeeded);
-  return `The plan was logged before the run started, and the data's hash, the aggregates and the result when it ended (${succeeded.time}).`;
+  const logged = bundle.aggregates ? "the data's hash, the aggregates and the result" : 'the result';
+  return `The plan was logged before the run started, and ${logged} when it ended (${succeeded.time}).`;
 }

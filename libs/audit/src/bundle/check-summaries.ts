@@ -36,9 +36,10 @@ function checkLogged(history: History, { request, reply }: Exchange, fail: Fail)
   const { study, siteId, answer } = reply.payload;
   if (answer.status !== 'released') return void fail('reply', `It holds no summary: its status is "${answer.status}".`);
 
+  const { round = 1 } = request.payload;
   const hashes = { request: hashOf(request.payload), reply: hashOf(reply.payload), summary: hashOf(answer.summary) };
-  const issued = history.ofRun('request.issued', study).find((entry) => entry.hashes.request === hashes.request);
-  const [accepted, ...others] = history.ofRun('summary.accepted', study);
+  const issued = history.ofRun('request.issued', study, round).find((entry) => entry.hashes.request === hashes.request);
+  const [accepted, ...others] = history.ofRun('summary.accepted', study, round);
   if (!issued) fail('request', "None of the bundle's entries shows that it was issued.");
   if (
     accepted?.subjects.site !== siteId ||

@@ -46,8 +46,11 @@ function compareWarnings(stored: unknown, recomputed: Warning[], owed: Owed, fin
       findings.note('warning-added', `This release gives a warning, "${code}", that the result lacks: ${message}`);
     }
   }
-  for (const { code } of unmatched)
-    findings.fail('result.warnings', `The result has a warning "${code}" that recomputation does not give.`);
+  for (const { code } of unmatched) {
+    if (owed.withdrawn(code))
+      findings.note('warning-withdrawn', `This release would not give the result's warning "${code}".`);
+    else findings.fail('result.warnings', `The result has a warning "${code}" that recomputation does not give.`);
+  }
 }
 
 /** Holds a stored result to a recomputed one, which a later release may have given more fields and warnings. */

@@ -5,6 +5,8 @@ import type { Path } from './differences.js';
 export interface Owed {
   field(path: Path): boolean;
   warning(code: string): boolean;
+  /** Whether a result of that time may have a warning that recomputation no longer gives. */
+  withdrawn(code: string): boolean;
 }
 
 /** What came with a version: each object's fields, and the warnings' codes, separated by spaces. */
@@ -76,6 +78,9 @@ const VERSION_2: Additions = {
     unused-variable`,
 };
 
+/** Warnings that results before version 3 were given more widely. */
+const NARROWED = ['rests-on-one-population'];
+
 function owing(...versions: Additions[]): Owed {
   const fields = new Set(
     versions.flatMap((version) =>
@@ -88,13 +93,14 @@ function owing(...versions: Additions[]): Owed {
   return {
     field: (path) => fields.has(path.filter((key) => typeof key === 'string').join('.')),
     warning: (code) => warnings.has(code),
+    withdrawn: (code) => NARROWED.includes(code),
   };
 }
 
 const OWED: Record<1 | 2 | 3, Owed> = {
   1: owing(VERSION_1),
   2: owing(VERSION_1, VERSION_2),
-  3: { field: () => true, warning: () => true },
+  3: { field: () => true, warning: () => true, withdrawn: () => false },
 };
 
 /** A result with no aggregates is one of version 3. */

@@ -11,7 +11,7 @@ import {
 } from '#protocol';
 import { entrySchema, type Entry } from '../log/entry.js';
 
-export const BUNDLE_VERSION = 2;
+export const BUNDLE_VERSION = 3;
 
 const proofSchema = z.array(hashSchema).max(128);
 
@@ -27,12 +27,20 @@ const sealSchema = z.strictObject({
 
 export const bundleSchema = z.strictObject({
   format: z.literal('tributary-bundle'),
-  version: z.literal([1, BUNDLE_VERSION]),
-  run: z.strictObject({ id: z.uuid(), planVersion: z.int().positive(), dataHash: hashSchema, software: z.string() }),
+  version: z.literal([1, 2, BUNDLE_VERSION]),
+  run: z.strictObject({
+    id: z.uuid(),
+    planVersion: z.int().positive(),
+    dataHash: hashSchema.optional(),
+    software: z.string(),
+  }),
   coordinator: z.strictObject({ publicKey: publicKeySchema }),
   plan: documentSchema,
   summaries: z.array(z.strictObject({ request: signedRequestSchema, reply: signedReplySchema })),
-  aggregates: documentSchema,
+  /** From version 3: the first round's requests on which a site failed, where later rounds depend on them. */
+  failed: z.array(signedRequestSchema).optional(),
+  /** From version 3, a plan without `data` has neither these nor a `dataHash`. */
+  aggregates: documentSchema.optional(),
   result: documentSchema,
   entries: z.array(z.strictObject({ entry: entrySchema, proof: proofSchema })),
   checkpoint: z.string(),
@@ -45,9 +53,14 @@ export type Bundle = z.infer<typeof bundleSchema>;
 export type BundleContent = Omit<Bundle, 'format' | 'version' | 'seal'>;
 export type Exchange = Bundle['summaries'][number];
 
+/** An earlier result keeps the earliest version that holds it, which a verifier of that time can still read. */
+function versionOf({ aggregates, failed, summaries }: BundleContent): Bundle['version'] {
+  if (failed || summaries.some(({ request }) => request.payload.version > 2)) return BUNDLE_VERSION;
+  return aggregates?.version === 1 || aggregates?.version === 2 ? aggregates.version : BUNDLE_VERSION;
+}
+
 export function sealBundle(content: BundleContent, keys: KeyPair): Bundle {
-  // A result of the first release keeps that release's bundle, which its verifier can still read.
-  const version = content.aggregates.version === 1 ? 1 : BUNDLE_VERSION;
+  const version = versionOf(content);
   const body = { format: 'tributary-bundle', version, ...content } as const;
   const parts = Object.fromEntries(Object.entries(body).map(([name, part]) => [name, hashOf(part)]));
   return { ...body, seal: signMessage({ format: 'tributary-bundle-seal', version: 1, parts } as const, keys) };

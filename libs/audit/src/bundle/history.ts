@@ -1,21 +1,25 @@
 // What a bundle's entries say happened.
+import { cached } from '#common';
 import { publicKeySchema } from '#protocol';
 import type { Entry } from '../log/entry.js';
 import { KEY_ACTIONS, type Bundle } from './format.js';
 
 export class History {
   private readonly entries: Entry[];
+  private readonly byStudy = new Map<string | undefined, Entry[]>();
 
   constructor(private readonly bundle: Bundle) {
     this.entries = bundle.entries.map(({ entry }) => entry);
+    for (const entry of this.entries) cached(this.byStudy, entry.subjects.study, () => []).push(entry);
   }
 
-  ofRun(action: string, study?: string): Entry[] {
-    return this.entries.filter(
+  /** An entry that names no round is about the first. */
+  ofRun(action: string, study?: string, round?: number): Entry[] {
+    return (this.byStudy.get(study) ?? []).filter(
       (entry) =>
         entry.action === action &&
         entry.subjects.run === this.bundle.run.id &&
-        (study === undefined || entry.subjects.study === study),
+        (round === undefined || (entry.details.round ?? 1) === round),
     );
   }
 
@@ -29,7 +33,9 @@ export class History {
   }
 
   ofKeys(siteId: string): Entry[] {
-    return this.entries.filter(({ action, subjects }) => KEY_ACTIONS.includes(action) && subjects.site === siteId);
+    return (this.byStudy.get(undefined) ?? []).filter(
+      ({ action, subjects }) => KEY_ACTIONS.includes(action) && subjects.site === siteId,
+    );
   }
 
   /** A site's name and key just before an entry, or why it had none. */

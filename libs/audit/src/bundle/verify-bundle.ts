@@ -1,4 +1,3 @@
-import { combine } from '#analysis';
 import type { Progress } from '#common';
 import { keyIdOf } from '#protocol';
 import { Findings, type Verdict } from '../findings.js';
@@ -6,6 +5,7 @@ import type { Checkpoint } from '../log/checkpoint.js';
 import { checkPinnedKey, isKey, type LogPins } from '../log/pins.js';
 import { checkData } from './check-data.js';
 import { checkLog } from './check-log.js';
+import { checkRounds } from './check-rounds.js';
 import { checkRun } from './check-run.js';
 import { checkSeal } from './check-seal.js';
 import { checkSitePins, type SiteKeys } from './check-site-pins.js';
@@ -16,7 +16,7 @@ import { TOLERANCE } from './differences.js';
 import { owedBy } from './earlier-results.js';
 import type { Bundle } from './format.js';
 import { History } from './history.js';
-import { attempt, inputsOf, type Inputs } from './inputs.js';
+import { attemptResult, inputsOf, type Inputs } from './inputs.js';
 import { readBundle } from './read-bundle.js';
 
 export interface VerifyOptions extends LogPins {
@@ -35,16 +35,14 @@ export interface Verification extends Verdict {
   estimates?: { term: string; estimate: number; se: number }[];
 }
 
-function checkResult(
-  bundle: Bundle,
-  { plan, aggregates, answers }: Inputs,
-  findings: Findings,
-): Verification['estimates'] {
-  const result = attempt('aggregates', findings, () => combine(plan, aggregates, answers));
+async function checkResult(bundle: Bundle, inputs: Inputs, findings: Findings): Promise<Verification['estimates']> {
+  const { aggregates } = inputs;
+  const result = await attemptResult(inputs, findings);
   if (!result) return undefined;
   findings.check('recomputed', () => {
     compareResult(bundle.result, result, owedBy(aggregates), 'recomputation', findings);
-    return `Recomputed from the plan, the summaries and the aggregates, every figure of the result agrees to ${TOLERANCE.toExponential()} of its size or standard error.`;
+    const sources = aggregates ? 'the plan, the summaries and the aggregates' : 'the plan and the summaries alone';
+    return `Recomputed from ${sources}, every figure of the result agrees to ${TOLERANCE.toExponential()} of its size or standard error.`;
   });
   for (const { message } of result.warnings) findings.note('result-warning', `The result warns: ${message}`);
   return result.coefficients.map(({ term, estimate, se }) => ({ term, estimate, se }));
@@ -66,7 +64,7 @@ export async function verifyBundle(content: string | Uint8Array, options: Verify
   const checkpoint = checkLog(bundle, options, findings);
   findings.check('run', () => checkRun(bundle, history, findings));
   const signers = checkSummaries(bundle, history, findings);
-  const inputs = inputsOf(bundle, findings);
+  const inputs = inputsOf(bundle, history, findings);
   if (inputs) checkSitePins(signers, options.siteKeys ?? [], inputs.plan, findings);
   if (checkpoint) {
     const pinned = options.key !== undefined && isKey(options.key, publicKey);
@@ -74,14 +72,15 @@ export async function verifyBundle(content: string | Uint8Array, options: Verify
   }
 
   if (inputs) findings.check('studies', () => checkParticipation(bundle, inputs, history, findings));
-  const estimates = inputs && checkResult(bundle, inputs, findings);
-  if (options.data === undefined) {
+  if (inputs) findings.check('rounds', () => checkRounds(bundle, inputs, history, findings));
+  const estimates = inputs && (await checkResult(bundle, inputs, findings));
+  if (options.data !== undefined) {
+    if (inputs) await checkData(bundle, inputs, options.data, findings, options.onProgress);
+  } else if (bundle.aggregates) {
     findings.trust(
       'aggregates',
       "The internal study's aggregates, and the coding of variables, were not recomputed from rows. With the data file, pass --data.",
     );
-  } else if (inputs) {
-    await checkData(bundle, inputs, options.data, findings, options.onProgress);
   }
 
   const verdict = findings.verdict();

@@ -1,14 +1,13 @@
-import { combine } from '#analysis';
 import { InputError } from '#common';
 import { hashOf, type Result } from '#protocol';
 import { TOLERANCE } from '../bundle/differences.js';
-import type { Inputs } from '../bundle/inputs.js';
+import { resultOf, type Inputs } from '../bundle/inputs.js';
 import { changedInputs, studyTerms, type InputChange } from './changed-inputs.js';
-import type { Evidence } from './evidence.js';
+import { summariesOf, type Evidence } from './evidence.js';
 import type { Figure } from './trace.js';
 
 export interface Cause {
-  /** `study`; or what else changed: `data`, `plan`, `data and plan`, or else `interaction`. */
+  /** `study`; or what else changed: `data`, `plan`, `data and plan`, `levels`, or else `interaction`. */
   cause: string;
   study?: string;
   shift: number;
@@ -32,15 +31,19 @@ class Walk {
     [this.inputs, this.result] = [start, start.result];
   }
 
-  leaveOut(study: string): void {
-    const { plan } = this.inputs;
-    this.step(study, { plan: { ...plan, studies: plan.studies.filter(({ name }) => name !== study) } });
+  /** A study that is asked stays in the plan, because complete sites are asked for its figures too. */
+  leaveOut(name: string): Promise<void> {
+    const { plan, exchanges, missing } = this.inputs;
+    return this.step(name, {
+      plan: { ...plan, studies: plan.studies.filter((study) => study.name !== name || study.n === undefined) },
+      exchanges: exchanges.filter(({ study }) => study !== name),
+      missing: [...missing, { name, reason: 'left out' }],
+    });
   }
 
-  takeSummary(study: string, other: Evidence): void {
-    const { answers } = this.inputs;
-    const taken = [...other.answers.summaries].filter(([name]) => name === study);
-    this.step(study, { answers: { ...answers, summaries: new Map([...answers.summaries, ...taken]) } });
+  takeSummaries(name: string, other: Evidence): Promise<void> {
+    const kept = this.inputs.exchanges.filter(({ study }) => study !== name);
+    return this.step(name, { exchanges: [...kept, ...other.exchanges.filter(({ study }) => study === name)] });
   }
 
   shiftBy(study: string, term: string): number {
@@ -48,10 +51,15 @@ class Walk {
     return step ? estimateOf(step.after, term) - estimateOf(step.before, term) : 0;
   }
 
-  private step(study: string, change: Partial<Inputs>): void {
-    this.inputs = { ...this.inputs, ...change };
-    const after = combine(this.inputs.plan, this.inputs.aggregates, this.inputs.answers);
+  /** A step that leaves no result, such as one without any complete site, is not taken. Its effect stays in the rest. */
+  private async step(study: string, change: Partial<Inputs>): Promise<void> {
+    const inputs = { ...this.inputs, ...change };
+    const after = await resultOf(inputs).catch((error: unknown) => {
+      if (!(error instanceof InputError)) throw error;
+    });
+    if (!after) return;
     this.steps.push({ study, before: this.result, after });
+    this.inputs = inputs;
     this.result = after;
   }
 }
@@ -64,9 +72,17 @@ function figureOf({ coefficients }: Result, term: string): Figure | undefined {
 const estimateOf = (result: Result, term: string): number => (figureOf(result, term) as Figure).estimate;
 
 function answersSameQuestion(a: Evidence, b: Evidence, study: string): boolean {
-  const [first, second] = [a, b].map(({ answers }) => answers.summaries.get(study));
-  if (!first || !second) return false;
-  return hashOf(first.question) === hashOf(second.question) && studyTerms(a, study) === studyTerms(b, study);
+  if ([a, b].some((evidence) => summariesOf(evidence, study).length === 0)) return false;
+  const [first, second] = [a, b].map(({ exchanges }) => hashOf(exchanges.find((one) => one.study === study)?.question));
+  return first === second && studyTerms(a, study) === studyTerms(b, study);
+}
+
+/** Without internal rows, a change in what complete sites are asked changes every one of their summaries. */
+function askedAnew(a: Evidence, b: Evidence): boolean {
+  const [first, second] = [a, b].map(({ result, exchanges }) =>
+    hashOf(exchanges.find(({ study }) => study === result.consortium?.complete[0])?.question ?? null),
+  );
+  return first !== second;
 }
 
 function otherCause(a: Evidence, b: Evidence): string | undefined {
@@ -86,18 +102,19 @@ function requireSameScale(a: Evidence, b: Evidence): void {
  * new summary, or left out if that answers another question; from the second, each that is still unmatched is left
  * out. Each step's effect goes to its study, and the gap that remains to the internal data or the plan.
  */
-export function compare(a: Evidence, b: Evidence): Comparison {
+export async function compare(a: Evidence, b: Evidence): Promise<Comparison> {
   requireSameScale(a, b);
   const inputs = changedInputs(a, b);
-  const changes = inputs.flatMap(({ study, change }) => (study === undefined ? [] : [{ study, change }]));
+  const isAnew = askedAnew(a, b);
+  const changes = inputs.flatMap(({ study, change }) => (study === undefined || isAnew ? [] : [{ study, change }]));
   const [forward, backward] = [new Walk(a), new Walk(b)];
   const swapped = changes.filter(({ study }) => answersSameQuestion(a, b, study));
   for (const { study, change } of changes.filter((candidate) => !swapped.includes(candidate))) {
-    if (change !== 'added') forward.leaveOut(study);
-    if (change !== 'removed') backward.leaveOut(study);
+    if (change !== 'added') await forward.leaveOut(study);
+    if (change !== 'removed') await backward.leaveOut(study);
   }
-  for (const { study } of swapped) forward.takeSummary(study, b);
-  const other = otherCause(a, b);
+  for (const { study } of swapped) await forward.takeSummaries(study, b);
+  const other = otherCause(a, b) ?? (isAnew ? (inputs[0].input === 'plan' ? 'plan' : 'levels') : undefined);
 
   const terms = new Set([...a.result.coefficients, ...b.result.coefficients].map(({ term }) => term));
   const estimates = [...terms].map((term) => {

@@ -1,8 +1,8 @@
-import { combine } from '#analysis';
 import { TributaryError } from '#common';
-import type { Result } from '#protocol';
+import type { Result, Summary } from '#protocol';
 import type { Bundle } from '../bundle/format.js';
-import { inputsOf, type Inputs } from '../bundle/inputs.js';
+import { History } from '../bundle/history.js';
+import { inputsOf, resultOf, type Inputs } from '../bundle/inputs.js';
 import { readBundle } from '../bundle/read-bundle.js';
 import { verifyBundle } from '../bundle/verify-bundle.js';
 import { Findings } from '../findings.js';
@@ -13,6 +13,10 @@ export interface Evidence extends Inputs {
   result: Result;
 }
 
+/** A study's summaries, round by round. Only the first round's depends on its own rows alone. */
+export const summariesOf = ({ exchanges }: Inputs, name: string): Summary[] =>
+  exchanges.flatMap(({ study, summary }) => (study === name && summary) || []);
+
 export async function openEvidence(content: string | Uint8Array, name: string): Promise<Evidence> {
   const [failure] = (await verifyBundle(content)).failures;
   if (failure)
@@ -21,6 +25,6 @@ export async function openEvidence(content: string | Uint8Array, name: string): 
       `The evidence of ${name} does not hold. ${failure.part}: ${failure.message}`,
     );
   const bundle = readBundle(content, new Findings()) as Bundle;
-  const inputs = inputsOf(bundle, new Findings()) as Inputs;
-  return { ...inputs, bundle, result: combine(inputs.plan, inputs.aggregates, inputs.answers) };
+  const inputs = inputsOf(bundle, new History(bundle), new Findings()) as Inputs;
+  return { ...inputs, bundle, result: await resultOf(inputs) };
 }
