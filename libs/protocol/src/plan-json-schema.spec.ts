@@ -24,9 +24,9 @@ describe('the published JSON Schema', () => {
     }
   });
 
-  it('refuses a misspelt key, an unknown model and a plan with no data', () => {
+  it('refuses a misspelt key, an unknown model and a plan with no formula', () => {
     const plan = { model: 'cox', formula: 'Surv(t, d) ~ x', data: 'in.csv' };
-    const changes = [{}, { tie: 'efron' }, { model: 'probit' }, { data: undefined }];
-    expect(changes.map((change) => validate({ ...plan, ...change }))).toEqual([true, false, false, false]);
+    const changes = [{}, { tie: 'efron' }, { model: 'probit' }, { formula: undefined }, { data: undefined }];
+    expect(changes.map((change) => validate({ ...plan, ...change }))).toEqual([true, false, false, false, true]);
   });
 });
