@@ -23,6 +23,14 @@ function quantile(sorted: Float64Array, share: number): number {
 const rounded = (value: number, unit = value): number =>
   roundest(value - Math.abs(unit) / 100, value + Math.abs(unit) / 100);
 
+/** Ends that a crowd has drawn inward may reach a knot. They then stand a step beyond it, wherever the patients are. */
+function around(knots: number[], low: number, high: number): number[] {
+  const step = roundest((high - low) / 20, (high - low) / 10);
+  const first = Math.min(...knots);
+  const last = Math.max(...knots);
+  return [first > low ? low : first - step, last < high ? high : last + step];
+}
+
 /** With a `crowd` of rows, the numbers will leave with a question, and none may point at one patient. */
 export function learn(call: Call, values: Float64Array, learnt: Learnt, crowd?: number): number[] {
   const given = argumentsOf(call);
@@ -68,6 +76,7 @@ export function learn(call: Call, values: Float64Array, learnt: Learnt, crowd?: 
     }
     case 'ns': {
       const [low, high] = given['Boundary.knots'] ? numbersOf(given['Boundary.knots'], learnt) : quantiles([0, 1]);
+      if (given.knots && crowd) return around(numbersOf(given.knots, learnt), low, high);
       if (given.knots || !given.df) return [low, high];
       const count = countOf(given.df, learnt, 1, MOST_COLUMNS) - 1 - Number(flagOf(given.intercept, false));
       const inside = given['Boundary.knots'] ? values.filter((value) => value >= low && value <= high) : values;

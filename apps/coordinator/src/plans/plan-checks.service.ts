@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { InputError, Problems, suggestion } from '#common';
+import { levelsLeft } from '#formula';
 import type { DictionaryEntry, Plan } from '#protocol';
 import { columnFinder, labelFinder, labelOf, quotedList } from '#tables';
 import { Store } from '../database/store.js';
@@ -11,7 +12,8 @@ import type { DeployablePlan } from './deployable-plan.js';
 function faultIn(
   dictionary: DictionaryEntry[],
   name: string,
-  { variables }: Plan,
+  { variables, subset, studies }: Plan,
+  study: string,
 ): [code: string, fault: string] | undefined {
   const entry = dictionary.find((known) => known.name === name);
   if (!entry)
@@ -24,7 +26,8 @@ function faultIn(
     ];
   const { levels, missing = [] } = Object.hasOwn(variables, name) ? variables[name] : {};
   const find = labelFinder([...(levels ?? []), ...missing].map(labelOf), entry.levels);
-  const others = levels ? (entry.levels ?? []).filter((level) => find(level) < 0) : [];
+  const conditions = [subset ?? [], studies.find((one) => one.name === study)?.subset ?? []].flat();
+  const others = levels ? levelsLeft(name, entry.levels ?? [], conditions).filter((level) => find(level) < 0) : [];
   if (others.length === 0) return undefined;
   return [
     'undeclared-level',
@@ -32,7 +35,7 @@ function faultIn(
   ];
 }
 
-/** Holds a plan's names against the data sets, the sites and their dictionaries, before any site is asked. */
+/** Holds a plan against its data set, the sites and their dictionaries, before any site is asked. */
 @Injectable()
 export class PlanChecks {
   constructor(
@@ -42,17 +45,32 @@ export class PlanChecks {
   ) {}
 
   /** Returns the sites that could not be checked. */
-  async check({ plan, outline, variables }: DeployablePlan, problems: Problems): Promise<string[]> {
-    const header = await this.datasets
-      .headerOf(outline.dataset, variables.internal, plan.read)
-      .catch((error: unknown) => problems.add(error));
-    for (const variable of header ? variables.internal.filter((name) => !columnFinder(header)(name)) : []) {
-      const message = `The data set "${outline.dataset}" has no column "${variable}". ${suggestion(variable, header ?? [])}`;
+  async check(deployable: DeployablePlan, problems: Problems): Promise<string[]> {
+    const { plan, outline, variables } = deployable;
+    if (typeof plan.data === 'string') await this.checkColumns(plan.data, variables.internal, plan, problems);
+    const dictionaries = await this.checkSites(deployable, problems);
+    return outline.siteStudies.flatMap(({ study, site }) => (dictionaries.get(study) === null ? site : []));
+  }
+
+  /** Returns whether the data set can be read, and has them all. */
+  private async checkColumns(dataset: string, names: string[], { read }: Plan, problems: Problems): Promise<boolean> {
+    const header = await this.datasets.headerOf(dataset, names, read).catch((error: unknown) => problems.add(error));
+    if (!header) return false;
+    const lacking = names.filter((name) => !columnFinder(header)(name));
+    for (const variable of lacking) {
+      const message = `The data set "${dataset}" has no column "${variable}". ${suggestion(variable, header)}`;
       problems.add(new InputError('unknown-column', message, { variable }));
     }
+    return lacking.length === 0;
+  }
 
+  /** Returns each study's dictionary: null where its site publishes none. */
+  private async checkSites(
+    { plan, outline, variables }: DeployablePlan,
+    problems: Problems,
+  ): Promise<Map<string, DictionaryEntry[] | null>> {
     const sites = await this.store.manager.find(Site, { order: { invitedAt: 'ASC' } });
-    const unchecked: string[] = [];
+    const dictionaries = new Map<string, DictionaryEntry[] | null>();
     for (const [index, { study, site: name }] of outline.siteStudies.entries()) {
       const site = sites.findLast((known) => known.name === name);
       if (!site) {
@@ -61,12 +79,12 @@ export class PlanChecks {
         continue;
       }
       const dictionary = site.hasDictionary ? await this.dictionaries.of(site.id) : null;
-      if (!dictionary) unchecked.push(name);
+      dictionaries.set(study, dictionary ?? null);
       for (const variable of variables.bySite[index]) {
-        const [code, fault] = (dictionary && faultIn(dictionary, variable, plan)) ?? [];
+        const [code, fault] = (dictionary && faultIn(dictionary, variable, plan, study)) ?? [];
         if (code) problems.add(new InputError(code, `Study "${study}": the site "${name}" ${fault}`, { variable }));
       }
     }
-    return unchecked;
+    return dictionaries;
   }
 }

@@ -14,18 +14,20 @@ const numbersIn = ({ coding }) => coding.constants.flatMap(({ values }) => value
 const PLACES = [
   'ns(age, df = 4)',
   'ns(age, knots = 60)',
-  'ns(age, knots = quantile(age, c(0.01, 0.5)))',
   'cut(age, quantile(age), include.lowest = TRUE)',
   'I(age > median(age))',
   'pmin(age, quantile(age, 1))',
 ];
 
 describe('the numbers that a question takes from the internal rows', () => {
-  it.each([...PLACES, 'cut(age, 3)'])('do not move with the oldest patient: %s', async (terms) => {
-    const data = cohort('own', 200);
-    const withOldest = (oldest) => ({ ...data, age: data.age.map(Math.round).with(0, oldest) });
-    expect(await asked(terms, withOldest(103))).toEqual(await asked(terms, withOldest(96)));
-  });
+  it.each([...PLACES, 'cut(age, 3)', 'ns(age, knots = quantile(age, c(0.01, 0.5)))', 'ns(age, knots = 88)'])(
+    'do not move with the oldest patient: %s',
+    async (terms) => {
+      const data = cohort('own', 200);
+      const withOldest = (oldest) => ({ ...data, age: data.age.map(Math.round).with(0, oldest) });
+      expect(await asked(terms, withOldest(103))).toEqual(await asked(terms, withOldest(96)));
+    },
+  );
 
   it.each(PLACES)("are no patient's own, and have five beyond them: %s", async (terms) => {
     for (let seed = 0; seed < 10; seed++) {
@@ -41,7 +43,9 @@ describe('the numbers that a question takes from the internal rows', () => {
 
   it('count people, not rows', async () => {
     const people = cohort('own', 100);
-    const data = mapColumns({ ...people, id: [...people.age.keys()] }, (all) => all.flatMap((one) => Array(6).fill(one)));
+    const data = mapColumns({ ...people, id: [...people.age.keys()] }, (all) =>
+      all.flatMap((one) => Array(6).fill(one)),
+    );
     const question = await asked('ns(age, df = 3)', data, { sampling: { person: 'id' } });
     expect(Math.max(...numbersIn(question))).toBeLessThanOrEqual(people.age.toSorted((a, b) => a - b).at(-5));
   });
