@@ -2,7 +2,9 @@ import { cached, within } from '#common';
 import type { Constraint } from './constraints/constraint.js';
 import { impliesFigures, Predictor } from './constraints/predictor.js';
 import type { Omission } from './constraints/screening.js';
+import { basisBudget, SharedBasis, type Mixture } from './constraints/shared-basis.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
+import { isOnCurve } from './figure-kinds.js';
 import { fitFullModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
 import { inOwnTerms } from './fits/conditioning.js';
@@ -18,7 +20,7 @@ export interface FigureAggregate {
   kind: Estimand['kind'];
   /** On the scale of comparison: log(−log S) for survival. */
   predicted: number;
-  /** Its row of G and K; or why it has none. */
+  /** Its row of G and K, or of its study's `mixture`; or why it has none. */
   row?: number;
   omitted?: Omission;
   point?: CurvePoint;
@@ -37,6 +39,7 @@ export interface StudyAggregates {
   caseMix?: { effectiveSampleSize: number; tilts: number[] };
   /** Internal rows were drawn from it. */
   overlaps?: boolean;
+  mixture?: Mixture;
 }
 
 /** All that the update needs from the internal rows. Its size does not depend on their number. */
@@ -56,6 +59,8 @@ export interface AggregateOptions {
   /** The design that was asked for, and what is to follow θ and be updated with it. */
   design: Design;
   targets?: Target[];
+  /** Every figure gets its own row of K, however many there are. */
+  isWhole?: boolean;
   onStudy?(index: number): void;
 }
 
@@ -79,6 +84,19 @@ function secondPhaseOf(
   return { chances, ownGaps: own.flatMap(({ row }) => (row === undefined ? [] : p + row)) };
 }
 
+/** A census has no error of its own to take up a remainder. */
+const sharesBasis = ({ estimands, baseline, overlap, reported }: ExternalStudy): boolean =>
+  !overlap &&
+  reported.source !== 'exact' &&
+  estimands.some((estimand) => estimand.kind === 'mean' || (baseline === 'scaled' && isOnCurve(estimand)));
+
+/** A basis, where the studies' own constraints would be far more than its columns. */
+function basisFor(external: ExternalStudy[], fit: ModelFit, { sampling }: Sample): SharedBasis | undefined {
+  const sizes = external.filter(sharesBasis).map(({ estimands }) => estimands.length);
+  const budget = basisBudget(Math.max(0, ...sizes));
+  return sizes.reduce((total, size) => total + size, 0) > 2 * budget ? new SharedBasis(fit, budget, sampling) : undefined;
+}
+
 /** Sets each study's figures against the internal fit. This is the last step that touches rows. */
 export function aggregate(
   given: Sample,
@@ -86,7 +104,7 @@ export function aggregate(
   external: ExternalStudy[],
   options: AggregateOptions,
 ): InternalAggregates {
-  const { variance, design, targets = [], onStudy } = options;
+  const { variance, design, targets = [], isWhole, onStudy } = options;
   const n = rowCount(given.outcome);
   const simple = external.some(({ overlap }) => overlap)
     ? { totalWeight: n, clusterCount: n, stratumSizes: [n] }
@@ -94,6 +112,7 @@ export function aggregate(
   const sample: Sample = { ...given, sampling: given.sampling ?? simple };
   const predictor = new Predictor(sample, fit);
   const rows = new Map<Constraint, number>();
+  const basis = isWhole ? undefined : basisFor(external, fit, sample);
 
   const studies = external.map((study, index): StudyAggregates => {
     onStudy?.(index);
@@ -101,17 +120,21 @@ export function aggregate(
       `Study "${study.name}", set against the internal data`,
       () => constrainStudy(predictor, study),
     );
+    const used = constraints.filter((_, i) => !omitted.has(i));
+    const mixture = used.length > 0 && sharesBasis(study) ? basis?.express(used) : undefined;
+    const rowOf = (constraint: Constraint): number =>
+      mixture ? used.indexOf(constraint) : cached(rows, constraint, () => rows.size);
     const figures = constraints.map((constraint, i): FigureAggregate => ({
       kind: study.estimands[i].kind,
       predicted: constraint.predicted,
-      row: omitted.has(i) ? undefined : cached(rows, constraint, () => rows.size),
+      row: omitted.has(i) ? undefined : rowOf(constraint),
       omitted: omitted.get(i),
       point: points[i],
       baselineSlope: rest.logMultiple === undefined ? undefined : (constraint.baselineSlope ?? 0),
       tiltSlopes: caseMix?.slopes[i],
     }));
     const mix = caseMix && { effectiveSampleSize: caseMix.effectiveSampleSize, tilts: caseMix.tilts };
-    return { name: study.name, figures, ...rest, caseMix: mix, overlaps: study.overlap && true };
+    return { name: study.name, figures, ...rest, caseMix: mix, overlaps: study.overlap && true, mixture };
   });
 
   const linearized = linearize(targets, sample, fit, design);
@@ -120,7 +143,7 @@ export function aggregate(
   return {
     n,
     estimate: [...inOwnTerms(fit).coefficients, ...linearized.map(({ predicted }) => predicted)],
-    ...jointCovariances(fit, [...rows.keys()], linearized, {
+    ...jointCovariances(fit, [...rows.keys(), ...(basis?.finish() ?? [])], linearized, {
       form: formOf(sample, fit, estimands, variance),
       sampling: sample.sampling,
       secondPhase: secondPhaseOf(external, studies, n, fit.coefficients.length),

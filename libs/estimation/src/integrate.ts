@@ -1,6 +1,6 @@
 import { Matrix } from 'ml-matrix';
 import type { FigureAggregate, InternalAggregates, StudyAggregates } from './aggregate.js';
-import { select } from './algebra/dense.js';
+import { range, select } from './algebra/dense.js';
 import type { Omission } from './constraints/screening.js';
 import { FIGURE_KINDS } from './figure-kinds.js';
 import { reportedCovariance, type Reported } from './summaries/reported.js';
@@ -52,15 +52,23 @@ class StudyFigures {
     this.used = [...figures.keys()].filter((i) => figures[i].row !== undefined);
   }
 
-  toSystem(): StudySystem {
+  /** K has `size` rows. */
+  toSystem(size: number): StudySystem {
     const { used } = this;
+    const { mixture } = this.study;
     const figures = used.map((i) => this.study.figures[i]);
     const estimates = used.map((i) => this.reported.estimates[i]);
     const nuisanceSlopes = figures.map(({ baselineSlope, tiltSlopes = [] }) =>
       baselineSlope === undefined ? tiltSlopes : [...tiltSlopes, baselineSlope],
     );
     return {
-      rows: figures.map(({ row }) => row as number),
+      ...(mixture
+        ? {
+            rows: range(size).slice(-mixture.loadings[0].length),
+            mixing: new Matrix(mixture.loadings),
+            remainder: new Matrix(mixture.remainder),
+          }
+        : { rows: figures.map(({ row }) => row as number) }),
       gap: figures.map(({ kind, predicted }, i) => predicted - FIGURE_KINDS[kind].link(estimates[i])),
       reportedSlope: Matrix.diag(figures.map(({ kind }, i) => -FIGURE_KINDS[kind].linkSlope(estimates[i]))),
       reportedCovariance: select(this.study.overlaps ? this.roundingAlone() : this.covariance, used, used),
@@ -123,7 +131,7 @@ export function integrate(
   );
   const updated = update(
     aggregates,
-    studies.map((study) => study.toSystem()),
+    studies.map((study) => study.toSystem(aggregates.working.gaps.length)),
     options,
   );
   return { ...updated, studies: updated.studies.map((outcome, m) => studies[m].describe(outcome)) };

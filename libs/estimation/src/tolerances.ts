@@ -18,6 +18,8 @@ export const TOLERANCE = {
   overshoot: 1e3,
   /** Like studies are pooled only while none is this many times more precise than the internal one. */
   poolable: 1e6,
+  /** The share of a constraint's variance that a shared basis may leave out: while it is empty, and at its budget. */
+  basisRemainder: [1e-9, 1e-3],
   /** The grid of ν is fine enough when its odd and its even points give averages this close. */
   quadrature: 1e-3,
   /** Times are tied when they differ by less than this share of the mean distinct time, as in R's `survival`. */

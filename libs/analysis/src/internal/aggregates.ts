@@ -42,6 +42,7 @@ const studySchema = z.strictObject({
   logMultiple: z.number().optional(),
   caseMix: z.strictObject({ effectiveSampleSize: z.number(), tilts: vector }).optional(),
   overlaps: z.boolean().optional(),
+  mixture: z.strictObject({ loadings: matrix.min(1), remainder: matrix }).optional(),
 });
 
 const commonSchema = z.strictObject({

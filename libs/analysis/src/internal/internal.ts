@@ -120,7 +120,9 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
   const { effects } = effectTargets(plan, targets.comparisons, rows, list);
   const onStudy = (index: number): void => onProgress?.('Comparing studies', index / studies.length);
   const variance = MODEL_TRAITS[plan.model].isAlwaysRobust ? 'empirical' : plan.variance;
-  const aggregates = aggregate(sample, fit, studies, { variance, design, targets: list.targets, onStudy });
+  // Imputed copies are pooled row by row of K, and earlier aggregates had every row.
+  const isWhole = 'imputation' in plan || frame.earlier !== undefined;
+  const aggregates = aggregate(sample, fit, studies, { variance, design, targets: list.targets, isWhole, onStudy });
   const described = describedIn(plan, rows.usage, frame.coding);
   return finiteJson({
     format: 'tributary-aggregates',

@@ -1,10 +1,13 @@
 import { Matrix } from 'ml-matrix';
-import { matrixOf } from '../algebra/dense.js';
+import { matrixOf, sandwich, select } from '../algebra/dense.js';
 
 /** One study's q constraints, on r reported figures and v unreported parameters. */
 export interface StudySystem {
-  /** Which of the Q constraints they are. */
+  /** Which of the Q constraints they are; or, with `mixing`, are combinations of. */
   rows: number[];
+  mixing?: Matrix;
+  /** n times the covariance of what those combinations leave out, which is taken to be independent of all else. */
+  remainder?: Matrix;
   /** d */
   gap: number[];
   /** D, q × r */
@@ -17,6 +20,17 @@ export interface StudySystem {
   figures?: (string | undefined)[];
   /** Internal rows were drawn from it, so its population is theirs. Its Σ is zero. */
   overlaps?: boolean;
+}
+
+/** A study's rows of a matrix that has one for each internal constraint. */
+export function ownRows({ rows, mixing }: StudySystem, matrix: Matrix): Matrix {
+  return mixing ? mixing.mmul(select(matrix, rows)) : select(matrix, rows);
+}
+
+/** Its block of K. */
+export function ownCovariance({ rows, mixing }: StudySystem, gapCovariance: Matrix): Matrix {
+  const selected = select(gapCovariance, rows, rows);
+  return mixing ? sandwich(mixing, selected) : selected;
 }
 
 export interface UpdateOptions {

@@ -7,7 +7,7 @@ import type { ChiSquareTest, Estimate } from '../types.js';
 import type { Block } from './block.js';
 import { withErrors } from './coefficients.js';
 import { eliminate, type Elimination } from './nuisance.js';
-import type { InternalSystem, StudySystem, UpdateOptions } from './problem.js';
+import { ownCovariance, ownRows, type InternalSystem, type StudySystem, type UpdateOptions } from './problem.js';
 import type { BlockSolution, System } from './system.js';
 
 export interface OwnTest extends ChiSquareTest {
@@ -44,15 +44,16 @@ export class StudyUpdate {
     readonly study: StudySystem,
     weighting: UpdateOptions['weighting'],
   ) {
-    const { rows, nuisanceSlope } = study;
+    const { remainder, nuisanceSlope } = study;
     const { n, working, reported } = internal;
     this.external = this.reportedExternal = sandwich(study.reportedSlope, study.reportedCovariance).mul(n);
-    const own = select(working.gaps, rows, rows).add(this.external);
+    if (remainder) this.external.add(remainder);
+    const own = ownCovariance(study, working.gaps).add(this.external);
     this.elimination = nuisanceSlope && eliminate(nuisanceSlope, own.diag());
     this.weightedBlock = this.block = this.toBlock();
 
     const modelBased = this.testWith(own);
-    this.test = reported === working ? modelBased : this.testWith(select(reported.gaps, rows, rows).add(this.external));
+    this.test = reported === working ? modelBased : this.testWith(ownCovariance(study, reported.gaps).add(this.external));
     if (weighting === 'adaptive' && modelBased.p < THRESHOLD.significance) {
       this.weight = Math.min(1, (chiSquare95(modelBased.df) / modelBased.statistic) ** 2);
       this.external = own.mul(1 / this.weight - 1).add(this.external);
@@ -62,7 +63,7 @@ export class StudyUpdate {
 
   /** Its constraints that the system dropped. */
   redundant({ kept }: Pick<BlockSolution, 'kept'>): number[] {
-    return (this.elimination?.remaining ?? range(this.study.rows.length)).filter((_, i) => !kept.includes(i));
+    return (this.elimination?.remaining ?? range(this.study.gap.length)).filter((_, i) => !kept.includes(i));
   }
 
   /** β̂ − β̃ = −nΣDᵀt, with the model variance of β̂, Σ − nΣDᵀPDΣ. */
@@ -79,34 +80,39 @@ export class StudyUpdate {
   }
 
   /** π̂ − π̃ = C⁺(St − d), with the model variance of π̂, C⁺(S − SPS)C⁺ᵀ/n. That equals (CᵀS⁻¹C)⁻¹/n. */
-  nuisanceShifts(system: System, { indices }: BlockSolution): Estimate[] {
+  nuisanceShifts(system: System, { indices, share, multipliers, precision }: BlockSolution): Estimate[] {
     if (!this.elimination) return [];
     const { leftInverse, projection } = this.elimination;
-    const { rows, gap } = this.study;
-    const { n } = this.internal;
-    const gapCovariance = this.internal.working.gaps;
-    const coupling = system.rowsOf(leftInverse.mmul(select(gapCovariance, rows)).transpose()).transpose();
-    const own = leftInverse.mmul(this.external).mmul(projection.transpose());
-    indices.forEach((index, j) => {
-      for (let i = 0; i < own.rows; i++) coupling.set(i, index, coupling.get(i, index) + own.get(i, j));
-    });
-    const start = times(leftInverse, gap);
-    const total = sandwich(leftInverse, select(gapCovariance, rows, rows).add(this.external));
+    const { study, external } = this;
+    const { n, working } = this.internal;
+    // C⁺S has a part from the internal rows, which meets the whole system, and one from E, which meets this block alone.
+    const shared = system.rowsOf(leftInverse.mmul(ownRows(study, working.gaps)).transpose()).transpose();
+    const own = leftInverse.mmul(external).mmul(projection.transpose());
+    const solved = shared.mmul(system.precision);
+    const mixed = (share ? own.mmul(share) : own).mmul(select(solved, range(solved.rows), indices).transpose());
+    const explained = solved.mmul(shared.transpose()).add(mixed).add(mixed.transpose()).add(sandwich(own, precision));
+    const start = times(leftInverse, study.gap);
+    const throughOwn = times(own, multipliers);
     return withErrors(
-      times(coupling, system.multipliers).map((value, i) => value - start[i]),
-      total.sub(sandwich(coupling, system.precision)).div(n),
+      times(shared, system.multipliers).map((value, i) => value + throughOwn[i] - start[i]),
+      sandwich(leftInverse, ownCovariance(study, working.gaps).add(external)).sub(explained).div(n),
     );
   }
 
   private toBlock(): Block {
-    const { rows, gap } = this.study;
-    if (!this.elimination) return { rows, gap, external: this.external };
+    const { rows, mixing, gap } = this.study;
+    if (!this.elimination) return { rows, projection: mixing, gap, external: this.external };
     const { projection } = this.elimination;
-    return { rows, projection, gap: times(projection, gap), external: sandwich(projection, this.external) };
+    return {
+      rows,
+      projection: mixing ? projection.mmul(mixing) : projection,
+      gap: times(projection, gap),
+      external: sandwich(projection, this.external),
+    };
   }
 
   private testWith(covariance: Matrix): OwnTest {
-    return testGaps(this.block.gap, covariance, this.internal.n, this.block.projection);
+    return testGaps(this.block.gap, covariance, this.internal.n, this.elimination?.projection);
   }
 }
 

@@ -5,7 +5,7 @@ import { chiSquareTest } from '../distributions.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest } from '../types.js';
 import { rowsOf, type Block } from './block.js';
-import { poolBlocks, type Pool } from './pooling.js';
+import { deviationOf, poolBlocks, type Member, type Pool } from './pooling.js';
 
 /** One block's part of the solution, as if nothing had been pooled. */
 export interface BlockSolution {
@@ -75,7 +75,7 @@ export class System {
     let [statistic, df] = [dot(this.gap, this.multipliers), this.kept.size];
     for (const { heterogeneity, members, gap } of this.pools) {
       statistic += heterogeneity;
-      df += (members.length - 1) * gap.length;
+      df += members.reduce((count, { index }) => count + this.blocks[index].gap.length, -gap.length);
     }
     return chiSquareTest(n * statistic, df);
   }
@@ -84,29 +84,29 @@ export class System {
   solutions(): BlockSolution[] {
     const solutions = new Array<BlockSolution>(this.blocks.length);
     let start = 0;
-    for (const { gap, external, members, precisions } of this.pools) {
+    for (const { gap, external, members } of this.pools) {
       const indices = gap.map(() => start++);
       const multipliers = indices.map((index) => this.multipliers[index]);
       const precision = select(this.precision, indices, indices);
       const kept = range(gap.length).filter((i) => this.kept.has(indices[i]));
-      if (!precisions) {
-        solutions[members[0]] = { indices, multipliers, precision, kept };
+      if (members.length === 1) {
+        solutions[members[0].index] = { indices, multipliers, precision, kept };
         continue;
       }
       const explained = Matrix.sub(external, sandwich(external, precision));
       const fitted = times(external, multipliers).map((value, i) => gap[i] - value);
-      precisions.forEach((own, m) => {
-        solutions[members[m]] = {
+      for (const { index, map, precision: own } of members as (Member & { precision: Matrix })[]) {
+        const ownGap = this.blocks[index].gap;
+        const weighted = map ? own.mmul(map) : own;
+        solutions[index] = {
           indices,
-          share: own.mmul(external),
-          multipliers: times(
-            own,
-            this.blocks[members[m]].gap.map((value, i) => value - fitted[i]),
-          ),
-          precision: sandwich(own, explained).neg().add(own),
-          kept,
+          // A pool whose members have maps has I for its E.
+          share: map ? weighted : own.mmul(external),
+          multipliers: times(own, deviationOf(ownGap, map, fitted)),
+          precision: sandwich(weighted, explained).neg().add(own),
+          kept: map ? range(ownGap.length) : kept,
         };
-      });
+      }
     }
     return solutions;
   }

@@ -4,6 +4,7 @@ import type { ChiSquareTest, Estimate } from '../types.js';
 import { CoefficientUpdate, withErrors } from './coefficients.js';
 import {
   internalSystem,
+  ownRows,
   type InternalSummary,
   type InternalSystem,
   type StudySystem,
@@ -84,7 +85,8 @@ function randomUpdate(
     reported: given,
   };
   const rest = others.map(({ study }) => {
-    const gap = study.gap.map((value, i) => value - gapShifts[study.rows[i]]);
+    const own = ownRows(study, Matrix.columnVector(gapShifts)).getColumn(0);
+    const gap = study.gap.map((value, i) => value - own[i]);
     return new StudyUpdate(base, { ...study, gap }, 'fixed');
   });
   return { random: new RandomUpdate(base, rest), base };

@@ -2,6 +2,7 @@ import { CholeskyDecomposition, EigenvalueDecomposition, Matrix } from 'ml-matri
 import { dot, matrixOf, range, rescaled, sandwich, select, times, unitScales } from '../../algebra/dense.js';
 import { independentRows } from '../../algebra/rank.js';
 import { TOLERANCE } from '../../tolerances.js';
+import { ownCovariance } from '../problem.js';
 import type { StudyUpdate } from '../study-update.js';
 import { forwardSolve, zeros, type IndependentGap } from './solution.js';
 
@@ -53,9 +54,12 @@ export class StudyGaps {
     loadings: number[][],
     private readonly n: number,
   ) {
-    const { rows, projection, external } = update.block;
-    this.internal = select(gapCovariance, rows, rows);
-    this.loadings = rows.map((row) => loadings[row]);
+    const { rows, mixing } = update.study;
+    const { external } = update.block;
+    const projection = update.elimination?.projection;
+    this.internal = ownCovariance(update.study, gapCovariance);
+    const selected = rows.map((row) => loadings[row]);
+    this.loadings = mixing?.to2DArray().map((weights) => combined(weights, selected, selected[0].length)) ?? selected;
     const internal = projection ? sandwich(projection, this.internal) : this.internal;
     const total = Matrix.add(internal, external);
     this.kept = independentRows(total, TOLERANCE.redundant);
