@@ -31,7 +31,11 @@ const inOneStudy = (n, count) => ({
 
 const inManyStudies = (n, count) => ({
   ...cox(n),
-  studies: Array.from({ length: count / 10 }, (_, m) => ({ name: `registry-${m}`, n: 5000, survival: points(m % 3, 10, 1) })),
+  studies: Array.from({ length: count / 10 }, (_, m) => ({
+    name: `registry-${m}`,
+    n: 5000,
+    survival: points(m % 3, 10, 1),
+  })),
 });
 
 const CASES = [
@@ -59,6 +63,8 @@ for (const [name, few, planOf] of CASES.filter(([name]) => name.includes(wanted)
   }
   const [small, large] = seconds.map(median);
   const growth = large / small;
-  console.log(`${name}: ${few} in ${small.toFixed(2)} s, ${10 * few} in ${large.toFixed(2)} s, ${growth.toFixed(1)} times`);
+  console.log(
+    `${name}: ${few} in ${small.toFixed(2)} s, ${10 * few} in ${large.toFixed(2)} s, ${growth.toFixed(1)} times`,
+  );
   if (growth > MOST_GROWTH) process.exitCode = 1;
 }

@@ -50,6 +50,8 @@ export async function internalFit<Name extends string = never>(
     throw new InputError('invalid-plan', '`internalFit` fits the internal data alone. Remove `studies`, or use `fit`.');
   }
   if (plan.data === undefined) throw new InputError('invalid-plan', '`internalFit` needs `data`.');
+  if (plan.imputation)
+    throw new InputError('invalid-plan', '`internalFit` takes complete rows. For `imputation`, use `fit`.');
   checkStudies(plan);
   if (planSampling(plan)) {
     throw new InputError(

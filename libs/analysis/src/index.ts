@@ -33,4 +33,5 @@ export { combineConsortium, ownResult } from './consortium/combine.js';
 export { localDictionaries, openConsortium, type Dictionaries, type OpenConsortium } from './consortium/open.js';
 export { answersOf, EMPTY_FAILURES, FIT_FAILURES, nextRound, type Exchange } from './consortium/rounds.js';
 export * from './use/index.js';
+export { mistakesIn } from './check/mistakes.js';
 export { observedSubsets } from './imputation/pooled-figures.js';

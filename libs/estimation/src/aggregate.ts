@@ -94,7 +94,9 @@ const sharesBasis = ({ estimands, baseline, overlap, reported }: ExternalStudy):
 function basisFor(external: ExternalStudy[], fit: ModelFit, { sampling }: Sample): SharedBasis | undefined {
   const sizes = external.filter(sharesBasis).map(({ estimands }) => estimands.length);
   const budget = basisBudget(Math.max(0, ...sizes));
-  return sizes.reduce((total, size) => total + size, 0) > 2 * budget ? new SharedBasis(fit, budget, sampling) : undefined;
+  return sizes.reduce((total, size) => total + size, 0) > 2 * budget
+    ? new SharedBasis(fit, budget, sampling)
+    : undefined;
 }
 
 /** Sets each study's figures against the internal fit. This is the last step that touches rows. */
@@ -140,6 +142,8 @@ export function aggregate(
   const linearized = linearize(targets, sample, fit, design);
   const estimands = external.flatMap((study) => study.estimands);
   const usesSurvival = !given.sampling && estimands.some(({ kind }) => kind === 'survival');
+  // It needs the sorted columns, which the influences may then overwrite.
+  const proportionalHazards = fit.kind === 'cox' && usesSurvival ? testProportionalHazards(fit) : undefined;
   return {
     n,
     estimate: [...inOwnTerms(fit).coefficients, ...linearized.map(({ predicted }) => predicted)],
@@ -150,6 +154,6 @@ export function aggregate(
       hasOtherPopulations: studies.some(({ overlaps }) => !overlaps),
     }),
     studies,
-    proportionalHazards: fit.kind === 'cox' && usesSurvival ? testProportionalHazards(fit) : undefined,
+    proportionalHazards,
   };
 }

@@ -20,11 +20,10 @@ export interface Covariances extends Pick<InternalSummary, 'working' | 'reported
 }
 
 /** The moments of φ and the constraints' r, from a covariance of them all. */
-function momentsFrom(covariance: Matrix, fit: ModelFit, constraints: Constraint[]): Moments {
+function momentsFrom(covariance: Matrix, fit: ModelFit, constraints: Constraint[]): Omit<Moments, 'n'> {
   const moment = covariance.to2DArray();
   const p = fit.coefficients.length;
   return {
-    n: fit.influence.columns[0].length,
     estimate: fit.coefficients,
     scaledCovariance: fit.scaledCovariance.to2DArray(),
     influenceMoment: moment.slice(0, p).map((row) => row.slice(0, p)),
@@ -53,7 +52,7 @@ function finished(joint: JointCovariance, basis: Matrix | undefined, count: numb
 }
 
 /** Scaling a target's r to its model variance keeps the whole matrix a covariance. */
-function withModelVariances(moments: Moments, constraints: Linearized[]): Moments {
+function withModelVariances(moments: Omit<Moments, 'n'>, constraints: Linearized[]): Omit<Moments, 'n'> {
   const { constraintMoment } = moments;
   const scales = constraints.map(({ modelVariance }, k) =>
     modelVariance === undefined ? 1 : Math.sqrt(modelVariance / constraintMoment[k][k]),

@@ -23,7 +23,7 @@ export interface Moments {
 }
 
 /** The model-based form takes r and φ to be uncorrelated, as they are when the model is right. */
-export function jointForm(moments: Moments, form: 'model-based' | 'empirical'): JointCovariance {
+export function jointForm(moments: Omit<Moments, 'n'>, form: 'model-based' | 'empirical'): JointCovariance {
   const [size, p] = [moments.slopes.length, moments.estimate.length];
   const slopes = matrixOf(size, p, (i, j) => moments.slopes[i][j]);
   const estimate = new Matrix(form === 'empirical' ? moments.influenceMoment : moments.scaledCovariance);

@@ -1,12 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
-
-export interface SimulateOptions {
-  tables: string[];
-  replications: number;
-  seed: number;
-  workers?: number;
-  json?: boolean;
-}
+import type { SimulateOptions } from './simulate.js';
 
 function wholeNumber(lowest: number, highest: number): (text: string) => number {
   return (text) => {

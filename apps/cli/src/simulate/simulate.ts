@@ -1,8 +1,15 @@
 import { availableParallelism } from 'node:os';
 import { simulate, tablesNamed, type TableReport } from '#simulation';
-import type { SimulateOptions } from './command.js';
 import { legendText, tableText, verdictText } from './simulation-text.js';
 import { terminalProgress } from '../progress.js';
+
+export interface SimulateOptions {
+  tables: string[];
+  replications: number;
+  seed: number;
+  workers?: number;
+  json?: boolean;
+}
 
 export async function runSimulation(options: SimulateOptions): Promise<void> {
   const { replications, seed, json, workers = availableParallelism() } = options;

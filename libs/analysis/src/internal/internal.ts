@@ -1,8 +1,10 @@
 import { cached, located, Problems, within, type Progress } from '#common';
 import { aggregate, competingCount, eventCount, fitInternal, levelsIn, type ExternalStudy } from '#estimation';
-import { needsOf, parseFormula, readFrame, type Earlier } from '#formula';
+import { needsOf, parseFormula, type Earlier } from '#formula';
 import { MODEL_TRAITS, type Expectation, type Plan, type Question, type Summary } from '#protocol';
 import { AGGREGATES_VERSION, type Aggregates } from './aggregates.js';
+import { overCopies } from '../imputation/pooled-aggregates.js';
+import { readStudyFrame } from '../imputation/read.js';
 import { finiteJson } from '../result/finite.js';
 import { codingDoubts } from '../rows/coding/doubts.js';
 import { expectationOf, numericVariables } from '../rows/coding/expectations.js';
@@ -17,7 +19,8 @@ import { drawnRows, overlapOf } from './overlap.js';
 import { targetsOf, type Targets } from './targets.js';
 import { checkStudies } from '../plan/study-checks.js';
 import { checkSummary, reportedBy } from '../studies/summaries.js';
-import { sparseInternalWarnings } from '../result/warnings/sparse.js';
+import { checkEstimates } from '../studies/estimates.js';
+import { rowWarnings } from '../result/warnings/rows.js';
 
 export interface InternalOptions {
   /** Whether to take the data file's SHA-256. */
@@ -44,7 +47,7 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
   checkStudies(plan);
   if (plan.data === undefined) throw new TypeError('A plan without `data` has no internal study.');
   const usage = planUsage(plan);
-  const frame = await readFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
+  const frame = await readStudyFrame(plan.data, usage, { declared: plan.variables }, { ...plan.read, ...options });
   const rows = new Rows(frame, usage, plan);
 
   const problems = new Problems();
@@ -60,6 +63,7 @@ export async function readInternal(plan: Plan, options: InternalOptions = {}): P
       const question = questionFor(plan, study, rows);
       rows.shared.estimands(question);
       rows.requireWholePeople(question, study);
+      checkEstimates(plan, study, question, rows.shared);
       allQuestions.push(question);
       if (study.n === undefined) questions.set(study.name, question);
     } catch (error) {
@@ -90,8 +94,7 @@ export function expectationsFor(plan: Plan, rows: Rows, question: Question): Exp
   );
 }
 
-/** Fits the internal model, and sets against it the typed studies and those in `summaries`. */
-export function computeAggregates(internal: InternalStudy, summaries: Map<string, Summary>): Aggregates {
+function aggregatesOf(internal: InternalStudy, summaries: Map<string, Summary>): Aggregates {
   const { plan, rows, allQuestions, drawn, targets, onProgress } = internal;
   const { frame, sample } = rows;
   const studies = plan.studies.flatMap((study, index): (ExternalStudy & { question: Question })[] => {
@@ -121,7 +124,7 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
   const onStudy = (index: number): void => onProgress?.('Comparing studies', index / studies.length);
   const variance = MODEL_TRAITS[plan.model].isAlwaysRobust ? 'empirical' : plan.variance;
   // Imputed copies are pooled row by row of K, and earlier aggregates had every row.
-  const isWhole = 'imputation' in plan || frame.earlier !== undefined;
+  const isWhole = plan.imputation !== undefined || frame.earlier !== undefined;
   const aggregates = aggregate(sample, fit, studies, { variance, design, targets: list.targets, isWhole, onStudy });
   const described = describedIn(plan, rows.usage, frame.coding);
   return finiteJson({
@@ -151,7 +154,12 @@ export function computeAggregates(internal: InternalStudy, summaries: Map<string
     warnings: [
       ...frame.warnings.map(({ code, message }) => ({ code, message })),
       ...targets.warnings,
-      ...sparseInternalWarnings(design, plan.variance === 'robust' || aggregates.isEmpirical === true, studies),
+      ...rowWarnings(plan, rows, studies, summaries, aggregates.isEmpirical),
     ],
   });
+}
+
+/** Fits the internal model, and sets against it the typed studies and those in `summaries`. */
+export function computeAggregates(internal: InternalStudy, summaries: Map<string, Summary>): Aggregates {
+  return overCopies(internal, (copy) => aggregatesOf(copy, summaries));
 }

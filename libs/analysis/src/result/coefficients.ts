@@ -1,7 +1,7 @@
 import { InputError } from '#common';
 import { TOLERANCE, waldTest, type Estimate, type Update } from '#estimation';
 import type { Coefficient, Heterogeneity, Result } from '#protocol';
-import { inference, ofBoth, withLimits, type Both, type Uncertain } from './fitted.js';
+import { inference, ofBoth, withLimits, type Both, type Degrees, type Uncertain } from './fitted.js';
 
 /** The internal variance over the integrated variance. */
 export function relativeEfficiency(name: string, internal: Estimate, integrated: Estimate): number {
@@ -42,6 +42,7 @@ export function termTestsOf(names: string[], termOf: string[], both: Both): Resu
 export function heterogeneityOf(
   terms: string[],
   { heterogeneity }: Pick<Update, 'heterogeneity'>,
+  degrees: Degrees = [],
 ): Heterogeneity | undefined {
   if (!heterogeneity) return undefined;
   const { equivalentSize, lower, upper, random, covariance, fixed, trace, tippingPoints } = heterogeneity;
@@ -49,7 +50,7 @@ export function heterogeneityOf(
   const named = (estimates: Estimate[]): Heterogeneity['fixed'] =>
     estimates.slice(0, terms.length).map(({ estimate, se }, j) => ({
       term: terms[j],
-      ...inference({ estimate, se: se || TOLERANCE.redundant * random[j].se }),
+      ...inference({ estimate, se: se || TOLERANCE.redundant * random[j].se, df: degrees[j] }),
     }));
   return {
     equivalentSize,
@@ -60,7 +61,7 @@ export function heterogeneityOf(
     fixed: named(fixed),
     trace: trace.map(({ size, coefficients }) => ({
       size,
-      coefficients: coefficients.slice(0, terms.length).map(withLimits),
+      coefficients: withLimits(coefficients.slice(0, terms.length), degrees),
     })),
     tippingPoints: tippingPoints
       .map(({ coefficient, size }) => ({ term: terms[coefficient], size }))

@@ -3,6 +3,7 @@ import { TOLERANCE } from '#estimation';
 import { MODEL_TRAITS, type MissingStudy, type Plan, type Result } from '#protocol';
 import type { LatestAnswers } from '../consortium/rounds.js';
 import { roundsOf, roundWarnings } from '../consortium/warnings.js';
+import { imputationWarnings } from '../imputation/warnings.js';
 import type { Aggregates } from '../internal/aggregates.js';
 import { heterogeneityOf } from './coefficients.js';
 import { estimate } from './estimate.js';
@@ -45,6 +46,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     proportionalHazards: aggregates.proportionalHazards,
   };
   const { terms, labels } = aggregates;
+  const degrees = terms.map((term) => both.integrated.named(term).df);
   const result: Result = {
     format: 'tributary-result',
     version: 1,
@@ -68,9 +70,9 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     patients: patientsOf(aggregates, matched),
     labels: labels && variableLabels(plan),
     compatibility: integration.compatibility,
-    heterogeneity: heterogeneityOf(aggregates.terms, integration),
+    heterogeneity: heterogeneityOf(terms, integration, degrees),
     studies: matched.map((one, m) => ({
-      ...studyResult(one, integration.studies[m], terms.length),
+      ...studyResult(one, integration.studies[m], terms.length, degrees),
       round: rounds?.answered.get(one.study.name),
     })),
     missing,
@@ -86,6 +88,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
     ...matched.flatMap((study, m) => studyWarnings(plan, result.n, study, integration.studies[m])),
     ...aggregates.warnings,
     ...internalWarnings(result),
+    ...imputationWarnings(result),
   ];
   return finiteJson(result);
 }

@@ -113,7 +113,12 @@ export function interval({ estimate, se, df }: Uncertain, scale = (value: number
   return { estimate: scale(estimate), lower: scale(estimate - margin), upper: scale(estimate + margin) };
 }
 
-export const withLimits = (uncertain: Uncertain): Limits & Estimate => ({ ...interval(uncertain), se: uncertain.se });
+/** Each term's degrees of freedom, where its limits are Student's. */
+export type Degrees = (number | undefined)[];
+
+/** The terms' estimates under other assumptions. */
+export const withLimits = (estimates: Estimate[], degrees: Degrees = []): (Limits & Estimate)[] =>
+  estimates.map(({ estimate, se }, j) => ({ ...interval({ estimate, se, df: degrees[j] }), se }));
 
 /** The same with the standard error, and the p-value against zero, both from before `scale`. */
 export function inference(uncertain: Uncertain, scale?: (value: number) => number): Inference {

@@ -3,7 +3,7 @@ import type { Estimate, IntegratedStudy } from '#estimation';
 import type { Description, Result, StudyResult } from '#protocol';
 import type { Aggregates } from '../internal/aggregates.js';
 import { figuresOf } from '../studies/figures.js';
-import { interval, withLimits } from './fitted.js';
+import { interval, withLimits, type Degrees } from './fitted.js';
 import type { MatchedStudy } from './matching.js';
 
 function baselineRatio(logMultiple: Estimate): StudyResult['baseline'] {
@@ -38,6 +38,7 @@ export function studyResult(
   { study, aggregates, summary }: MatchedStudy,
   integrated: IntegratedStudy,
   p: number,
+  degrees?: Degrees,
 ): StudyResult {
   const { test, weight, logMultiple, tilts, leaveOneOut } = integrated;
   const named = figuresOf(aggregates.question);
@@ -50,6 +51,8 @@ export function studyResult(
     heldBack: summary?.heldBack,
     blur: summary?.blur,
     shrunk: summary?.shrunk,
+    excluded: summary?.excluded,
+    imputation: summary?.imputation,
     sampling: summary?.question.sampling && { ...summary.question.sampling, ...summary.design },
     overlap: study.overlap,
     leftOut: summary?.leftOut?.map(({ figure, reason }) => ({ ...figuresOf(summary.question)[figure], reason })),
@@ -64,6 +67,6 @@ export function studyResult(
       effectiveSampleSize: aggregates.caseMix.effectiveSampleSize,
       tilts: tilts.map((tilt, j) => ({ mean: matchedMeans[j].label, ...tilt })),
     },
-    leaveOneOut: leaveOneOut.slice(0, p).map(withLimits),
+    leaveOneOut: withLimits(leaveOneOut.slice(0, p), degrees),
   };
 }

@@ -5,7 +5,6 @@ import { range } from '../algebra/dense.js';
 import type { Fit } from '../fits/fit.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
-import { newColumn } from '../kernels/shared-memory.js';
 import { zeros } from '../rows/columns.js';
 import { samplingCovariance } from '../rows/covariance.js';
 import { componentsOf, materialized, reordered, type RowVectors } from '../rows/row-vectors.js';
@@ -74,7 +73,7 @@ export class SharedBasis {
     const n = column.length;
     const loadings = crossProduct([column], columns, this.sampling?.weights).div(n).getRow(0);
     const negated = loadings.map((loading) => -loading);
-    return { loadings, rest: linearPredictor(columns, negated, column, newColumn(n)) };
+    return { loadings, rest: linearPredictor(columns, negated, column, new Float64Array(n)) };
   }
 
   /** What is left of a column joins the basis if it is enough of the whole. The fuller the basis, the more that takes. */
@@ -86,7 +85,7 @@ export class SharedBasis {
     // A small rest keeps its digits only if it is projected twice.
     const { loadings, rest } = this.project(first.rest);
     const length = Math.sqrt(this.meanSquare(rest));
-    this.columns.push(linearPredictor([rest], [1 / length], undefined, newColumn(rest.length)));
+    this.columns.push(linearPredictor([rest], [1 / length], undefined, new Float64Array(rest.length)));
     return {
       loadings: [...loadings.map((loading, k) => loading + first.loadings[k]), length],
       rest: zeros(rest.length),

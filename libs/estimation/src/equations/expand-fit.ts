@@ -33,6 +33,11 @@ function hazardAtZero(fit: CoxFit, phi: Float64Array[], time: number): { estimat
 
 /** A built-in fit in the form that the general update takes. Each row is its row of the design matrix. */
 export function expandFit(fit: ModelFit, hazardTimes: number[]): InternalEstimate<number[]> {
+  if (fit.kind !== 'glm' && fit.kind !== 'cox') {
+    throw invalidEquations(
+      '`internalFit` takes a linear, logistic, Poisson or Cox model, with no `competing`. Use `fit`.',
+    );
+  }
   if (fit.basis)
     throw invalidEquations(
       'The terms are nearly collinear. Subtract a round number from a variable before taking its powers.',

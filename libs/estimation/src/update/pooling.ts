@@ -1,6 +1,17 @@
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { cached } from '#common';
-import { dot, inverse, inverseIfDefinite, matrixOf, range, rescaled, sandwich, select, times, unitScales } from '../algebra/dense.js';
+import {
+  dot,
+  inverse,
+  inverseIfDefinite,
+  matrixOf,
+  range,
+  rescaled,
+  sandwich,
+  select,
+  times,
+  unitScales,
+} from '../algebra/dense.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Block } from './block.js';
 
@@ -52,7 +63,11 @@ function meanOfMixed(blocks: Weighted[]): Omit<Pool, 'heterogeneity'> {
   });
   const kept = range(rows.length).filter((k) => values[k] > TOLERANCE.exactFit);
   const roots = kept.map((k) => Math.sqrt(values[k]));
-  const projection = matrixOf(kept.length, rows.length, (k, j) => scales[j] && (roots[k] * vectors.get(j, kept[k])) / scales[j]);
+  const projection = matrixOf(
+    kept.length,
+    rows.length,
+    (k, j) => scales[j] && (roots[k] * vectors.get(j, kept[k])) / scales[j],
+  );
   const rightInverse = matrixOf(rows.length, kept.length, (j, k) => (scales[j] * vectors.get(j, kept[k])) / roots[k]);
   const gap = kept.map(() => 0);
   const members = blocks.map(({ index, precision, ...own }) => {
@@ -92,7 +107,9 @@ export function poolBlocks(blocks: Block[], gapCovariance: Matrix): Pool[] {
     const { rows } = blocks[group[0]];
     const internal = select(gapCovariance, rows, rows);
     const precisions = group.map((index) => poolablePrecision(blocks[index], internal));
-    const weighted = precisions.flatMap((precision, m) => (precision ? { ...blocks[group[m]], index: group[m], precision } : []));
+    const weighted = precisions.flatMap((precision, m) =>
+      precision ? { ...blocks[group[m]], index: group[m], precision } : [],
+    );
     if (weighted.length < 2) return group.map(alone);
     return [...group.filter((_, m) => !precisions[m]).map(alone), merge(weighted)];
   });

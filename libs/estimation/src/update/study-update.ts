@@ -53,7 +53,8 @@ export class StudyUpdate {
     this.weightedBlock = this.block = this.toBlock();
 
     const modelBased = this.testWith(own);
-    this.test = reported === working ? modelBased : this.testWith(ownCovariance(study, reported.gaps).add(this.external));
+    this.test =
+      reported === working ? modelBased : this.testWith(ownCovariance(study, reported.gaps).add(this.external));
     if (weighting === 'adaptive' && modelBased.p < THRESHOLD.significance) {
       this.weight = Math.min(1, (chiSquare95(modelBased.df) / modelBased.statistic) ** 2);
       this.external = own.mul(1 / this.weight - 1).add(this.external);
