@@ -1,41 +1,40 @@
-// How a site's answer slows as its record of releases grows.
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// What blur adds to a site's answer. Run as a program, it prints the times.
+import { fileURLToPath } from 'node:url';
 import { readStudyRows } from '#analysis';
-import { Ledger, policyWith, prepareSummary } from '#disclosure';
+import { policyWith, prepareSummary } from '#disclosure';
 import { parsePlan } from '#protocol';
-import { historyOf, readingOf } from '#site-agent';
 import { median } from './measure.js';
-import { logistic } from './workloads.js';
+import { cox, logistic } from './workloads.js';
 
-const ROWS = 400_000;
+const ROUNDS = 3;
 
-/** The seconds for the second and the twentieth question. All are about as large, and the file grows by 3 rows before each. */
-export async function timeQuestions(folder) {
-  const { data } = logistic(ROWS + 60);
-  const [names, columns] = [Object.keys(data), Object.values(data)];
-  const lines = Array.from(columns[0], (_, i) => columns.map((column) => Number(column[i].toFixed(3))).join());
-  const policy = policyWith({ data: join(folder, 'site.csv'), variables: names });
-  mkdirSync(join(folder, 'releases'));
-  const ledger = new Ledger(join(folder, 'releases'));
-  const measured = ['x1', 'x2', 'x3', 'x4', 'x6', 'x7', 'x8'];
-  const pairs = measured.flatMap((first, k) => measured.slice(0, k).map((second) => `${first} + ${second}`));
-  const seconds = [];
-  for (const [k, terms] of pairs.slice(0, 20).entries()) {
-    writeFileSync(policy.data, [names.join(), ...lines.slice(0, ROWS + 3 * k), ''].join('\n'));
-    const formula = `y ~ ${terms} + x5 + x10`;
-    const studies = [{ name: 'site', site: 'site', models: [{ formula }] }];
-    const plan = parsePlan({ model: 'logistic', formula, data: 'internal', studies });
-    const rounds = [];
-    let verdict;
-    for (let round = 0; round < (k === 1 || k === 19 ? 7 : 1); round++) {
-      const start = performance.now();
-      const rows = await readStudyRows(plan, 'site', policy.data, readingOf(policy));
-      verdict = prepareSummary(rows, policy, historyOf(rows, policy, ledger));
-      rounds.push((performance.now() - start) / 1000);
+/** The CPU seconds of an exact summary under the policy, and of a blurred one. Columns in memory leave no reading to share. */
+async function timeRelease({ model, formula, data }, study) {
+  const studies = [{ name: 'site', site: 'site', models: [{ formula }], ...study }];
+  const plan = parsePlan({ model, formula, data: 'internal', studies });
+  const policy = policyWith({ data: 'site', variables: Object.keys(data) });
+  const seconds = [[], []];
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [side, release] of [undefined, { secret: Buffer.alloc(32, round) }].entries()) {
+      const start = process.cpuUsage();
+      prepareSummary(await readStudyRows(plan, 'site', data), policy, release);
+      const { user, system } = process.cpuUsage(start);
+      seconds[side].push((user + system) / 1e6);
     }
-    if (verdict.prepared) ledger.record(verdict.prepared);
-    seconds.push(median(rounds));
   }
-  return [seconds[1], seconds[19]];
+  return seconds.map(median);
+}
+
+export async function timeBlur(rows = 1_000_000) {
+  const survival = ['x1 <= 0', 'x1 > 0'].map((subgroup) => ({ subgroup, time: 0.5 }));
+  return {
+    logistic: await timeRelease(logistic(rows), { means: ['x1', 'x5'] }),
+    cox: await timeRelease(cox(rows), { survival, baseline: 'shared' }),
+  };
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  for (const [model, [exact, blurred]] of Object.entries(await timeBlur())) {
+    console.log(`${model}: exact ${exact.toFixed(2)} s, blurred ${blurred.toFixed(2)} s`);
+  }
 }

@@ -1,6 +1,7 @@
 import { InputError, TributaryError } from '#common';
-import { readContact, writeContact, type Contact } from './contact.js';
+import { Condition } from './condition.js';
 import { Desk } from './desk.js';
+import type { Problem } from './health.js';
 import { httpsLink } from './links/https-link.js';
 import type { Link, LinkEvents } from './links/link.js';
 import { announceWaiting } from './notify.js';
@@ -9,7 +10,7 @@ import { SiteFolder } from './site-folder.js';
 import type { LogEntry } from './site-log.js';
 import { assessOnThread, describeOnThread, startThreads } from './threads.js';
 
-const MILLISECONDS = { outbox: 500, folder: 5000, contact: 10_000, tidy: 3_600_000 };
+const MILLISECONDS = { outbox: 500, folder: 5000, tidy: 3_600_000 };
 
 export interface AgentOptions {
   /** For a coordinator on this machine: its address, in place of the one that the site joined at, and with no proxy. */
@@ -21,6 +22,8 @@ export interface AgentOptions {
   onConnect?: () => void;
   /** Trouble that the agent outlasts by itself. */
   onError?: (error: Error) => void;
+  /** What keeps the site from answering until somebody mends it. */
+  onProblem?: (problem: Problem) => void;
 }
 
 export interface Agent {
@@ -49,41 +52,47 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
   if (!options.inline) startThreads();
   const desk = new Desk(site, options.inline ? undefined : assessOnThread);
   const publication = new Publication(site, options.inline ? undefined : describeOnThread);
-  let contact: Contact = { at: readContact(site).at };
-  let noted = 0;
+  const condition = new Condition(site, options.onProblem);
+  condition.inspect();
   let closed = false;
 
-  function remember(change: Contact): void {
-    if (closed) return;
+  function report(error: Error): void {
+    if (!closed && condition.stumbled(error)) options.onError?.(error);
+  }
+
+  async function answering(work: () => Promise<void>): Promise<void> {
     try {
-      writeContact(site, (contact = { ...contact, ...change }));
+      await work();
+      if (!closed) condition.answered();
     } catch (error) {
-      options.onError?.(error as Error);
+      if (!closed) condition.failedToAnswer(error as Error);
+      throw error;
     }
   }
 
-  function report(error: NodeJS.ErrnoException): void {
-    const problem = error.message || error.code;
-    if (closed || problem === contact.problem) return;
-    remember({ problem });
-    options.onError?.(error);
+  /** A damaged request must not stop the polls, by which the coordinator hears of it. */
+  function holding(): string[] {
+    try {
+      return desk.cases.unsent().map(({ request }) => request.runId);
+    } catch (error) {
+      condition.failedToAnswer(error as Error);
+      return [];
+    }
   }
 
   const events: LinkEvents = {
-    async onMessage(text) {
-      const reply = await desk.answer(text);
-      if (reply && !(reply instanceof TributaryError)) await (await link).send(reply);
-    },
+    onMessage: (text) =>
+      answering(async () => {
+        const reply = await desk.answer(text);
+        if (reply && !(reply instanceof TributaryError)) await (await link).send(reply);
+      }),
     onConnect() {
       options.onConnect?.();
       publication.forget();
       publish();
     },
-    onContact() {
-      if (contact.problem === undefined && Date.now() - noted < MILLISECONDS.contact) return;
-      noted = Date.now();
-      remember({ at: new Date().toISOString(), problem: undefined });
-    },
+    onContact: (news) => closed || condition.heard(news),
+    state: () => condition.state,
     onError: report,
   };
 
@@ -92,7 +101,6 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
     const { queue } = site.membership;
     // Loading BullMQ takes longer than all the rest.
     if (queue) return import('./links/redis-link.js').then(({ redisLink }) => redisLink(site, queue, events));
-    const holding = (): string[] => desk.cases.unsent().map(({ request }) => request.runId);
     return Promise.resolve(httpsLink(site.connection(address, options.localUrl ? fetch : undefined), holding, events));
   }
   let link = connect();
@@ -114,7 +122,7 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
     if (desk.cases.posted().length === 0 || !(await (await link).catchUp())) return;
     for (const id of desk.cases.posted()) {
       const decided = desk.cases.get(id);
-      if (decided) await (await link).send(desk.reply(decided.request, decided.answer));
+      if (decided) await answering(async () => (await link).send(desk.reply(decided.request, decided.answer)));
       desk.cases.markSent(id);
     }
   });
@@ -125,13 +133,20 @@ export function startAgent(folder: string, options: AgentOptions = {}): Agent {
     address = addressOf(site, options.localUrl);
     if (!closed) link = connect();
   });
-  const tidy = chore(() => site.exclusively(() => desk.cases.removeExpired()));
+  const inspect = chore(async () => {
+    const { problem } = condition.state;
+    condition.inspect();
+    // A poll that is waiting would bring the news late.
+    if (condition.state.problem !== problem) await (await link).catchUp();
+  });
+  const tidy = chore(() => desk.removeExpired());
 
   tidy();
   const timers = [
     setInterval(sendDecisions, MILLISECONDS.outbox),
     setInterval(follow, MILLISECONDS.folder),
     setInterval(publish, MILLISECONDS.folder),
+    setInterval(inspect, MILLISECONDS.folder),
     setInterval(tidy, MILLISECONDS.tidy),
   ];
   return {

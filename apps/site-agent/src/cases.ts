@@ -1,30 +1,26 @@
-import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import * as z from 'zod';
-import { InputError } from '#common';
-import { draftSchema, readStored, writePrivateFile, writeStored, type Prepared } from '#disclosure';
+import { readStored, writePrivateFile, writeStored } from '#disclosure';
 import { answerSchema, hashOf, requestSchema, summarySchema, type SiteRequest } from '#protocol';
 import type { SiteFolder } from './site-folder.js';
 
+/** An empty file marks a case that waits. Cases of versions 1 and 2 have a file of digests in its place. */
+const MARKS = ['held', 'rows'];
+
 const caseSchema = z.strictObject({
   format: z.literal('tributary-case'),
-  version: z.literal([1, 2]),
+  version: z.literal([1, 2, 3]),
   id: z.string(),
   /** The newest request for it: one may be issued again with a fresh proof. */
   request: requestSchema,
   answer: answerSchema,
-  /** While the answer is `held`: what would leave, and what it was made from. */
+  /** While the answer is `held`: what would leave. Only versions 1 and 2 have a `draft`, which marks exact figures. */
   proposal: z
-    .strictObject({
-      summary: summarySchema,
-      standsSince: z.iso.datetime().optional(),
-      reason: z.string().optional(),
-      draft: draftSchema.optional(),
-    })
+    .object({ summary: summarySchema, basis: z.string().optional(), draft: z.unknown().optional() })
     .optional(),
 });
 
-/** One study of one run, and the answer that it got. */
+/** One question of one run, and the answer that it got. */
 export type Case = z.infer<typeof caseSchema>;
 
 export type HeldCase = Required<Case>;
@@ -49,25 +45,30 @@ export class Cases {
 
   get(id: string): Case | undefined {
     try {
-      return readStored(this.file(id, 'json'), caseSchema, 2);
+      return readStored(this.file(id, 'json'), caseSchema, 3);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
       throw error;
     }
   }
 
-  put(fields: Omit<Case, 'format' | 'version'>, heldBytes?: Uint8Array): void {
-    if (heldBytes) writePrivateFile(this.file(fields.id, 'rows'), heldBytes);
-    const [path, rows] = [this.file(fields.id, 'json'), this.file(fields.id, 'rows')];
-    const wasHeld = existsSync(rows);
-    // An answer that no steward had a part in can be made again, since the ledger remembers what has left.
-    writeStored(path, { format: 'tributary-case', version: 2, ...fields }, wasHeld ? 'the-new' : 'old-or-new');
-    if (wasHeld && !fields.proposal) rmSync(rows, { force: true });
+  put(fields: Omit<Case, 'format' | 'version'>): void {
+    const { id, proposal } = fields;
+    if (proposal) writePrivateFile(this.file(id, 'held'), '');
+    const wasHeld = MARKS.some((mark) => existsSync(this.file(id, mark)));
+    const stored = { format: 'tributary-case', version: 3, ...fields };
+    // An answer that no steward had a part in can be made again.
+    writeStored(this.file(id, 'json'), stored, wasHeld ? 'the-new' : 'old-or-new');
+    if (wasHeld) for (const mark of proposal ? ['rows'] : MARKS) rmSync(this.file(id, mark), { force: true });
+  }
+
+  all(): Case[] {
+    return this.site.idsIn('requests', 'json').flatMap((id) => this.get(id) ?? []);
   }
 
   /** Those that wait for the steward, oldest first. */
   held(): HeldCase[] {
-    return this.ids('requests', 'rows')
+    return [...new Set(MARKS.flatMap((mark) => this.site.idsIn('requests', mark)))]
       .flatMap((id) => this.get(id) ?? [])
       .filter((found): found is HeldCase => found.proposal !== undefined && !hasExpired(found.request))
       .sort((a, b) => a.request.issuedAt.localeCompare(b.request.issuedAt));
@@ -78,19 +79,13 @@ export class Cases {
     return [...this.held(), ...this.posted().flatMap((id) => this.get(id) ?? [])];
   }
 
-  prepared(id: string, draft: Prepared['draft']): Prepared {
-    const bytes = readFileSync(this.file(id, 'rows'));
-    if (createHash('sha256').update(bytes).digest('hex') === draft.rowsHash) return { draft, bytes };
-    throw new InputError('damaged-file', `${this.file(id, 'rows')} is damaged. Reject the request.`);
-  }
-
   /** Asks the agent, which may be another process or not running, to send this case's answer. */
   post(id: string): void {
     writePrivateFile(this.site.file('outbox', `${id}.send`), '');
   }
 
   posted(): string[] {
-    return this.ids('outbox', 'send');
+    return this.site.idsIn('outbox', 'send');
   }
 
   markSent(id: string): void {
@@ -98,20 +93,15 @@ export class Cases {
   }
 
   removeExpired(): void {
-    for (const id of this.ids('requests', 'json')) {
+    for (const id of this.site.idsIn('requests', 'json')) {
       const found = this.get(id);
       if (!found || !hasExpired(found.request)) continue;
-      for (const extension of ['rows', 'json']) rmSync(this.file(id, extension), { force: true });
+      for (const extension of [...MARKS, 'json']) rmSync(this.file(id, extension), { force: true });
       this.markSent(id);
     }
   }
 
   private file(id: string, extension: string): string {
     return this.site.file('requests', `${id}.${extension}`);
-  }
-
-  private ids(folder: string, extension: string): string[] {
-    const names = existsSync(this.site.file(folder)) ? readdirSync(this.site.file(folder)) : [];
-    return names.filter((name) => name.endsWith(`.${extension}`)).map((name) => name.split('.')[0]);
   }
 }

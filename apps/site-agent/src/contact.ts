@@ -10,20 +10,21 @@ const contactSchema = z.strictObject({
   at: z.iso.datetime().optional(),
   /** What has stood in the way since. */
   problem: z.string().optional(),
+  code: z.string().optional(),
 });
-export type Contact = Pick<z.infer<typeof contactSchema>, 'at' | 'problem'>;
+export type Contact = Pick<z.infer<typeof contactSchema>, 'at' | 'problem' | 'code'>;
 
 export function readContact(site: SiteFolder): Contact {
   try {
     return readStored(site.file('contact.json'), contactSchema);
-  } catch (error) {
-    if (['ENOENT', 'damaged-file'].includes((error as { code: string }).code)) return {};
-    throw error;
+  } catch {
+    // It is only news, and the agent writes it anew.
+    return {};
   }
 }
 
-export function writeContact(site: SiteFolder, { at, problem }: Contact): void {
-  const contact = { format: 'tributary-contact', version: 1, at, problem };
+export function writeContact(site: SiteFolder, { at, problem, code }: Contact): void {
+  const contact = { format: 'tributary-contact', version: 1, at, problem, code };
   writeStored(site.file('contact.json'), contact, 'anything');
 }
 

@@ -1,6 +1,7 @@
 import { InputError, TributaryError } from '#common';
 import type { Verdict } from '#disclosure';
 import {
+  readableBy,
   signMessage,
   type Answer,
   type Override,
@@ -12,8 +13,9 @@ import {
 import { admit } from './admit.js';
 import { assess } from './assess.js';
 import { caseIdOf, Cases, hashesOf, type HeldCase } from './cases.js';
-import type { Failure } from './failure.js';
+import { failureOf, type Failure } from './failure.js';
 import { Overrides } from './overrides.js';
+import { roundFault, SeriesStore } from './series.js';
 import type { SiteFolder } from './site-folder.js';
 import type { LogEntry } from './site-log.js';
 
@@ -21,11 +23,12 @@ export const shortId = (id: string): string => id.slice(0, 10);
 
 /**
  * Turns requests into signed replies, whether they come by queue or by file. Each step is on disk before the next:
- * the ledger, the log, the stored answer, and only then the reply.
+ * the log, the stored answer, and only then the reply.
  */
 export class Desk {
   readonly cases: Cases;
   private readonly overrides: Overrides;
+  private readonly series: SeriesStore;
 
   constructor(
     private readonly site: SiteFolder,
@@ -33,6 +36,7 @@ export class Desk {
   ) {
     this.cases = new Cases(site);
     this.overrides = new Overrides(site);
+    this.series = new SeriesStore(site);
   }
 
   /** A message that deserves no reply is logged, and its fault is returned. A withdrawal gets nothing. */
@@ -71,16 +75,13 @@ export class Desk {
     throw new InputError('unknown-request', `${fault} the id "${id}". \`tributary site review\` lists them.`);
   }
 
-  /** Releases exactly what the steward was shown, unless a release made since forbids it: then it is made anew, and waits. */
+  /** Releases exactly what the steward was shown, and lets the question's later rounds follow. */
   approve(id: string): Promise<Answer> {
-    return this.settle(id, ({ id: caseId, request, proposal: { draft, ...verdict } }) => {
-      const prepared = draft && this.cases.prepared(caseId, draft);
-      const isWaived = verdict.summary.override?.rule === 'differencing';
-      if (prepared && !isWaived && !this.site.ledger.allows(prepared, this.site.policy.minRows)) {
-        return this.weigh(request, true);
-      }
+    return this.settle(id, async ({ request, proposal }) => {
+      // Exact figures from before blur were safe only beside the exact ones that had left by then.
+      if (proposal.draft && (await this.releasedExactlySince(request.issuedAt))) return this.weigh(request, true);
       this.note(request, { event: 'approved' });
-      return this.release(request, { ...verdict, prepared });
+      return this.release(request, proposal, true);
     });
   }
 
@@ -117,6 +118,13 @@ export class Desk {
     return this.settle(id, ({ request }) => this.fail(request, { answer, detail: reason }));
   }
 
+  removeExpired(): Promise<void> {
+    return this.site.exclusively(() => {
+      this.cases.removeExpired();
+      this.series.removeExpired();
+    });
+  }
+
   private settle(id: string, decide: (held: HeldCase) => Answer | Promise<Answer>): Promise<Answer> {
     return this.site.exclusively(async () => {
       const held = this.findHeld(id);
@@ -149,13 +157,29 @@ export class Desk {
   }
 
   private async weigh(request: SiteRequest, mustWait = false): Promise<Answer> {
+    const { question, version } = request;
+    const series = question.at && this.series.of(request);
     // A request of the first version could not carry the steward's reason to the audit log.
-    const override = request.version > 1 ? this.overrides.find(request.question) : undefined;
-    const assessment = await this.assessor({ folder: this.site.path, request, override });
+    const granted = version > 1 ? this.overrides.find(question) : undefined;
+    const override = series ? series.override : granted;
+    const assessment = await this.assessor({ folder: this.site.path, request, secret: this.site.secret, override });
     if ('answer' in assessment) return this.fail(request, assessment);
-    if (override) this.overrides.spend(request.question);
-    const { verdict, approval } = assessment;
-    return mustWait || approval === 'manual' ? this.hold(request, verdict) : this.release(request, verdict);
+    const { summary, basis, policy, fileRows, warnings } = assessment;
+    const fault = series && roundFault(series, caseIdOf(request), policy.maxRounds, basis);
+    if (fault) return this.fail(request, failureOf(fault, question));
+    if (granted && !series) this.overrides.spend(question);
+    if (fileRows !== undefined) this.site.size.record(policy, fileRows);
+    const detail = warnings.join(' ') || undefined;
+    const verdict = { summary: readableBy(version, summary), basis };
+    const waits = mustWait || (policy.approval === 'manual' && !series?.isApproved);
+    return waits ? this.hold(request, verdict, detail) : this.release(request, verdict, false, detail);
+  }
+
+  private async releasedExactlySince(time: string): Promise<boolean> {
+    for await (const { event, at, summary } of this.site.log.entries()) {
+      if (event === 'released' && at > time && !summary?.blur) return true;
+    }
+    return false;
   }
 
   private withdraw({ runId, study }: Withdrawal): void {
@@ -167,18 +191,22 @@ export class Desk {
     }
   }
 
-  private hold(request: SiteRequest, { prepared, ...verdict }: Verdict): Answer {
+  private hold(request: SiteRequest, proposal: Verdict, detail?: string): Answer {
     const answer = { status: 'held' } as const;
-    const proposal = { ...verdict, draft: prepared?.draft };
-    this.cases.put({ id: caseIdOf(request), request, answer, proposal }, prepared?.bytes ?? new Uint8Array());
-    this.note(request, { event: 'held', askedBy: request.askedBy, purpose: request.purpose, detail: verdict.reason });
+    this.cases.put({ id: caseIdOf(request), request, answer, proposal });
+    this.note(request, { event: 'held', askedBy: request.askedBy, purpose: request.purpose, detail });
     return answer;
   }
 
-  private release(request: SiteRequest, { summary, prepared, standsSince, reason }: Verdict): Answer {
-    if (prepared) this.site.ledger.record(prepared);
-    this.note(request, { event: 'released', summary, standsSince, detail: reason });
-    return this.keep(request, { status: 'released', summary, ...(standsSince && { standsSince }) });
+  private release(request: SiteRequest, { summary, basis }: Verdict, isApproved: boolean, detail?: string): Answer {
+    if (request.rounds !== undefined || request.question.at) {
+      const begun = { rounds: request.rounds ?? 1, released: [], basis, override: summary.override, isApproved };
+      const series = this.series.of(request) ?? begun;
+      const released = [...new Set([...series.released, caseIdOf(request)])];
+      this.series.put(request, { ...series, released, isApproved: series.isApproved || isApproved });
+    }
+    this.note(request, { event: 'released', summary, detail });
+    return this.keep(request, { status: 'released', summary });
   }
 
   private fail(request: SiteRequest, { answer, detail }: Failure): Answer {
@@ -193,13 +221,15 @@ export class Desk {
   }
 
   private note(request: SiteRequest, { event, ...fields }: Omit<LogEntry, 'version' | 'at'>): void {
-    const { runId: run, plan, study } = request;
+    const { runId: run, plan, study, round, rounds } = request;
     const about = {
       request: shortId(caseIdOf(request)),
       requestHash: hashesOf(request).request,
       run,
       plan: plan.name,
       study,
+      round,
+      rounds,
     };
     this.site.log.append({ event, ...about, ...fields });
   }

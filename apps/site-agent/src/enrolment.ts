@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { createClient } from '#api';
+import { ApiError, createClient } from '#api';
 import { InputError, TributaryError } from '#common';
 import { policyText, writePrivateFile, type PolicyInput } from '#disclosure';
 import {
@@ -7,16 +7,16 @@ import {
   hashOf,
   keyIdOf,
   membershipSchema,
+  MESSAGE_VERSION,
   signMessage,
   type Join,
   type KeyPair,
   type RotationRequest,
   type Signed,
 } from '#protocol';
-import { givenPassphrase, KeyFile } from './key-file.js';
+import { givenPassphrase, type KeyFile } from './key-file.js';
 import { SiteFolder } from './site-folder.js';
 
-const nextKeyFile = (site: SiteFolder): string => site.file('key.next.pem');
 /** The hash of the code that the key in the folder was made for, until the join is complete. */
 const joiningFile = (site: SiteFolder): string => site.file('joining.txt');
 
@@ -31,11 +31,14 @@ export function prepareJoin(site: SiteFolder, code: string, policy?: PolicyInput
   if (policy) writePrivateFile(site.policyFile, policyText(policy));
   // A coordinator takes no key twice, so each code gets a new one.
   if (!existsSync(joiningFile(site)) || readFileSync(joiningFile(site), 'utf8') !== hashOf(code)) {
-    for (const file of [site.key.path, nextKeyFile(site)]) rmSync(file, { force: true });
+    for (const file of [site.key.path, site.nextKey.path]) rmSync(file, { force: true });
     writePrivateFile(joiningFile(site), hashOf(code));
   }
   const keys = keysAt(site.key, passphrase);
-  return signMessage({ format: 'tributary-join', version: 2, code, publicKey: keys.publicKey } as const, keys);
+  return signMessage(
+    { format: 'tributary-join', version: MESSAGE_VERSION, code, publicKey: keys.publicKey } as const,
+    keys,
+  );
 }
 
 export interface JoinOptions {
@@ -53,8 +56,10 @@ export function completeJoin(site: SiteFolder, answer: unknown, { url, coordinat
     throw new TributaryError('wrong-coordinator', message);
   }
   site.enrol(membership, url);
+  // So that every backup of the folder has it.
+  void site.secret;
   rmSync(joiningFile(site), { force: true });
-  // A site that joins anew keeps its log and its memory of releases, but another coordinator has another audit log.
+  // A site that joins anew keeps its log and its secret, but another coordinator has another audit log.
   const { checkpoint } = site.witness;
   if (checkpoint !== undefined && !checkpoint.startsWith(`${membership.coordinator.origin}\n`)) site.witness.reset();
   site.log.append({ event: 'joined', detail: `As "${membership.site}", with key ${keyIdOf(site.key.publicKey)}.` });
@@ -72,7 +77,13 @@ export async function joinSite(
 ): Promise<SiteFolder> {
   const site = new SiteFolder(options.folder);
   const join = prepareJoin(site, options.code, options.policy, options.passphrase);
-  completeJoin(site, await createClient(site.connection(options.url, options.fetch)).join(join), options);
+  const client = createClient(site.connection(options.url, options.fetch));
+  const membership = await client.join(join).catch((error: unknown) => {
+    if (!(error instanceof ApiError && error.status === 400)) throw error;
+    // A coordinator that knows only version 2 has not looked at the code.
+    return client.join(signMessage({ ...join.payload, version: 2 } as const, site.keys));
+  });
+  completeJoin(site, membership, options);
   return site;
 }
 
@@ -88,10 +99,7 @@ export async function moveSite(site: SiteFolder, url: string, fetch?: typeof glo
 /** The current key stays in use until `confirmRotation`. */
 export function prepareRotation(site: SiteFolder): RotationRequest {
   const { siteId } = site.membership;
-  const [current, next] = [
-    site.keys,
-    keysAt(new KeyFile(nextKeyFile(site)), site.key.isEncrypted ? givenPassphrase() : undefined),
-  ];
+  const [current, next] = [site.keys, keysAt(site.nextKey, site.key.isEncrypted ? givenPassphrase() : undefined)];
   const rotation = {
     format: 'tributary-rotation',
     version: 1,
@@ -104,14 +112,22 @@ export function prepareRotation(site: SiteFolder): RotationRequest {
 }
 
 export function confirmRotation(site: SiteFolder): void {
-  if (!existsSync(nextKeyFile(site))) {
+  if (!existsSync(site.nextKey.path)) {
     throw new InputError('no-rotation', 'No change of key is under way. Start one with `site rotate-key --out FILE`.');
   }
-  renameSync(nextKeyFile(site), site.key.path);
+  renameSync(site.nextKey.path, site.key.path);
   site.log.append({ event: 'key-rotated', detail: `The key is now ${keyIdOf(site.key.publicKey)}.` });
 }
 
 export async function rotateKey(site: SiteFolder, url: string): Promise<void> {
-  await createClient(site.connection(url)).rotateKey(prepareRotation(site));
+  const rotation = prepareRotation(site);
+  await createClient(site.connection(url))
+    .rotateKey(rotation)
+    .catch((error: unknown) => {
+      if (!(error instanceof ApiError) || (error.status > 0 && error.status < 500)) throw error;
+      const remedy =
+        'The change of key may have arrived all the same. Run `tributary site rotate-key` again to finish it.';
+      throw new ApiError(error.status, error.code, `${error.message} ${remedy}`);
+    });
   confirmRotation(site);
 }

@@ -1,5 +1,5 @@
 import { RefusalError, TributaryError } from '#common';
-import type { Answer, Question } from '#protocol';
+import { curveRows, type Answer, type Question } from '#protocol';
 
 export interface Failure {
   answer: Extract<Answer, { status: 'refused' | 'failed' }>;
@@ -7,13 +7,16 @@ export interface Failure {
   detail: string;
 }
 
-function wordsOf({ outcome, coding, models, survival, incidence = [], means }: Question): string[] {
+function wordsOf(question: Question): string[] {
+  const { outcome, coding, models, means, subset, imputation } = question;
   return [
     outcome,
     ...[...coding.variables, ...coding.factors].map(({ name }) => name),
     ...models.flatMap(({ formula, terms }) => [formula, ...terms]),
-    ...[...survival, ...incidence].map(({ subgroup }) => subgroup),
+    ...curveRows(question).map(({ subgroup }) => subgroup),
     ...means,
+    ...(subset?.conditions ?? []),
+    ...(imputation?.auxiliary ?? []),
   ];
 }
 

@@ -39,7 +39,7 @@ async function callWebhook(url: string, notice: string): Promise<void> {
 /** Tells the steward that a summary waits. The notice is JSON, and holds no figure. */
 export async function announceWaiting(
   site: SiteFolder,
-  { request, run, plan, study, askedBy, purpose }: LogEntry,
+  { request, run, plan, study, askedBy, purpose, rounds }: LogEntry,
 ): Promise<void> {
   const { command, webhook } = site.policy.onWaiting ?? {};
   const notice = JSON.stringify({
@@ -51,6 +51,7 @@ export async function announceWaiting(
     study,
     askedBy,
     purpose,
+    rounds,
   });
   await Promise.all([command && runCommand(command, site.path, notice), webhook && callWebhook(webhook, notice)]);
 }

@@ -28,11 +28,16 @@ export class Overrides {
     return grant && Date.parse(grant.expiresAt) > Date.now() ? grant.override : undefined;
   }
 
+  all(): Override[] {
+    const ids = this.site.idsIn('overrides', 'json');
+    return ids.map((id) => readStored(this.site.file('overrides', `${id}.json`), grantSchema).override);
+  }
+
   spend(question: Question): void {
     rmSync(this.file(question), { force: true });
   }
 
   private file(question: Question): string {
-    return this.site.file('overrides', `${hashOf(question)}.json`);
+    return this.site.file('overrides', `${hashOf({ ...question, at: undefined })}.json`);
   }
 }

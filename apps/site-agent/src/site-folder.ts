@@ -1,12 +1,14 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import * as z from 'zod';
 import type { Connection } from '#api';
 import { acquireLock, InputError } from '#common';
-import { Ledger, loadPolicy, readStored, writeStored, type Policy } from '#disclosure';
+import { loadPolicy, readStored, writeStored, type Policy } from '#disclosure';
 import { networkFetch } from '#network';
 import { linkHeader, membershipSchema, type KeyPair, type Membership } from '#protocol';
 import { fileError } from '#tables';
+import { secretAt } from './blur-secret.js';
+import { DataSize } from './data-size.js';
 import { KeyFile } from './key-file.js';
 import { SiteLog, type LogEntry } from './site-log.js';
 import { Witness } from './witness.js';
@@ -27,19 +29,28 @@ const PROOF_MILLISECONDS = 60_000;
 export class SiteFolder {
   readonly path: string;
   readonly log: SiteLog;
-  readonly ledger: Ledger;
+  readonly size: DataSize;
   readonly key: KeyFile;
+  /** While a change of key is under way. */
+  readonly nextKey: KeyFile;
   private ownWitness?: Witness;
 
   constructor(path: string, onEntry?: (entry: LogEntry) => void) {
     this.path = resolve(path);
     this.log = new SiteLog(this.file('log.jsonl'), onEntry);
-    this.ledger = new Ledger(this.file('releases'));
+    this.size = new DataSize(this.file('data-size.json'));
     this.key = new KeyFile(this.file('key.pem'));
+    this.nextKey = new KeyFile(this.file('key.next.pem'));
   }
 
   file(...names: string[]): string {
     return join(this.path, ...names);
+  }
+
+  /** The names of a folder's files that have this extension, without it. */
+  idsIn(folder: string, extension: string): string[] {
+    const names = existsSync(this.file(folder)) ? readdirSync(this.file(folder)) : [];
+    return names.filter((name) => name.endsWith(`.${extension}`)).map((name) => name.split('.')[0]);
   }
 
   get policyFile(): string {
@@ -77,6 +88,19 @@ export class SiteFolder {
     return this.key.read();
   }
 
+  /** What the blur is drawn from. */
+  get secret(): Uint8Array {
+    return secretAt(this.file('blur-secret.json'));
+  }
+
+  /** The files in which a site once kept a digest of every value that it had released from. Nothing reads them. */
+  get oldReleases(): string[] {
+    const records = this.idsIn('releases', 'json').filter((id) => /^\d{8}$/.test(id));
+    const digests = this.idsIn('releases', 'rows').filter((id) => /^[0-9a-f]{64}$/.test(id));
+    const names = [...records.map((id) => `${id}.json`), ...digests.map((id) => `${id}.rows`)];
+    return names.map((name) => this.file('releases', name));
+  }
+
   get witness(): Witness {
     return (this.ownWitness ??= new Witness(this.path, this.membership.coordinator));
   }
@@ -104,7 +128,7 @@ export class SiteFolder {
     writeStored(this.file('site.json'), enrolment);
   }
 
-  /** Decisions are made one at a time, so that two releases cannot each miss the other. */
+  /** Decisions are made one at a time, so that a request gets one answer. */
   async exclusively<T>(work: () => T | Promise<T>): Promise<T> {
     const release = await acquireLock(this.file('lock'));
     try {

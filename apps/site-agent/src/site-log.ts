@@ -9,7 +9,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { checkVersion } from '#disclosure';
+import { checkVersion, namingPath } from '#disclosure';
 import type { Question, Summary } from '#protocol';
 
 export interface LogEntry {
@@ -20,6 +20,8 @@ export interface LogEntry {
     | 'moved'
     | 'key-rotated'
     | 'log-reset'
+    | 'size-accepted'
+    | 'releases-removed'
     | 'ignored'
     | 'asked'
     | 'held'
@@ -37,9 +39,13 @@ export interface LogEntry {
   study?: string;
   askedBy?: string;
   purpose?: string;
+  /** Which round this is, and the most that the run may ask. */
+  round?: number;
+  rounds?: number;
   question?: Question;
   /** Exactly what left. */
   summary?: Summary;
+  /** In entries from before blur: the time of the earlier release that was repeated. */
   standsSince?: string;
   /** The rule or failure, as the coordinator was told. */
   code?: string;
@@ -58,6 +64,11 @@ export class SiteLog {
   /** On disk before it returns, so the log never tells of less than has left. A question gets there with its answer. */
   append(fields: Omit<LogEntry, 'version' | 'at'>): void {
     const entry: LogEntry = { version: 1, at: new Date().toISOString(), ...fields };
+    namingPath(this.path, () => this.write(entry));
+    this.onEntry?.(entry);
+  }
+
+  private write(entry: LogEntry): void {
     const file = openSync(this.path, 'a+', 0o600);
     try {
       const { size } = fstatSync(file);
@@ -69,7 +80,6 @@ export class SiteLog {
     } finally {
       closeSync(file);
     }
-    this.onEntry?.(entry);
   }
 
   /** Oldest first. */

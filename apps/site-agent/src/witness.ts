@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { consistencyFault, openCheckpoint, type Checkpoint } from '#audit';
 import { TributaryError } from '#common';
-import { readStored, writeStored } from '#disclosure';
+import { readStored, writePrivateFile, writeStored } from '#disclosure';
 import { hashOf, type LogUpdate, type Membership } from '#protocol';
 
 const objectionSchema = z.strictObject({
@@ -82,9 +82,7 @@ export class Witness {
       }
       if (sameSize) return { status: 'accepted' };
     }
-    const draft = `${this.path}.${process.pid}.tmp`;
-    writeFileSync(draft, update.checkpoint, { flush: true });
-    renameSync(draft, this.path);
+    writePrivateFile(this.path, update.checkpoint, 'old-or-new');
     return { status: 'accepted' };
   }
 

@@ -1,4 +1,5 @@
-import type { Grouping, Named } from './exposure.js';
+import type { Exposure, Grouping, Named } from './exposure.js';
+import { thinPairs } from './partitions.js';
 import type { People } from './people.js';
 import { RowSet } from './row-set.js';
 import { isSmall, refusal } from './rules.js';
@@ -58,4 +59,23 @@ export function checkProducts(means: Named[], { minRows, people }: Threshold): v
       throw smallCell(second.text, `"${first.text}" and "${second.text}" have in common`, words, minRows);
     }
   });
+}
+
+/** A cell is rare if it has at most this share of the rows. */
+const RARE = 0.1;
+
+/**
+ * The covariance of a coefficient with a mean totals the residuals of the rows that their cells have in common.
+ * Blur hides that, and exact figures cannot.
+ */
+export function checkRarePairs(exposure: Exposure, minRows: number): void {
+  if (exposure.means.length === 0) return;
+  for (const [first, second] of thinPairs(exposure, minRows)) {
+    const isMixed = (first.isTerm && second.isMean) || (first.isMean && second.isTerm);
+    if (!isMixed || Math.max(first.rows.size, second.rows.size) > RARE * exposure.n) continue;
+    const finding = `"${first.text}" and "${second.text}" are rare and have fewer than ${minRows} people in common, whom an exact covariance would expose.`;
+    const remedy =
+      'Leave them out of `means`, or have the figures blurred, as `summarize --folder` and enrolled sites do.';
+    throw refusal('small-cell', `${finding} ${remedy}`, second.text);
+  }
 }

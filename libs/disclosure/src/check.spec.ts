@@ -42,6 +42,39 @@ const BOUNDARIES = {
       patients(200, { g: rare(k, 'a', alternate('b', 'c')) }),
       { model: 'cox', outcome: 'Surv(time, status)', ...regress('Surv(time, status) ~ x + strata(g)') },
     ],
+    'a level of an ordered outcome': (k) => [
+      patients(200, { y: rare(k, 4, (row) => row % 4) }),
+      { model: 'ordinal', ...regress('y ~ x') },
+    ],
+    'the competing events': (k) => [
+      patients(200, { status: rare(k, 2, alternate(0, 1)) }),
+      {
+        model: 'fine-gray',
+        outcome: 'Surv(time, status)',
+        variables: { status: { event: [1], competing: [2] } },
+        ...regress('Surv(time, status) ~ x'),
+      },
+    ],
+    'a level among the rows that a subset leaves': (k) => [
+      patients(200, { g: (row) => row < k || row >= 150 }),
+      { ...regress('y ~ g'), subset: 'id <= 150' },
+    ],
+    "a level within a model's subgroup": (k) => [
+      patients(200, { g: (row) => row < k || row >= 150 }),
+      regress('y ~ g + subgroup(id <= 150)'),
+    ],
+    "the events within a model's subgroup": (k) => [
+      patients(200, { sick: (row) => Number(row < k || row >= 170) }),
+      { model: 'logistic', outcome: 'sick', ...regress('sick ~ x + subgroup(id <= 150)') },
+    ],
+    'the observed rows of a level that is also imputed': (k) => [
+      patients(200, { g: rare(k, 1, (row) => (row < 80 ? NaN : 0)), y: (row) => noise(row, 0) + Number(row < 80) }),
+      { ...regress('y ~ g'), imputation: { copies: 2 } },
+    ],
+    'two rare terms, when an exact mean is asked of one': (k) => [
+      patients(200, { a: (row) => row < 15, b: (row) => row < k || row > 189 }),
+      { ...regress('y ~ a + b'), means: ['b'] },
+    ],
     'a mean of a few people': (k) => [patients(200), { ...regress('y ~ z'), means: [`(id <= ${k}) * (x + 5)`] }],
     'a few people hidden in a sum': (k) => [
       patients(200),
@@ -54,6 +87,7 @@ const BOUNDARIES = {
   },
   'small-subgroup': {
     'a subgroup': (k) => [patients(200, { time: (row) => (row < k ? 9 : row) }), survive([`id <= ${k}`, 9])],
+    "what a model's subgroup leaves out": (k) => [patients(200), regress(`y ~ x + subgroup(id > ${k})`)],
     'its complement': (k) => [patients(200), survive([`id > ${k}`, 100])],
   },
   'subgroup-difference': {
@@ -111,6 +145,24 @@ describe('the other rules', () => {
     const study = regress('y ~ x', 'y ~ z', 'y ~ x + z');
     expect(await verdict(patients(12), study)).toBe('too-many-parameters');
     expect(await verdict(patients(13), study)).toBe('released');
+  });
+
+  it('allow two rare terms with a row in common, where no mean is asked of them', async () => {
+    const data = patients(200, { a: (row) => row < 15, b: (row) => row === 0 || row > 189 });
+    expect(await verdict(data, { ...regress('y ~ a + b'), means: ['x', 'sex == "F"'] })).toBe('released');
+  });
+
+  it('let a subset leave out a few rows, and do not say how few', async () => {
+    const excluded = async (subset) => (await prepare(patients(200), { ...regress('y ~ x'), subset })).summary.excluded;
+    expect(await excluded('id > 1')).toMatchObject([{ rows: 5, unknown: 0 }]);
+    expect(await excluded('id > 7')).toMatchObject([{ rows: 7, unknown: 0 }]);
+  });
+
+  it('hold a subset and auxiliary columns to the listed variables', async () => {
+    const ask = (more) => verdict(patients(50), { ...regress('y ~ x'), ...more }, { variables: ['y', 'x'] });
+    expect(await ask({ subset: 'z < 0.9' })).toBe('variable-not-allowed');
+    expect(await ask({ imputation: { auxiliary: ['z'] } })).toBe('variable-not-allowed');
+    expect(await ask({ subset: 'x < 0.9', imputation: {} })).toBe('released');
   });
 
   it('need five rows in all', async () => {

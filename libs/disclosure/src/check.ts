@@ -1,19 +1,23 @@
 import { questionVariables, type SiteRows } from '#analysis';
-import type { Override, Question } from '#protocol';
+import { curveRows, type Override, type Question } from '#protocol';
 import { checkColumn, checkGrouping, checkProducts } from './cells.js';
-import type { Exposure } from './exposure.js';
+import type { Exposure, Named, View } from './exposure.js';
+import { checkHeldValues } from './later-round.js';
 import { checkLeverage } from './leverage.js';
 import type { Policy } from './policy.js';
 import type { People } from './people.js';
 import { counted, isSmall, refusal } from './rules.js';
 import { checkSubgroups } from './subgroups.js';
-import { FEW_VALUES, tally } from './tally.js';
+import { tally } from './tally.js';
 
 /** Comes before the file is opened, so that a request cannot even learn whether a column exists. */
 export function checkVariables(question: Question, { variables, sampling = [], person }: Policy): void {
+  const { column, id, ...imputation } = question.imputation ?? {};
+  const structural = [...Object.values(question.sampling ?? {}), column, id].filter((name) => name !== undefined);
+  const analysed = questionVariables({ ...question, sampling: undefined, imputation: column ? undefined : imputation });
   const forbidden =
-    questionVariables({ ...question, sampling: undefined }).find((name) => !variables.includes(name)) ??
-    Object.values(question.sampling ?? {}).find((name) => ![...variables, ...sampling, person].includes(name));
+    analysed.find((name) => !variables.includes(name)) ??
+    structural.find((name) => ![...variables, ...sampling, person].includes(name));
   if (forbidden === undefined) return;
   throw refusal('variable-not-allowed', `"${forbidden}" is not among the policy's \`variables\`.`, forbidden);
 }
@@ -45,11 +49,7 @@ function checkDesign({ question, rows, frame: { n } }: SiteRows, { people }: Exp
   );
 }
 
-function checkSize(
-  { question, models, frame }: SiteRows,
-  people: People,
-  { minRows, maxParameterShare }: Policy,
-): void {
+function checkSize({ question, models, frame }: View, people: People, { minRows, maxParameterShare }: Policy): void {
   const { count: n, words } = people.among(frame.n, () => true);
   if (n < minRows) throw refusal('too-few-rows', `only ${words} can be used, and at least ${minRows} are needed.`);
   const demand = (count: number, what: string, text?: string): void => {
@@ -62,33 +62,31 @@ function checkSize(
     demand(design.columns.length, `${formula} has ${counted(design.columns.length, 'parameter')}`, formula);
   }
   const figures = question.models.reduce((sum, { terms }) => sum + terms.length, 0);
-  const total = figures + question.survival.length + (question.incidence?.length ?? 0) + question.means.length;
+  const total = figures + curveRows(question).length + question.means.length;
   demand(total, `the summary has ${counted(total, 'figure')}`);
 }
 
-/** Every rule that looks at one release alone, but one that the steward has `waived`. It throws the first refusal. */
-export function checkRows(rows: SiteRows, exposure: Exposure, policy: Policy, waived?: Override['rule']): void {
-  const { outcome, predictors, means, groupings, subgroups, steps, people, weights } = exposure;
-  const threshold = { minRows: policy.minRows, people };
-  const { n } = rows.frame;
-  checkSize(rows, people, waived === 'too-many-parameters' ? { ...policy, maxParameterShare: Infinity } : policy);
-  checkDesign(rows, exposure, policy.minRows);
+function checkCells(exposure: Exposure, minRows: number): void {
+  const { n, outcome, outcomeValues, predictors, means, groupings, subgroups, steps, people } = exposure;
+  const threshold = { minRows, people };
   checkSubgroups(subgroups, n, threshold);
-  // The highest count of a rare event is always rare, and is no category.
-  checkColumn(outcome, threshold, rows.question.model === 'poisson' ? 2 : FEW_VALUES);
+  checkColumn(outcome, threshold, outcomeValues);
   for (const grouping of groupings) checkGrouping(grouping, threshold);
   for (const column of [...predictors, ...means]) checkColumn(column, threshold);
   for (const step of [...steps.conditions, ...steps.numbers]) checkColumn(step, threshold, 2);
   checkProducts(means, threshold);
-  if (waived === 'high-leverage') return;
+}
+
+function checkLeverages(exposure: Exposure, policy: Policy): void {
+  const { n, outcome, isOutcomeValue, predictors, means, subgroups, steps, people, weights } = exposure;
   for (const step of steps.numbers) checkLeverage([step], n, policy, people);
   const memberships = subgroups.map(({ text, rows: members }) => ({
     text,
     values: new Float64Array(n).map((_zero, row) => Number(members.has(row))),
   }));
   // Survival times count only by their order, so no one of them can dominate.
-  const response = rows.outcome.kind === 'value' ? [outcome] : [];
-  const columns = [...predictors, ...means, ...memberships, ...steps.conditions, ...response];
+  const response = isOutcomeValue ? [outcome] : [];
+  const columns: Named[] = [...predictors, ...means, ...memberships, ...steps.conditions, ...response];
   checkLeverage(columns, n, policy, people);
   if (!weights) return;
   // A covariance takes each row times its weight.
@@ -96,6 +94,21 @@ export function checkRows(rows: SiteRows, exposure: Exposure, policy: Policy, wa
     .filter((column) => column !== weights)
     .map(({ text, values }) => ({ text, values: values.map((value, row) => value * weights.values[row]) }));
   checkLeverage([weights, ...weighted], n, policy, people);
+}
+
+/** Every rule that looks at the rows, but one that the steward has `waived`. It throws the first refusal. */
+export function checkRows(rows: SiteRows, exposure: Exposure, policy: Policy, waived?: Override['rule']): void {
+  const studies = [{ view: rows, exposure }, ...exposure.parts];
+  const limits = waived === 'too-many-parameters' ? { ...policy, maxParameterShare: Infinity } : policy;
+  checkSize(rows, exposure.people, limits);
+  checkDesign(rows, exposure, policy.minRows);
+  for (const study of studies) checkCells(study.exposure, policy.minRows);
+  for (const part of exposure.parts) checkSize(part.view, part.exposure.people, limits);
+  // An imputed value is nobody's, so it makes no cell larger.
+  for (const own of exposure.observed) checkRows(own.site, own.exposure, policy, waived);
+  if (waived === 'high-leverage') return;
+  for (const study of studies) checkLeverages(study.exposure, policy);
+  if (rows.question.at) checkHeldValues(rows, exposure, policy);
 }
 
 /** The summary refuses these cases itself, in better words. This makes sure that the policy does not depend on that. */

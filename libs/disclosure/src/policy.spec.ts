@@ -14,7 +14,14 @@ describe('a policy file', () => {
   it('reads back as written, with defaults, and with names that YAML could mistake', () => {
     const variables = ['no', '1.0', 'a: b', '#c', '__proto__'];
     const { folder, policy } = load(policyText({ data: 'rows.csv', variables }));
-    const defaults = { approval: 'automatic', minRows: 5, maxParameterShare: 0.33, maxLeverage: 0.9 };
+    const defaults = {
+      approval: 'automatic',
+      minRows: 5,
+      maxParameterShare: 0.33,
+      maxLeverage: 0.9,
+      blur: 3,
+      maxRounds: 10,
+    };
     expect(policy).toEqual({ version: 1, data: join(folder, 'rows.csv'), variables, ...defaults });
   });
 
@@ -23,6 +30,7 @@ describe('a policy file', () => {
     ['approval: Manual', /line 3: "approval"/],
     ['minRows: 2', /line 3: "minRows".*3/],
     ['maxParameterShare: 0.5', /"maxParameterShare"/],
+    ['blur: 0.01', /line 3: "blur".*0, for exact figures, or at least 1/],
     ['data: other.csv', /unique/],
     ['version: 2', /later release/],
   ])('refuses %s', (line, message) => {

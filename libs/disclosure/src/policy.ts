@@ -27,6 +27,13 @@ const policySchema = z.strictObject({
   minRows: z.int().min(3).default(5),
   maxParameterShare: z.number().positive().max(0.33).default(0.33),
   maxLeverage: z.number().positive().max(0.99).default(0.9),
+  blur: z
+    .number()
+    .min(0)
+    .max(100)
+    .refine((blur) => blur === 0 || blur >= 1, 'must be 0, for exact figures, or at least 1')
+    .default(3),
+  maxRounds: z.int().min(1).default(10),
 });
 export type Policy = z.output<typeof policySchema>;
 export type PolicyInput = z.input<typeof policySchema>;
@@ -43,9 +50,11 @@ const COMMENTS: Record<keyof Policy, string> = {
   publishDictionary: "Whether the coordinator may know each variable's type, unit and levels.",
   onWaiting: 'A command to run, or a webhook to call, when a summary waits for approval.',
   approval: 'automatic, or manual: each summary waits for `tributary site approve`.',
-  minRows: 'The fewest rows or events in a level, a subgroup, or a difference between two releases.',
+  minRows: 'The fewest rows or events in a level or a subgroup.',
   maxParameterShare: 'The most parameters, as a share of the rows used.',
   maxLeverage: 'The most that a combination of the columns asked for may rest on one row.',
+  blur: "The patients' worth of noise in each release. 0 gives exact figures: only for one analysis of a closed cohort.",
+  maxRounds: 'The most times that one run may ask a question, each time at other coefficients.',
 };
 
 /** The policy with the default for everything that is not given. */

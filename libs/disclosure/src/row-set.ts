@@ -1,67 +1,64 @@
-export function bitCount(word: number): number {
+function bitCount(word: number): number {
   const pairs = word - ((word >>> 1) & 0x55555555);
   const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-export const wordsFor = (n: number): number => Math.ceil(n / 32);
+const wordsFor = (n: number): Uint32Array => new Uint32Array(Math.ceil(n / 32));
 
-/** Calls `visit` with each row whose bit is set in the word at `index`. */
-export function forEachBit(word: number, index: number, visit: (row: number) => void): void {
-  for (let rest = word; rest !== 0; rest &= rest - 1) visit(32 * index + 31 - Math.clz32(rest & -rest));
-}
-
-/** Some of a site's rows, as one bit for each. Rows past its last word are not in it. */
+/** Some of a site's rows, as one bit for each. */
 export class RowSet {
-  size = 0;
+  readonly size: number = 0;
 
-  constructor(readonly words: Uint32Array) {
+  private constructor(private readonly words: Uint32Array) {
     for (let index = 0; index < words.length; index++) this.size += bitCount(words[index]);
   }
 
   static where(n: number, holds: (row: number) => boolean): RowSet {
-    const words = new Uint32Array(wordsFor(n));
+    const words = wordsFor(n);
     for (let row = 0; row < n; row++) words[row >>> 5] |= Number(holds(row)) << (row & 31);
     return new RowSet(words);
+  }
+
+  /** One set for each code. `places` are the rows, among `n`, that the codes belong to. */
+  static ofEach(codes: ArrayLike<number>, count: number, n = codes.length, places?: Int32Array): RowSet[] {
+    const sets = Array.from({ length: count }, () => wordsFor(n));
+    for (let k = 0; k < codes.length; k++) {
+      const row = places ? places[k] : k;
+      sets[codes[k]][row >>> 5] |= 1 << (row & 31);
+    }
+    return sets.map((words) => new RowSet(words));
   }
 
   has(row: number): boolean {
     return ((this.words[row >>> 5] >>> (row & 31)) & 1) === 1;
   }
 
-  /** Whether the row was in it. */
-  remove(row: number): boolean {
-    if (!this.has(row)) return false;
-    this.words[row >>> 5] ^= 1 << (row & 31);
-    this.size--;
-    return true;
-  }
-
   /** In ascending order. */
   rows(): Int32Array {
     const rows = new Int32Array(this.size);
-    let next = 0;
-    const add = (row: number): unknown => (rows[next++] = row);
-    for (let index = 0; index < this.words.length; index++) forEachBit(this.words[index], index, add);
+    for (let index = 0, next = 0; index < this.words.length; index++) {
+      for (let rest = this.words[index]; rest !== 0; rest &= rest - 1) {
+        rows[next++] = 32 * index + 31 - Math.clz32(rest & -rest);
+      }
+    }
     return rows;
   }
 
-  /** A new set, word by word. */
-  combined(other: RowSet, operation: (own: number, others: number) => number): RowSet {
-    const words = new Uint32Array(this.words.length);
-    for (let index = 0; index < words.length; index++) words[index] = operation(this.words[index], other.words[index]);
-    return new RowSet(words);
+  and(other: RowSet): RowSet {
+    return new RowSet(this.words.map((word, index) => word & other.words[index]));
   }
 
   without(other: RowSet): RowSet {
-    return this.combined(other, (own, others) => own & ~others);
+    return new RowSet(this.words.map((word, index) => word & ~other.words[index]));
   }
 
-  /** How many rows are in both sets. */
-  overlap(other: RowSet): number {
-    const length = Math.min(this.words.length, other.words.length);
+  /** How many rows are in both sets. It stops counting once there are `enough`. */
+  overlap(other: RowSet, enough = Infinity): number {
     let count = 0;
-    for (let index = 0; index < length; index++) count += bitCount(this.words[index] & other.words[index]);
+    for (let index = 0; index < this.words.length && count < enough; index++) {
+      count += bitCount(this.words[index] & other.words[index]);
+    }
     return count;
   }
 

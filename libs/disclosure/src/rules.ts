@@ -11,7 +11,7 @@ export type Rule =
   | 'few-at-risk'
   | 'few-events-between'
   | 'high-leverage'
-  | 'differencing';
+  | 'too-many-rounds';
 
 /** `reason` may give counts, so it stays at the site. `variable` is text from the question, and leaves with the rule. */
 export function refusal(rule: Rule, reason: string, variable?: string): RefusalError {

@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { z } from 'zod';
 import { InputError } from '#common';
@@ -6,12 +6,31 @@ import { InputError } from '#common';
 /** What a loss of power may leave once a write has returned. Each step down spares a wait for the disk. */
 export type Outlasts = 'the-new' | 'old-or-new' | 'anything';
 
+/** Node names the path when a file cannot be opened, and not when a write to it fails. */
+export function namingPath<T>(path: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    const fault = error as NodeJS.ErrnoException;
+    if (fault.syscall === undefined) throw error;
+    if (fault.path === undefined) fault.message += ` '${path}'`;
+    throw Object.assign(fault, { path });
+  }
+}
+
 /** Writes a file that only its owner can read, and that no reader sees half written. */
 export function writePrivateFile(path: string, content: string | Uint8Array, outlasts: Outlasts = 'the-new'): void {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
   const draft = `${path}.${process.pid}.tmp`;
-  writeFileSync(draft, content, { mode: 0o600, flush: outlasts !== 'anything' });
-  renameSync(draft, path);
+  namingPath(path, () => {
+    try {
+      writeFileSync(draft, content, { mode: 0o600, flush: outlasts !== 'anything' });
+      renameSync(draft, path);
+    } catch (error) {
+      rmSync(draft, { force: true });
+      throw error;
+    }
+  });
   if (process.platform === 'win32' || outlasts !== 'the-new') return;
   const folder = openSync(dirname(path), 'r');
   try {
@@ -37,7 +56,7 @@ export function checkVersion(path: string, document: unknown, newest = 1): void 
 
 /** Reads one of the JSON files that a site keeps. */
 export function readStored<T>(path: string, schema: z.ZodType<T>, newest = 1): T {
-  const text = readFileSync(path, 'utf8');
+  const text = namingPath(path, () => readFileSync(path, 'utf8'));
   let document: unknown;
   try {
     document = JSON.parse(text);

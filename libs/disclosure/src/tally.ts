@@ -11,6 +11,20 @@ export function tally(values: ArrayLike<number>, most: number): Map<number, numb
   return counts;
 }
 
+/** Each row's value as a number from 0, or nothing if there are more than `most` values. */
+export function fewValuesOf(values: Float64Array, most = FEW_VALUES): { codes: Int32Array; count: number } | undefined {
+  const seen: number[] = [];
+  const codes = new Int32Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    let code = 0;
+    while (code < seen.length && seen[code] !== values[row]) code++;
+    if (code === most) return undefined;
+    seen[code] = values[row];
+    codes[row] = code;
+  }
+  return { codes, count: seen.length };
+}
+
 /** The most common value, with the number of rows that hold it. */
 export function modeOf(values: Float64Array): { value: number; count: number } {
   const sorted = values.toSorted();
@@ -24,7 +38,8 @@ export function modeOf(values: Float64Array): { value: number; count: number } {
 
 /** The value that more than half of the rows hold, if one does, by Boyer and Moore's vote. */
 export function majorityOf(values: Float64Array): number | undefined {
-  let [leader, lead] = [NaN, 0];
+  let leader = NaN;
+  let lead = 0;
   for (let row = 0; row < values.length; row++) {
     if (lead === 0) leader = values[row];
     lead += values[row] === leader ? 1 : -1;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { LIMITS } from '#common';
-import { imputationSchema, pooledSchema } from './imputation.js';
+import { askedImputationSchema, pooledSchema } from './imputation.js';
 import { penaltySchema } from './models.js';
 import { exclusionsSchema, expressionSchema, modelSchema, samplingSchema, subsetSchema, tiesSchema } from './plan.js';
 
@@ -69,7 +69,7 @@ export const questionSchema = z.strictObject({
   subset: subsetSchema.optional(),
   /** The variables by which to describe the patients. These figures stand apart, and enter no update. */
   describe: z.array(expressionSchema).max(LIMITS.terms).optional(),
-  imputation: imputationSchema.optional(),
+  imputation: askedImputationSchema.optional(),
   /** In a later round, for each coefficient figure: the common value to hold it at, or null for the site to fit it. */
   at: z.array(z.number().min(-1e100).max(1e100).nullable()).max(LIMITS.figuresPerStudy).optional(),
 });
@@ -132,6 +132,12 @@ export const descriptionSchema = z.strictObject({
 });
 export type Description = z.infer<typeof descriptionSchema>;
 
+/** A variable that may be coded otherwise than in the other studies. */
+const doubtSchema = z.strictObject({
+  code: z.enum(['other-units', 'other-time-scale', 'other-codes', 'stray-values']),
+  variable: z.string().max(1000),
+});
+
 /** What a summary says beside its figures. One with any of these has version 2 at least. */
 const notesSchema = z.strictObject({
   design: designSizeSchema.optional(),
@@ -151,6 +157,7 @@ const notesSchema = z.strictObject({
   imputation: pooledSchema.optional(),
   /** Its incomplete rows plainly differ from the rest. */
   droppedRowsDiffer: z.literal(true).optional(),
+  doubts: z.array(doubtSchema).max(LIMITS.terms).optional(),
 });
 type Notes = z.infer<typeof notesSchema>;
 
@@ -172,7 +179,7 @@ export const summarySchema = notesSchema.extend({
 });
 export type Summary = z.infer<typeof summarySchema>;
 
-const NOTES_OF_VERSION_3: (keyof Notes)[] = ['blur', 'shrunk', 'excluded', 'imputation', 'droppedRowsDiffer'];
+const NOTES_OF_VERSION_3: (keyof Notes)[] = ['blur', 'shrunk', 'excluded', 'imputation', 'droppedRowsDiffer', 'doubts'];
 const isOfVersion3 = (key: string): boolean => NOTES_OF_VERSION_3.includes(key as keyof Notes);
 
 /** The summary with those notes that say something, and with the first version that has room for them. */

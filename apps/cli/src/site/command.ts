@@ -1,14 +1,29 @@
 import { Option, type Command } from 'commander';
+import { addOutputOptions } from '../output/options.js';
 
 const enrolment = (): Promise<typeof import('./enrolment.js')> => import('./enrolment.js');
 const running = (): Promise<typeof import('./running.js')> => import('./running.js');
 const decisions = (): Promise<typeof import('./decisions.js')> => import('./decisions.js');
-
+const upkeep = (): Promise<typeof import('./upkeep.js')> => import('./upkeep.js');
+const results = (): Promise<typeof import('./results.js')> => import('./results.js');
 const checks = (): Promise<typeof import('./dry-run.js')> => import('./dry-run.js');
 
 /** The commands that need the private key. */
-const SIGNING = ['start', 'answer', 'move', 'rotate-key', 'encrypt-key', 'dictionary'];
+const SIGNING = [
+  'start',
+  'answer',
+  'move',
+  'rotate-key',
+  'encrypt-key',
+  'dictionary',
+  'heartbeat',
+  'result',
+  'results',
+];
 const AUTHORITY = "a private authority that signed the coordinator's certificate; the site keeps a copy";
+
+/** `differencing` is the earlier name of the rule that `blur` replaced, and means the same. */
+export const RULES = ['blur', 'high-leverage', 'too-many-parameters', 'differencing'];
 
 export function registerSite(program: Command): void {
   const site = program.command('site').description("the steward's side: join, start, review, and see what has left");
@@ -50,6 +65,9 @@ export function registerSite(program: Command): void {
   command('dictionary', 'with no network: write the dictionary as a signed file, for the admin')
     .option('--out <file>', 'where to write it (default: standard output)')
     .action(async (options) => (await checks()).writeDictionary(options));
+  command('heartbeat', "with no network: write what the site's software can do as a signed file, for the admin")
+    .option('--out <file>', 'where to write it (default: standard output)')
+    .action(async (options) => (await upkeep()).writeHeartbeat(options));
   command('start', 'run the agent, which answers requests until it is stopped').action(async (options) =>
     (await running()).start(options),
   );
@@ -71,11 +89,7 @@ export function registerSite(program: Command): void {
     .action(async (id, options) => (await decisions()).reject(id, options));
 
   command('override <id>', "set one rule aside for the next release of a request's question")
-    .addOption(
-      new Option('--rule <rule>')
-        .choices(['differencing', 'high-leverage', 'too-many-parameters'])
-        .default('differencing'),
-    )
+    .addOption(new Option('--rule <rule>', 'without blur, the figures are exact').choices(RULES).default('blur'))
     .requiredOption('--reason <text>', "for the site's log and the coordinator's; write nothing about a patient")
     .action(async (id, options) => (await decisions()).override(id, options));
   command('answer <request>', 'answer a signed request that came as a file')
@@ -86,6 +100,20 @@ export function registerSite(program: Command): void {
     .option('--released', 'only what has left, with its figures')
     .option('--json', 'print JSON Lines, with each question and summary in full')
     .action(async (options) => (await running()).log(options));
+
+  command('results', 'list the runs that have a result for this site')
+    .option('--json', 'print JSON')
+    .action(async (options) => (await results()).listResults(options));
+  addOutputOptions(
+    command('result [run]', "show this site's own result of a run or a plan (default: the newest)"),
+  ).action(async (run, options) => (await results()).showResult(run, options));
+
+  command('accept-size', 'say that a data file which has shrunk is whole').action(async (options) =>
+    (await upkeep()).acceptSize(options),
+  );
+  command('remove-releases', 'delete releases/, patient data that the site no longer needs').action(async (options) =>
+    (await upkeep()).removeReleases(options),
+  );
 
   command('rotate-key', "change the site's key; earlier results still verify")
     .option('--url <url>', "the coordinator's URL, if it has moved")

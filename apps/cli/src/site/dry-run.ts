@@ -1,11 +1,12 @@
-import { loadPlan, readStudyRows, reportColumn, surveyColumns } from '#analysis';
+import { loadPlan, readStudyRows, reportColumn, surveyColumns, type Survey } from '#analysis';
 import { InputError, RefusalError, suggestion, TributaryError } from '#common';
-import { prepareSummary, type Policy, type Verdict } from '#disclosure';
-import type { Plan } from '#protocol';
-import { historyOf, Publication, readingOf, SiteFolder } from '#site-agent';
+import { type Policy } from '#disclosure';
+import type { Plan, Summary } from '#protocol';
+import { lossText, propose, Publication, readingOf, SiteFolder, siteProblems } from '#site-agent';
 import { columnLines } from '../check/check-text.js';
 import { writeMessage } from './files.js';
 import { describeSummary, oneLine, tell } from './text.js';
+import { oldReleasesNotice } from './upkeep.js';
 
 function ownStudy({ studies }: Plan, site: SiteFolder): string {
   const asked = studies.filter(({ n, summary }) => n === undefined && summary === undefined);
@@ -25,53 +26,57 @@ async function answerTo(
   study: string,
   site: SiteFolder,
   policy: Policy,
-): Promise<Verdict | TributaryError> {
+): Promise<{ summary: Summary; warnings: string[] } | TributaryError> {
   try {
     const rows = await readStudyRows(plan, study, policy.data, readingOf(policy));
-    return prepareSummary(rows, policy, historyOf(rows, policy, site.ledger));
+    return propose(site, rows, policy, { secret: site.secret });
   } catch (error) {
     if (error instanceof TributaryError) return error;
     throw error;
   }
 }
 
-/** It writes nothing, so it counts as no release. */
+async function readColumns(policy: Policy): Promise<Survey & { rowCount: number }> {
+  const survey = await surveyColumns(policy.data, policy.variables, readingOf(policy));
+  const column = survey.readings.at(0)?.column;
+  return { ...survey, rowCount: (column?.type === 'factor' ? column.codes : column?.values)?.length ?? 0 };
+}
+
+/** Nothing leaves, so it counts as no release. */
 export async function dryRun(
   planFile: string | undefined,
   flags: { folder: string; study?: string; json?: boolean },
 ): Promise<void> {
   const site = new SiteFolder(flags.folder);
   const { policy } = site;
-  const { readings, faults, notes } = await surveyColumns(policy.data, policy.variables, readingOf(policy));
+  const { readings, faults, notes, rowCount } = await readColumns(policy);
   const columns = readings.map(reportColumn);
-  const problems = [...faults].map(([variable, { code, message }]) => ({ code, message, variable }));
+  const ofSite = siteProblems(site);
+  const problems = [...[...faults].map(([variable, { code, message }]) => ({ code, message, variable })), ...ofSite];
+  const isUsable = !ofSite.some(({ code }) => ['disk-full', 'damaged-folder'].includes(code));
   const plan = planFile === undefined ? undefined : await loadPlan(planFile);
-  const answer = plan && (await answerTo(plan, flags.study ?? ownStudy(plan, site), site, policy));
+  const answer = plan && isUsable ? await answerTo(plan, flags.study ?? ownStudy(plan, site), site, policy) : undefined;
   const refusal = answer instanceof TributaryError ? answer : undefined;
-  const verdict = answer instanceof TributaryError ? undefined : answer;
+  const proposal = answer instanceof TributaryError ? undefined : answer;
+  const loss = isUsable && rowCount > 0 ? site.size.loss(policy, rowCount) : undefined;
+  const warnings = [
+    ...new Set([loss && lossText(loss), ...(proposal?.warnings ?? []), oldReleasesNotice(site)]),
+  ].filter((warning) => warning !== undefined);
 
   if (flags.json) {
     const outcome = refusal
       ? { status: refusal instanceof RefusalError ? 'refused' : 'failed', code: refusal.code, message: refusal.message }
-      : verdict && {
-          status: 'released',
-          summary: verdict.summary,
-          standsSince: verdict.standsSince,
-          reason: verdict.reason,
-        };
-    writeMessage({ data: policy.data, notes, columns, problems, answer: outcome });
+      : proposal && { status: 'released', summary: proposal.summary };
+    writeMessage({ data: policy.data, rows: rowCount, notes, columns, problems, warnings, answer: outcome });
   } else {
-    console.log(
-      [`${policy.data}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}`, ...columnLines(columns)]
-        .map(oneLine)
-        .join('\n'),
-    );
-    if (verdict) console.log(`\nThis would be released:\n${describeSummary(verdict.summary)}`);
-    if (verdict?.reason) console.log(`\n${oneLine(verdict.reason)}`);
+    const heading = `${policy.data} (${[`${rowCount} rows`, ...notes].join(', ')})`;
+    console.log([heading, ...columnLines(columns, rowCount)].map(oneLine).join('\n'));
+    if (proposal) console.log(`\nThis would be released:\n${describeSummary(proposal.summary)}`);
     if (refusal) console.log(`\nNothing would be released. ${oneLine(refusal.message)}`);
   }
+  for (const warning of warnings) tell(`Warning: ${warning}`);
   for (const { message } of problems) tell(`Error: ${message}`);
-  process.exitCode = refusal?.exitCode ?? (problems.length > 0 ? 2 : 0);
+  process.exitCode = refusal?.exitCode ?? (faults.size > 0 ? 2 : Math.sign(ofSite.length));
 }
 
 export async function writeDictionary({ folder, out }: { folder: string; out?: string }): Promise<void> {

@@ -111,7 +111,7 @@ export async function join(url: string | undefined, flags: JoinFlags): Promise<v
     throw usage('--coordinator-key must be the 64 hexadecimal digits that came with the code.');
   }
   if (site.hasJoined) {
-    const again = `To join anew and keep its log and releases, move ${site.file('site.json')} away first.`;
+    const again = `To join anew and keep its log and policy, move ${site.file('site.json')} away first.`;
     throw usage(`${site.path} has already joined, as "${site.membership.site}". ${again}`);
   }
   if (membership !== undefined) {
@@ -159,9 +159,7 @@ export async function move(
     writePrivateFile(site.authorityFile, membership.queue.ca);
   keepAuthority(site, flags.ca);
   await moveSite(site, url);
-  tell(
-    `"${oneLine(membership.site)}" now needs only ${url}. A running agent follows within seconds, if it is of this release.`,
-  );
+  tell(`"${oneLine(membership.site)}" now needs only ${url}. A running agent follows within seconds.`);
 }
 
 export async function encryptKey({ folder, remove }: { folder: string; remove?: boolean }): Promise<void> {

@@ -1,9 +1,19 @@
 import { acquireLock, TributaryError } from '#common';
 import { keyIdOf } from '#protocol';
 
-import { agentLock, agentProcess, Desk, readContact, SiteFolder, startAgent } from '#site-agent';
+import {
+  agentLock,
+  agentProcess,
+  Desk,
+  lossText,
+  readContact,
+  SiteFolder,
+  siteProblems,
+  startAgent,
+} from '#site-agent';
 import { interruptible, whenAborted } from '../run/interrupt.js';
-import { describeEntry, describeSummary, oneLine, tell } from './text.js';
+import { blurWords, describeEntry, describeSummary, oneLine, tell } from './text.js';
+import { oldReleasesNotice } from './upkeep.js';
 
 function explained({ message, code }: NodeJS.ErrnoException): string {
   if (!message.startsWith('WRONGPASS')) return message || String(code);
@@ -30,13 +40,19 @@ export async function start({ folder }: { folder: string }): Promise<void> {
   await interruptible(async (signal) => {
     const agent = startAgent(site.path, {
       // A service's output is often shipped elsewhere, and the detail may quote a cell.
-      onEvent: (entry) => tell(describeEntry({ ...entry, detail: undefined })),
+      onEvent(entry) {
+        tell(describeEntry({ ...entry, detail: undefined }));
+        if (entry.summary?.shrunk) say(`Warning: ${lossText(entry.summary.shrunk)}`);
+      },
+      onProblem: ({ message }) => say(`The site cannot answer. ${message}`),
       onConnect: () => say(`Connected to ${addressOf(site)}.`),
       onError: (error) => say(`${explained(error)} (trying again)`),
     });
     say(
-      `Site "${membership.site}" answers from ${policy.data}, with ${policy.approval} approval. Its key is ${keyIdOf(keys.publicKey)}.`,
+      `Site "${membership.site}" answers from ${policy.data}, with ${policy.approval} approval. Its figures are ${blurWords(policy.blur)}. Its key is ${keyIdOf(keys.publicKey)}.`,
     );
+    const notice = oldReleasesNotice(site);
+    if (notice) say(notice);
     await whenAborted(signal);
     await agent.close();
   }).finally(release);
@@ -45,30 +61,44 @@ export async function start({ folder }: { folder: string }): Promise<void> {
   process.exit();
 }
 
+/** What cannot be read is among the problems, and the rest is still worth showing. */
+function orNull<T>(read: () => T): NonNullable<T> | null {
+  try {
+    return read() ?? null;
+  } catch {
+    return null;
+  }
+}
+
 export function status({ folder, json }: { folder: string; json?: boolean }): void {
   const site = new SiteFolder(folder);
   const { membership, url } = site.enrolment;
-  const { policy } = site;
+  const policy = orNull(() => site.policy);
   const contact = readContact(site);
+  const problems = siteProblems(site).map(({ code, message }) => ({ code, message: explained(new Error(message)) }));
+  const loss = orNull(() => policy && site.size.loss(policy));
   const facts = {
     site: membership.site,
     siteId: membership.siteId,
-    publicKey: site.key.publicKey,
-    keyEncrypted: site.key.isEncrypted,
+    publicKey: orNull(() => site.key.publicKey),
+    keyEncrypted: orNull(() => site.key.isEncrypted),
     coordinator: { url: url ?? null, publicKey: membership.coordinator.publicKey },
     link: membership.link ?? (membership.queue ? 'redis' : null),
     queue: membership.queue ? addressOf(site) : null,
-    refusing: site.witness.objection ?? null,
-    agentProcess: agentProcess(site) ?? null,
+    refusing: orNull(() => site.witness.objection),
+    agentProcess: orNull(() => agentProcess(site)),
     lastContactAt: contact.at ?? null,
-    problem: contact.problem ?? null,
-    witnessedEntries: site.witness.size,
-    waiting: new Desk(site).cases.held().length,
+    problem: problems.at(0)?.message ?? contact.problem ?? null,
+    problems,
+    warnings: [loss && lossText(loss), orNull(() => oldReleasesNotice(site))].filter((warning) => warning !== null),
+    witnessedEntries: orNull(() => site.witness.size),
+    waiting: orNull(() => new Desk(site).cases.held().length),
     policy,
   };
   if (json) return console.log(JSON.stringify(facts, null, 2));
   const lines = {
     Site: `${facts.site} (${site.path})`,
+    'CANNOT ANSWER': problems.map(({ message }) => message),
     'Site key': facts.publicKey,
     'Coordinator key': facts.coordinator.publicKey,
     REFUSING:
@@ -79,13 +109,17 @@ export function status({ folder, json }: { folder: string; json?: boolean }): vo
       : 'none: this site exchanges files',
     Agent: facts.link && (facts.agentProcess ? `running as process ${facts.agentProcess}` : 'not running'),
     'Last contact': facts.link && (facts.lastContactAt ?? 'never'),
-    Problem: facts.problem && explained(new Error(facts.problem)),
-    'Audit log': `${facts.witnessedEntries} entries witnessed`,
-    Data: policy.data,
-    Variables: policy.variables.join(', ') || 'none, so every request is refused',
-    Approval: `${policy.approval}; ${facts.waiting} waiting`,
+    'Last problem': !facts.agentProcess && contact.problem && explained(new Error(contact.problem)),
+    'Audit log': facts.witnessedEntries !== null && `${facts.witnessedEntries} entries witnessed`,
+    Data: policy?.data,
+    Variables: policy && (policy.variables.join(', ') || 'none, so every request is refused'),
+    Figures: policy && blurWords(policy.blur),
+    Approval: policy && `${policy.approval}; ${facts.waiting ?? 'some'} waiting`,
+    Warning: facts.warnings,
   };
-  for (const [label, text] of Object.entries(lines)) if (text) console.log(oneLine(`${label.padEnd(16)} ${text}`));
+  for (const [label, texts] of Object.entries(lines)) {
+    for (const text of [texts].flat()) if (text) console.log(oneLine(`${label.padEnd(16)} ${text}`));
+  }
 }
 
 export async function log(flags: { folder: string; released?: boolean; json?: boolean }): Promise<void> {

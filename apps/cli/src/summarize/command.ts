@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { RULES } from '../site/command.js';
 
 export function registerSummarize(program: Command): void {
   program
@@ -8,14 +9,8 @@ export function registerSummarize(program: Command): void {
     .requiredOption('--study <name>', 'the study of the plan to answer for')
     .requiredOption('--data <file>', "the site's rows")
     .option('--policy <file>', "the site's policy (default: the default rules, with the plan's variables)")
-    .option('--folder <folder>', "a site's folder: use its policy, log the release, and apply the differencing rule")
-    .addOption(
-      new Option('--override <rule>', 'set a rule aside for this release').choices([
-        'differencing',
-        'high-leverage',
-        'too-many-parameters',
-      ]),
-    )
+    .option('--folder <folder>', "a site's folder: use its policy, log the release, and blur the figures")
+    .addOption(new Option('--override <rule>', 'set a rule aside for this release').choices(RULES))
     .option('--reason <text>', 'why, for the log and the summary')
     .action(async (plan, options) => (await import('./summarize.js')).summarize(plan, options));
 }

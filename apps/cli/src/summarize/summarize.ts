@@ -2,13 +2,14 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { loadPlan, questionVariables, readStudyRows, type SiteRows } from '#analysis';
 import { InputError, TributaryError } from '#common';
-import { loadPolicy, policyWith, prepareSummary, type Policy, type Verdict } from '#disclosure';
-import type { Override } from '#protocol';
-import { historyOf, readingOf, SiteFolder } from '#site-agent';
+import { loadPolicy, policyWith, prepareSummary, type Policy } from '#disclosure';
+import type { Override, Summary } from '#protocol';
+import { propose, readingOf, SiteFolder } from '#site-agent';
 import { fileError } from '#tables';
 import { checkedOverride } from '../site/decisions.js';
 import { writeMessage } from '../site/files.js';
-import { tell } from '../site/text.js';
+import { blurWords, tell } from '../site/text.js';
+import { oldReleasesNotice } from '../site/upkeep.js';
 
 interface Flags {
   study: string;
@@ -19,14 +20,14 @@ interface Flags {
   reason?: string;
 }
 
-/** Holds the summary against the folder's earlier releases, and adds it to them and to the log. */
+/** Blurs the summary with the folder's secret, and adds it to the log. */
 async function release(
   folder: string,
   about: { plan: string; study: string; purpose?: string },
   rows: SiteRows,
   policy: Policy,
   override?: Override,
-): Promise<Verdict> {
+): Promise<{ summary: Summary; warnings: string[] }> {
   const site = new SiteFolder(folder);
   try {
     mkdirSync(site.path, { recursive: true, mode: 0o700 });
@@ -35,12 +36,11 @@ async function release(
   }
   return site.exclusively(() => {
     try {
-      const verdict = prepareSummary(rows, policy, { ...historyOf(rows, policy, site.ledger), override });
-      const { summary, prepared, standsSince, reason } = verdict;
+      const { summary, fileRows, warnings } = propose(site, rows, policy, { secret: site.secret, override });
       if (override) site.log.append({ event: 'overridden', ...about, code: override.rule, detail: override.reason });
-      if (prepared) site.ledger.record(prepared);
-      site.log.append({ event: 'released', ...about, summary, standsSince, detail: reason });
-      return verdict;
+      if (fileRows !== undefined) site.size.record(policy, fileRows);
+      site.log.append({ event: 'released', ...about, summary, detail: warnings.join(' ') || undefined });
+      return { summary, warnings: [...warnings, oldReleasesNotice(site) ?? []].flat() };
     } catch (error) {
       if (error instanceof TributaryError) {
         const event = error.exitCode === 1 ? 'refused' : 'failed';
@@ -64,12 +64,20 @@ export async function summarize(planFile: string, { study, data, folder, ...flag
   const policy = written ?? policyWith({ data, variables: questionVariables(rows.question) });
 
   const about = { plan: plan.name, study, purpose: plan.purpose };
-  const { summary, reason } =
-    folder === undefined ? prepareSummary(rows, policy) : await release(folder, about, rows, policy, override);
+  const { summary, warnings } =
+    folder === undefined
+      ? { ...prepareSummary(rows, policy), warnings: rows.doubts.map(({ detail }) => detail) }
+      : await release(folder, about, rows, policy, override);
   writeMessage(summary);
-  tell(`${summary.estimates.length} figures from ${summary.n} rows passed the disclosure policy.`);
-  if (reason) tell(reason);
+  const size = `${summary.blur ? 'about ' : ''}${summary.n} rows`;
+  tell(
+    `${summary.estimates.length} figures from ${size} passed the disclosure policy. They are ${blurWords(summary.blur)}.`,
+  );
+  for (const warning of warnings) tell(`Warning: ${warning}`);
   if (summary.leftOut)
     tell(`${summary.leftOut.length} of the figures asked for are not given; the summary says which.`);
-  if (folder === undefined) tell('To hold a later summary against this one (the differencing rule), pass --folder.');
+  if (folder === undefined)
+    tell(
+      'Two exact summaries expose the rows in which they differ. To release more than one, pass --folder, which blurs.',
+    );
 }

@@ -1,4 +1,4 @@
-import type { DictionaryMessage, Signed, SiteReply } from '#protocol';
+import type { AgentState, DictionaryMessage, Signed, SiteReply } from '#protocol';
 
 export type Outgoing = Signed<SiteReply | DictionaryMessage>;
 
@@ -8,8 +8,9 @@ export interface LinkEvents {
   onMessage(text: unknown): Promise<void>;
   /** At the first connection, and at each one after a loss. */
   onConnect(): void;
-  /** The other end has just been heard from. */
-  onContact(): void;
+  /** The other end has just been heard from: what it sees wrong with the site, and whether nothing waits for it. */
+  onContact(news?: { problem?: string; isIdle: boolean }): void;
+  state(): AgentState;
   /** Trouble that the link outlasts by itself. */
   onError(error: Error): void;
 }

@@ -1,12 +1,12 @@
-import { SOFTWARE_VERSION } from '#common';
-import { signMessage, type Heartbeat, type QueueAddress } from '#protocol';
+import type { QueueAddress } from '#protocol';
 import { Broker, replyJob, replyQueue, requestQueue } from '#queue';
+import { heartbeatOf } from '../condition.js';
 import type { SiteFolder } from '../site-folder.js';
 import type { Link, LinkEvents } from './link.js';
 
 const HEARTBEAT_MILLISECONDS = 15_000;
 
-/** For a site that joined with release 0.1, and has not moved. */
+/** For a site that joined with a message of version 1, and has not moved. */
 export function redisLink(site: SiteFolder, address: QueueAddress, events: LinkEvents): Link {
   const { siteId } = site.membership;
   let beating = false;
@@ -15,10 +15,10 @@ export function redisLink(site: SiteFolder, address: QueueAddress, events: LinkE
     if (beating) return;
     beating = true;
     try {
-      const sentAt = new Date().toISOString();
-      const beat: Heartbeat = { format: 'tributary-heartbeat', version: 1, siteId, sentAt, software: SOFTWARE_VERSION };
       // Under one id, heartbeats do not pile up while no coordinator runs.
-      await broker.send(replyQueue(siteId), 'heartbeat', 'heartbeat', signMessage(beat, site.keys), { attempts: 1 });
+      await broker.send(replyQueue(siteId), 'heartbeat', 'heartbeat', heartbeatOf(site, events.state()), {
+        attempts: 1,
+      });
       events.onContact();
     } catch (error) {
       events.onError(error as Error);

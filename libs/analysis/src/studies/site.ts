@@ -1,6 +1,6 @@
 import { InputError, suggestion, within, type Progress } from '#common';
 import { expand, expansionInfluences, summarize, type Outcome } from '#estimation';
-import { parseFormula, readFrame, type Design, type Formula, type Frame } from '#formula';
+import { parseFormula, type Design, type Formula, type Frame } from '#formula';
 import {
   curveRows,
   withNotes,
@@ -12,7 +12,9 @@ import {
   type ReadOptions,
   type Summary,
 } from '#protocol';
-import { checkExpectations, declaredRange, numericVariables } from '../rows/coding/expectations.js';
+import { checkExpectations, declaredRange, numericVariables, type SiteDoubt } from '../rows/coding/expectations.js';
+import { pooledFigures } from '../imputation/pooled-figures.js';
+import { readStudyFrame } from '../imputation/read.js';
 import { answeredBy, figuresOf, HELD_DIGITS } from './figures.js';
 import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
 import { describeRows } from '../rows/description.js';
@@ -33,6 +35,7 @@ export interface SiteRows {
   survival: { subgroup: string; time: number; members: Uint8Array }[];
   means: { text: string; values: Float64Array }[];
   rows: Rows;
+  doubts: SiteDoubt[];
   /** Everything that is summarised is computed from `blurredSample(rows.sample, blur)`. */
   blur?: Blur;
 }
@@ -46,24 +49,23 @@ export type SiteReadOptions = ReadOptions & {
   person?: string;
 };
 
-export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): SiteRows {
+export function siteRows(asked: Question, rows: Rows): SiteRows {
   const leftOut = figuresOf(asked).flatMap(({ label, formula }, figure): SiteRows['leftOut'] => {
-    if (
-      formula !== undefined &&
-      (rows.design(formula).inestimable?.includes(label) || rows.furtherTerm(formula, label)?.column === -1)
-    )
-      return [{ figure, reason: 'absent-level' }];
-    return withheld.includes(figure) ? [{ figure, reason: 'withheld' }] : [];
+    if (formula === undefined) return [];
+    const isAbsent =
+      rows.design(formula).inestimable?.includes(label) || rows.furtherTerm(formula, label)?.column === -1;
+    return isAbsent ? [{ figure, reason: 'absent-level' }] : [];
   });
   const question = answeredBy({ question: asked, leftOut });
   rows.requireWholePeople(question);
-  if (withheld.length === 0 && question.models.length + curveRows(question).length === 0) {
+  if (question.models.length + curveRows(question).length === 0) {
     throw asked.models.map(({ formula }) => rows.design(formula).gap).find(Boolean);
   }
   return {
     asked,
     leftOut,
     question,
+    doubts: [],
     rows,
     frame: rows.frame,
     outcome: rows.sample.outcome,
@@ -73,17 +75,9 @@ export function siteRows(asked: Question, rows: Rows, withheld: number[] = []): 
   };
 }
 
-/** The same with only some `rows`, or `without` some of the figures that it has. */
-export function narrowRows(site: SiteRows, only: { rows?: (row: number) => boolean; without?: number[] }): SiteRows {
-  const { asked, leftOut, frame } = site;
-  const given = [...figuresOf(asked).keys()].filter((place) => !leftOut.some(({ figure }) => figure === place));
-  const withheld = [
-    ...leftOut.flatMap(({ figure, reason }) => (reason === 'withheld' ? figure : [])),
-    ...(only.without ?? []).map((index) => given[index]),
-  ];
-  if (!only.rows) return siteRows(asked, site.rows, withheld);
-  const kept = new Int32Array(frame.n).map((_, row) => row).filter(only.rows);
-  return siteRows(asked, new Rows(frame.subset(kept), site.rows.usage, asked, true), withheld);
+/** The same question of the rows at these places, in this order. */
+export function narrowRows({ asked, frame, rows, doubts }: SiteRows, places: Int32Array): SiteRows {
+  return { ...siteRows(asked, rows.withFrame(frame.subset(places))), doubts };
 }
 
 /** Reads a site's data, coded as the question says, and holds them to what is `expected`. */
@@ -91,14 +85,12 @@ export async function readSiteRows(question: Question, data: DataSource, read?: 
   checkQuestion(question);
   const usage = questionUsage(question);
   const rows = new Rows(
-    await readFrame(data, { ...usage, person: read?.person }, { fixed: question.coding }, read),
+    await readStudyFrame(data, { ...usage, person: read?.person }, { fixed: question.coding }, read),
     usage,
     question,
     true,
   );
-  const site = siteRows(question, rows);
-  checkExpectations(read?.expected ?? [], rows);
-  return site;
+  return { ...siteRows(question, rows), doubts: checkExpectations(read?.expected ?? [], rows) };
 }
 
 /**
@@ -124,18 +116,20 @@ export async function readStudyRows(
     );
   }
   const usage = studyUsage(plan, study);
-  const frame = await readFrame(data, { ...usage, person: read?.person }, { declared: declaredFor(plan, study) }, read);
+  const frame = await readStudyFrame(
+    data,
+    { ...usage, person: read?.person },
+    { declared: declaredFor(plan, study) },
+    read,
+  );
   for (const variable of frame.learnt.keys()) {
     const message = `${variable} takes numbers from the internal rows, which are not here. ${WRITE_NUMBERS}`;
     throw new InputError('data-dependent-term', message, { variable });
   }
   const rows = new Rows(frame, usage, plan, true);
   const site = siteRows(questionFor(plan, study, rows), rows);
-  checkExpectations(
-    numericVariables(frame, usage).map(([name]) => ({ name, range: declaredRange(plan, name) })),
-    rows,
-  );
-  return site;
+  const expected = numericVariables(frame, usage).map(([name]) => ({ name, range: declaredRange(plan, name) }));
+  return { ...site, doubts: checkExpectations(expected, rows) };
 }
 
 const heldAt = ({ at }: Question): Question['at'] =>
@@ -146,19 +140,29 @@ export function expansionResiduals({ question, frame, rows }: SiteRows): Float64
   return within(frame.source, () => expansionInfluences(rows.sample, rows.estimands(question), heldAt(question) ?? []));
 }
 
-/** The site's figures, N and their joint sandwich covariance. It applies no disclosure policy. */
-export function summarizeRows({ asked, leftOut, question, frame, rows, blur }: SiteRows): Summary {
-  const sample = blurredSample(rows.sample, blur);
-  const estimands = rows.estimands(question);
+/** The site's figures, N and their joint sandwich covariance. It refuses nothing, and counts no exclusion below `fewest`. */
+export function summarizeRows({ asked, leftOut, question, frame, rows, doubts, blur }: SiteRows, fewest = 5): Summary {
   const at = heldAt(question);
-  const figures = within(frame.source, () => (at ? expand(sample, estimands, at) : summarize(sample, estimands)));
+  const { imputation, description, ...figures } = pooledFigures(rows, (copy) => {
+    const sample = blurredSample(copy.sample, blur);
+    const estimands = copy.estimands(question);
+    return {
+      ...within(frame.source, () => (at ? expand(sample, estimands, at) : summarize(sample, estimands))),
+      description: asked.describe && describeRows(asked.describe, { frame: copy.frame, sample }),
+    };
+  });
   const { n, rowsDropped } = frame;
+  const safely = (count: number): number => count && Math.max(count, fewest);
   return withNotes(
     { format: 'tributary-summary', version: at ? 3 : 1, question: asked, n, rowsDropped, ...figures },
     {
       leftOut,
+      excluded: frame.excluded?.map((step) => ({ ...step, rows: safely(step.rows), unknown: safely(step.unknown) })),
       design: rows.designSize,
-      description: asked.describe && describeRows(asked.describe, { frame, sample }),
+      description,
+      imputation,
+      droppedRowsDiffer: frame.warnings.some(({ code }) => code === 'dropped-rows-differ') || undefined,
+      doubts: doubts.map(({ code, variable }) => ({ code, variable })),
     },
   );
 }

@@ -1,8 +1,7 @@
-import { createHash } from 'node:crypto';
 import { readStudyRows } from '#analysis';
 import { RefusalError } from '#common';
 import { parsePlan } from '#protocol';
-import { Ledger, policyWith, prepareSummary } from '../index.js';
+import { policyWith, prepareSummary } from '../index.js';
 
 /** Spread evenly over (0, 1), differently for each `salt`, with no ties. */
 export const noise = (row, salt) => ((row + 1) ** 2 * Math.sqrt([2, 3, 5, 7, 11, 13][salt])) % 1;
@@ -35,31 +34,29 @@ export const survive = (...rows) => ({
 
 export async function prepare(
   data,
-  { model = 'linear', outcome = 'y', variables = {}, describe = undefined, ...study },
+  { model = 'linear', outcome = 'y', variables = {}, describe = undefined, penalty = undefined, ...study },
   policy = {},
-  history?,
+  release?,
 ) {
   const studies = [{ name: 'site', site: 'site', ...study }];
-  const plan = parsePlan({ model, formula: `${outcome} ~ x`, data: 'internal.csv', variables, describe, studies });
+  const plan = parsePlan({
+    model,
+    formula: `${outcome} ~ x`,
+    data: 'internal.csv',
+    variables,
+    describe,
+    penalty,
+    studies,
+  });
   const rows = await readStudyRows(plan, 'site', data, { person: policy.person });
-  return prepareSummary(rows, policyWith({ data: 'site.csv', variables: Object.keys(data), ...policy }), history);
+  return prepareSummary(rows, policyWith({ data: 'site.csv', variables: Object.keys(data), ...policy }), release);
 }
 
-/** A site that remembers its releases, and answers one question after another. */
-export function openSite(folder) {
-  const ledger = new Ledger(folder);
-  return async (data, study, override?) => {
-    const source = createHash('sha256').update(JSON.stringify(data)).digest('hex');
-    const verdict = await prepare(
-      data,
-      study,
-      {},
-      { releases: ledger.releases(), source, dataAsOf: '2026-01-31', override },
-    );
-    if (verdict.prepared) ledger.record(verdict.prepared);
-    return verdict;
-  };
-}
+export const secretOf = (seed) => Buffer.from(String(seed).padEnd(32, '.'));
+
+/** The summary of a site that blurs. */
+export const blurred = async (data, study, seed = 1, policy = {}) =>
+  (await prepare(data, study, policy, { secret: secretOf(seed) })).summary;
 
 export const pick = (data, rows) =>
   Object.fromEntries(Object.entries(data).map(([name, all]) => [name, rows.map((row) => all[row])]));

@@ -6,8 +6,8 @@ import { matrixOf, rescaled, sandwich, symmetricPower, unitScales } from '../alg
 import { TOLERANCE } from '../tolerances.js';
 import type { Component, RowVectors } from './row-vectors.js';
 
-/** Two rows whose influences' cross products are added with this sign. */
-export type Crossing = [first: number, second: number, sign: number];
+/** Two rows whose influences' cross products are added with this factor, whose sign is random. */
+type Crossing = [first: number, second: number, factor: number];
 
 /** No combination of the figures has its variance changed by more than this share, so a covariance stays one. */
 const MOST_CHANGE = 0.7;
@@ -46,7 +46,7 @@ export function withCrossings(
       components,
       weights,
     );
-  const signed = side(0).mulColumnVector(crossings.map(([, , sign]) => sign));
+  const signed = side(0).mulColumnVector(crossings.map(([, , factor]) => factor));
   const half = signed.transpose().mmul(side(1)).div(components[0].vectors.columns[0].length);
 
   const scales = unitScales(covariance);

@@ -1,6 +1,7 @@
 import { TOLERANCE } from '#estimation';
 import type { Result, StudyResult, Summary, Warning } from '#protocol';
 import type { MatchedStudy } from '../matching.js';
+import { siteDoubtWarnings } from './site-doubts.js';
 import { listed } from './wording.js';
 
 const WHY_LEFT_OUT = {
@@ -38,6 +39,12 @@ function shortfalls({ name, heldBack, leftOut = [] }: StudyResult, summary?: Sum
       `answered from a file of about ${to} rows that once had about ${from}. Ask its steward whether the file was cut short.`,
     ]);
   }
+  if (summary?.droppedRowsDiffer) {
+    findings.push([
+      'dropped-rows-differ',
+      'left out many incomplete rows, which differ from its others, so its figures may be biased. Give the study `imputation`.',
+    ]);
+  }
   if (summary?.override) {
     const { rule, reason } = summary.override;
     findings.push([
@@ -45,7 +52,10 @@ function shortfalls({ name, heldBack, leftOut = [] }: StudyResult, summary?: Sum
       `was released with the rule "${rule}" set aside by its steward, who wrote: ${reason}`,
     ]);
   }
-  return findings.map(([code, message]) => ({ code, study: name, message: `"${name}" ${message}` }));
+  return [
+    ...findings.map(([code, message]) => ({ code, study: name, message: `"${name}" ${message}` })),
+    ...siteDoubtWarnings(name, summary?.doubts),
+  ];
 }
 
 /** The update takes studies to be independent, so rows that are counted twice make every interval too narrow. */
