@@ -60,7 +60,7 @@ export class Consortium {
         folder: path,
         url: `http://127.0.0.1:${this.front.port}`,
         code,
-        policy: { data, variables: VARIABLES },
+        policy: { data, variables: VARIABLES, blur: 0 },
       });
       this.sites.push({ id: site.id, name, data, folder });
     }

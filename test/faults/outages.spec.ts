@@ -35,7 +35,7 @@ describeWithRedis('an outage', () => {
   it('of PostgreSQL that outlasts the deadline costs a reply none of its attempts, and costs no site its time', async () => {
     const { admin, url, token, sites, startRun, studyBecomes } = await deploy(servers, { sites: ['north'] });
     const { code } = await admin.inviteSite({ name: 'south' });
-    const policy = { data: exampleData('south'), variables: VARIABLES };
+    const policy = { data: exampleData('south'), variables: VARIABLES, blur: 0 };
     const south = await joinSite({ folder: scratchFolder(), url, code, policy });
     await admin.submitPlan({ plan: planFor(['north', 'south']) });
     const id = await startRun({ deadlineSeconds: 12 });

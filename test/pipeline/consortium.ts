@@ -43,7 +43,12 @@ export function useConsortium() {
         const data = join(folder, `${name}.csv`);
         if (rows) writeFileSync(data, rows);
         const { code } = await client.inviteSite({ name, transport });
-        return joinSite({ folder: join(folder, name), url, code, policy: { data, variables: VARIABLES, ...policy } });
+        return joinSite({
+          folder: join(folder, name),
+          url,
+          code,
+          policy: { data, variables: VARIABLES, blur: 0, ...policy },
+        });
       },
 
       serve(site) {

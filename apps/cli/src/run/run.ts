@@ -53,11 +53,19 @@ function isFile(path: string): boolean {
   }
 }
 
-/** Each study with `data` becomes a site, under the default policy with the variables that it is asked for. */
+/** Whoever runs it has every row, so blur would guard nothing, and the result can be that of `fit`. */
+const EXACT = { blur: 0, maxRounds: 100 };
+
+/** Each study with `data` becomes a site, otherwise under the default policy, with the variables that it is asked for. */
 function sitesOf(plan: Plan): LocalSite[] {
   return plan.studies.flatMap((study) => {
     if (study.data === undefined) return [];
-    const policy = { data: fileOf(study.data), read: study.read, variables: variablesOf(studyUsage(plan, study)) };
+    const policy = {
+      data: fileOf(study.data),
+      read: study.read,
+      variables: variablesOf(studyUsage(plan, study)),
+      ...EXACT,
+    };
     return { name: study.name, policy: plan.data === undefined ? { ...policy, publishDictionary: true } : policy };
   });
 }

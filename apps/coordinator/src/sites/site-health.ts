@@ -16,6 +16,9 @@ const TWINS_MS = 60_000;
 const PROBLEMS = new Map([
   ['disk-full', 'Its disk is full. "tributary site status" at the site names the path.'],
   ['damaged-folder', 'A file in its folder is damaged or gone. "tributary site check" at the site names it.'],
+  ['no-data', 'Its data file cannot be read. "tributary site check" at the site says why.'],
+  ['invalid-policy', 'Its policy file has a mistake. "tributary site check" at the site names it.'],
+  ['replies-fail', 'Its polls arrive, but its replies do not. Look for a dead backend or a size limit at a proxy.'],
   ['two-agents', 'Two agents run under its key, as on copies of one folder. Its steward must stop one.'],
   [
     'unfinished-rotation',
