@@ -129,8 +129,8 @@ describe('bad input', () => {
     ['time-before-first-event', /before the first internal event/, survival({ time: 0.5 })],
     ['negative-time', /-1 is negative/, survival({ time: -1 })],
     ['empty-subgroup', /"age > 200 at 3" has no rows/, survival({ subgroup: 'age > 200' })],
-    ['survival-out-of-range', /figure of 0/, survival({ estimate: 0 })],
-    ['survival-out-of-range', /figure of 1/, survival({ estimate: 1 })],
+    ['survival-out-of-range', /probability of 0/, survival({ estimate: 0 })],
+    ['survival-out-of-range', /probability of 1/, survival({ estimate: 1 })],
     ['survival-out-of-range', /56% or 0.56/, survival({ estimate: 56 })],
     [
       'standard-error-needed',

@@ -1,8 +1,9 @@
 import { InputError, InputErrors, LIMITS } from '#common';
-import { describePath, faultsOf, type PlanFault, type PlanPath } from './plan-issues.js';
+import { describePath, faultsIn, type PlanFault, type PlanPath } from './plan-issues.js';
 import { planSchema, type Plan, type PlanInput } from './plan.js';
 
-export type { PlanFault, PlanPath };
+export { faultsIn, type PlanFault, type PlanPath };
+export { yamlFault } from './plan-syntax.js';
 
 const MOST_REPORTED = 50;
 
@@ -42,8 +43,7 @@ export function examinePlan(input: unknown): { plan?: Plan; faults: PlanFault[] 
     if (plan.data === undefined) plan.weighting = (input as PlanInput).weighting ?? 'random';
     return faults.length > 0 ? { faults } : { plan, faults };
   }
-  const issues = planSchema.safeParse(input, { error: () => '' }).error?.issues ?? [];
-  return { faults: [...faults, ...faultsOf(issues, planSchema, input)] };
+  return { faults: [...faults, ...faultsIn(planSchema, input, 'the plan')] };
 }
 
 export function planError(faults: Omit<PlanFault, 'path'>[]): InputError {

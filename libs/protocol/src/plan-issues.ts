@@ -46,9 +46,9 @@ const SYNONYMS = new Map(
 );
 
 /** A path as in `studies[0].models[1].formula`. */
-export function describePath(path: PlanPath): string {
+export function describePath(path: PlanPath, whole = 'the plan'): string {
   const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
-  return path.length === 0 ? 'the plan' : `\`${steps.join('').replace(/^\./, '')}\``;
+  return path.length === 0 ? whole : `\`${steps.join('').replace(/^\./, '')}\``;
 }
 
 function describeValue(value: unknown): string {
@@ -111,8 +111,9 @@ function complaint(issue: Issue, value: unknown): string {
   if (issue.message !== '') return issue.message;
   const kinds = [...new Set(wantedKind([{ ...issue, path: [] }]))];
   if (kinds.length > 0) {
-    // Text is allowed beside a number only so that a figure can be pasted.
-    const shown = kinds.filter((kind) => kind !== 'text' || !kinds.some((other) => other.endsWith('number')));
+    // Except in a label, text is allowed beside a number only so that a figure can be pasted.
+    const isFigure = kinds.some((kind) => kind.endsWith('number')) && !kinds.includes(KINDS.boolean);
+    const shown = kinds.filter((kind) => kind !== 'text' || !isFigure);
     const words = issue.code === 'invalid_value' ? issue.values.map(String) : [];
     const near = typeof value === 'string' ? nearest(value, words) : undefined;
     const fault = `must be ${shown.join(', ').replace(/, ([^,]*|",")$/, ' or $1')}, not ${describeValue(value)}`;
@@ -128,7 +129,7 @@ function complaint(issue: Issue, value: unknown): string {
 }
 
 /** Zod's issues in plain words. They must come with an empty message unless the schema gives its own. */
-export function faultsOf(issues: Issue[], schema: Schema, input: unknown, base: PlanPath = []): PlanFault[] {
+function faultsOf(issues: Issue[], schema: Schema, input: unknown, whole: string, base: PlanPath = []): PlanFault[] {
   const meant = new Set<string>();
   const faults = issues.flatMap((issue): PlanFault[] => {
     const path = [...base, ...issue.path];
@@ -139,10 +140,15 @@ export function faultsOf(issues: Issue[], schema: Schema, input: unknown, base: 
       return unknown;
     }
     const closest = issue.code === 'invalid_union' && issue.errors.find((branch) => !wantedKind(branch));
-    if (closest) return faultsOf(closest, schema, input, path);
-    const message = `${describePath(path)} ${complaint(issue, valueAt(input, path))}`;
+    if (closest) return faultsOf(closest, schema, input, whole, path);
+    const message = `${describePath(path, whole)} ${complaint(issue, valueAt(input, path))}`;
     return [{ path, code: 'invalid-plan', message: message.endsWith('?') ? message : `${message}.` }];
   });
   // A misspelt key is one problem, though the right key is missing too.
   return faults.filter(({ path }) => !meant.has(describePath(path)) || valueAt(input, path) !== undefined);
+}
+
+/** Why a schema refuses some input, in plain words. `whole` names the input, as in "the plan". */
+export function faultsIn(schema: z.ZodType, input: unknown, whole: string): PlanFault[] {
+  return faultsOf(schema.safeParse(input, { error: () => '' }).error?.issues ?? [], schema, input, whole);
 }

@@ -1,16 +1,6 @@
-import {
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  parseDocument,
-  type ErrorCode,
-  type Scalar,
-  type YAMLMap,
-  type YAMLSeq,
-} from 'yaml';
+import { isAlias, isMap, isScalar, isSeq, parseDocument, type Scalar, type YAMLMap, type YAMLSeq } from 'yaml';
 import { LIMITS } from '#common';
-import type { PlanPath } from '#protocol';
+import { yamlFault, type PlanPath } from '#protocol';
 
 export interface TextFault {
   offset: number;
@@ -27,26 +17,6 @@ export interface YamlContent {
 }
 
 const TEXT_KEYS = new Set<unknown>(['name', 'site', 'data', 'summary', 'subgroup', 'subset', 'where', 'encoding']);
-
-const QUOTE_IT = 'Put quotes around the whole value.';
-const INDENT = 'Start keys that belong together in the same column, and write each as "key: value".';
-
-/** In place of the parser's own words. */
-const SYNTAX_FAULTS: Partial<Record<ErrorCode, string>> = {
-  TAB_AS_INDENT: 'this line is indented with a tab. Indent with spaces.',
-  BAD_INDENT: `this line is indented unlike its neighbours, or a bracket above it is not closed. ${INDENT}`,
-  BLOCK_AS_IMPLICIT_KEY:
-    'two keys run together here. Check the indentation, and put quotes around a value that holds ": ".',
-  MULTILINE_IMPLICIT_KEY: `a key here has no colon after it, or is indented unlike its neighbours. ${INDENT}`,
-  BLOCK_IN_FLOW: 'inside [ ] or { }, entries are separated by commas, and a value that holds ": " needs quotes.',
-  MISSING_CHAR: 'a closing quote or bracket, a comma, or a colon with a space after it is missing here.',
-  BAD_DQ_ESCAPE: `a backslash means something else inside "double quotes". Put a path that has one in 'single quotes'.`,
-  BAD_SCALAR_START: `a value cannot start with that sign. ${QUOTE_IT}`,
-  UNEXPECTED_TOKEN: `something here is out of place. Check the brackets and the indentation, and put quotes around a value that starts with a sign such as > or a quote.`,
-  MULTIPLE_DOCS: 'a file holds one plan, and this --- starts another.',
-  RESOURCE_EXHAUSTION: 'the plan is nested too deeply to be read.',
-};
-const OTHER_FAULT = `this cannot be read as YAML, in which signs such as &, * and ! have meanings of their own. ${QUOTE_IT}`;
 
 /** YAML would turn `01` and `1.0` into 1, so a label or a name keeps its spelling. */
 function scalarValue({ value, source }: Scalar, path: PlanPath): unknown {
@@ -163,7 +133,7 @@ export function readYaml(text: string): YamlContent {
     const [{ code, pos }] = errors;
     return {
       offsetOf,
-      faults: [{ offset: pos[0], code: 'invalid-yaml', message: SYNTAX_FAULTS[code] ?? OTHER_FAULT }],
+      faults: [{ offset: pos[0], code: 'invalid-yaml', message: yamlFault(code) }],
     };
   }
   const converter = new Converter(text, isJson(text));

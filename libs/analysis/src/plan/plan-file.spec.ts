@@ -114,7 +114,7 @@ studies:
       'line 7: YAML reads a leading !',
     ],
     ['a tab', 'studies:\n\t- name: a', 'Indent with spaces'],
-    ['a second document', '---\nmodel: cox', 'one plan'],
+    ['a second document', '---\nmodel: cox', 'only one'],
     ['an unknown alias', 'name: *other', 'no earlier &other'],
     ['a NUL', 'name: "a\\0b"', 'line 4: `name` holds a NUL'],
     ['a reserved key', 'variables: { __proto__: { levels: [1, 2] } }', '__proto__'],
