@@ -56,7 +56,7 @@ export async function startStage(root = ROOT) {
         sites.push({
           name,
           data,
-          join: { folder: join(folder, name), url, code, policy: { data, variables: VARIABLES } },
+          join: { folder: join(folder, name), url, code, policy: { data, variables: VARIABLES, blur: 0 } },
         });
       }
       const agents = await Promise.all(

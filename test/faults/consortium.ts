@@ -1,6 +1,7 @@
 import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fit } from '#analysis';
 import { createClient } from '#api';
 import { Broker } from '#queue';
 import { joinSite } from '#site-agent';
@@ -25,6 +26,7 @@ export class Consortium {
   children = [];
   sites = [];
   plans = [];
+  consortium;
   postgres;
   redis;
   broker;
@@ -72,6 +74,15 @@ export class Consortium {
       writeFileSync(file, JSON.stringify({ ...localPlan(this.sites), ...variant }));
       this.plans.push({ name: variant.name, expected: JSON.parse((await tributary(['fit', file, '--json'])).stdout) });
     }
+  }
+
+  /** A plan without data, whose run has several rounds. */
+  async submitConsortium() {
+    const plan = { name: 'rounds', model: 'logistic', formula: 'relapse ~ age + sex + stage' };
+    const variables = { sex: { levels: ['F', 'M'] }, stage: { levels: ['I', 'II', 'III'] } };
+    await this.admin.submitPlan({ plan: { ...plan, variables, studies: SITES.map((site) => ({ name: site, site })) } });
+    const studies = this.sites.map(({ name, data }) => ({ name, data }));
+    this.consortium = { name: plan.name, expected: await fit({ ...plan, variables, studies }) };
   }
 
   get admin() {

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { auditClient, hasEnded } from '#api';
+import { verifyBundle } from '#audit';
 import { eventually } from '../api/support/eventually.js';
 import { describeWithRedis } from '../servers/servers.js';
 import { Consortium } from './consortium.js';
-import { FAULTS } from './faults.js';
+import { FAULTS, FAULTS_BETWEEN_ROUNDS } from './faults.js';
 import { INSTALL_GATES } from './gates.js';
 
 /** It decides the order of the faults, and each one's plan, victim and variant. Try others with FAULT_SEED. */
@@ -28,6 +29,7 @@ describeWithRedis(`faults, with seed ${SEED}`, () => {
   beforeAll(async () => {
     world = new Consortium();
     await world.start();
+    await world.submitConsortium();
     await world.sql(INSTALL_GATES);
   });
   afterAll(() => world.stop());
@@ -42,12 +44,19 @@ describeWithRedis(`faults, with seed ${SEED}`, () => {
     expect((await world.admin.getResult(id)).result).toEqual(plan.expected);
   });
 
+  it.each(Object.keys(FAULTS_BETWEEN_ROUNDS))('%s', async (name) => {
+    const id = await FAULTS_BETWEEN_ROUNDS[name](world, world.consortium.name, randomFor(name));
+    await eventually(async () => hasEnded(await world.admin.getRun(id, { wait: 5 })));
+    expect((await world.admin.getResult(id)).result).toEqual(world.consortium.expected);
+    expect((await verifyBundle(await auditClient(world.admin.connection).bundle(id))).failures).toEqual([]);
+  });
+
   it('leave every run with exactly one result, logged once, and nothing else amiss', async () => {
     const count = (action) =>
       `(SELECT count(*)::int FROM audit_entries WHERE entry ->> 'action' = '${action}' AND entry -> 'subjects' ->> 'run' = id::text)`;
     const runs = await world.sql(`
       SELECT status, (SELECT count(*)::int FROM results WHERE run_id = id) AS results, ${count('run.started')} AS started,
-        ${count('summary.accepted')} AS accepted, ${count('run.succeeded')} AS succeeded FROM runs`);
+        ${count('summary.accepted')}::float / round AS accepted, ${count('run.succeeded')} AS succeeded FROM runs`);
     expect(runs.length).toBeGreaterThanOrEqual(30);
     for (const run of runs)
       expect(run).toEqual({ status: 'succeeded', results: 1, started: 1, accepted: 2, succeeded: 1 });

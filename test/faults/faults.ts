@@ -159,3 +159,27 @@ export const FAULTS = {
     return id;
   },
 };
+
+/** These strike as the first round gives way to the second. */
+export const FAULTS_BETWEEN_ROUNDS = {
+  'kill -9 of the coordinator before it commits the next round': (world, plan, random) =>
+    during(world, plan, 'run.continued', 'before', (gate) => killCoordinator(world, random, gate.open)),
+
+  'kill -9 of the coordinator as it commits the next round': (world, plan, random) =>
+    during(world, plan, 'run.continued', 'within', (gate, current) =>
+      killCoordinator(world, random, async () => {
+        await gate.open();
+        await eventually(async () => (await current()).round === 2);
+      }),
+    ),
+
+  'kill -9 of an agent between rounds, and Redis restarted empty': async (world, plan, random) => {
+    const site = random.pick(world.sites);
+    const id = await during(world, plan, 'run.continued', 'before', () =>
+      Promise.all([site.agent.kill(), world.redis.restart()]),
+    );
+    await studyIs(world, id, site, 'waiting');
+    await world.startAgent(site);
+    return id;
+  },
+};

@@ -29,6 +29,8 @@ export const logged = (world, id, action) =>
     action,
   ]);
 
+const STATES = { ...MOMENTS, 'run.continued': { status: 'computing', round: 1, released_count: 2 } };
+
 /** Strikes while a state change is held. A start that the fault undid was never accepted, and is made again. */
 export async function during(world, plan, action, timing, strike) {
   const before = await lastPosition(world);
@@ -37,7 +39,7 @@ export async function during(world, plan, action, timing, strike) {
   const started = startRun(world, plan).catch(() => undefined);
   try {
     await gate.reached();
-    if (MOMENTS[action]) expect(await current()).toMatchObject(MOMENTS[action]);
+    if (STATES[action]) expect(await current()).toMatchObject(STATES[action]);
     else expect(await current()).toBeUndefined();
     await strike(gate, current);
   } finally {

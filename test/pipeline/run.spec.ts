@@ -59,24 +59,30 @@ describe('tributary run', () => {
     expect(await json(['verify', 'b.json', '--data', 'data/north-sample.csv'], { cwd })).toMatchObject({ ok: true });
   });
 
-  it('adds to its history, and lets an earlier summary stand while too few rows have changed', async () => {
+  it("takes a plan without data through its rounds, with levels from today's dictionaries", async () => {
+    const cwd = scratchFolder();
+    const studies = ['north', 'south'].map((name) => ({ name, data: `${name}.csv` }));
+    const plan = writeStudy(cwd, { data: undefined, variables: undefined, formula: MODELS[0].formula, studies });
+    const { flags } = await outsideDatabase(cwd);
+    await output(['run', plan, ...flags], { cwd });
+    for (const { data } of studies) {
+      writeFileSync(join(cwd, data), readFileSync(join(cwd, data), 'utf8').replaceAll(',III,', ',late,'));
+    }
+    const result = await json(['run', plan, ...flags, '--bundle', 'b.json'], { cwd });
+    expect(result).toEqual(await json(['fit', plan]));
+    expect(result.rounds.made).toBeGreaterThan(1);
+    expect(await output(['verify', 'b.json'], { cwd })).toContain('the summaries alone');
+    expect(await output(['audit', 'trace', 'b.json'], { cwd })).toMatch(/complete sites alone[^]*round 2: /);
+  });
+
+  it('adds to its history, and answers from the rows as they now are', async () => {
     const folder = scratchFolder();
     const [plan, { url, flags }] = [writeStudy(folder), await outsideDatabase(folder)];
-    const first = await json(['run', plan, ...flags]);
+    await json(['run', plan, ...flags]);
     writeFileSync(join(folder, 'north.csv'), siteRows(2, 404));
-    const second = await json(['run', plan, ...flags]);
-    expect(second.coefficients).toEqual(first.coefficients);
-    expect(
-      second.warnings
-        .filter(({ study }) => study === 'north')
-        .map(({ message }) => message)
-        .join(),
-    ).toMatch(/repeated its summary/);
-
-    writePlan(folder, { studies: [{ name: 'north', data: 'north.csv', models: [{ formula: 'complication ~ age' }] }] });
-    expect((await json(['run', plan, ...flags])).studies[0]).toMatchObject({ n: 400, heldBack: { atMost: 10 } });
+    expect(await json(['run', plan, ...flags])).toEqual(await json(['fit', plan]));
     const statuses = await query(url, 'SELECT status::text, count(*)::int FROM runs GROUP BY 1');
-    expect(statuses).toEqual([{ status: 'succeeded', count: 3 }]);
+    expect(statuses).toEqual([{ status: 'succeeded', count: 2 }]);
     expect(await query(url, 'SELECT name FROM sites')).toEqual([{ name: 'north' }]);
 
     // A site that cannot even reply must not leave the command waiting.

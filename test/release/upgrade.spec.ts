@@ -1,24 +1,40 @@
-// Everything here is made by release 0.1 itself, and then handed to today's code.
+// Everything here is made by an earlier release itself, and then handed to today's code.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { createClient } from '#api';
 import { useServers } from '../api/support/deployment.js';
 import { settingsFor } from '../api/support/processes.js';
 import { VARIABLES } from '../pipeline/consortium.js';
-import { eventually, json, launch, MODELS, output, PLAN, siteRows, writeStudy } from '../pipeline/support.js';
-import { scratchFolder } from '../support/cli.js';
+import {
+  eventually,
+  json,
+  launch,
+  MODELS,
+  output,
+  PLAN,
+  siteRows,
+  writePlan,
+  writeStudy,
+} from '../pipeline/support.js';
+import { CLI, scratchFolder } from '../support/cli.js';
 import { describeIf, findProgram } from '../support/requirements.js';
 import { freePort } from '../servers/servers.js';
-import { hasHistory, releasedCommand } from './released.js';
+import { hasHistory, releasedCommand, RELEASES } from './released.js';
 
-describeIf(hasHistory() && findProgram('redis-server'), "Redis and git's history", 'what release 0.1 made', () => {
+describeIf(hasHistory() && findProgram('redis-server'), "Redis and git's history", 'an upgrade', () => {
   const servers = useServers({ redis: true });
+  describe.each(Object.keys(RELEASES).map(Number))('from the formats of version %i', (version) =>
+    keepsWorking(servers, version),
+  );
+});
+
+function keepsWorking(servers, version) {
   let program;
-  beforeAll(() => void (program = releasedCommand()), 300_000);
+  beforeAll(() => void (program = releasedCommand(version)), 300_000);
 
   async function released(args, options) {
-    const command = launch(args, { ...options, program });
+    const command = launch(args, { program, ...options });
     expect(await command.closed, command.stderr).toBe(0);
     return command.stdout.trim();
   }
@@ -38,23 +54,31 @@ describeIf(hasHistory() && findProgram('redis-server'), "Redis and git's history
     env.TRIBUTARY_TOKEN = await released(['admin-token'], options);
     const client = createClient({ url, token: env.TRIBUTARY_TOKEN });
     await client.registerDataset({ name: 'internal', file: 'internal.csv' });
-    async function enrol(name) {
+    async function enrol(name, command = program) {
       const { code } = await client.inviteSite({ name });
       const offer = ['--data', `${name}.csv`, '--variables', VARIABLES.join(), '--folder', name];
-      await released(['site', 'join', url, '--code', code, ...offer], options);
-      return launch(['site', 'start', '--folder', name], { ...options, program });
+      await released(['site', 'join', url, '--code', code, ...offer], { ...options, program: command });
+      return launch(['site', 'start', '--folder', name], { ...options, program: command });
+    }
+    async function finish({ id }) {
+      const ended = await client.waitForRun(id);
+      return { ...ended, result: ended.failure ? undefined : (await client.getResult(id)).result };
     }
     async function run(site = 'north', study = {}, changes = {}) {
       const studies = [{ name: site, site, models: MODELS, ...study }];
       await client.submitPlan({ plan: { ...PLAN, data: 'internal', studies, ...changes } });
-      const ended = await client.waitForRun((await client.startRun({ plan: PLAN.name })).id);
-      return { ...ended, result: ended.failure ? undefined : (await client.getResult(ended.id)).result };
+      return finish(await client.startRun({ plan: PLAN.name }));
     }
-    const oldAgent = await enrol('north');
+    const firstAgent = await enrol('north');
     const first = await run();
+    await firstAgent.kill();
+    const open = await client.startRun({ plan: PLAN.name });
+    await eventually(async () => expect((await client.getRun(open.id)).studies[0].status).toBe('waiting'));
     await oldCoordinator.kill();
 
     await launch(['serve'], options).says(/"listening"/);
+    const oldAgent = launch(['site', 'start', '--folder', 'north'], { ...options, program });
+    expect((await finish(open)).status).toBe('succeeded');
     expect((await client.getResult(first.id)).result).toEqual(first.result);
     await output(['audit', 'bundle', first.id, '--out', 'first.json'], options);
     await output(['verify', 'first.json', '--data', 'internal.csv'], options);
@@ -65,35 +89,48 @@ describeIf(hasHistory() && findProgram('redis-server'), "Redis and git's history
       expect(estimate).toBeCloseTo(first.result.coefficients[j].estimate, 10);
       expect(se).toBeCloseTo(first.result.coefficients[j].se, 10);
     });
-    expect((await run('north', {}, { weighting: 'random' })).status).toBe('succeeded');
-    await enrol('south');
-    expect((await run('south')).result.studies[0].n).toBe(500);
+    const narrowed = await run('north', {}, { subset: 'age > 40' });
+    expect(narrowed.failure.message).toContain('"north": the site must upgrade');
+
+    await enrol('south', CLI);
+    const studies = ['north', 'south'].map((site) => ({ name: site, site }));
+    const together = await run('', {}, { data: undefined, formula: MODELS[0].formula, studies });
+    expect(together.studies).toMatchObject([{ round: 1, n: 400, stopped: /upgrade/ }, { stopped: null }]);
+    expect(together.result.rounds.made).toBeGreaterThan(1);
+    await output(['audit', 'bundle', together.id, '--out', 'together.json'], options);
+    await output(['verify', 'together.json'], options);
 
     await oldAgent.kill();
     const agent = launch(['site', 'start', '--folder', 'north'], options);
-    await agent.says(/Connected to redis:/);
-    await output(['site', 'move', '--folder', 'north'], options);
+    if (version === 1) {
+      await agent.says(/Connected to redis:/);
+      await output(['site', 'move', '--folder', 'north'], options);
+    }
     await agent.says(/Connected to http:/);
     expect(readFileSync(join(cwd, 'north', 'site.json'), 'utf8')).not.toContain('redis:');
-    await eventually(async () => expect((await client.listSites())[0].link).toBe('https'));
+    await eventually(async () => expect((await client.listSites())[0]).toMatchObject({ link: 'https', reads: 3 }));
 
-    // The earlier agent's record of releases still guards the two new rows.
-    writeFileSync(join(cwd, 'north.csv'), siteRows(2, 402));
-    const third = await run('north', { models: [{ formula: 'complication ~ age' }] });
-    expect(third.result.studies[0]).toMatchObject({ n: 400, heldBack: { atMost: 10 } });
+    // Its policy says nothing of blur, and so gets it.
+    writeFileSync(join(cwd, 'north.csv'), siteRows(2, 442));
+    const third = await run('north', {}, { subset: 'age > 0' });
+    expect(third.result.studies[0]).toMatchObject({ n: expect.closeTo(442, -1.5), blur: 3 });
     await output(['audit', 'verify', '--bundle', 'first.json'], options);
   }, 300_000);
 
-  it('keeps working: the state folder of `run`', async () => {
+  it('keeps working: the state folder of `run`, a summary file and a bundle', async () => {
     const cwd = scratchFolder();
-    const plan = writeStudy(cwd);
+    const plan = writeStudy(cwd, { weighting: 'fixed' });
     const before = JSON.parse(await released(['run', plan, '--json', '--bundle', 'old.json'], { cwd }));
-    writeFileSync(join(cwd, 'north.csv'), siteRows(2, 403));
     const after = await json(['run', plan, '--bundle', 'new.json'], { cwd });
-    expect(after.studies[0].n).toBe(400);
-    after.coefficients.forEach(({ estimate }, j) => expect(estimate).toBeCloseTo(before.coefficients[j].estimate, 10));
-    for (const bundle of ['old.json', 'new.json']) await output(['verify', bundle], { cwd });
-  });
-});
+    for (const bundle of ['old.json', 'new.json']) await output(['verify', bundle, '--data', 'internal.csv'], { cwd });
+
+    const summary = await released(['summarize', plan, '--study', 'north', '--data', 'north.csv'], { cwd });
+    writeFileSync(join(cwd, 'north.json'), summary);
+    writePlan(cwd, { weighting: 'fixed', studies: [{ name: 'north', summary: 'north.json', models: MODELS }] });
+    for (const { coefficients } of [after, await json(['fit', plan], { cwd })]) {
+      coefficients.forEach(({ estimate }, j) => expect(estimate).toBeCloseTo(before.coefficients[j].estimate, 10));
+    }
+  }, 300_000);
+}
 
 const authorized = (env) => ({ headers: { authorization: `Bearer ${env.TRIBUTARY_TOKEN}` } });

@@ -1,5 +1,5 @@
 // What runs in a worker thread: everything that touches the internal rows, or may take long.
-import { dictionaryOf, readHeader, surveyColumns } from '#analysis';
+import { dictionaryOf, mistakesIn, readHeader, surveyColumns } from '#analysis';
 import type { DictionaryEntry, ReadOptions } from '#protocol';
 import { columnFinder } from '#tables';
 import { AUDIT_TASKS } from '../audit/audit-tasks.js';
@@ -11,6 +11,7 @@ const FEWEST_IN_A_LEVEL = 5;
 export const TASKS = {
   ...AUDIT_TASKS,
   ...RUN_TASKS,
+  findMistakes: mistakesIn,
   readPlan: readDeployablePlan,
 
   /** A row that has none of the `wanted` names may be a patient's, and no header. */
