@@ -53,6 +53,8 @@ for (const [name, plans] of Object.entries(CASES)) {
     for (const [k, plan] of plans.entries()) times[k].push(await seconds(plan));
   }
   const [few, many] = times.map(median);
-  console.log(`${name}: 100 sites in ${few.toFixed(2)} s, 1,000 in ${many.toFixed(2)} s, ${(many / few).toFixed(1)} times`);
+  console.log(
+    `${name}: 100 sites in ${few.toFixed(2)} s, 1,000 in ${many.toFixed(2)} s, ${(many / few).toFixed(1)} times`,
+  );
   if (many / few > MOST_GROWTH) process.exitCode = 1;
 }

@@ -52,13 +52,24 @@ function peersOf({ rows, terms, inR }) {
 function studiesOf({ site, ...columns }) {
   return [...new Set(site)].map((name) => ({
     name: `site-${name}`,
-    data: Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values.filter((_, row) => site[row] === name)])),
+    data: Object.fromEntries(
+      Object.entries(columns).map(([key, values]) => [key, values.filter((_, row) => site[row] === name)]),
+    ),
   }));
 }
 
 const print = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 const shown = (estimate, ...errors) => `${estimate.toFixed(3)} (${errors.map((se) => se.toFixed(3)).join('; ')})`;
-print('data', 'term', 'pooled fit', '`fixed`', '`metafor`, common', '`random`', '`metafor`, random', 'sites: ours, `metafor`');
+print(
+  'data',
+  'term',
+  'pooled fit',
+  '`fixed`',
+  '`metafor`, common',
+  '`random`',
+  '`metafor`, random',
+  'sites: ours, `metafor`',
+);
 print(...Array(8).fill('---'));
 for (const survey of SURVEYS) {
   const { name, rows, model, outcome, terms } = survey;
@@ -78,7 +89,10 @@ for (const survey of SURVEYS) {
       shown(peers.random[j], peers.randomSe[j], peers.newSe[j]),
       `${fixed.studies.length}, ${peers.sites[j]}`,
     );
-    if (Math.max(Math.abs(own.estimate - peers.pooled[j]), Math.abs(own.se - peers.pooledSe[j])) > FARTHEST * peers.pooledSe[j]) {
+    if (
+      Math.max(Math.abs(own.estimate - peers.pooled[j]), Math.abs(own.se - peers.pooledSe[j])) >
+      FARTHEST * peers.pooledSe[j]
+    ) {
       console.error(`${name}: ${term} is over ${FARTHEST} standard errors from the pooled fit.`);
       process.exitCode = 1;
     }

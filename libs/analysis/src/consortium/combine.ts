@@ -79,7 +79,8 @@ function participants(
       throw new InputError('exchange-mismatch', `Study "${name}" was not asked what the plan says.`);
     }
     const answer = replies.asSummary(name);
-    if (answer) return matched(plan, study, question, answer);
+    // A complete site counts through its score, which may bear on a sum of slopes and on none alone.
+    if (!answer.isEmpty || isComplete(plan, study)) return matched(plan, study, question, answer);
     silent.push({ name, reason: SAYS_NOTHING });
     return [];
   });

@@ -2,7 +2,7 @@
 import { located } from '#common';
 import { ownLevel, withLevels, type Reading, type Slopes } from '#estimation';
 import { INTERCEPT, parseFormula, restrictCoding } from '#formula';
-import { MODEL_TRAITS, type Plan, type StudyResult, type Summary } from '#protocol';
+import { MODEL_TRAITS, type Plan, type StudyResult } from '#protocol';
 import { thresholdName } from '../internal/aggregates.js';
 import { labelsOf } from '../internal/labels.js';
 import { patientsOf } from '../internal/targets.js';
@@ -77,7 +77,7 @@ function arranged(parameters: string[], names: string[], { estimates, covariance
 
 /** The full model as a site's rows alone give it. Where they have no maximum, it is one step from the common slopes. */
 function fitAlone(parameters: string[], replies: Replies, study: string): Fitted {
-  const summary = replies.first.get(study)?.summary ?? (replies.asSummary(study)?.summary as Summary);
+  const summary = replies.first.get(study)?.summary ?? replies.asSummary(study).summary;
   const full = summary.question.models[0].formula;
   const names = figuresOf(answeredBy(summary)).flatMap(({ label, formula }) => (formula === full ? label : []));
   return arranged(parameters, names, summary);

@@ -26,6 +26,8 @@ export const FIT_FAILURES = [
   'empty-cell',
   'constant-column',
   'collinear-column',
+  'too-few-rows',
+  'perfect-fit',
 ];
 
 /** Rows that all have one outcome say nothing of a slope. In a plan with rounds, such a site is left out with a warning. */
@@ -143,19 +145,23 @@ export class Replies implements RoundsMade {
     return questions;
   }
 
-  /** A study's latest answer as an ordinary summary of its first question. Nothing, if its rows determine no figure. */
-  asSummary(study: string): { summary: Summary; excess?: number[][] } | undefined {
-    const latest = this.latest.get(study);
-    if (!latest?.question.at) return latest && { summary: latest };
+  /** A study's latest answer as an ordinary summary of its first question, with the figures that its rows determine. */
+  asSummary(study: string): { summary: Summary; excess?: number[][]; isEmpty?: boolean } {
+    const latest = this.latest.get(study) as Summary;
+    if (!latest.question.at) return { summary: latest };
     const { information: _information, residualSquares: _residualSquares, ...rest } = latest;
     const { question } = this.first.get(study) as Exchange;
     const { places, estimates, covariance, excess } = this.answers.asFigures(this.readings.get(study) as Reading);
     const named = figuresOf(question);
-    if (places.every((place) => named[place].kind === 'mean' || isSitesOwn(named[place]))) return undefined;
+    const isEmpty = places.every((place) => named[place].kind === 'mean' || isSitesOwn(named[place]));
     const leftOut = [...named.keys()]
       .filter((figure) => !places.includes(figure))
       .map((figure) => ({ figure, reason: 'absent-level' as const }));
-    return { summary: { ...rest, question, estimates, covariance, ...(leftOut.length > 0 && { leftOut }) }, excess };
+    return {
+      summary: { ...rest, question, estimates, covariance, ...(leftOut.length > 0 && { leftOut }) },
+      excess,
+      isEmpty,
+    };
   }
 
   private add(exchange: Exchange, isPlanned: boolean): void {
@@ -232,9 +238,9 @@ export function answersOf(plan: Plan, exchanges: Exchange[]): LatestAnswers {
   const excesses = new Map<string, number[][]>();
   const silent: MissingStudy[] = [];
   for (const study of replies.latest.keys()) {
-    const { summary, excess } = replies.asSummary(study) ?? {};
-    if (summary) summaries.set(study, summary);
-    else silent.push({ name: study, reason: SAYS_NOTHING });
+    const { summary, excess, isEmpty } = replies.asSummary(study);
+    if (isEmpty) silent.push({ name: study, reason: SAYS_NOTHING });
+    else summaries.set(study, summary);
     if (excess) excesses.set(study, excess);
   }
   return { summaries, excesses, rounds: replies, silent };

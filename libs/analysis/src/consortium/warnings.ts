@@ -58,17 +58,18 @@ export function roundWarnings(matched: MatchedStudy[], rounds: RoundsMade | unde
     const message = `The last of ${made} rounds still moved a common slope by ${about(lastMove)} standard errors. Raise \`rounds\`. If it keeps moving, the sites' rows are separated even when taken together: drop that term, or merge its levels.`;
     warnings.push({ code: 'not-converged', message });
   }
-  for (const { study, summary } of matched) {
-    const { name } = study;
+  const names = matched.map(({ study }) => study.name);
+  const unfitted = names.filter((name) => failed.has(name));
+  if (unfitted.length > 0) {
+    const causes = [...new Set(unfitted.map((name) => failed.get(name)))].join(', ');
+    const message = `${quotedNames(unfitted)} could not fit a model alone (${causes}). Such a site takes part through its score at the common slopes, and what is shown as its own fit is one step from those.`;
+    warnings.push({ code: 'no-fit-of-its-own', study: unfitted.length === 1 ? unfitted[0] : undefined, message });
+  }
+  for (const name of names) {
     const round = answered.get(name) ?? made;
-    if (failed.has(name)) {
-      const message = `"${name}" could not fit a model alone (${failed.get(name)}). It takes part through its score at the common slopes, and what is shown as its own fit is one step from those.`;
-      warnings.push({ code: 'no-fit-of-its-own', study: name, message });
-    }
-    if (round < made && round > 1 && summary) {
-      const message = `"${name}" last answered round ${round} of ${made}, and the result uses that answer.`;
-      warnings.push({ code: 'earlier-round', study: name, message });
-    }
+    if (round === 1 || round === made) continue;
+    const message = `"${name}" last answered round ${round} of ${made}, and the result uses that answer.`;
+    warnings.push({ code: 'earlier-round', study: name, message });
   }
   return warnings;
 }
@@ -125,6 +126,7 @@ export function consortiumWarnings(
     ...complete.map((site, h): [MatchedStudy, { agreement?: number }] => [site, integration.complete[h]]),
     ...others.map((other, m): [MatchedStudy, { agreement?: number }] => [other, integration.others[m]]),
   ]);
+  const scored = new Set(complete.flatMap(({ study: { name } }) => (rounds.answered.get(name) === 1 ? [] : name)));
   const ofStudies = others.flatMap((other, m): Warning[] => {
     const { name } = other.study;
     const { caseMixDistance = 0 } = integration.others[m];
@@ -138,7 +140,10 @@ export function consortiumWarnings(
   });
   return [
     ...(plan.warnings ?? []),
-    ...participationWarnings(result, all, new Map()),
+    // A score loses nothing to an absent level.
+    ...participationWarnings(result, all, new Map()).filter(
+      ({ code, study = '' }) => code !== 'absent-level' || !scored.has(study),
+    ),
     ...roundWarnings(all, rounds),
     ...(plan.weighting === 'random'
       ? compatibilityWarnings(
