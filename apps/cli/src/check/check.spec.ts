@@ -21,7 +21,7 @@ studies: [{ name: "a\\e[2J", site: oslo, models: [{ formula: "Surv(time, dead) ~
     for (const line of [
       '(separated by semicolons, header on line 2)',
       '4 complete rows, 1 dropped',
-      'age     number         1  47 to 70; headed "Age"',
+      'age     number   1 (20%)  47 to 70; headed "Age"',
       'dead    event          0  no event (1), 2 (3)',
       'sex     factor         0  F (2), M (2); read "m" as "M"',
       'Study "a\\x1b[2J", asked through a coordinator',

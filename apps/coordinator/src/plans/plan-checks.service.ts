@@ -1,10 +1,12 @@
 import { Injectable } from '@nestjs/common';
+import type { mistakesIn } from '#analysis';
 import { InputError, Problems, suggestion } from '#common';
 import { levelsLeft } from '#formula';
 import type { DictionaryEntry, Plan } from '#protocol';
 import { columnFinder, labelFinder, labelOf, quotedList } from '#tables';
 import { Store } from '../database/store.js';
 import { DatasetsService } from '../datasets/datasets.service.js';
+import { FitPool } from '../fitting/fit-pool.js';
 import { DictionariesService } from '../sites/dictionaries.service.js';
 import { Site } from '../sites/site.entity.js';
 import type { DeployablePlan } from './deployable-plan.js';
@@ -42,14 +44,27 @@ export class PlanChecks {
     private readonly store: Store,
     private readonly datasets: DatasetsService,
     private readonly dictionaries: DictionariesService,
+    private readonly pool: FitPool,
   ) {}
 
   /** Returns the sites that could not be checked. */
   async check(deployable: DeployablePlan, problems: Problems): Promise<string[]> {
     const { plan, outline, variables } = deployable;
-    if (typeof plan.data === 'string') await this.checkColumns(plan.data, variables.internal, plan, problems);
+    const dataset = typeof plan.data === 'string' ? plan.data : undefined;
+    const isReadable = dataset !== undefined && (await this.checkColumns(dataset, variables.internal, plan, problems));
     const dictionaries = await this.checkSites(deployable, problems);
+    if (isReadable) await this.findMistakes({ plan, path: await this.datasets.pathOf(dataset) }, problems);
+    else if (dataset === undefined && problems.found.length === 0) {
+      const published = [...dictionaries].flatMap(([study, entries]) => (entries ? [[study, entries] as const] : []));
+      await this.findMistakes({ plan, dictionaries: new Map(published) }, problems);
+    }
     return outline.siteStudies.flatMap(({ study, site }) => (dictionaries.get(study) === null ? site : []));
+  }
+
+  private async findMistakes(job: Parameters<typeof mistakesIn>[0], problems: Problems): Promise<void> {
+    for (const { code, message, variable } of await this.pool.run('findMistakes', job)) {
+      problems.add(new InputError(code, message, { variable }));
+    }
   }
 
   /** Returns whether the data set can be read, and has them all. */

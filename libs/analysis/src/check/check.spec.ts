@@ -15,6 +15,7 @@ describe('the mistakes in a submitted plan', () => {
   const own = cohort('own', 300);
   const data = {
     ...own,
+    marker: own.marker.with(2, ''),
     ward: own.centre.with(7, 'SECRET'),
     note: own.age.map((_, row) => `SECRET ${row}`),
     dose: own.exposure.map(String).with(4, 'SECRET'),
@@ -49,7 +50,7 @@ describe('the mistakes in a submitted plan', () => {
     [{ effects: [{ name: 'sex', compare: { sex: ['F', 'M'] }, time: 900 }] }, /follow-up/],
     [{ effects: [{ name: 'sex', compare: { sex: ['F', 'M'] }, time: 3, where: 'age > 500' }] }, /age > 500|`where`/],
     [{ imputation: { column: 'stage' } }, /copies|copy/],
-    [{ imputation: { auxiliary: ['note'] } }, /note/],
+    [{ formula: 'Surv(time, status) ~ marker', imputation: { auxiliary: ['note'] } }, /note has .* too many/],
   ])('%j are told, with no cell', async (rest, sentence) => {
     const told = (await mistakes(rest)).map(({ message }) => message).join('\n');
     expect(told).toMatch(sentence);

@@ -85,12 +85,7 @@ class PlanCheck {
       return own.found.length === 0;
     };
     if (!isSound([])) return;
-    const plan = { ...whole, studies: [] as Study[] };
-    for (const study of whole.studies.filter((one) => isSound([one]))) {
-      const inlined = inlineSummaries({ ...whole, studies: [study] });
-      const named = inlined.catch((error) => Promise.reject(located(`Study "${study.name}"`, error)));
-      plan.studies.push((await this.attempt(named))?.studies[0] ?? study);
-    }
+    const plan = { ...whole, studies: whole.studies.filter((study) => isSound([study])) };
     const rows = await this.read(plan, { ...plan, data }, planUsage(plan), { declared: plan.variables });
     if (rows) {
       const before = problems.found.length;
@@ -136,8 +131,9 @@ class PlanCheck {
   /** A problem that the plan as a whole has is not told again for each study. */
   private async studies(plan: Plan, asked: (own: PlanCheck, study: Study) => Asked): Promise<void> {
     const shared = new Set(this.problems.found.map(({ message }) => message));
-    for (const study of plan.studies) {
+    for (const written of plan.studies) {
       const own = new PlanCheck(this.options);
+      const [study] = (await own.attempt(inlineSummaries({ ...plan, studies: [written] })))?.studies ?? [written];
       const where = `Study "${study.name}"`;
       this.report.studies.push(await own.study(plan, study, asked(own, study)));
       own.warn(restrictions(plan, study).map(([code, message]) => ({ code, message })));

@@ -129,6 +129,11 @@ export function readYaml(text: string): YamlContent {
   const { contents, errors } = parseDocument(text, { schema: 'core', uniqueKeys: false, prettyErrors: false });
   const offsetOf = (path: PlanPath): number => offsetIn(contents, path) ?? startOf(contents) ?? 0;
   if (errors.length > 0) {
+    const fence = /^\s*(?:```|~~~)/m.exec(text);
+    if (fence) {
+      const message = 'the plan is inside a Markdown code fence. Remove the lines that open and close it.';
+      return { offsetOf, faults: [{ offset: fence.index + fence[0].length, code: 'invalid-yaml', message }] };
+    }
     // Later errors of syntax mostly follow from the first.
     const [{ code, pos }] = errors;
     return {

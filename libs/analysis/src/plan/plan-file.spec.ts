@@ -113,6 +113,8 @@ studies:
       study('survival:\n      - subgroup: ! x\n        time: 1'),
       'line 7: YAML reads a leading !',
     ],
+    ['a code fence', '```\n', 'line 4: the plan is inside a Markdown code fence'],
+    ['an open bracket', 'describe: [age', 'bracket'],
     ['a tab', 'studies:\n\t- name: a', 'Indent with spaces'],
     ['a second document', '---\nmodel: cox', 'only one'],
     ['an unknown alias', 'name: *other', 'no earlier &other'],

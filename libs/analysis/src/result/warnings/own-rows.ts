@@ -11,7 +11,7 @@ import { questionUsage } from '../../studies/questions.js';
 /** A blurred summary's size is rounded to 5. */
 const ROUNDING = 3;
 /** The chance that two independent studies agree so well: rarer where the figures are exact, as blur moves them a little. */
-const COINCIDENCE = { exact: 1e-3, blurred: 0.05 };
+const COINCIDENCE = { exact: 1e-6, blurred: 0.05 };
 
 export interface Compared extends ExternalStudy {
   question: Question;
