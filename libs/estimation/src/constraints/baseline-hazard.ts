@@ -1,8 +1,7 @@
 import type { CoxFit } from '../fits/cox.js';
 import { eventsBy } from '../fits/risk-sets.js';
-import { crossProduct } from '../kernels/cross-product.js';
-import { newColumn } from '../kernels/shared-memory.js';
-import { addAt, multiplyInto, product, sum } from '../rows/columns.js';
+import { withScratch } from '../kernels/scratch.js';
+import { addAt, multiplyInto, sum } from '../rows/columns.js';
 
 /** The internal baseline hazard at one time. */
 export interface BaselineHazard {
@@ -18,22 +17,30 @@ export interface BaselineHazard {
 export function weightedJumps({ likelihood }: CoxFit, multipliers: Float64Array): Float64Array {
   const { sets, sums, hazard, inverseRiskTotal, risk } = likelihood;
   const n = risk.length;
-  const perRisk = product(multipliers, inverseRiskTotal);
-  const [influence] = sums.overEvents(risk, [multiplyInto(newColumn(hazard.length), -n, hazard, perRisk)], [newColumn(n)]);
-  return addAt(influence, sets.eventPosition, n, sums.sharedAmongTies(perRisk));
+  return withScratch(n, 2, (...spare) => {
+    const [perRisk, dilution] = spare.map((column) => column.subarray(0, hazard.length));
+    multiplyInto(perRisk, 1, multipliers, inverseRiskTotal);
+    const [influence] = sums.overEvents(risk, [multiplyInto(dilution, -n, hazard, perRisk)], [new Float64Array(n)]);
+    return addAt(influence, sets.eventPosition, n, sums.sharedAmongTies(perRisk));
+  });
+}
+
+/** The same for the sum of the jumps in some ranges of events. */
+export function jumpsInfluence(fit: CoxFit, ranges: [first: number, end: number][]): Float64Array {
+  const { risk, hazard } = fit.likelihood;
+  return withScratch(risk.length, 1, (spare) => {
+    const isReached = spare.subarray(0, hazard.length).fill(0);
+    for (const range of ranges) isReached.fill(1, ...range);
+    return weightedJumps(fit, isReached);
+  });
 }
 
 export function baselineHazard(fit: CoxFit, time: number): BaselineHazard {
-  const { sets, hazard, riskSetMeans } = fit.likelihood;
-  const isReached = newColumn(hazard.length);
-  const cumulative: number[] = [];
-  const meanCovariates: number[][] = [];
-  for (const [s, { firstEvent }] of sets.strata.entries()) {
-    const end = eventsBy(sets, time, s);
-    const reached = (values: Float64Array): Float64Array => values.subarray(firstEvent, end);
-    cumulative.push(sum(reached(hazard)));
-    meanCovariates.push(crossProduct(riskSetMeans.map(reached), [reached(hazard)]).getColumn(0));
-    reached(isReached).fill(1);
-  }
-  return { cumulative, meanCovariates, influence: weightedJumps(fit, isReached) };
+  const { sets, hazard, means } = fit.likelihood;
+  const ranges = sets.strata.map(({ firstEvent }, s): [number, number] => [firstEvent, eventsBy(sets, time, s)]);
+  return {
+    cumulative: ranges.map((range) => sum(hazard.subarray(...range))),
+    meanCovariates: ranges.map((range) => means.hazardTotal(...range)),
+    influence: jumpsInfluence(fit, ranges),
+  };
 }

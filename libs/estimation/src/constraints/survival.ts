@@ -4,9 +4,8 @@ import type { CoxFit } from '../fits/cox.js';
 import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { exponentialSums, linearPredictor } from '../kernels/linear-predictor.js';
-import { placeDeviations, placeProducts } from '../kernels/members.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { newColumn } from '../kernels/shared-memory.js';
+import { withScratch } from '../kernels/scratch.js';
 import { firstWhere, gather, multiplyInto, product, sum } from '../rows/columns.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';
@@ -14,16 +13,38 @@ import type { CurveEstimand } from '../types.js';
 import type { BaselineHazard } from './baseline-hazard.js';
 import type { Constraint } from './constraint.js';
 
-/** One figure's constraint before its sums over the covariates, which several figures share a pass for. */
+/** One figure's constraint before its sums over the covariates, for which two figures share a pass. */
 interface Linearization {
   predicted: number;
   baselineSlope: number;
   /** r, and its part without λ, by position. The second is kept only under case-mix weights. */
   influence: Float64Array;
   direct?: Float64Array;
-  /** Λ(t) k / n by position, whose sum with Z is the first term of B; and the second term, mean(k) H(t). */
-  riskSlope: Float64Array;
+  /** The second term of B, mean(k) H(t). */
   throughBaseline: number[];
+}
+
+function placeDeviations(
+  positions: Int32Array,
+  values: Float64Array,
+  mean: number,
+  scale: number,
+  out: Float64Array,
+): void {
+  for (let m = 0; m < positions.length; m++) out[positions[m]] = scale * (values[m] - mean);
+}
+
+/** It returns their total. */
+function placeProducts(
+  positions: Int32Array,
+  a: Float64Array,
+  b: Float64Array,
+  scale: number,
+  out: Float64Array,
+): number {
+  let total = 0;
+  for (let m = 0; m < positions.length; m++) total += out[positions[m]] = scale * a[m] * b[m];
+  return total;
 }
 
 /** The internal model's survival in one subgroup at one time, for any multiple π of the baseline hazard. */
@@ -47,7 +68,7 @@ export class SubgroupSurvival {
     requireMembers(estimand);
     const { sets, risk } = fit.likelihood;
     const positions = (this.positions = memberPositions(sets, estimand.members));
-    const hazard = (this.hazard = newColumn(positions.length));
+    const hazard = (this.hazard = new Float64Array(positions.length));
     this.weights = weights && gather(weightsIn(weights, sets.order), positions);
     this.totalWeight = this.weights ? sum(this.weights) : positions.length;
 
@@ -74,33 +95,35 @@ export class SubgroupSurvival {
     };
   }
 
-  /** It overwrites `survival`, which has room for every member. */
-  linearize(multiple: number, survival: Float64Array): Linearization {
+  /** `survival` is scratch. Into `riskSlope` goes Λ(t) k / n by position, whose sum with Z is the first term of B. */
+  linearize(multiple: number, survival: Float64Array, riskSlope: Float64Array): Linearization {
     const { positions, memberStart, weights, factors, baseline } = this;
-    const { columns, risk, sets } = this.fit.likelihood;
+    const { risk, sets } = this.fit.likelihood;
     const n = risk.length;
     const { mean, value, slope } = this.predict(multiple, survival);
     const scale = logMinusLogSlope(mean) / this.totalWeight;
     if (!Number.isFinite(scale))
       this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
 
-    const [influence, riskSlope] = [newColumn(n), newColumn(n)];
-    placeDeviations(positions, survival, { out: influence }, mean, n * scale);
+    const influence = new Float64Array(n);
+    riskSlope.fill(0);
+    placeDeviations(positions, survival, mean, n * scale, influence);
     const direct = factors && multiplyInto(influence, 1, influence, weightsIn(factors, sets.order)).slice();
     const weighted = product(survival.subarray(0, positions.length), weights);
-    const throughBaseline = columns.map(() => 0);
+    const throughBaseline = this.fit.coefficients.map(() => 0);
     for (const [s, { start, end }] of sets.strata.entries()) {
       if (baseline.cumulative[s] === 0) continue;
       const members = [memberStart[s], memberStart[s + 1]] as const;
       const [own, hazard] = [weighted.subarray(...members), this.hazard.subarray(...members)];
       // mean(k) over this stratum: the derivative of ℓ(γ) in its Λ(t).
-      const slopes = placeProducts(positions.subarray(...members), own, hazard, { out: riskSlope }, -multiple * scale);
-      const sensitivity = sum(Float64Array.from(slopes)) / baseline.cumulative[s];
+      const total = placeProducts(positions.subarray(...members), own, hazard, -multiple * scale, riskSlope);
+      const sensitivity = total / baseline.cumulative[s];
       const part = influence.subarray(start, end);
       linearPredictor([baseline.influence.subarray(start, end)], [sensitivity], part, part);
-      for (let j = 0; j < columns.length; j++) throughBaseline[j] += sensitivity * baseline.meanCovariates[s][j];
+      for (let j = 0; j < throughBaseline.length; j++)
+        throughBaseline[j] += sensitivity * baseline.meanCovariates[s][j];
     }
-    return { predicted: value, baselineSlope: slope, influence, direct, riskSlope, throughBaseline };
+    return { predicted: value, baselineSlope: slope, influence, direct, throughBaseline };
   }
 
   private requireFollowUp({ end }: Stratum): void {
@@ -127,16 +150,21 @@ export function survivalConstraints(
 ): Constraint[] {
   if (subgroups.length === 0) return [];
   const { order } = likelihood.sets;
-  const scratch = newColumn(order.length);
-  const parts = subgroups.map((subgroup) => subgroup.linearize(multiple, scratch));
-  const throughRisk = crossProduct(
-    parts.map(({ riskSlope }) => riskSlope),
-    likelihood.columns,
+  const pairs = Array.from({ length: Math.ceil(subgroups.length / 2) }, (_, k) => subgroups.slice(2 * k, 2 * k + 2));
+  const parts = pairs.flatMap((pair) =>
+    withScratch(order.length, 1 + pair.length, (survival, ...riskSlopes) => {
+      const own = pair.map((subgroup, k) => subgroup.linearize(multiple, survival, riskSlopes[k]));
+      const throughRisk = crossProduct(riskSlopes, likelihood.columns);
+      return own.map((part, k) => ({
+        ...part,
+        slope: part.throughBaseline.map((value, j) => throughRisk.get(k, j) - value),
+      }));
+    }),
   );
   const vectors = { columns: parts.map(({ influence }) => influence), order };
-  return parts.map(({ predicted, baselineSlope, direct, throughBaseline }, index) => ({
+  return parts.map(({ predicted, baselineSlope, direct, slope }, index) => ({
     predicted,
-    slope: throughBaseline.map((value, j) => throughRisk.get(index, j) - value),
+    slope,
     baselineSlope,
     vectors,
     index,

@@ -1,13 +1,15 @@
 import type { Matrix } from 'ml-matrix';
-import { linearPredictor, writeRisks } from '../kernels/linear-predictor.js';
-import { sortAndCentre } from '../kernels/sorted-columns.js';
-import { invertTotals } from '../kernels/sum-of-logs.js';
-import { newColumn, sharedCopy } from '../kernels/shared-memory.js';
-import { gather, product, scatter, sum } from '../rows/columns.js';
+import { dot } from '../algebra/dense.js';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
+import { writeRisks } from '../kernels/linear-predictor.js';
+import { withScratch } from '../kernels/scratch.js';
+import { centresOf, sortedAndCentred } from '../kernels/sorted-columns.js';
+import { sumOfLogs } from '../kernels/sum-of-logs.js';
+import { gather, multiplyInto, product, scatter, sum } from '../rows/columns.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import type { Design, SurvivalOutcome, Ties } from '../types.js';
 import type { Evaluation } from './newton.js';
+import { RiskSetMeans } from './risk-set-means.js';
 import { riskSetsOf, type RiskSets } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 import { TOLERANCE } from '../tolerances.js';
@@ -22,69 +24,86 @@ export function net(gross: Matrix, ofMeans: Matrix): Matrix {
   return difference;
 }
 
+function invert(totals: Float64Array): void {
+  for (let k = 0; k < totals.length; k++) totals[k] = 1 / totals[k];
+}
+
+function subtractFrom(status: Uint8Array, expected: Float64Array, out: Float64Array): Float64Array {
+  for (let i = 0; i < out.length; i++) out[i] = status[i] - expected[i];
+  return out;
+}
+
 /** The partial likelihood. Its arrays describe the point last evaluated, and go by position or by event. */
 export class CoxLikelihood {
   readonly sets: RiskSets;
   readonly sums: RiskSums;
-  /** Z, by position. */
-  readonly columns: Float64Array[];
+  /** Z̄ */
+  readonly means: RiskSetMeans;
   /** exp(θᵀZ), by position. */
   readonly risk: Float64Array;
-  /** Events minus expected events, by position. */
-  readonly martingale: Float64Array;
   /** 1 / S₀, by event. */
   readonly inverseRiskTotal: Float64Array;
   /** The baseline hazard's jump, by event. */
   readonly hazard: Float64Array;
-  /** Z̄, by event. */
-  readonly riskSetMeans: Float64Array[];
-  private readonly offset?: Float64Array;
   readonly weights?: Float64Array;
   private readonly eventWeights?: Float64Array;
-  /** The events, by position: as they are, and weighted. */
-  private readonly observed: Float64Array;
-  private readonly weightedObserved: Float64Array;
-  private readonly expected: Float64Array;
+  private readonly offset?: Float64Array;
+  /** Σ w Z over the events, and last the same of any offset. */
+  private readonly eventTotals: number[];
+  private sorted?: Float64Array[];
 
-  constructor(outcome: SurvivalOutcome, design: Design, ties: Ties, weights?: Float64Array) {
-    // What needs no order comes first, as the helper thread may still be sorting.
-    const n = outcome.time.length;
-    this.columns = design.columns.map((column) => sharedCopy(column));
-    this.offset = design.offset && sharedCopy(design.offset);
-    [this.observed, this.risk, this.martingale, this.expected] = [
-      newColumn(n),
-      newColumn(n),
-      newColumn(n),
-      newColumn(n),
-    ];
-
+  constructor(
+    outcome: SurvivalOutcome,
+    private readonly design: Design,
+    ties: Ties,
+    weights?: Float64Array,
+  ) {
     const sets = (this.sets = riskSetsOf(outcome, design.strata));
-    const events = sets.eventPosition.length;
-    sortAndCentre(this.offset ? [...this.columns, this.offset] : this.columns, sets, design.strata);
+    const n = sets.order.length;
+    const all = sortedAndCentred([...design.columns, ...(design.offset ? [design.offset] : [])], sets, design.strata);
+    this.sorted = all.slice(0, design.columns.length);
+    this.offset = all[design.columns.length];
     this.sums = new RiskSums(sets, ties);
+    this.means = new RiskSetMeans(sets, ties, () => this.columns);
     this.weights = weights && weightsIn(weights, sets.order);
     this.eventWeights = this.weights && this.sums.sharedAmongTies(gather(this.weights, sets.eventPosition));
-    this.observed.set(sets.status);
-    this.weightedObserved = product(this.observed, this.weights);
+    this.risk = new Float64Array(n);
+    this.risk.set(sets.status);
+    this.eventTotals = crossProduct([this.risk], all, this.weights).getRow(0);
+    this.inverseRiskTotal = new Float64Array(sets.eventPosition.length);
+    this.hazard = weights ? new Float64Array(sets.eventPosition.length) : this.inverseRiskTotal;
+  }
 
-    [this.inverseRiskTotal, this.hazard] = [newColumn(events), newColumn(events)];
-    this.riskSetMeans = this.columns.map(() => newColumn(events));
+  /** Z, by position, less its `centres`. It is sorted again if the score residuals have taken its place. */
+  get columns(): Float64Array[] {
+    return (this.sorted ??= sortedAndCentred(this.design.columns, this.sets, this.design.strata));
+  }
+
+  /** Z̄ for every event at once, which `means` spares a long fit. */
+  get riskSetMeans(): Float64Array[] {
+    return this.means.all();
+  }
+
+  /** By column and stratum. */
+  centres(): Float64Array[] {
+    return this.design.columns.map((column) => centresOf(column, this.sets));
   }
 
   evaluate(coefficients: number[]): Evaluation {
-    const { columns, risk, martingale, expected, inverseRiskTotal, hazard, sums, weights, eventWeights } = this;
-    const predictors = writeRisks(risk, columns, coefficients, this.offset, this.weightedObserved);
+    const { columns, risk, inverseRiskTotal, hazard, sums, weights, eventWeights, offset } = this;
+    writeRisks(risk, columns, coefficients, offset);
     const weightedRisk = product(risk, weights);
-    const logs = invertTotals(sums.totals(weightedRisk, hazard), eventWeights, inverseRiskTotal);
-    sums.means(weightedRisk, columns, inverseRiskTotal, this.riskSetMeans);
-    sums.overEvents(risk, [hazard], [expected]);
-    linearPredictor([expected], [-1], this.observed, martingale);
-
-    const { first: score, seconds } = firstAndSecondMoments(columns, martingale, [expected], weights);
+    const logs = sumOfLogs(sums.totals(weightedRisk, inverseRiskTotal), eventWeights);
+    invert(inverseRiskTotal);
+    if (eventWeights) multiplyInto(hazard, 1, inverseRiskTotal, eventWeights);
+    const ofMeans = this.means.moveTo({ risk: weightedRisk, inverseTotals: inverseRiskTotal, hazard }, eventWeights);
+    const { first: score, seconds } = withScratch(risk.length, 2, (expected, martingale) =>
+      firstAndSecondMoments(columns, this.martingale(expected, martingale), [expected], weights),
+    );
     return {
-      objective: sum(Float64Array.from(predictors)) - sum(Float64Array.from(logs)),
+      objective: dot(this.eventTotals, offset ? [...coefficients, 1] : coefficients) - logs,
       score,
-      information: net(seconds[0], crossProduct(this.riskSetMeans, this.riskSetMeans, eventWeights)),
+      information: net(seconds[0], ofMeans),
       totalWeight: eventWeights ? sum(eventWeights) : hazard.length,
     };
   }
@@ -94,23 +113,31 @@ export class CoxLikelihood {
    * Z's covariance in the risk set.
    */
   scaledDerivatives(multipliers: Float64Array): { score: number[]; byMultiplier: Matrix; bySquare: Matrix } {
-    const { columns, riskSetMeans, risk, sums } = this;
-    const observed = scatter(multipliers, this.sets.eventPosition, newColumn(risk.length));
-    const [jumps, squares] = [product(this.hazard, multipliers), product(multipliers, multipliers)];
-    const expected = sums.overEvents(
-      risk,
-      [jumps, product(jumps, multipliers)],
-      [this.expected, newColumn(risk.length)],
-    );
-    const rows = firstAndSecondMoments(columns, observed, expected);
-    const events = firstAndSecondMoments(riskSetMeans, multipliers, [multipliers, squares]);
+    const { columns, risk, hazard, sums } = this;
+    const rows = withScratch(risk.length, 3, (spare, ...expected) => {
+      const jumps = spare.subarray(0, hazard.length);
+      sums.overEvents(risk, [multiplyInto(jumps, 1, hazard, multipliers)], [expected[0]]);
+      sums.overEvents(risk, [multiplyInto(jumps, 1, jumps, multipliers)], [expected[1]]);
+      return firstAndSecondMoments(columns, scatter(multipliers, this.sets.eventPosition, spare.fill(0)), expected);
+    });
+    const events = this.means.moments(multipliers);
     const [byMultiplier, bySquare] = rows.seconds.map((gross, s) => net(gross, events.seconds[s]));
     return { score: rows.first.map((total, j) => total - events.first[j]), byMultiplier, bySquare };
   }
 
-  /** Each row's term of the score, by position and per unit of its weight. */
+  /** Each row's term of the score, by position and per unit of its weight. They take the memory of `columns`. */
   scoreResiduals(): Float64Array[] {
-    const { risk, martingale, hazard } = this;
-    return this.sums.scoreResiduals({ risk, martingale, hazard }, this.columns, this.riskSetMeans);
+    const { columns, risk, hazard } = this;
+    withScratch(risk.length, 1, (spare) =>
+      this.means.writeResiduals({ risk, hazard, martingale: this.martingale(spare, spare) }),
+    );
+    this.sorted = undefined;
+    return columns;
+  }
+
+  /** Writes the expected events by position, and then the events less those. */
+  private martingale(expected: Float64Array, out: Float64Array): Float64Array {
+    this.sums.overEvents(this.risk, [this.hazard], [expected]);
+    return subtractFrom(this.sets.status, expected, out);
   }
 }

@@ -27,7 +27,7 @@ function maximumOf(
   ties: Ties,
   options: FitOptions,
 ): Maximum & { likelihood: CoxLikelihood } {
-  // Made after the warm start, which gives the sort its time, and kept for a second try.
+  // It is kept for a second try.
   let made: CoxLikelihood | undefined;
   return fitWithWarmStart(
     design,
@@ -60,6 +60,14 @@ export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, opt
   const { coefficients, inverseInformation, likelihood } = maximumOf(design, outcome, ties, options);
   const { sets } = likelihood;
   const scaledCovariance = inverseInformation.mul(sets.order.length);
-  const influence = { columns: likelihood.scoreResiduals(), transform: scaledCovariance, order: sets.order };
+  let residuals: Float64Array[] | undefined;
+  const influence = {
+    // They take the memory of the sorted columns, so they wait until they are needed.
+    get columns(): Float64Array[] {
+      return (residuals ??= likelihood.scoreResiduals());
+    },
+    transform: scaledCovariance,
+    order: sets.order,
+  };
   return { kind: 'cox', design, outcome, coefficients, scaledCovariance, influence, likelihood };
 }

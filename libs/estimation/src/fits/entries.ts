@@ -2,7 +2,6 @@
 import { cached } from '#common';
 import type { LateRows } from '../kernels/late-entry.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { newIndices, sharedCopy } from '../kernels/shared-memory.js';
 import { ascending } from '../kernels/sort.js';
 import { gather, gatherIndices, indicesOfOnes } from '../rows/columns.js';
 
@@ -34,7 +33,7 @@ interface Exits {
 function missingEvents(entries: Entries, exits: Exits, strataByEntry?: Int32Array): LateRows {
   const { strata, time, eventPosition } = exits;
   const n = entries.time.length;
-  const [positions, lastMissed] = [newIndices(n), newIndices(n)];
+  const [positions, lastMissed] = [new Int32Array(n), new Int32Array(n)];
   const next = Int32Array.from(strata, ({ firstEvent }) => firstEvent);
   let count = 0;
   for (let k = 0; k < n; k++) {
@@ -55,7 +54,7 @@ function sortedByPosition([positions, lastMissed]: LateRows, n: number): LateRow
     missedAt[positions[m]] = lastMissed[m];
   }
   const late = indicesOfOnes(isLate);
-  return [late, sharedCopy(gatherIndices(missedAt, late))];
+  return [late, gatherIndices(missedAt, late)];
 }
 
 export function lateEntries(starts: Float64Array, stops: Float64Array, exits: Exits, strata?: Int32Array): LateEntry {

@@ -1,12 +1,10 @@
 // Aalen and Johansen's estimate of a cumulative incidence. With no competing event, it is one less Kaplan and Meier's.
-import { newColumn } from '../kernels/shared-memory.js';
-import { product } from '../rows/columns.js';
+import { firstWhere } from '../rows/columns.js';
 import { weightsIn, type RowVectors } from '../rows/row-vectors.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
-import { memberEntries } from './entries.js';
-import { anyCause, eventsBy, memberPositions, riskSetsOf, type RiskSets } from './risk-sets.js';
-import { RiskSums } from './risk-sums.js';
+import { memberEntries, type Entries } from './entries.js';
+import { anyCause, memberPositions, riskSetsOf, type RiskSets } from './risk-sets.js';
 
 export interface ProductLimit {
   /** S: the chance of no event of any cause. */
@@ -36,10 +34,60 @@ function isInterrupted(sets: RiskSets, members: Uint8Array, until: number): bool
   return entries[0] >= until;
 }
 
-function indicator(positions: Int32Array, n: number): Float64Array {
-  const column = newColumn(n);
-  for (let m = 0; m < positions.length; m++) column[positions[m]] = 1;
-  return column;
+/** A subgroup's rows in order of time, up to a time. `weights` go by position, and `competing` by row. */
+interface Walk {
+  sets: RiskSets;
+  exits: Int32Array;
+  /** How many of them leave by the time. */
+  reached: number;
+  entries?: Entries;
+  weights?: Float64Array;
+  competing?: Uint8Array;
+}
+
+/**
+ * Follows the curves. Given where F ends, it writes each row's influence: by its own event, and by diluting the hazard of
+ * each event at which it is at risk. Tied events are taken one by one, each leaving in turn, as their terms telescope.
+ */
+function follow(
+  { sets: { time, status, order }, exits, reached, entries, weights, competing }: Walk,
+  end?: { incidence: number; influence: Float64Array },
+): Pick<ProductLimit, 'survival' | 'incidence'> {
+  const n = order.length;
+  const size = exits.length;
+  const influence = end?.influence;
+  const last = end?.incidence ?? 0;
+  const total = weights ? exits.reduce((sum, position) => sum + weights[position], 0) : size;
+  let entered = entries ? 0 : size;
+  let atRisk = entries ? 0 : total;
+  let survival = 1;
+  let incidence = 0;
+  let dilution = 0;
+  for (let m = 0; m < reached; m++) {
+    const position = exits[m];
+    for (; entries && entered < size && entries.time[entered] < time[position]; entered++) {
+      atRisk += weights ? weights[entries.positions[entered]] : 1;
+      if (influence) influence[entries.positions[entered]] -= dilution;
+    }
+    const weight = weights ? weights[position] : 1;
+    const left = entered > m + 1 && atRisk - weight > TOLERANCE.cancellation * total ? atRisk - weight : 0;
+    let jump = 0;
+    if (status[position] && weight > 0) {
+      const perRisk = 1 / (left + weight);
+      const own = competing && competing[order[position]] ? 0 : survival;
+      incidence += own * weight * perRisk;
+      survival *= left * perRisk;
+      if (influence) jump = n * (own * perRisk - (left > 0 ? (last - incidence) / left : 0));
+      dilution -= jump * weight * perRisk;
+    }
+    if (influence) influence[position] += jump + dilution;
+    atRisk = left;
+  }
+  if (influence) {
+    for (let m = reached; m < size; m++) influence[exits[m]] += dilution;
+    for (; entries && entered < size; entered++) influence[entries.positions[entered]] -= dilution;
+  }
+  return { survival, incidence };
 }
 
 /** The curves at `until` among `members`, who are not none. Where S is 0 with one cause, the influence is 0. */
@@ -50,60 +98,25 @@ export function productLimit(
   weights?: Float64Array,
 ): ProductLimit {
   const sets = riskSetsOf(anyCause(outcome));
-  const { order, time, eventPosition } = sets;
+  const { order, time, timeTolerance, late } = sets;
   const { competing } = outcome;
-  const n = order.length;
-  const positions = memberPositions(sets, members);
-  const isMember = indicator(positions, n);
-  const weight = product(isMember, weights && weightsIn(weights, order));
-  const sums = new RiskSums(sets, 'breslow');
-  const atRisk = sums.totals(weight, newColumn(eventPosition.length));
-  const end = eventsBy(sets, until);
-  const isOwn = (position: number): number => (competing ? 1 - competing[order[position]] : 1);
-
-  // Tied events are taken one by one, each leaving the risk set in turn, as their terms telescope.
-  const survivalBefore = new Float64Array(end);
-  const incidenceAfter = new Float64Array(end);
-  let survival = 1;
-  let incidence = 0;
-  let left = 0;
-  for (let k = 0; k < end; k++) {
-    const position = eventPosition[k];
-    if (k > 0 && time[position] === time[eventPosition[k - 1]]) atRisk[k] = left;
-    left = atRisk[k] - weight[position];
-    if (left <= TOLERANCE.cancellation * (sets.late ? n : atRisk[k])) left = 0;
-    survivalBefore[k] = survival;
-    if (weight[position] > 0) {
-      incidence += (isOwn(position) * survival * weight[position]) / atRisk[k];
-      survival *= left / atRisk[k];
-    }
-    incidenceAfter[k] = incidence;
-  }
-
-  // A row moves F by its own event, and by diluting the hazard of each event at which it is at risk.
-  const dilution = newColumn(eventPosition.length);
-  const jumps = new Float64Array(end);
-  for (let k = 0; k < end; k++) {
-    const position = eventPosition[k];
-    if (weight[position] === 0) continue;
-    const hazard = weight[position] / atRisk[k];
-    const forgone = incidence > incidenceAfter[k] ? (incidence - incidenceAfter[k]) / (1 - hazard) : 0;
-    jumps[k] = (n * (isOwn(position) * survivalBefore[k] - forgone)) / atRisk[k];
-    dilution[k] = -jumps[k] * hazard;
-  }
-  const [influence] = sums.overEvents(isMember, [dilution], [newColumn(n)]);
-  for (let k = end - 1, later = 0; k >= 0; k--) {
-    const position = eventPosition[k];
-    if (k === end - 1 || time[position] !== time[eventPosition[k + 1]]) later = 0;
-    influence[position] += jumps[k] - isMember[position] * later;
-    later += dilution[k];
-  }
-
+  const exits = memberPositions(sets, members);
+  const walk = {
+    sets,
+    exits,
+    reached: firstWhere(0, exits.length, (m) => time[exits[m]] > until + timeTolerance),
+    entries: late && memberEntries(late, members),
+    weights: weights && weightsIn(weights, order),
+    competing,
+  };
+  const { survival, incidence } = follow(walk);
+  const influence = new Float64Array(order.length);
+  if (competing || survival > 0) follow(walk, { incidence, influence });
   return {
     survival,
     incidence: competing ? incidence : 1 - survival,
     influence: { columns: [influence], order },
-    followed: time[positions[positions.length - 1]] >= until - sets.timeTolerance,
+    followed: time[exits[exits.length - 1]] >= until - timeTolerance,
     interrupted: isInterrupted(sets, members, until),
   };
 }

@@ -1,7 +1,7 @@
 import { sandwich, select } from '../algebra/dense.js';
 import { waldTest } from '../distributions.js';
-import { minus, sum } from '../rows/columns.js';
-
+import { withScratch } from '../kernels/scratch.js';
+import { sum } from '../rows/columns.js';
 import type { ChiSquareTest } from '../types.js';
 import type { CoxFit } from './cox.js';
 import { riskSetsOf } from './risk-sets.js';
@@ -27,9 +27,8 @@ function survivalBefore(atRisk: Float64Array, tiedEvents: Int32Array): Float64Ar
 function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
   const pooled = riskSetsOf(outcome);
   const { eventPosition, order } = pooled;
-  const atRisk = new RiskSums(pooled, 'efron').totals(
-    new Float64Array(order.length).fill(1),
-    new Float64Array(eventPosition.length),
+  const atRisk = withScratch(order.length, 1, (ones) =>
+    new RiskSums(pooled, 'efron').totals(ones.fill(1), new Float64Array(eventPosition.length)),
   );
   const curve = survivalBefore(atRisk, pooled.tiedEvents);
   let scale: Float64Array = curve;
@@ -38,7 +37,9 @@ function timeScale({ outcome, likelihood: { sets } }: CoxFit): Float64Array {
     curve.forEach((value, k) => (byRow[order[eventPosition[k]]] = value));
     scale = Float64Array.from(sets.eventPosition, (position) => byRow[sets.order[position]]);
   }
-  return minus(scale, sum(scale) / scale.length);
+  const mean = sum(scale) / scale.length;
+  for (let k = 0; k < scale.length; k++) scale[k] -= mean;
+  return scale;
 }
 
 /** Grambsch and Therneau's score test that coefficients change with time, as R's `cox.zph` makes it by default. */

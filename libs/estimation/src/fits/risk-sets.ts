@@ -1,11 +1,9 @@
 import { cached } from '#common';
 import type { Stratum } from '../kernels/running-sums.js';
 import { firstWhere, indicesOfOnes } from '../rows/columns.js';
-import { ahead } from '../kernels/second-thread.js';
-import { LONG, memoryFor, newIndices, sharedCopy } from '../kernels/shared-memory.js';
 import { ascending } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
-import type { Outcome, SurvivalOutcome } from '../types.js';
+import type { SurvivalOutcome } from '../types.js';
 import { lateEntries, type LateEntry } from './entries.js';
 
 /**
@@ -57,7 +55,7 @@ function scatterFlags(flags: Uint8Array, positions: Int32Array): Uint8Array {
 }
 
 function positionsOf(order: Int32Array): Int32Array {
-  const positions = newIndices(order.length);
+  const positions = new Int32Array(order.length);
   for (let i = 0; i < order.length; i++) positions[order[i]] = i;
   return positions;
 }
@@ -92,7 +90,7 @@ function putEventsFirst(
 }
 
 function listTies(ties: number[], eventPosition: Int32Array): Int32Array {
-  const runs = new Int32Array(memoryFor(eventPosition.length, 4, 1.5 * ties.length));
+  const runs = new Int32Array(1.5 * ties.length);
   for (let t = 0, event = 0; t < ties.length / 2; t++) {
     while (eventPosition[event] < ties[2 * t]) event++;
     runs[3 * t] = event;
@@ -150,28 +148,12 @@ function build(outcome: SurvivalOutcome, rowStrata?: Int32Array): RiskSets {
   return outcome.entry ? { ...sets, late: lateEntries(outcome.entry, outcome.time, sets, rowStrata) } : sets;
 }
 
-const buildAhead = ahead(
-  'risk sets',
-  (whole) => [whole],
-  (time: Float64Array, status: Uint8Array, entry?: Float64Array): RiskSets =>
-    build({ kind: 'survival', time, status, entry }),
-);
-const unstratified = new WeakMap<SurvivalOutcome, RiskSets | (() => RiskSets[])>();
-
-/** Lets the helper thread sort a long outcome, for a caller that has other work to do before it fits. */
-export function sortAhead(outcome: Outcome): void {
-  if (outcome.kind !== 'survival' || outcome.time.length < LONG || unstratified.has(outcome)) return;
-  const { time, entry } = outcome;
-  const status = new Uint8Array(memoryFor(time.length, 1));
-  status.set(outcome.status);
-  unstratified.set(outcome, buildAhead(sharedCopy(time), status, entry && sharedCopy(entry)));
-}
+const unstratified = new WeakMap<SurvivalOutcome, RiskSets>();
 
 /** Every unstratified fit and curve on one outcome shares one sort. */
 export function riskSetsOf(outcome: SurvivalOutcome, strata?: Int32Array): RiskSets {
   if (strata) return build(outcome, strata);
-  const known = unstratified.get(outcome) ?? build(outcome);
-  const sets = typeof known === 'function' ? known()[0] : known;
+  const sets = unstratified.get(outcome) ?? build(outcome);
   unstratified.set(outcome, sets);
   return sets;
 }

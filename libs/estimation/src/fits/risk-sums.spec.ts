@@ -2,11 +2,21 @@ import fc from 'fast-check';
 import { it } from 'vitest';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
-import { LONG, newColumn, sharedCopy } from '../kernels/shared-memory.js';
+import { RiskSetMeans } from './risk-set-means.js';
 import { riskSetsOf } from './risk-sets.js';
 import { RiskSums } from './risk-sums.js';
 
 const total = (items, term) => items.reduce((sum, item) => sum + term(item), 0);
+
+/** Z̄, its total with the hazard over some events, and the score residuals. */
+function fromMeans(sets, ties, columns, { risk, hazard, martingale }, range) {
+  const residuals = columns.map((column) => column.slice());
+  const tuned = new RiskSetMeans(sets, ties, () => residuals);
+  tuned.moveTo({ risk, inverseTotals: hazard, hazard });
+  const [means, hazardTotal] = [tuned.all(), tuned.hazardTotal(...range)];
+  tuned.writeResiduals({ risk, martingale, hazard });
+  return { means, hazardTotal, residuals };
+}
 
 // Few rows over few times and strata give ties, strata with no event, and events at both ends of a stratum.
 const rowsWithAnEvent = fc
@@ -49,14 +59,13 @@ it.each(['breslow', 'efron'])('the running sums equal sums over every pair of ro
     const sums = new RiskSums(sets, ties);
     const stale = (items) => new Float64Array(items.length).fill(NaN);
     const hazard = Float64Array.from(totals, (value) => 1 / value);
-    const tunedMeans = columns.map(() => stale(events));
-    sums.means(risk, columns, hazard, tunedMeans);
     const martingale = Float64Array.from(rows, ({ status }, i) => status - expected[i]);
+    const found = fromMeans(sets, ties, columns, { risk, martingale, hazard }, [0, 1]);
     const tuned = [
       sums.totals(risk, stale(events)),
       ...sums.overEvents(risk, [hazard], [stale(rows)]),
-      ...tunedMeans,
-      ...sums.scoreResiduals({ risk, martingale, hazard }, columns, tunedMeans),
+      ...found.means,
+      ...found.residuals,
     ];
     expectClose(
       tuned.flatMap((values) => [...values]),
@@ -70,8 +79,9 @@ it.each(['breslow', 'efron'])('the running sums equal sums over every pair of ro
 it.each([
   ['breslow', 5001],
   ['efron', 5001],
-  ['efron', 3 * LONG + 1],
-])('they do so across blocks and threads too: %s, %i rows', (ties, n) => {
+  ['breslow', 60_001],
+  ['efron', 60_001],
+])('they do so across blocks and stretches too: %s, %i rows', (ties, n) => {
   const { uniform, normal } = randomSource(n);
   const drawn = (Type, draw) => new Type(n).map(draw);
   // The second stratum spans several blocks without an event. Late times are tied by the hundred.
@@ -103,17 +113,18 @@ it.each([
     return sum;
   };
 
-  const filled = (length, draw) => sharedCopy(new Float64Array(length).map(draw));
+  const filled = (length, draw) => new Float64Array(length).map(draw);
   const events = eventPosition.length;
   const [risk, columns] = [filled(n, () => 0.5 + uniform()), [0, 1, 2].map(() => filled(n, normal))];
   const sums = new RiskSums(sets, ties);
-  const totals = sums.totals(risk, newColumn(events));
+  const totals = sums.totals(risk, new Float64Array(events));
   const hazard = filled(events, (_, k) => 1 / totals[k]);
-  const means = columns.map(() => newColumn(events));
-  sums.means(risk, columns, hazard, means);
-  const [expected] = sums.overEvents(risk, [hazard], [newColumn(n)]);
+  const [expected] = sums.overEvents(risk, [hazard], [new Float64Array(n)]);
   const martingale = filled(n, (_, i) => sets.status[i] - expected[i]);
-  const residuals = sums.scoreResiduals({ risk, martingale, hazard }, columns, means);
+  const range = [events >> 3, events - 7];
+  const { means, hazardTotal, residuals } = fromMeans(sets, ties, columns, { risk, martingale, hazard }, range);
+  const inRange = means.map((mean) => over(events, (k) => (k >= range[0] && k < range[1]) * hazard[k] * mean[k]));
+  expectClose(hazardTotal, inRange, AGREEMENT.rounding);
 
   const some = (length) => Array.from({ length: 13 }, (_, step) => Math.round((step * (length - 1)) / 12));
   for (const k of some(events)) {

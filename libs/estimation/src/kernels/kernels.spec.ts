@@ -8,9 +8,8 @@ import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cros
 import { describeColumn } from './describe.js';
 import { GlmLikelihood } from './glm-likelihood.js';
 import { exponential, exponentialSums, linearPredictor, writeRisks } from './linear-predictor.js';
-import { LONG, sharedCopy } from './shared-memory.js';
 import { ascending } from './sort.js';
-import { sortAndCentre } from './sorted-columns.js';
+import { sortedAndCentred } from './sorted-columns.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
 function plainSum(n, term) {
@@ -114,13 +113,8 @@ describe('each tuned kernel equals its plain version', () => {
         AGREEMENT.rounding,
       );
       const risks = new Float64Array(n);
-      const total = writeRisks(risks, left, coefficients, offset, left[0]);
+      writeRisks(risks, left, coefficients, offset);
       expectClose([...risks.map(Math.log)], plain, AGREEMENT.rounding);
-      expectClose(
-        total,
-        plainSum(n, (i) => left[0][i] * plain[i]),
-        AGREEMENT.rounding,
-      );
     }));
 
   it('crossProduct, with two weights, on wide data, and after a block of NaN', () => {
@@ -212,13 +206,13 @@ describe('each tuned kernel equals its plain version', () => {
     ['crowded towards one value', (u) => 1 + 2 ** (-50 * u)],
   ])('ascending, on a long column: %s', (name, valueAt) => {
     const { uniform } = randomSource(name);
-    const times = new Float64Array(LONG + 1).map(() => valueAt(uniform()));
+    const times = new Float64Array(100_001).map(() => valueAt(uniform()));
     const { order, values } = ascending(times);
     const plain = [...times.keys()].sort((a, b) => times[a] - times[b]);
     expect(plain.findIndex((row, i) => order[i] !== row || values[i] !== times[row])).toBe(-1);
   });
 
-  it.each([9, LONG + 1])('sortAndCentre, on %i rows', (n) => {
+  it.each([9, 100_001])('sortedAndCentred, on %i rows', (n) => {
     const { uniform } = randomSource(n);
     const { order } = ascending(new Float64Array(n).map(uniform));
     const [positions, middle] = [new Int32Array(n), n >> 1];
@@ -231,8 +225,7 @@ describe('each tuned kernel equals its plain version', () => {
     const columns = [0, 1, 2].map((j) =>
       Float64Array.from(rowStrata, (stratum) => 1e3 * (stratum + 0.1) + j * uniform()),
     );
-    const sorted = columns.map((column) => sharedCopy(column));
-    sortAndCentre(sorted, { order, positions, strata }, rowStrata);
+    const sorted = sortedAndCentred(columns, { order, positions, strata }, rowStrata);
     columns.forEach((column, j) => {
       const isWrong = (value, i) => {
         const first = i < middle ? 0 : middle;

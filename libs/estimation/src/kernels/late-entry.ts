@@ -1,7 +1,6 @@
 // Takes rows out of the risk sets of the events that they came too late for.
 import { gather } from '../rows/columns.js';
 import type { Stratum } from './running-sums.js';
-import { byColumns, divided } from './second-thread.js';
 
 /** The positions of the rows that came too late for an event of their stratum, and each one's last such. */
 export type LateRows = [positions: Int32Array, lastMissed: Int32Array];
@@ -60,39 +59,33 @@ function subtractByEntry(
  * For each output and event, takes away the event's `scale` times the sum of `risk × column` over the rows that enter
  * after it. `risk` and the columns hold the late rows alone. An absent column or scale counts as ones.
  */
-export const removeNotYetEntered = divided(
-  'not yet entered',
-  byColumns,
-  (
-    [outputs, columns]: Float64Array[][],
-    [, lastMissed]: LateRows,
-    strata: Stratum[],
-    risk: Float64Array,
-    scale?: Float64Array,
-  ): void => {
-    const entering = new Float64Array(outputs[0].length);
-    outputs.forEach((out, c) => {
-      addByEntry(lastMissed, risk, columns[c], entering.fill(0));
-      for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
-    });
-  },
-);
+export function removeNotYetEntered(
+  outputs: Float64Array[],
+  columns: Float64Array[],
+  [, lastMissed]: LateRows,
+  strata: Stratum[],
+  risk: Float64Array,
+  scale?: Float64Array,
+): void {
+  const entering = new Float64Array(outputs[0].length);
+  outputs.forEach((out, c) => {
+    addByEntry(lastMissed, risk, columns[c], entering.fill(0));
+    for (const { firstEvent, endEvent } of strata) subtractFromEnd(firstEvent, endEvent, entering, scale, out);
+  });
+}
 
 /** For each output and position, takes away its risk times the sum of `increments × factor` over the events before its entry. */
-export const removeMissedEvents = divided(
-  'missed events',
-  byColumns,
-  (
-    [outputs, increments]: Float64Array[][],
-    late: LateRows,
-    strata: Stratum[],
-    risk: Float64Array,
-    factor?: Float64Array,
-  ): void => {
-    const reached = new Float64Array(increments[0].length);
-    outputs.forEach((out, c) => {
-      for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments[c], factor, reached);
-      subtractByEntry(...late, risk, reached, out);
-    });
-  },
-);
+export function removeMissedEvents(
+  outputs: Float64Array[],
+  increments: Float64Array[],
+  late: LateRows,
+  strata: Stratum[],
+  risk: Float64Array,
+  factor?: Float64Array,
+): void {
+  const reached = new Float64Array(increments[0].length);
+  outputs.forEach((out, c) => {
+    for (const { firstEvent, endEvent } of strata) accumulate(firstEvent, endEvent, increments[c], factor, reached);
+    subtractByEntry(...late, risk, reached, out);
+  });
+}

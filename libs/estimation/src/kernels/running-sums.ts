@@ -1,7 +1,5 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
-import { firstWhere, sum } from '../rows/columns.js';
-import { byColumns, divided } from './second-thread.js';
-import { newColumn } from './shared-memory.js';
+import { firstWhere } from '../rows/columns.js';
 import { BLOCK, Workspace } from './workspace.js';
 
 /** The positions and the events of one stratum. */
@@ -22,11 +20,6 @@ const [POSITIONS, ONES, RISK, FACTOR, MARTINGALE, COLUMN, BY_EVENT, PLACED, SUMS
   0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
 ];
 
-/** Some positions: the first, and one past the last. */
-type Span = [number, number];
-
-const allOf = ({ strata }: Timeline): Span => [0, strata[strata.length - 1].end];
-
 const firstEventFrom = ({ eventPosition }: Timeline, position: number, low = 0, high = eventPosition.length): number =>
   firstWhere(Math.max(low, 0), Math.min(high, eventPosition.length), (k) => eventPosition[k] >= position);
 
@@ -37,6 +30,7 @@ const stratumAt = ({ strata }: Timeline, position: number): number =>
 class Sweep {
   private readonly block = new Workspace(SLOTS);
 
+  private readonly length: number;
   private start: number;
   private end: number;
   private firstEvent: number;
@@ -46,19 +40,19 @@ class Sweep {
   constructor(
     private readonly timeline: Timeline,
     private readonly direction: 1 | -1,
-    private readonly span = allOf(timeline),
-    /** Each running sum where the last block left it. */
+    /** Each running sum where the last block left it, or where it starts. */
     private readonly totals: number[] = [],
   ) {
-    this.start = this.end = span[direction > 0 ? 0 : 1];
+    this.length = timeline.strata[timeline.strata.length - 1].end;
+    this.start = this.end = direction > 0 ? 0 : this.length;
     this.firstEvent = this.endEvent = firstEventFrom(timeline, this.start);
-    this.block.at(0, Math.min(BLOCK, span[1])).fill(ONES, 1);
+    this.block.at(0, Math.min(BLOCK, this.length)).fill(ONES, 1);
   }
 
   next(): boolean {
-    const { timeline, direction, span } = this;
-    const start = direction > 0 ? this.end : Math.max(span[0], this.start - BLOCK);
-    const end = direction > 0 ? Math.min(span[1], this.end + BLOCK) : this.start;
+    const { timeline, direction } = this;
+    const start = direction > 0 ? this.end : Math.max(0, this.start - BLOCK);
+    const end = direction > 0 ? Math.min(this.length, this.end + BLOCK) : this.start;
     if (start === end) return false;
     [this.start, this.end] = [start, end];
     const { firstEvent, endEvent } = this;
@@ -83,8 +77,8 @@ class Sweep {
     const { rows, direction, totals } = this;
     for (const { start, end } of this.strata) {
       const [from, to] = [Math.max(start, this.start), Math.min(end, this.end)];
-      const isNew = direction > 0 ? from === start : to === end;
-      if (from < to) totals[which] = rows.accumulate(SUMS, a, b, from, to, direction, isNew ? 0 : totals[which]);
+      const isNew = direction > 0 ? from === start && from > 0 : to === end && to < this.length;
+      if (from < to) totals[which] = rows.accumulate(SUMS, a, b, from, to, direction, isNew ? 0 : (totals[which] ?? 0));
     }
   }
 
@@ -111,57 +105,49 @@ export function totalsFromEnd(timeline: Timeline, risk: Float64Array, out: Float
   }
 }
 
-/** For each column and event k, `scale[k]` times the sum of `risk × column` from the event's position on. */
-export const sumsFromEnd = divided(
-  'sums from end',
-  byColumns,
-  ([columns, out]: Float64Array[][], timeline: Timeline, risk: Float64Array, scale: Float64Array): void => {
-    const sweep = new Sweep(timeline, -1);
-    while (sweep.next()) {
-      sweep.rows.load(RISK, risk);
-      sweep.events.load(FACTOR, scale);
-      for (let j = 0; j < columns.length; j++) {
-        sweep.rows.load(COLUMN, columns[j]);
-        sweep.accumulate(j, RISK, COLUMN);
-        sweep.pickSums();
-        sweep.events.multiply(BY_EVENT, BY_EVENT, FACTOR);
-        sweep.events.store(BY_EVENT, out[j]);
-      }
+/**
+ * For each column and event k, `scale[k]` times the sum of `risk × column` from the event's position on. `totals` are those
+ * sums over any later rows of the last stratum, and become those of the first.
+ */
+export function sumsFromEnd(
+  timeline: Timeline,
+  { risk, columns, scale }: { risk: Float64Array; columns: Float64Array[]; scale: Float64Array },
+  totals: number[],
+  out: Float64Array[],
+): void {
+  const sweep = new Sweep(timeline, -1, totals);
+  while (sweep.next()) {
+    sweep.rows.load(RISK, risk);
+    sweep.events.load(FACTOR, scale);
+    for (let j = 0; j < columns.length; j++) {
+      sweep.rows.load(COLUMN, columns[j]);
+      sweep.accumulate(j, RISK, COLUMN);
+      sweep.pickSums();
+      sweep.events.multiply(BY_EVENT, BY_EVENT, FACTOR);
+      sweep.events.store(BY_EVENT, out[j]);
     }
-  },
-);
-
-type FromStart = [out: Float64Array[], increments: Float64Array[], timeline: Timeline, risk: Float64Array, span?: Span];
-
-/** There is often just one column, and the second half can find its start quickly. */
-function byHalves([out, increments, timeline, risk]: FromStart): FromStart[] {
-  const middle = risk.length >> 1;
-  return [
-    [out, increments, timeline, risk, [0, middle]],
-    [out, increments, timeline, risk, [middle, risk.length]],
-  ];
+  }
 }
 
 /** For each column of increments and each position, its `risk` times their sum over the events up to it. */
-export const sumsFromStart = divided(
-  'sums from start',
-  byHalves,
-  (...[out, increments, timeline, risk, span = allOf(timeline)]: FromStart): void => {
-    const earlier = [timeline.strata[stratumAt(timeline, span[0])].firstEvent, firstEventFrom(timeline, span[0])];
-    const totals = increments.map((column) => sum(column.subarray(...earlier)));
-    const sweep = new Sweep(timeline, 1, span, totals);
-    while (sweep.next()) {
-      sweep.rows.load(RISK, risk);
-      sweep.rows.fill(PLACED, 0);
-      for (let j = 0; j < out.length; j++) {
-        sweep.loadAtEvents(PLACED, increments[j]);
-        sweep.accumulate(j, PLACED, ONES);
-        sweep.rows.multiply(SUMS, SUMS, RISK);
-        sweep.rows.store(SUMS, out[j]);
-      }
+export function sumsFromStart(
+  timeline: Timeline,
+  risk: Float64Array,
+  increments: Float64Array[],
+  out: Float64Array[],
+): void {
+  const sweep = new Sweep(timeline, 1);
+  while (sweep.next()) {
+    sweep.rows.load(RISK, risk);
+    sweep.rows.fill(PLACED, 0);
+    for (let j = 0; j < out.length; j++) {
+      sweep.loadAtEvents(PLACED, increments[j]);
+      sweep.accumulate(j, PLACED, ONES);
+      sweep.rows.multiply(SUMS, SUMS, RISK);
+      sweep.rows.store(SUMS, out[j]);
     }
-  },
-);
+  }
+}
 
 /** By position, and `hazard` by event. */
 export interface Fitted {
@@ -170,40 +156,34 @@ export interface Fitted {
   hazard: Float64Array;
 }
 
-const writeResiduals = divided(
-  'score residuals',
-  byColumns,
-  ([columns, means, out]: Float64Array[][], timeline: Timeline, { risk, martingale, hazard }: Fitted): void => {
-    const sweep = new Sweep(timeline, 1);
-    while (sweep.next()) {
-      sweep.rows.load(RISK, risk);
-      sweep.rows.load(MARTINGALE, martingale);
-      sweep.rows.fill(FACTOR, 0);
-      sweep.rows.fill(PLACED, 0);
-      sweep.loadAtEvents(FACTOR, hazard);
-      for (let j = 0; j < columns.length; j++) {
-        sweep.loadAtEvents(PLACED, means[j]);
-        sweep.accumulate(j, PLACED, FACTOR);
-        const { rows } = sweep;
-        rows.multiply(SUMS, SUMS, RISK);
-        rows.load(COLUMN, columns[j]);
-        rows.multiply(COLUMN, COLUMN, MARTINGALE);
-        rows.addScaled(COLUMN, SUMS, 1);
-        rows.addScaled(COLUMN, PLACED, -1);
-        rows.store(COLUMN, out[j]);
-      }
-    }
-  },
-);
-
-/** Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. */
-export function scoreResiduals(
+/**
+ * Turns each Z into Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. `totals` are
+ * those sums over any earlier events of the first stratum, and become those of the last.
+ */
+export function writeResiduals(
   timeline: Timeline,
-  fitted: Fitted,
-  columns: Float64Array[],
+  { risk, martingale, hazard }: Fitted,
   means: Float64Array[],
-): Float64Array[] {
-  const residuals = columns.map(({ length }) => newColumn(length));
-  writeResiduals([columns, means, residuals], timeline, fitted);
-  return residuals;
+  totals: number[],
+  columns: Float64Array[],
+): void {
+  const sweep = new Sweep(timeline, 1, totals);
+  while (sweep.next()) {
+    sweep.rows.load(RISK, risk);
+    sweep.rows.load(MARTINGALE, martingale);
+    sweep.rows.fill(FACTOR, 0);
+    sweep.rows.fill(PLACED, 0);
+    sweep.loadAtEvents(FACTOR, hazard);
+    for (let j = 0; j < columns.length; j++) {
+      sweep.loadAtEvents(PLACED, means[j]);
+      sweep.accumulate(j, PLACED, FACTOR);
+      const { rows } = sweep;
+      rows.multiply(SUMS, SUMS, RISK);
+      rows.load(COLUMN, columns[j]);
+      rows.multiply(COLUMN, COLUMN, MARTINGALE);
+      rows.addScaled(COLUMN, SUMS, 1);
+      rows.addScaled(COLUMN, PLACED, -1);
+      rows.store(COLUMN, columns[j]);
+    }
+  }
 }

@@ -1,8 +1,7 @@
-// A distribution sort. Values are dealt by their leading bits into cells that fit the processor's cache, which either
-// thread can take. Each cell is dealt again, by size, until insertion can finish it.
+// A distribution sort. Values are dealt by their leading bits into cells that fit the processor's cache.
+// Each cell is dealt again, by size, until insertion can finish it.
 import { extremes } from '../rows/columns.js';
-import { divided } from './second-thread.js';
-import { newColumn, newIndices } from './shared-memory.js';
+import { withScratch } from './scratch.js';
 
 /** A run that is left to insertion. */
 const SHORT = 24;
@@ -96,15 +95,7 @@ function spread(values: Float64Array, order: Int32Array, spare: Spare): void {
 }
 
 /** The last of `starts` is the end of the last cell. */
-type Cells = [values: Float64Array, order: Int32Array, starts: number[]];
-
-/** Two parts of about the same number of rows. */
-function byCells([values, order, starts]: Cells): Cells[] {
-  const middle = starts.findIndex((start) => 2 * start >= values.length);
-  return [starts.slice(0, middle + 1), starts.slice(middle)].map((part) => [values, order, part]);
-}
-
-const sortCells = divided('sort', byCells, (values, order, starts): void => {
+function sortCells(values: Float64Array, order: Int32Array, starts: number[]): void {
   const spare = spareFor(
     starts.reduce((most, start, cell) => Math.max(most, start - starts[Math.max(cell - 1, 0)]), 0),
   );
@@ -116,16 +107,20 @@ const sortCells = divided('sort', byCells, (values, order, starts): void => {
     if (run[0].length > SHORT) spread(...run, spare);
     insert(...run);
   }
-});
+}
 
 /** Finite values that are not negative, in ascending order. Equal values keep their order. */
 export function ascending(values: Float64Array): Sorted {
   const n = values.length;
-  const sorted = { values: newColumn(n), order: newIndices(n) };
-  const [cellOf, cells] = [new Int32Array(n), n > CACHED ? new Int32Array(LEADING_CELLS) : Int32Array.of(n)];
-  if (n > CACHED) cellsByLeadingBits(new Uint16Array(values.buffer, values.byteOffset, 4 * n), cellOf, cells);
-  sizesToStarts(cells);
-  deal(values, undefined, cellOf, cells, sorted.values, sorted.order);
+  const sorted = { values: new Float64Array(n), order: new Int32Array(n) };
+  const cells = n > CACHED ? new Int32Array(LEADING_CELLS) : Int32Array.of(n);
+  withScratch(n, 1, ({ buffer }) => {
+    const cellOf = new Int32Array(buffer, 0, n);
+    if (n > CACHED) cellsByLeadingBits(new Uint16Array(values.buffer, values.byteOffset, 4 * n), cellOf, cells);
+    else cellOf.fill(0);
+    sizesToStarts(cells);
+    deal(values, undefined, cellOf, cells, sorted.values, sorted.order);
+  });
   sortCells(sorted.values, sorted.order, [0, ...cells.filter((end, cell) => end > (cells[cell - 1] ?? 0))]);
   return sorted;
 }

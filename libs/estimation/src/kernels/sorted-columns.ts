@@ -2,8 +2,7 @@
 // In one step, nearly every write to a long column would miss the processor's cache.
 import { scatter } from '../rows/columns.js';
 import type { Stratum } from './running-sums.js';
-import { byColumns, divided } from './second-thread.js';
-import { newIndices, sharedCopy } from './shared-memory.js';
+import { withScratch } from './scratch.js';
 
 /** It fits the cache. With a power of two, all buckets would compete for the same cache lines. */
 const BUCKET = 8200;
@@ -19,12 +18,12 @@ interface Sorting {
 function planSteps(positions: Int32Array, next: Int32Array, first: Int32Array, second: Int32Array): void {
   for (let row = 0; row < positions.length; row++) {
     const position = positions[row];
-    second[(first[row] = next[(position / BUCKET) | 0]++)] = position;
+    second[(first[row] = next[(position / BUCKET) | 0]++)] = position % BUCKET;
   }
 }
 
 /** A value near the mean of a column in each stratum. */
-function centresOf(column: Float64Array, order: Int32Array, strata: Stratum[]): Float64Array {
+export function centresOf(column: Float64Array, { order, strata }: Sorting): Float64Array {
   return Float64Array.from(strata, ({ start, end }) => {
     const stride = Math.ceil((end - start) / CENTRE_SAMPLE);
     // Measured from the first value, a constant column comes out as exact zeros.
@@ -46,33 +45,23 @@ function scatterCentred(
   else for (let row = 0; row < out.length; row++) out[places[row]] = column[row] - centre;
 }
 
-const moveColumns = divided(
-  'sorted columns',
-  byColumns,
-  (
-    [columns]: Float64Array[][],
-    [first, second]: Int32Array[],
-    order: Int32Array,
-    strata: Stratum[],
-    rowStrata?: Int32Array,
-  ): void => {
-    const inBuckets = new Float64Array(order.length);
-    for (const column of columns) {
-      scatterCentred(column, first, centresOf(column, order, strata), rowStrata, inBuckets);
-      scatter(inBuckets, second, column);
-    }
-  },
-);
-
-/** Rewrites columns by position, about centred in each stratum: that changes no estimate, and keeps exp() in range. */
-export function sortAndCentre(
-  columns: Float64Array[],
-  { order, positions, strata }: Sorting,
-  rowStrata?: Int32Array,
-): void {
-  const n = order.length;
-  const [first, second] = [newIndices(n), newIndices(n)];
+/** Columns by position, less their `centresOf`: that changes no estimate, and keeps exp() in range. */
+export function sortedAndCentred(columns: Float64Array[], sorting: Sorting, rowStrata?: Int32Array): Float64Array[] {
+  const n = sorting.order.length;
   const starts = Int32Array.from({ length: Math.ceil(n / BUCKET) }, (_, bucket) => bucket * BUCKET);
-  planSteps(positions, starts, first, second);
-  moveColumns([columns], [first, second], order, strata, rowStrata && sharedCopy(rowStrata));
+  return withScratch(n, 2, ({ buffer }, spare) => {
+    const first = new Int32Array(buffer, 0, n);
+    const second = new Int32Array(buffer, 4 * n, n);
+    planSteps(sorting.positions, starts.slice(), first, second);
+    return columns.map((column) => {
+      const sorted = new Float64Array(n);
+      scatterCentred(column, first, centresOf(column, sorting), rowStrata, sorted);
+      for (const start of starts) {
+        const bucket = sorted.subarray(start, start + BUCKET);
+        spare.set(bucket);
+        scatter(spare, second.subarray(start, start + BUCKET), bucket);
+      }
+      return sorted;
+    });
+  });
 }

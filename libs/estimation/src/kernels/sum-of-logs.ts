@@ -1,5 +1,3 @@
-import { byRows, divided } from './second-thread.js';
-
 const RANGE = 1e100;
 
 /** Σ weightsᵢ log(valuesᵢ). Without weights it multiplies, and takes a logarithm only when the product nears its range. */
@@ -21,21 +19,3 @@ export function sumOfLogs(values: Float64Array, weights?: Float64Array): number 
   }
   return total + Math.log(product);
 }
-
-function invert(totals: Float64Array, weights: Float64Array | undefined, inverse: Float64Array): void {
-  for (let k = 0; k < totals.length; k++) {
-    inverse[k] = 1 / totals[k];
-    totals[k] = (weights ? weights[k] : 1) * inverse[k];
-  }
-}
-
-/** Writes the `inverse` of some totals, and turns them into `weights` over each. Its parts sum to their `sumOfLogs`. */
-export const invertTotals = divided(
-  'inverse totals',
-  byRows,
-  (totals: Float64Array, weights: Float64Array | undefined, inverse: Float64Array): number => {
-    const logs = sumOfLogs(totals, weights);
-    invert(totals, weights, inverse);
-    return logs;
-  },
-);

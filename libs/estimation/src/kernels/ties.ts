@@ -1,6 +1,4 @@
 // Corrects running sums for tied events. Under Efron's rule, d of them each count 1 − j/d in the j-th of their risk sets.
-import { byColumns, divided } from './second-thread.js';
-import { sharedCopy } from './shared-memory.js';
 
 export interface TiedEvents {
   /** For each time with several events: the first event, its position, and their number. */
@@ -36,16 +34,15 @@ function shareSums(
  * For outputs that hold `scale` times a sum of `risk × column` by event, where only the first of some tied events has
  * the whole risk set. An absent column or scale counts as ones.
  */
-export const correctSumsFromEnd = divided(
-  'tied sums from end',
-  byColumns,
-  (
-    [outputs, columns]: Float64Array[][],
-    { runs, isEfron }: TiedEvents,
-    risk: Float64Array,
-    scale?: Float64Array,
-  ): void => outputs.forEach((out, c) => shareSums(runs, isEfron, risk, columns[c], scale, out)),
-);
+export function correctSumsFromEnd(
+  outputs: Float64Array[],
+  columns: Float64Array[],
+  { runs, isEfron }: TiedEvents,
+  risk: Float64Array,
+  scale?: Float64Array,
+): void {
+  outputs.forEach((out, c) => shareSums(runs, isEfron, risk, columns[c], scale, out));
+}
 
 function addLaterEvents(
   runs: Int32Array,
@@ -70,16 +67,15 @@ function addLaterEvents(
 }
 
 /** A sum of `increments × factor` reaches a tied event before the later ones of its time, at which it is also at risk. */
-export const correctSumsFromStart = divided(
-  'tied sums from start',
-  byColumns,
-  (
-    [outputs, increments]: Float64Array[][],
-    { runs, isEfron }: TiedEvents,
-    risk: Float64Array,
-    factor?: Float64Array,
-  ): void => outputs.forEach((out, c) => addLaterEvents(runs, isEfron, risk, increments[c], factor, out)),
-);
+export function correctSumsFromStart(
+  outputs: Float64Array[],
+  increments: Float64Array[],
+  { runs, isEfron }: TiedEvents,
+  risk: Float64Array,
+  factor?: Float64Array,
+): void {
+  outputs.forEach((out, c) => addLaterEvents(runs, isEfron, risk, increments[c], factor, out));
+}
 
 function averageOf(values: Float64Array, first: number, count: number): number {
   let total = 0;
@@ -90,7 +86,7 @@ function averageOf(values: Float64Array, first: number, count: number): number {
 /** Values by event, where under Efron's rule tied events share their average. */
 export function sharedAmongTies(values: Float64Array, { runs, isEfron }: TiedEvents): Float64Array {
   if (!isEfron || runs.length === 0) return values;
-  const shared = sharedCopy(values);
+  const shared = values.slice();
   for (let t = 0; t < runs.length; t += 3)
     shared.fill(averageOf(values, runs[t], runs[t + 2]), runs[t], runs[t] + runs[t + 2]);
   return shared;
@@ -104,10 +100,10 @@ function addExcess(runs: Int32Array, means: Float64Array, out: Float64Array): vo
 }
 
 /** Under Efron's rule, a tied event's residual is measured from the average Z̄ of its time, and not from its own. */
-export const measureFromAverage = divided(
-  'tied residuals',
-  byColumns,
-  ([residuals, means]: Float64Array[][], { runs, isEfron }: TiedEvents): void => {
-    if (isEfron) residuals.forEach((residual, c) => addExcess(runs, means[c], residual));
-  },
-);
+export function measureFromAverage(
+  residuals: Float64Array[],
+  means: Float64Array[],
+  { runs, isEfron }: TiedEvents,
+): void {
+  if (isEfron) residuals.forEach((residual, c) => addExcess(runs, means[c], residual));
+}

@@ -32,14 +32,13 @@ export class Workspace {
   private start = 0;
   private length = 0;
   private readonly tableStart: number;
-  private readonly tableEnd: number;
   private readonly tableWidth: number;
 
   constructor(slots: number, tableRows = 0, tableColumns = 0) {
     // Tiles run past the last slot, row and column. What they put there is never read.
     this.tableStart = SLOT * (slots + 3);
     this.tableWidth = tableColumns + 3;
-    const end = (this.tableEnd = this.tableStart + (tableRows + 1) * this.tableWidth);
+    const end = this.tableStart + (tableRows + 1) * this.tableWidth;
     if (end > heap.length) {
       simd.memory.grow(Math.ceil((8 * (end - heap.length)) / PAGE_BYTES));
       heap = new Float64Array(simd.memory.buffer);
@@ -70,9 +69,7 @@ export class Workspace {
 
   /** For `pick` and `place`. */
   loadIndices(slot: number, indices: Int32Array): void {
-    // V8 copies shared memory byte by byte unless both sides are aligned alike.
-    const first = this.start - (this.start % 2);
-    new Int32Array(heap.buffer).set(indices.subarray(first, this.start + this.length), address(slot) / 4);
+    new Int32Array(heap.buffer).set(indices.subarray(this.start, this.start + this.length), address(slot) / 4);
   }
 
   fill(slot: number, value: number): void {
@@ -108,12 +105,12 @@ export class Workspace {
 
   /** Takes the rows that a slot of indices names, from a slot whose first row is `origin`. */
   pick(to: number, from: number, indices: number, origin: number): void {
-    if (this.length > 0) simd.pick(address(to), address(from) - 8 * origin, this.firstIndex(indices), 8 * this.length);
+    if (this.length > 0) simd.pick(address(to), address(from) - 8 * origin, address(indices), 8 * this.length);
   }
 
   /** The reverse. Other rows of `to` stay as they are. */
   place(to: number, from: number, indices: number, origin: number): void {
-    if (this.length > 0) simd.place(address(to) - 8 * origin, address(from), this.firstIndex(indices), 8 * this.length);
+    if (this.length > 0) simd.place(address(to) - 8 * origin, address(from), address(indices), 8 * this.length);
   }
 
   exp(slot: number): void {
@@ -169,11 +166,6 @@ export class Workspace {
     }
   }
 
-  /** A copy of the running sums, row by row. */
-  table(): { cells: Float64Array; width: number } {
-    return { cells: heap.slice(this.tableStart, this.tableEnd), width: this.tableWidth };
-  }
-
   sum(row: number, column: number): number {
     return heap[this.tableStart + row * this.tableWidth + column];
   }
@@ -181,10 +173,6 @@ export class Workspace {
   /** A cell of a table of which only the lower half was summed. */
   symmetricSum(row: number, column: number): number {
     return this.sum(Math.max(row, column), Math.min(row, column));
-  }
-
-  private firstIndex(slot: number): number {
-    return address(slot) + 4 * (this.start % 2);
   }
 
   /** Rows go in pairs, so an odd last row needs a partner that changes nothing. */

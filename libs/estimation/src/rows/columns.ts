@@ -1,6 +1,3 @@
-import { byRows, divided } from '../kernels/second-thread.js';
-import { newColumn, newIndices } from '../kernels/shared-memory.js';
-
 export function sum(values: Float64Array): number {
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];
@@ -14,7 +11,7 @@ export function countOnes(flags: Uint8Array): number {
 }
 
 export function indicesOfOnes(flags: Uint8Array): Int32Array {
-  const indices = newIndices(countOnes(flags) + 1);
+  const indices = new Int32Array(countOnes(flags) + 1);
   // Writing every index and keeping some avoids a branch that the processor could not predict.
   for (let i = 0, size = 0; i < flags.length; size += flags[i++]) indices[size] = i;
   return indices.subarray(0, -1);
@@ -31,7 +28,7 @@ export function extremes(values: Float64Array): [number, number] {
 }
 
 export function minus(values: Float64Array, constant: number): Float64Array {
-  const result = newColumn(values.length);
+  const result = new Float64Array(values.length);
   for (let i = 0; i < values.length; i++) result[i] = values[i] - constant;
   return result;
 }
@@ -41,28 +38,17 @@ export function product(a: Float64Array, b: Float64Array | undefined): Float64Ar
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined;
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined {
   if (!a || !b) return a ?? b;
-  return multiplyInto(newColumn(a.length), 1, a, b);
+  return multiplyInto(new Float64Array(a.length), 1, a, b);
 }
-
-function pickRows(out: Float64Array, order: Int32Array, values: Float64Array, factor: number): void {
-  for (let i = 0; i < order.length; i++) out[i] = factor * values[order[i]];
-}
-
-const pickParts = divided(
-  'gather',
-  byRows,
-  (out: Float64Array, order: Int32Array, { values }: { values: Float64Array }, factor: number): void =>
-    pickRows(out, order, values, factor),
-);
 
 /** `factor × values[order[i]]` at position i. */
 export function gather(
   values: Float64Array,
   order: Int32Array,
-  out = newColumn(order.length),
+  out: Float64Array = new Float64Array(order.length),
   factor = 1,
 ): Float64Array {
-  pickParts(out, order, { values }, factor);
+  for (let i = 0; i < order.length; i++) out[i] = factor * values[order[i]];
   return out;
 }
 
@@ -74,7 +60,11 @@ export function gatherIndices(indices: Int32Array, order: Int32Array): Int32Arra
 }
 
 /** The inverse of `gather`. */
-export function scatter(values: Float64Array, order: Int32Array, out = newColumn(order.length)): Float64Array {
+export function scatter(
+  values: Float64Array,
+  order: Int32Array,
+  out: Float64Array = new Float64Array(order.length),
+): Float64Array {
   for (let i = 0; i < order.length; i++) out[order[i]] = values[i];
   return out;
 }
@@ -85,15 +75,9 @@ export function addAt(out: Float64Array, positions: Int32Array, factor: number, 
   return out;
 }
 
-const multiplyParts = divided('product', byRows, multiplyRows);
-
-function multiplyRows(out: Float64Array, factor: number, a: Float64Array, b: Float64Array): void {
-  for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
-}
-
 /** Writes `factor × a × b` into `out`, which may be either. */
 export function multiplyInto(out: Float64Array, factor: number, a: Float64Array, b: Float64Array): Float64Array {
-  multiplyParts(out, factor, a, b);
+  for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
   return out;
 }
 
@@ -108,4 +92,4 @@ export function firstWhere(low: number, high: number, holds: (index: number) => 
 }
 
 /** For a column that is added to. Fresh memory that is read before it is written is mapped twice. */
-export const zeros = (length: number): Float64Array => newColumn(length).fill(0);
+export const zeros = (length: number): Float64Array => new Float64Array(length).fill(0);

@@ -1,11 +1,11 @@
 // The one place where rows' influences become a covariance.
-import type { Matrix } from 'ml-matrix';
+import { Matrix } from 'ml-matrix';
 import { matrixOf, symmetrized } from '../algebra/dense.js';
 import { stackedCrossProduct } from '../kernels/cross-product.js';
 import type { Sampling } from '../types.js';
 import { gatherIndices, product, sum, zeros } from './columns.js';
 import { withCrossings } from './crossings.js';
-import { reordered, weighted, type Component, type RowVectors } from './row-vectors.js';
+import { reordered, weighted, widthOf, type Component, type RowVectors } from './row-vectors.js';
 
 /** The components' second moments, given a way to find those of their sources' columns. */
 function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) => Matrix): Matrix {
@@ -15,14 +15,14 @@ function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) =
   let next = 0;
   for (const source of sources) {
     starts.set(source, next);
-    next += source.columns.length;
+    next += widthOf(source);
   }
   // Each component combines only its own source's columns, so the product is taken without the zeros.
   const combine = ({ vectors, index }: Component, entry: (column: number) => number): number => {
     const start = starts.get(vectors) as number;
     if (!vectors.transform) return entry(start + index);
     let total = 0;
-    for (let j = 0; j < vectors.columns.length; j++) total += vectors.transform.get(index, j) * entry(start + j);
+    for (let j = 0; j < vectors.transform.columns; j++) total += vectors.transform.get(index, j) * entry(start + j);
     return total;
   };
   const size = components.length;
@@ -34,12 +34,36 @@ function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) =
 const commonOrder = (sources: RowVectors[]): Int32Array | undefined =>
   sources.reduce((widest, next) => (next.columns.length > widest.columns.length ? next : widest)).order;
 
+/** Sums of products where one source has `cuts`: each stretch is read once, and adds to its own columns. */
+function productsInStretches(sources: RowVectors[], cuts: number[]): Matrix {
+  const stepped = sources.find((source) => source.cuts) as RowVectors;
+  const widths = sources.map(widthOf);
+  const width = widths.reduce((total, own) => total + own);
+  const products = Matrix.zeros(width, width);
+  cuts.slice(1).forEach((end, k) => {
+    const part = (column: Float64Array): Float64Array => column.subarray(cuts[k], end);
+    let next = 0;
+    const places = sources.flatMap((source, s) => {
+      const first = next + (source === stepped ? k * source.columns.length : 0);
+      next += widths[s];
+      return source.columns.map((_, j) => first + j);
+    });
+    const own = stackedCrossProduct(
+      sources.map(({ columns, factor }) => ({ columns: columns.map(part), factor: factor && part(factor) })),
+    );
+    places.forEach((a, i) => places.forEach((b, j) => products.set(a, b, products.get(a, b) + own.get(i, j))));
+  });
+  return products;
+}
+
 /** mean(w xxᵀ), where x stacks the components: their covariance in the population that the weights describe. */
 export function populationCovariance(components: Component[], weights?: Float64Array): Matrix {
   const roots = weights?.map(Math.sqrt);
   return momentsOf(components, (sources) => {
-    const order = commonOrder(sources);
-    return stackedCrossProduct(sources.map((source) => reordered(weighted(source, roots), order)));
+    const stepped = sources.find(({ cuts }) => cuts);
+    const order = stepped ? stepped.order : commonOrder(sources);
+    const aligned = sources.map((source) => reordered(weighted(source, roots), order));
+    return stepped?.cuts ? productsInStretches(aligned, stepped.cuts) : stackedCrossProduct(aligned);
   });
 }
 

@@ -15,7 +15,15 @@ export interface RowVectors {
   transform?: Matrix;
   /** The row at each position, where the columns are sorted by time. */
   order?: Int32Array;
+  /**
+   * Positions from 0 to n. The columns then count anew in each stretch between two of them, being zero outside it, and
+   * `transform` takes the stretches in turn. Only `populationCovariance` reads this form, from one source.
+   */
+  cuts?: number[];
 }
+
+/** How many entries `transform` takes. */
+export const widthOf = ({ columns, cuts }: RowVectors): number => columns.length * (cuts ? cuts.length - 1 : 1);
 
 /** One entry of each row's vector. */
 export interface Component {

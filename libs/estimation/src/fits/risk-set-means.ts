@@ -1,0 +1,206 @@
+// Z̄ for every event would take nearly as much memory as the design. So it is held for one stretch of positions at a time,
+// which stays in the processor's cache, and is made again from the sums that were noted at the stretch's end.
+import { Matrix } from 'ml-matrix';
+import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
+import { lateRowsOf, removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
+import { sumsFromEnd, writeResiduals, type Fitted, type Stratum, type Timeline } from '../kernels/running-sums.js';
+import { correctSumsFromEnd, correctSumsFromStart, measureFromAverage, type TiedEvents } from '../kernels/ties.js';
+import { firstWhere } from '../rows/columns.js';
+import type { Ties } from '../types.js';
+import type { RiskSets } from './risk-sets.js';
+
+const STRETCH = 8192;
+
+/** Its timeline and ties count from its own first position and event. */
+interface Stretch extends Stratum {
+  timeline: Timeline;
+  ties: TiedEvents;
+  /** Its first stratum began before it. */
+  continues: boolean;
+  /** Σ risk × Z over the later rows of its last stratum, and Σ hazard × Z̄ over its own events. */
+  later: number[];
+  hazardTotal: number[];
+}
+
+function stretchOf(start: number, end: number, sets: RiskSets, isEfron: boolean): Stretch {
+  const { eventPosition, tiedEvents, strata } = sets;
+  const [firstEvent, endEvent] = [start, end].map((at) =>
+    firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= at),
+  );
+  const [firstRun, endRun] = [start, end].map((at) =>
+    firstWhere(0, tiedEvents.length / 3, (t) => tiedEvents[3 * t + 1] >= at),
+  );
+  const own = strata.slice(
+    firstWhere(0, strata.length, (s) => strata[s].end > start),
+    firstWhere(0, strata.length, (s) => strata[s].start >= end),
+  );
+  const events = eventPosition.slice(firstEvent, endEvent);
+  for (let k = 0; k < events.length; k++) events[k] -= start;
+  const timeline = {
+    eventPosition: events,
+    strata: own.map((stratum) => ({
+      start: Math.max(stratum.start, start) - start,
+      end: Math.min(stratum.end, end) - start,
+      firstEvent: Math.max(stratum.firstEvent, firstEvent) - firstEvent,
+      endEvent: Math.min(stratum.endEvent, endEvent) - firstEvent,
+    })),
+  };
+  const origins = [firstEvent, start, 0];
+  const runs = tiedEvents.subarray(3 * firstRun, 3 * endRun).map((value, k) => value - origins[k % 3]);
+  const continues = own[0].start < start;
+  return { start, end, firstEvent, endEvent, timeline, ties: { runs, isEfron }, continues, later: [], hazardTotal: [] };
+}
+
+/** None parts tied events. Where rows enter late, each reaches back to any event, so there is just one. */
+function stretchesOf(sets: RiskSets, ties: Ties): Stretch[] {
+  const { time, status, late } = sets;
+  const stretches: Stretch[] = [];
+  for (let start = 0, end; start < time.length; start = end) {
+    end = late ? time.length : Math.min(start + STRETCH, time.length);
+    while (status[end] && time[end] === time[end - 1]) end++;
+    stretches.push(stretchOf(start, end, sets, ties === 'efron'));
+  }
+  return stretches;
+}
+
+const rowsIn = ({ start, end }: Stratum, column: Float64Array): Float64Array => column.subarray(start, end);
+const eventsIn = ({ firstEvent, endEvent }: Stratum, column: Float64Array): Float64Array =>
+  column.subarray(firstEvent, endEvent);
+
+/** The point of a fit: each row's weighted risk, and by event 1 / S₀ and the baseline hazard's jump. */
+interface Point {
+  risk: Float64Array;
+  inverseTotals: Float64Array;
+  hazard: Float64Array;
+}
+
+/** For each column and event k, Z̄ = Σᵢ c(i, k) × risk[i] × Z[i] / S₀, in the notation of `RiskSums`. */
+export class RiskSetMeans {
+  private readonly stretches: Stretch[];
+  private readonly buffers: Float64Array[];
+  private point!: Point;
+  private held?: { stretch: Stretch; means: Float64Array[] };
+  /** The late rows of the columns, which never change. */
+  private lateColumns?: Float64Array[];
+
+  /** `columns` gives Z by position. */
+  constructor(
+    private readonly sets: RiskSets,
+    ties: Ties,
+    private readonly columns: () => Float64Array[],
+  ) {
+    this.stretches = stretchesOf(sets, ties);
+    const most = this.stretches.reduce((size, { firstEvent, endEvent }) => Math.max(size, endEvent - firstEvent), 0);
+    this.buffers = columns().map(() => new Float64Array(most));
+  }
+
+  /** Moves to a new point, and gives Σ weight × Z̄Z̄ᵀ there. */
+  moveTo(point: Point, weights?: Float64Array): Matrix {
+    this.point = point;
+    const squares = Matrix.zeros(this.buffers.length, this.buffers.length);
+    let totals: number[] = [];
+    for (const stretch of this.stretches.toReversed()) {
+      stretch.later = [...totals];
+      const means = this.make(stretch, totals);
+      squares.add(crossProduct(means, means, weights && eventsIn(stretch, weights)));
+      if (this.stretches.length > 1) stretch.hazardTotal = this.hazardTotal(stretch.firstEvent, stretch.endEvent);
+      if (!stretch.continues) totals = [];
+    }
+    return squares;
+  }
+
+  /** H: Σ hazard × Z̄ over some events. */
+  hazardTotal(first: number, end: number): number[] {
+    const total = this.buffers.map(() => 0);
+    const { stretches } = this;
+    for (
+      let s = firstWhere(0, stretches.length, (k) => stretches[k].endEvent > first);
+      stretches[s]?.firstEvent < end;
+      s++
+    ) {
+      const stretch = stretches[s];
+      const from = Math.max(first, stretch.firstEvent);
+      const to = Math.min(end, stretch.endEvent);
+      const own = (means: Float64Array): Float64Array =>
+        means.subarray(from - stretch.firstEvent, to - stretch.firstEvent);
+      const isKnown = to - from === stretch.endEvent - stretch.firstEvent && stretch !== this.held?.stretch;
+      const part = isKnown
+        ? stretch.hazardTotal
+        : crossProduct([this.point.hazard.subarray(from, to)], this.of(stretch).map(own)).getRow(0);
+      part.forEach((value, j) => (total[j] += value));
+    }
+    return total;
+  }
+
+  /** For a multiplier g by event: Σ g Z̄. */
+  total(multipliers: Float64Array): number[] {
+    const parts = this.stretches.map((stretch) => crossProduct([eventsIn(stretch, multipliers)], this.of(stretch)));
+    return parts.reduce((all, part) => all.add(part)).getRow(0);
+  }
+
+  /** The same, with Σ g Z̄Z̄ᵀ and Σ g² Z̄Z̄ᵀ. */
+  moments(multipliers: Float64Array): { first: number[]; seconds: Matrix[] } {
+    const squares = new Float64Array(this.buffers[0].length);
+    return this.stretches
+      .map((stretch) => {
+        const own = eventsIn(stretch, multipliers);
+        for (let k = 0; k < own.length; k++) squares[k] = own[k] * own[k];
+        return firstAndSecondMoments(this.of(stretch), own, [own, squares]);
+      })
+      .reduce((all, part) => ({
+        first: all.first.map((value, j) => value + part.first[j]),
+        seconds: all.seconds.map((second, s) => second.add(part.seconds[s])),
+      }));
+  }
+
+  /** For every event at once. It holds until the next move. */
+  all(): Float64Array[] {
+    if (this.stretches.length === 1) return this.of(this.stretches[0]);
+    const all = this.buffers.map(() => new Float64Array(this.sets.eventPosition.length));
+    for (const stretch of this.stretches) this.of(stretch).forEach((means, j) => all[j].set(means, stretch.firstEvent));
+    return all;
+  }
+
+  /** Overwrites the columns with each row's term of the score. */
+  writeResiduals(fitted: Fitted): void {
+    const { late, strata } = this.sets;
+    let totals: number[] = [];
+    for (const stretch of this.stretches) {
+      const means = this.of(stretch);
+      const columns = this.columns().map((column) => rowsIn(stretch, column));
+      const risk = rowsIn(stretch, fitted.risk);
+      const hazard = eventsIn(stretch, fitted.hazard);
+      if (!stretch.continues) totals = [];
+      writeResiduals(
+        stretch.timeline,
+        { risk, hazard, martingale: rowsIn(stretch, fitted.martingale) },
+        means,
+        totals,
+        columns,
+      );
+      correctSumsFromStart(columns, means, stretch.ties, risk, hazard);
+      measureFromAverage(columns, means, stretch.ties);
+      if (late) removeMissedEvents(columns, means, late.byPosition, strata, risk, hazard);
+    }
+  }
+
+  private of(stretch: Stretch): Float64Array[] {
+    return this.held?.stretch === stretch ? this.held.means : this.make(stretch, [...stretch.later]);
+  }
+
+  private make(stretch: Stretch, totals: number[]): Float64Array[] {
+    const { late, strata } = this.sets;
+    const columns = this.columns().map((column) => rowsIn(stretch, column));
+    const risk = rowsIn(stretch, this.point.risk);
+    const scale = eventsIn(stretch, this.point.inverseTotals);
+    const means = this.buffers.map((buffer) => buffer.subarray(0, scale.length));
+    sumsFromEnd(stretch.timeline, { risk, columns, scale }, totals, means);
+    if (late) {
+      this.lateColumns ??= columns.map((column) => lateRowsOf(column, late.byEntry));
+      removeNotYetEntered(means, this.lateColumns, late.byEntry, strata, lateRowsOf(risk, late.byEntry), scale);
+    }
+    correctSumsFromEnd(means, columns, stretch.ties, risk, scale);
+    this.held = { stretch, means };
+    return means;
+  }
+}
