@@ -60,10 +60,10 @@ describe('the HTTP server', () => {
 
     expect(await post('/runs', '{"plan":')).toMatch(/^400 invalid-request: .*valid JSON/);
     expect(await post('/runs', 'plan=a', { 'content-type': 'application/xml' })).toMatch(/^415 not-json/);
-    expect(await post('/runs', '{"plan":"relapse","quorum":-1,"dedline":1}')).toMatch(/^400 .*quorum: .*\n.*"dedline"/);
+    expect(await post('/runs', '{"plan":"relapse","quorum":-1,"dedline":1}')).toMatch(/^400 .*`quorum` must be at least 0.*\n.*"dedline"/);
     expect(await post('/runs', '{"plan":"relaps"}')).toMatch(/^404 unknown-plan: .*Did you mean "relapse"/);
     expect(await post('/runs', '{"plan":"relapse","version":2}')).toMatch(/^404 .*Its latest is 1/);
-    expect(await post('/sites', '{"name":"a\\u0000b"}')).toMatch(/^400 .*name: Control characters/);
+    expect(await post('/sites', '{"name":"a\\u0000b"}')).toMatch(/^400 .*name.*[Cc]ontrol characters/);
     expect(await post('/nowhere', '{}')).toMatch(/^404 no-such-route/);
     expect(await post('/runs/%E0%A4%A/cancel', '{}')).toMatch(/^400 invalid-request/);
     expect(await post('/runs', '{}'.padEnd(65_537))).toMatch(/^413 too-large: .*65536 bytes/);

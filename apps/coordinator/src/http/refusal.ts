@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { faultsIn } from '#protocol';
 
 /** An answer other than success, with a stable code for programs and a message for people. */
 export class Refusal extends Error {
@@ -20,9 +21,7 @@ const MOST_PROBLEMS = 10;
 export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown, part: string): z.output<Schema> {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
-  const problems = parsed.error.issues
-    .slice(0, MOST_PROBLEMS)
-    .map(({ path, message }) => `${path.length > 0 ? path.map(String).join('.') : part}: ${message}`);
+  const problems = faultsIn(schema, value, `the ${part}`).slice(0, MOST_PROBLEMS).map(({ message }) => message);
   throw new Refusal(400, 'invalid-request', problems.join('\n'));
 }
 
