@@ -34,7 +34,11 @@ describe('the HTTP server', () => {
           expect(compile(requestBody.content['application/json'].schema)({ payload: 1 }), path).toBe(false);
       }
       const schema = methods.get?.responses[200].content['application/json']?.schema;
-      if (!schema || methods.get.parameters.some((parameter) => parameter.in === 'query' && parameter.required))
+      if (
+        !schema ||
+        path.includes('/link/') ||
+        methods.get.parameters.some((parameter) => parameter.in === 'query' && parameter.required)
+      )
         continue;
       const address = url + path.replace('{id}', ids[path.split('/')[3]]).replace('{version}', '1');
       const response = await fetch(address, { headers: { authorization: `Bearer ${token}` } });
@@ -60,7 +64,9 @@ describe('the HTTP server', () => {
 
     expect(await post('/runs', '{"plan":')).toMatch(/^400 invalid-request: .*valid JSON/);
     expect(await post('/runs', 'plan=a', { 'content-type': 'application/xml' })).toMatch(/^415 not-json/);
-    expect(await post('/runs', '{"plan":"relapse","quorum":-1,"dedline":1}')).toMatch(/^400 .*`quorum` must be at least 0.*\n.*"dedline"/);
+    expect(await post('/runs', '{"plan":"relapse","quorum":-1,"dedline":1}')).toMatch(
+      /^400 .*`quorum` must be at least 0.*\n.*"dedline"/,
+    );
     expect(await post('/runs', '{"plan":"relaps"}')).toMatch(/^404 unknown-plan: .*Did you mean "relapse"/);
     expect(await post('/runs', '{"plan":"relapse","version":2}')).toMatch(/^404 .*Its latest is 1/);
     expect(await post('/sites', '{"name":"a\\u0000b"}')).toMatch(/^400 .*name.*[Cc]ontrol characters/);

@@ -21,7 +21,9 @@ const MOST_PROBLEMS = 10;
 export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown, part: string): z.output<Schema> {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
-  const problems = faultsIn(schema, value, `the ${part}`).slice(0, MOST_PROBLEMS).map(({ message }) => message);
+  const problems = faultsIn(schema, value, `the ${part}`)
+    .slice(0, MOST_PROBLEMS)
+    .map(({ message }) => message);
   throw new Refusal(400, 'invalid-request', problems.join('\n'));
 }
 
