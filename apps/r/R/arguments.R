@@ -6,7 +6,7 @@ REMEDIES <- c(
   contrasts = "Factors have treatment contrasts. Choose the reference with relevel().",
   robust = "Give `variance = \"robust\"`.",
   cluster = "Give `sampling = list(cluster = ~ id)`.",
-  id = "Give `sampling = list(person = ~ id)`.",
+  failcode = "Give `variables = list(STATUS = list(event = ...))`.",
   times = "Give `time`."
 )
 
@@ -41,10 +41,10 @@ require_flags <- function(...) {
   for (name in names(flags)) require_that(isTRUE(flags[[name]]) || isFALSE(flags[[name]]), name, "TRUE or FALSE")
 }
 
-# The normal quantile for a two-sided interval.
-quantile_of <- function(level, name = "level") {
+# The quantile for a two-sided interval: Student's where imputation gives degrees of freedom, and otherwise the normal.
+quantile_of <- function(level, name = "level", df = NULL) {
   require_that(is.numeric(level) && length(level) == 1 && level > 0 && level < 1, name, "a number between 0 and 1, such as 0.95")
-  stats::qnorm((1 + level) / 2)
+  stats::qt((1 + level) / 2, if (is.null(df)) Inf else ifelse(is.na(df), Inf, df))
 }
 
 one_of <- function(value, choices, name) {
@@ -52,6 +52,8 @@ one_of <- function(value, choices, name) {
   require_that(!is.na(at), name, paste0(if (length(choices) > 1) "one of ", toString(dQuote(choices, FALSE)), " for this fit"))
   choices[at]
 }
+
+has_names <- function(values) !is.null(names(values)) && all(nzchar(names(values)))
 
 given <- function(values) values[!vapply(values, is.null, NA)]
 

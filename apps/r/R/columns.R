@@ -29,7 +29,8 @@ are_plain <- function(labels) !any(looks_missing(labels)) && !anyDuplicated(tolo
 
 # A time is written as its own clock shows it, so that it falls on its own day. Only those that are taken from one
 # another are written as instants, since clocks change. A duration has the units of the internal rows.
-clock_of <- function(rows, expressions) {
+clock_of <- function(rows, plan) {
+  expressions <- c(all_expressions(plan), plan$subset)
   times <- names(Filter(function(values) inherits(values, "POSIXt"), rows))
   is_between_times <- function(node) {
     callee(node) %in% c("-", "difftime") && length(node) > 2 && all(vapply(node[2:3], deparse1, "") %in% times)
@@ -48,7 +49,12 @@ clock_of <- function(rows, expressions) {
       )
     }
   }
-  list(instants = instants, units = lapply(Filter(function(values) inherits(values, "difftime"), rows), units))
+  stop <- outcome_parts(plan$formula)$stop
+  follow_up <- tryCatch(eval(stop, utils::head(rows), baseenv()), error = function(error) NULL)
+  list(
+    instants = instants, units = lapply(Filter(function(values) inherits(values, "difftime"), rows), units),
+    follow_up = if (inherits(follow_up, "difftime")) if (is.name(stop)) units(follow_up) else if (callee(stop) == "-") "days"
+  )
 }
 
 time_cells <- function(values, is_instant) {
@@ -103,40 +109,4 @@ write_rows <- function(rows, used, path, plan, groups = character()) {
   header <- paste(quote(enc2utf8(names(rows)[keep])), collapse = ",")
   writeLines(c(header, do.call(paste, c(lapply(columns[keep], quote), sep = ","))), path, useBytes = TRUE)
   list(data = path, read = list(delimiter = ",", decimal = ".", encoding = "utf-8"))
-}
-
-require_treatment_contrasts <- function(values, name) {
-  chosen <- attr(values, "contrasts")
-  if (is.null(chosen) && !is.ordered(values)) chosen <- getOption("contrasts")[[1]]
-  if (is.null(chosen) || identical(chosen, "contr.treatment")) return()
-  refuse(
-    "unsupported-contrasts", "The column ", name, " has contrasts of its own, or from options(contrasts). ",
-    "Only treatment contrasts can be used. Choose the reference with relevel().",
-    details = list(variable = name)
-  )
-}
-
-# The order of each factor's levels, and which value is the event.
-coding_of <- function(rows, plan) {
-  expressions <- all_expressions(plan)
-  used <- intersect(variables_in(expressions), names(rows))
-  complete <- !Reduce(`|`, lapply(used, function(name) is.na(plain_values(rows[[name]], name))), logical(nrow(rows)))
-  modelled <- variables_in(expressions, calls_to("strata", "cluster"))
-  coding <- list()
-  for (name in intersect(variables_in(c(expressions, plan$subset), calls_to("cluster")), names(rows))) {
-    if (!is_text(rows[[name]])) next
-    levels <- levels_in(if (name %in% used) rows[[name]][complete] else rows[[name]])
-    if (name %in% modelled || !are_plain(levels)) coding[[name]] <- list(levels = levels)
-    if (name %in% intersect(modelled, covariates_of(plan$formula))) require_treatment_contrasts(rows[[name]], name)
-  }
-  parts <- outcome_parts(plan$formula)
-  if (!is.name(parts$status)) return(coding)
-  status <- as.character(parts$status)
-  levels <- coding[[status]]$levels
-  if (!is.null(parts$stop) && is.numeric(rows[[status]]) && setequal(numbers_of(rows[[status]])[complete], 1:2)) {
-    coding[[status]] <- list(event = 2)
-  } else if (is.factor(rows[[status]]) && length(levels) == 2 && !isTRUE(plan$model %in% c("linear", "poisson", "ordinal"))) {
-    coding[[status]]$event <- levels[2]
-  }
-  coding
 }

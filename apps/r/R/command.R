@@ -13,6 +13,8 @@ refuse <- function(code, ..., details = list()) {
 
 caution <- function(code, ..., study = NULL) warning(condition_of("warning", code, paste0(...), study = study))
 
+pass_on <- function(warnings) for (warning in warnings) caution(warning$code, warning$message, study = warning$study)
+
 command_path <- function() {
   path <- Sys.which("tributary")
   if (nzchar(path)) return(unname(path))

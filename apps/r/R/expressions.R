@@ -62,8 +62,8 @@ constant_of <- function(value) {
 role_within <- function(node, k, role) {
   name <- callee(node)
   if (role == "terms" && name %in% c("~", "+", "-", ":", "*", "/", "(", "^")) return(if (name == "^" && k == 2) "setting" else "terms")
-  if (name %in% c("Surv", "strata", "cluster")) return("variable")
-  if (name %in% c("ns", "poly", "cut", "factor", "relevel", "scale", "quantile", "%in%")) {
+  if (name %in% c("Surv", "strata", "cluster")) return(if (identical(names(node)[k + 1], "type")) "setting" else "variable")
+  if (name %in% c("ns", "poly", "cut", "factor", "ordered", "relevel", "scale", "quantile", "%in%")) {
     subject <- match("x", names(node)[-1], nomatch = 1)
     return(if (k == subject) "value" else "setting")
   }
@@ -143,25 +143,33 @@ sampling_in <- function(sampling, scope) {
   if (length(columns) > 0) columns
 }
 
-with_weights <- function(sampling, weights) {
-  if (is.null(weights)) return(sampling)
-  if (!is.null(as.list(sampling)$weights)) refuse("invalid-argument", "Give `weights` once, and not in `sampling` too.")
-  c(as.list(sampling), list(weights = weights))
+with_parts <- function(sampling, ...) {
+  parts <- given(list(...))
+  if (length(parts) == 0) return(sampling)
+  twice <- intersect(names(parts), names(sampling))
+  if (length(twice) > 0) refuse("invalid-argument", "Give the ", twice[1], " once, and not in `sampling` too.")
+  c(as.list(sampling), parts)
 }
 
-# A condition in columns goes into the plan. Row numbers or a vector can only pick from the rows at hand, and do so here.
+# What a plan's condition can hold. A long list of values could be patients' ids, which must not get into a plan.
+is_plain_condition <- function(node) {
+  operators <- c("(", "!", "&", "|", "==", "!=", "<", "<=", ">", ">=", "%in%", "+", "-", "*", "/", "^")
+  functions <- c("c", "I", "is.na", "log", "log2", "log10", "log1p", "sqrt", "exp", "abs", "pmin", "pmax", "ifelse", "as.Date")
+  !is.call(node) || callee(node) %in% c(operators, functions) && length(node) <= 21 && all(vapply(as.list(node)[-1], is_plain_condition, NA))
+}
+
+# A plain condition in columns goes into the plan. Anything else can only pick from the rows at hand, and does so here.
 subset_in <- function(subset, scope) {
   if (!inherits(subset, "formula")) return(subset)
   if (is.null(scope$rows)) return(resolved_text(subset, scope))
   trial <- new_scope(scope$rows)
   condition <- resolved(subset[[2]], environment(subset), trial)
+  picked <- value_in(subset, scope, "subset")
   names <- variables_in(condition)
-  is_in_columns <- length(names) > 0 && identical(trial$columns, scope$columns) && !grepl("[", text_of(condition), fixed = TRUE)
-  picked <- if (is_in_columns && any(names %in% scope$columns)) try(value_in(subset, scope, "subset"), silent = TRUE) else value_in(subset, scope, "subset")
-  if (inherits(picked, "try-error") || is_in_columns && is.logical(picked) && all(names %in% scope$columns)) return(text_of(condition))
+  if (is.logical(picked) && length(names) > 0 && all(names %in% scope$columns) && is_plain_condition(condition)) return(text_of(condition))
   size <- nrow(scope$rows)
   fits <- if (is.logical(picked)) length(picked) == size else is.numeric(picked) && all(abs(picked) <= size)
-  require_that(fits, "subset", "a condition on each row of `data`, or row numbers")
+  require_that(fits && is.null(scope$imputation$column), "subset", "a condition on each row of `data`, or row numbers if it has no copies")
   scope$rows <- scope$rows[if (is.logical(picked)) which(picked) else picked, , drop = FALSE]
   NULL
 }

@@ -1,13 +1,15 @@
-# A model fitted in R as a study's typed figures, and what must agree with the plan for them to mean the same.
+# A model fitted in R as a study's typed figures.
 
 model_of <- function(fit) {
-  if (inherits(fit, "coxph") && !inherits(fit, c("coxph.penal", "coxphms", "clogit"))) return("cox")
+  if (inherits(fit, "coxph") && !inherits(fit, c("coxph.penal", "clogit"))) return("cox")
+  if (inherits(fit, "crr")) return("fine-gray")
+  if (class(fit)[1] == "polr" && fit$method == "logistic") return("ordinal")
   if (class(fit)[1] == "lm") return("linear")
   model <- if (class(fit)[1] %in% c("glm", "svyglm")) model_of_family(fit$family) else NA
   if (!is.na(model)) return(model)
   refuse(
     "unsupported-model",
-    "A fitted study must come from lm(), coxph(), or glm() with the gaussian, binomial or poisson family and its usual link."
+    "A fitted study must come from lm(), coxph(), crr(), polr(), or glm() with the gaussian, binomial or poisson family and its usual link."
   )
 }
 
@@ -48,13 +50,71 @@ spread_of_cox <- function(fit) {
   list(covariance = covariance, unbounded = diag(if (is.null(naive)) fit$var else naive) > 1000 * diag(covariance))
 }
 
+# Its variance rests on the model being right, which a reduced one is not. With none, the other rows supply the sandwich.
+spread_of_ordinal <- function(fit) {
+  if (is.null(fit$model)) refuse("model-without-data", "The fitted model has no rows. Fit it again with `model = TRUE`.")
+  require_unweighted(stats::model.weights(fit$model))
+  columns <- stats::model.matrix(fit$terms, fit$model)[, names(coef(fit)), drop = FALSE]
+  is_indicator <- apply(columns, 2, function(column) all(column %in% 0:1))
+  list(unbounded = is_indicator & abs(coef(fit)) > 10)
+}
+
+# A multi-state fit has a model for each transition. This is the first one's, as a fit of its own.
+first_transition <- function(fit) {
+  at <- fit$cmap[, 1]
+  is_own <- all(startsWith(colnames(fit$cmap), "1:")) && !any(at[at > 0] %in% fit$cmap[, -1]) && all(at > 0)
+  if (!is_own) refuse("unsupported-model", "A multi-state model must have one formula, and transitions from its first state alone.")
+  if (is.null(fit$naive.var)) refuse("model-without-data", "Fit the multi-state model again with `robust = TRUE`.")
+  fit$coefficients <- stats::setNames(fit$coefficients[at], rownames(fit$cmap))
+  fit[c("var", "naive.var")] <- lapply(fit[c("var", "naive.var")], function(matrix) matrix[at, at, drop = FALSE])
+  fit$event <- fit$states[as.integer(sub(".*:", "", colnames(fit$cmap)[1]))]
+  `class<-`(fit, "coxph")
+}
+
+figures_of_crr <- function(fit, terms) {
+  if (!is.null(c(fit$call$cov2, fit$call$cengroup))) refuse("unsupported-model", "A crr() fit must have no `cov2` and no `cengroup`.")
+  if (!is.null(fit$call$subset)) refuse("fitted-subset", "Give crr() the rows that are wanted in place of `subset`, and study() their `subgroup`.")
+  if (!isTRUE(fit$converged) || !all(is.finite(fit$var))) refuse("unusable-model", "The crr() fit did not converge, or has no variance.")
+  if (is.null(terms)) terms <- names(fit$coef)
+  at <- positions_of(terms, names(fit$coef))
+  require_estimates(terms, (diag(fit$invinf) > 1000 * diag(fit$var))[at], "separated-model", SEPARATED)
+  covariance <- unname(fit$var[at, at, drop = FALSE])
+  list(
+    n = fit$n, model = list(terms = terms, estimates = fit$coef[at], covariance = (covariance + t(covariance)) / 2),
+    about = list(model = "fine-gray", columns = names(fit$coef), failcode = if (is.null(fit$call$failcode)) 1 else fit$call$failcode)
+  )
+}
+
+# A crr() fit has only the names of its columns. Its formula is those of the plan's terms that have exactly such columns.
+with_fitted_terms <- function(study, plan) {
+  columns <- attr(study, "fitted")$columns
+  if (is.null(columns)) return(study)
+  model <- study$models[[1]]
+  found <- character()
+  for (label in labels(stats::terms(stats::as.formula(c(model$formula, plan$formula)[1])))) {
+    levels <- plan$variables[[label]]$levels
+    absent <- levels[!paste0(label, levels) %in% columns]
+    if (length(absent) == 1 && length(levels) > 1) model$reference[[label]] <- absent
+    if (length(absent) == 1 && length(levels) > 1 || label %in% columns) found <- c(found, label)
+    columns <- setdiff(columns, c(label, if (label %in% found) paste0(label, levels)))
+  }
+  if (is.null(model$formula) && length(columns) > 0) {
+    refuse(
+      "unknown-term", "Study \"", study$name, "\" has the columns ", toString(columns), ", which are no whole terms of the formula. ",
+      "Name them as model.matrix() does, and give study() the fit's formula as `models`."
+    )
+  }
+  if (is.null(model$formula)) model$formula <- paste(text_of(outcome_of(plan$formula)), "~", paste(found, collapse = " + "))
+  study$models[[1]] <- model
+  study
+}
+
 # coxph() keeps no rows, and survival finds them again by name. They must still be the ones that gave the fit.
 influence_of_cox <- function(fit) {
   influence <- tryCatch(
     {
       influence <- stats::na.omit(as.matrix(stats::residuals(fit, type = "dfbeta")))
-      offset <- if (!is.null(attr(fit$terms, "offset"))) stats::model.offset(stats::model.frame(fit)) else 0
-      again <- drop(stats::model.matrix(fit) %*% coef(fit)) + offset
+      again <- drop(stats::model.matrix(fit) %*% coef(fit)) + if (is.null(fit$offset)) 0 else fit$offset
       is_same <- length(again) == fit$n && diff(range(again - fit$linear.predictors)) < 1e-6
       if (is_same && all(abs(colSums(influence)) < 0.01 * sqrt(diag(fit$var)))) influence
     },
@@ -86,6 +146,8 @@ written_out <- function(fit, terms) {
 
 figures_of <- function(fit, terms) {
   model <- model_of(fit)
+  if (model == "fine-gray") return(figures_of_crr(fit, terms))
+  if (inherits(fit, "coxphms")) fit <- first_transition(fit)
   estimates <- coef(fit)
   if (length(estimates) == 0 || anyNA(estimates)) refuse("unusable-model", "The fitted model has no coefficient, or one of NA. Simplify it.")
   other <- names(Filter(function(contrast) !identical(contrast, "contr.treatment"), fit$contrasts))
@@ -96,11 +158,11 @@ figures_of <- function(fit, terms) {
   if (is.null(terms)) terms <- setdiff(names(estimates), "(Intercept)")
   at <- positions_of(terms, names(estimates))
 
-  spread <- if (model == "cox") spread_of_cox(fit) else spread_of_regression(fit)
-  require_estimates(terms, spread$unbounded[at], "separated-model", "is infinite, as the outcome is separated: a group has no events, or only events")
+  spread <- switch(model, cox = spread_of_cox, ordinal = spread_of_ordinal, spread_of_regression)(fit)
+  require_estimates(terms, spread$unbounded[at], "separated-model", SEPARATED)
   require_estimates(terms, spread$lone[at], "unusable-model", "rests on one row, so its standard error cannot be estimated")
-  if (isFALSE(fit$converged)) refuse("unusable-model", "The fitted model did not converge. Simplify it.")
-  covariance <- unname(as.matrix(spread$covariance)[at, at, drop = FALSE])
+  if (isFALSE(fit[["converged"]]) || isTRUE(fit[["convergence"]] != 0)) refuse("unusable-model", "The fitted model did not converge. Simplify it.")
+  covariance <- if (!is.null(spread$covariance)) unname(as.matrix(spread$covariance)[at, at, drop = FALSE])
   factors <- fit$xlevels[!grepl("^(survival::)?strata\\(", names(fit$xlevels))]
   written <- written_out(fit, terms)
   deaths <- if (model == "cox" && !is.null(fit$y)) fit$y[fit$y[, "status"] == 1, ncol(fit$y) - 1]
@@ -108,14 +170,18 @@ figures_of <- function(fit, terms) {
     n = if (model == "cox") fit$n else nobs(fit),
     model = given(list(
       formula = written$formula, terms = written$terms, estimates = stats::setNames(estimates[at], written$terms),
-      covariance = (covariance + t(covariance)) / 2, reference = if (length(factors) > 0) lapply(factors, `[`, 1)
+      covariance = if (!is.null(covariance)) (covariance + t(covariance)) / 2,
+      reference = if (length(factors) > 0) lapply(factors, `[`, 1)
     )),
     about = list(
-      model = model, event = if (model == "logistic") event_of(fit), ties = if (anyDuplicated(deaths)) fit$method,
+      model = model, event = if (model == "logistic") event_of(fit) else fit[["event"]], levels = fit[["lev"]],
+      ties = if (anyDuplicated(deaths)) fit$method,
       subset = text_of(if (is.language(fit$call$subset)) fit$call$subset), filter = filter_of(fit$call$data)
     )
   )
 }
+
+SEPARATED <- "is infinite, as the outcome is separated: a group has no events, or only events"
 
 require_estimates <- function(terms, fails, code, reason) {
   if (!any(fails)) return()
@@ -136,76 +202,4 @@ event_of <- function(fit) {
 filter_of <- function(data) {
   if (!callee(data) %in% c("subset", "[", "filter", "dplyr::filter") || length(data) < 3 || !is.call(data[[3]])) return(NULL)
   gsub(paste0(text_of(data[[2]])[1], "$"), "", text_of(data[[3]]), fixed = TRUE)
-}
-
-# A model that was fitted to some values of the plan's covariates describes that subgroup.
-subgroup_of <- function(about, name, plan) {
-  conditions <- c(about$subset, about$filter)
-  for (condition in conditions) {
-    if (any(variables_in(condition, calls_to("is.na", "complete.cases")) %in% variables_in(outcome_of(plan$formula)))) {
-      refuse(
-        "outcome-subset", "Study \"", name, "\" was fitted to the subset ", condition, ", which depends on the outcome. ",
-        "Its coefficients describe no group of patients. Fit it to all rows."
-      )
-    }
-  }
-  is_subgroup <- function(condition) {
-    names <- variables_in(condition, calls_to("is.na", "complete.cases"))
-    length(names) > 0 && all(variables_in(condition) %in% covariates_of(plan$formula))
-  }
-  conditions <- Filter(is_subgroup, conditions)
-  if (length(conditions) > 1) paste0("(", conditions, ")", collapse = " & ") else if (length(conditions) == 1) conditions
-}
-
-truth_of <- function(labels) {
-  truths <- c(`1` = TRUE, true = TRUE, yes = TRUE, `0` = FALSE, false = FALSE, no = FALSE)
-  if (length(labels) == 1) unname(truths[tolower(labels)]) else NA
-}
-
-# A fit to numbers or truths, like a plan that declares nothing, takes 1 as the event.
-check_event <- function(about, name, plan) {
-  status <- outcome_parts(plan$formula)$status
-  if (!is.name(status) || !plan$model %in% c("logistic", "cox")) return(NULL)
-  declared <- plan$variables[[as.character(status)]]
-  ours <- if (is.null(declared$event)) "1" else as.character(declared$event)
-  theirs <- if (is.null(about$event)) "1" else about$event
-  values <- if (is.data.frame(plan$data)) plan$data[[as.character(status)]]
-  is_one_two <- is.numeric(values) && setequal(stats::na.omit(numbers_of(values)), 1:2)
-  # Surv() reads a status of 1 and 2 with 2 as the event.
-  if (is_one_two && plan$model == "cox") theirs <- "2"
-  agrees <- if (setequal(ours, theirs)) TRUE else truth_of(ours) == truth_of(theirs)
-  if (is.null(about$event) && is_one_two && identical(ours, "2")) agrees <- TRUE
-  if (is.na(agrees) && (!is.null(about$event) && !is.null(declared$event) || is_one_two)) agrees <- FALSE
-  said <- paste0("Study \"", name, "\" takes \"", toString(theirs), "\" as the event, and `data` takes \"", toString(ours), "\". ")
-  if (isFALSE(agrees)) refuse("event-mismatch", said, "Code the outcome alike in both, with its levels in the same order.")
-  if (is.na(agrees)) doubt("event-unchecked", said, "If these are not the same event, the result is wrong. Code the outcome alike in both.", study = name)
-}
-
-# Refuses what cannot agree with the plan, and gives doubts of what may not.
-check_fitted <- function(about, study, plan) {
-  name <- study$name
-  if (!identical(about$model, plan$model)) {
-    refuse("model-mismatch", "Study \"", name, "\" is a ", about$model, " model, and `model` is not.")
-  }
-  ties <- c(plan$ties, "breslow")[1]
-  subgroup <- c(study$models[[1]]$subgroup, "")[1]
-  restricts <- any(variables_in(about$filter, calls_to("is.na", "complete.cases")) %in% covariates_of(plan$formula))
-  unmatched <- c(about$subset, if (restricts) about$filter)
-  c(
-    check_event(about, name, plan),
-    if (!is.null(about$ties) && about$ties != ties) {
-      doubt(
-        "ties-differ", "Study \"", name, "\" has tied event times and was fitted with ties = \"", about$ties,
-        "\", but this analysis uses \"", ties, "\". Give both the same `ties`.",
-        study = name
-      )
-    },
-    if (length(unmatched) > 0 && !nzchar(subgroup)) {
-      doubt(
-        "fitted-subset", "Study \"", name, "\" was fitted to the subset ", toString(unmatched), ", and is compared with all ",
-        "internal rows. If that picks a kind of patient, give study() the same condition as `subgroup`.",
-        study = name
-      )
-    }
-  )
 }

@@ -5,41 +5,78 @@ table_of <- function(rows, fields) {
   as.data.frame(sapply(fields, column, simplify = FALSE))
 }
 
-coefficients_of <- function(object, internal = FALSE) {
+# A complete site of a result without central rows.
+site_of <- function(object, study) {
+  complete <- unlist(object$result$consortium$complete)
+  if (is.null(complete)) none_of(list(study = study), "as the fit has internal rows, and so one model")
+  require_that(is.character(study) && length(study) == 1 && study %in% complete, "study", paste("a complete site:", toString(complete)))
+  Find(function(one) one$name == study, object$result$studies)
+}
+
+inference_of <- function(rows, internal, key = "term") {
   require_flags(internal = internal)
-  rows <- object$result$coefficients
   table <- table_of(if (internal) lapply(rows, `[[`, "internal") else rows, c("estimate", "se", "lower", "upper", "p"))
-  `rownames<-`(table, table_of(rows, "term")$term)
+  df <- table_of(if (internal) lapply(rows, `[[`, "internal") else rows, "df")$df
+  structure(table, row.names = make.unique(table_of(rows, key)[[key]]), df = df)
+}
+
+coefficients_of <- function(object, internal = FALSE, study = NULL) {
+  site <- if (!is.null(study)) site_of(object, study)
+  inference_of(if (is.null(site)) object$result$coefficients else c(given(list(site$intercept)), site$own), internal)
 }
 
 limits_at <- function(table, level, name = "level") {
-  margin <- quantile_of(level, name) * table$se
+  margin <- quantile_of(level, name, attr(table, "df")) * table$se
   cbind(table$estimate - margin, table$estimate + margin)
 }
 
 # No coefficient is ever aliased, so both values of `complete` ask for the same.
-coef.tributary <- function(object, internal = FALSE, complete = TRUE, ...) {
+coef.tributary <- function(object, internal = FALSE, complete = TRUE, study = NULL, ...) {
   no_more(...)
   require_flags(complete = complete)
-  table <- coefficients_of(object, internal)
+  table <- coefficients_of(object, internal, study)
   stats::setNames(table$estimate, rownames(table))
 }
 
 vcov.tributary <- function(object, internal = FALSE, complete = TRUE, ...) {
   no_more(...)
   terms <- names(coef(object, internal, complete))
-  if (internal) refuse("not-in-result", "The result has no covariance for `internal = TRUE`. Fit the model with no studies.")
-  matrix(unlist(object$result$covariance), length(terms), byrow = TRUE, dimnames = list(terms, terms))
+  source <- if (internal) object$result$predictor$internal else object$result
+  if (is.null(source)) refuse("not-in-result", "This result has no covariance for `internal = TRUE`. Fit the model without the other studies.")
+  covariance_in(source, terms)
 }
 
-confint.tributary <- function(object, parm, level = 0.95, internal = FALSE, ...) {
+# The coefficients come first among a predictor's parameters.
+covariance_in <- function(source, terms) {
+  whole <- matrix(unlist(source$covariance), length(source$covariance), byrow = TRUE)
+  `dimnames<-`(whole[seq_along(terms), seq_along(terms), drop = FALSE], list(terms, terms))
+}
+
+confint.tributary <- function(object, parm, level = 0.95, internal = FALSE, study = NULL, new.site = FALSE, ...) {
   no_more(...)
-  table <- coefficients_of(object, internal)
+  require_flags(new.site = new.site)
+  table <- coefficients_of(object, internal, study)
+  if (new.site) {
+    table$se <- table_of(lapply(object$result$coefficients, `[[`, "newSite"), "se")$se[seq_along(table$se)]
+    require_that(!anyNA(table$se) && !internal && is.null(study), "new.site", "FALSE with `data`, `internal` or `study`")
+  }
   limits <- limits_at(table, level)
   dimnames(limits) <- list(rownames(table), paste(format(50 + c(-50, 50) * level, trim = TRUE, scientific = FALSE, digits = 3), "%"))
   if (missing(parm)) return(limits)
   require_that(is.character(parm) || is.numeric(parm) && all(abs(parm) <= nrow(limits)), "parm", "names or positions of coefficients")
   limits[if (is.character(parm)) positions_of(parm, rownames(table)) else parm, , drop = FALSE]
+}
+
+effects.tributary <- function(object, level = 0.95, internal = FALSE, ...) {
+  no_more(...)
+  rows <- object$result$effects
+  if (length(rows) == 0) refuse("not-in-result", "The fit has no effects. Name them in tributary(), as `effects`.")
+  table <- inference_of(rows, internal, "name")
+  measure <- table_of(rows, "measure")$measure
+  margin <- quantile_of(level, df = attr(table, "df")) * table$se
+  table$lower <- ifelse(measure == "ratio", table$estimate / exp(margin), table$estimate - margin)
+  table$upper <- ifelse(measure == "ratio", table$estimate * exp(margin), table$estimate + margin)
+  cbind(measure, table)
 }
 
 nobs.tributary <- function(object, use.fallback = FALSE, ...) {
@@ -63,11 +100,13 @@ deviance.tributary <- not_in_result("deviance")
 weights.tributary <- not_in_result("weights")
 
 print_heading <- function(result) {
-  counts <- c(paste(result$n, "internal rows"), if (!is.null(result$events)) paste(result$events, "events"))
+  rows <- if (is.null(result$consortium)) "internal rows" else paste("rows at", length(result$consortium$complete), "complete sites")
+  counts <- c(paste(result$n, rows), if (!is.null(result$events)) paste(result$events, "events"))
+  if (!is.null(result$imputation)) counts <- c(counts, paste(result$imputation$copies, "imputed copies"))
   if (result$rowsDropped > 0) counts <- c(counts, paste(result$rowsDropped, "dropped for missing values"))
   cat("Tributary, ", result$model, " model: ", result$formula, "\n", toString(counts), "\n", sep = "")
   if (!is.null(result[["event"]])) cat("The event is ", result[["event"]], "\n", sep = "")
-  cat("External studies: ", length(result$studies), ", with ", result$weighting, " weighting\n\n", sep = "")
+  cat(if (is.null(result$consortium)) "External studies: " else "Studies: ", length(result$studies), ", with ", result$weighting, " weighting\n\n", sep = "")
 }
 
 print_warnings <- function(result) {
@@ -80,8 +119,13 @@ print.tributary <- function(x, digits = 3, ...) {
   no_more(...)
   require_digits(digits)
   print_heading(x$result)
+  headings <- c(if (is.null(x$result$consortium)) "Internal" else "Complete sites", "SE", "Integrated", "SE")
   both <- cbind(coefficients_of(x, internal = TRUE)[1:2], coefficients_of(x)[1:2])
-  print(`colnames<-`(as.matrix(both), c("Internal", "SE", "Integrated", "SE")), digits = digits)
+  print(`colnames<-`(as.matrix(both), headings), digits = digits)
+  if (length(x$result$effects) > 0) {
+    cat("\n")
+    print(effects(x), digits = digits)
+  }
   print_warnings(x$result)
   invisible(x)
 }
@@ -94,6 +138,9 @@ summary.tributary <- function(object, ...) {
     list(
       result = result, text = object$text, coefficients = cbind(coefficients_of(object), efficiency),
       internal = coefficients_of(object, internal = TRUE),
+      thresholds = if (length(result$thresholds) > 0) inference_of(result$thresholds, FALSE),
+      competing = if (length(result$competingCoefficients) > 0) inference_of(result$competingCoefficients, FALSE),
+      effects = if (length(result$effects) > 0) effects(object),
       terms = table_of(result$termTests, c("term", "statistic", "df", "p")),
       studies = table_of(result$studies, c("name", "n", "statistic", "df", "p", "weight")),
       compatibility = unlist(result$compatibility)
@@ -119,12 +166,12 @@ print.summary.tributary <- function(x, digits = NULL, ...) {
 
 # mice::pool() gives `effects` and `parametric` to every model.
 tidy.tributary <- function(x, conf.int = !missing(conf.level), conf.level = 0.95, exponentiate = FALSE, internal = FALSE,
-                           effects = "fixed", parametric = TRUE, ...) {
+                           effects = "fixed", parametric = TRUE, study = NULL, ...) {
   no_more(...)
   require_flags(conf.int = conf.int, exponentiate = exponentiate)
   one_of(effects, "fixed", "effects")
   require_that(parametric, "parametric", "TRUE")
-  table <- coefficients_of(x, internal)
+  table <- coefficients_of(x, internal, study)
   limits <- limits_at(table, conf.level, "conf.level")
   scale <- if (exponentiate) exp else identity
   tidied <- data.frame(

@@ -14,6 +14,12 @@ all_expressions <- function(plan) {
   unname(c(plan$formula, overlaps, unlist(lapply(plan$studies, expressions_of))))
 }
 
+# What the rows of the plan itself, or of one of its studies, must have a value for. A complete study names no figures.
+needs_of <- function(part, plan) {
+  is_whole <- !is.null(part$formula) || length(c(part$models, part$survival, part$incidence, part$means)) == 0
+  if (is_whole) all_expressions(plan) else c(text_of(outcome_of(plan$formula)), expressions_of(part))
+}
+
 absolute_path <- function(path) file.path(normalizePath(dirname(path), winslash = "/", mustWork = FALSE), basename(path))
 
 # jsonlite writes a vector of one as a lone value, and these keys always take a list.
@@ -22,11 +28,11 @@ with_lists <- function(settings, keys) {
   settings
 }
 
-json_of <- function(value) jsonlite::toJSON(value, auto_unbox = TRUE, digits = I(17), json_verbatim = TRUE)
+json_of <- function(value) jsonlite::toJSON(value, auto_unbox = TRUE, digits = I(17), json_verbatim = TRUE, null = "null")
 
 plan_json <- function(plan) {
   plan$variables <- if (length(plan$variables) > 0) {
-    lapply(plan$variables, with_lists, c("levels", "missing", "labels"))
+    lapply(plan$variables, with_lists, c("levels", "competing", "missing", "labels"))
   }
   if (is.character(plan$describe)) plan$describe <- as.list(plan$describe)
   plan$studies <- lapply(unname(plan$studies), function(study) {
@@ -38,24 +44,21 @@ plan_json <- function(plan) {
 
 # The plan with a path in place of each data frame. A file that the user names stays where it is.
 with_files <- function(plan, folder, dataset = NULL) {
-  place <- function(part, expressions, name) {
+  described <- if (isTRUE(plan$describe)) covariates_of(plan$formula) else if (is.character(plan$describe)) plan$describe
+  place <- function(part, name) {
     if (is.data.frame(part$data)) {
-      expressions <- c(expressions, plan$subset, part$subset)
-      used <- c(variables_in(expressions), unlist(part$sampling))
-      groups <- setdiff(used, variables_in(expressions, calls_to("strata", "cluster")))
-      part[c("data", "read")] <- write_rows(part$data, used, file.path(folder, name), plan, groups)
+      expressions <- c(needs_of(part, plan), plan$subset, part$subset, unlist(lapply(part$effects, `[[`, "where")))
+      copies <- unlist(part$imputation[c("auxiliary", "column", "id")])
+      values <- c(variables_in(expressions, calls_to("strata", "cluster")), copies, intersect(c(described, if (!is.null(copies)) ".id"), names(part$data)))
+      used <- c(values, variables_in(expressions), unlist(part$sampling))
+      part[c("data", "read")] <- write_rows(part$data, used, file.path(folder, name), plan, setdiff(used, values))
     } else if (is.character(part$data)) {
       part$data <- absolute_path(part$data)
     }
     part
   }
-  if (is.null(dataset)) plan <- place(plan, all_expressions(plan), "data.csv") else plan$data <- dataset
-  outcome <- text_of(outcome_of(plan$formula))
-  for (k in seq_along(plan$studies)) {
-    study <- plan$studies[[k]]
-    plan$studies[[k]] <- place(study, c(outcome, expressions_of(study)), paste0("study-", k, ".csv"))
-  }
-  plan
+  plan$studies <- Map(place, plan$studies, sprintf("study-%d.csv", seq_along(plan$studies)))
+  if (is.null(dataset)) place(plan, "data.csv") else `[[<-`(plan, "data", dataset)
 }
 
 # The command's `result`, and its `text` for a terminal.
@@ -93,15 +96,22 @@ submit <- function(plan, path, remote) {
 
 # A coordinator reads its own copy of the internal data, which nothing else would show to differ from the data frame.
 require_same_rows <- function(plan, result, dataset) {
-  used <- intersect(variables_in(all_expressions(plan)), names(plan$data))
-  plan$data <- plan$data[stats::complete.cases(plan$data[used]), , drop = FALSE]
+  # Copies that are made there depend on the whole plan, so the complete rows are compared.
+  is_stacked <- !is.null(plan$imputation$column)
+  there <- if (is.null(plan$imputation) || is_stacked) result else result$imputation$completeCases
+  if (is.null(there)) there <- result
+  if (!is_stacked) {
+    used <- intersect(variables_in(all_expressions(plan)), names(plan$data))
+    plan$data <- plan$data[stats::complete.cases(plan$data[used]), , drop = FALSE]
+    plan$imputation <- NULL
+  }
   plan$variables <- plan$variables[names(plan$variables) %in% variables_in(c(plan$formula, plan$subset))]
-  plan[c("studies", "predictions", "describe", "warnings")] <- NULL
+  plan[c("studies", "predictions", "effects", "describe", "warnings", "rounds")] <- NULL
   here <- compute(plan)$result
-  internal <- function(result) vapply(result$coefficients, function(row) row$internal$estimate, 0)
-  if (here$n == result$n && isTRUE(all.equal(internal(here), internal(result), tolerance = 1e-6))) return()
+  internal <- function(result) vapply(result$coefficients, function(row) c(row$internal$estimate, row$estimate)[1], 0)
+  if (here$n == there$n && isTRUE(all.equal(internal(here), internal(there), tolerance = 1e-6))) return()
   refuse(
-    "other-rows", "The coordinator's data set \"", dataset, "\" (", result$n, " complete rows) gives another internal fit ",
+    "other-rows", "The coordinator's data set \"", dataset, "\" (", there$n, " complete rows) gives another internal fit ",
     "than `data` (", here$n, "). Name the right one as `dataset`, or give its name as `data` to use it as it is."
   )
 }

@@ -52,7 +52,7 @@ plot.tributary <- function(x, xlab = NULL, ylab = "", xlim = NULL, ylim = NULL, 
     graphics::points(fits[[k]]$estimate, at, col = marks$col[k], pch = marks$pch[k], cex = marks$cex[k])
   }
   graphics::legend(
-    "bottom", c("Internal", "Integrated"),
+    "bottom", c(if (is.null(x$result$consortium)) "Internal" else "Complete sites", "Integrated"),
     col = marks$col, pch = marks$pch, lwd = marks$lwd, lty = marks$lty, horiz = TRUE, bty = "n", inset = c(0, 1), xpd = TRUE
   )
   invisible(x)

@@ -1,12 +1,13 @@
 study <- function(fit = NULL, data = NULL, models = NULL, survival = NULL, baseline = NULL, means = NULL,
                   site = NULL, summary = NULL, n = NULL, covariance = NULL, sampling = NULL, overlap = NULL,
-                  read = NULL, terms = NULL, name = NULL, subset = NULL, weights = NULL, subgroup = NULL, ...) {
+                  read = NULL, terms = NULL, name = NULL, subset = NULL, weights = NULL, subgroup = NULL,
+                  incidence = NULL, imputation = NULL, ...) {
   no_more(...)
-  if (is.data.frame(fit) && !is_tidy(fit) && is.null(data)) {
+  if ((is.data.frame(fit) && !is_tidy(fit) || inherits(fit, "mids")) && is.null(data)) {
     data <- fit
     fit <- NULL
   }
-  scope <- scope_of(data, read)
+  scope <- scope_of(data, read, imputation)
   force(fit)
   local_plain_numbers()
 
@@ -16,11 +17,12 @@ study <- function(fit = NULL, data = NULL, models = NULL, survival = NULL, basel
     require_that(length(models) == 1 && !is.null(n), "models", "the formula that a table of estimates comes from, with its size as `n`")
     models[[1]]$estimates <- fit
   } else if (!is.null(fit)) {
-    if (length(models) > 0 || !is.null(c(data, site, summary, n))) {
+    # A crr fit alone keeps no formula.
+    if (length(models) > inherits(fit, "crr") || !is.null(c(data, site, summary, n))) {
       refuse("invalid-study", "A fitted model is a whole study. Leave out `data`, `models`, `site`, `summary` and `n`.")
     }
     fitted <- figures_of(fit, terms)
-    models <- list(fitted$model)
+    models <- list(c(fitted$model, unlist(models, recursive = FALSE)))
     terms <- NULL
     n <- fitted$n
     about <- fitted$about
@@ -32,14 +34,15 @@ study <- function(fit = NULL, data = NULL, models = NULL, survival = NULL, basel
     }
     models[[1]][[key]] <- of_model[[key]]
   }
-  if (length(survival) == 0) none_of(list(baseline = baseline), "as the study has no `survival` rows")
+  if (length(c(survival, incidence)) == 0) none_of(list(baseline = baseline), "as the study has no `survival` or `incidence` rows")
   weights <- formula_from(substitute(weights), parent.frame(), scope$columns)
-  sampling <- sampling_in(with_weights(sampling, weights), scope)
+  sampling <- sampling_in(with_parts(sampling, weights = weights), scope)
   subset <- subset_in(formula_from(substitute(subset), parent.frame(), scope$columns), scope)
   settings <- given(list(
     name = name, data = if (is.null(scope$rows)) data else scope$rows, read = read, site = site,
     summary = if (!is.null(summary)) absolute_path(summary), n = n, models = lapply(models, with_typed_estimates),
-    survival = rows_as_lists(survival), baseline = baseline, means = means, covariance = covariance,
+    survival = rows_as_lists(survival), incidence = if (!is.null(incidence)) rows_as_lists(incidence), baseline = baseline,
+    means = means, covariance = covariance, imputation = scope$imputation,
     sampling = sampling, subset = subset, overlap = if (isTRUE(overlap)) "all" else if (!isFALSE(overlap)) overlap
   ))
   structure(settings, class = "tributary_study", fitted = about, weighted = !is.null(weights))
@@ -66,7 +69,7 @@ rows_as_lists <- function(table) {
 named_studies <- function(studies) {
   if (inherits(studies, "tributary_study")) studies <- list(studies)
   lapply(seq_along(studies), function(k) {
-    study <- studies[[k]]
+    study <- if (is.data.frame(studies[[k]])) study(data = studies[[k]]) else studies[[k]]
     if (!inherits(study, "tributary_study")) refuse("invalid-study", "Make each of `studies` with study().")
     names <- c(study$name, names(studies)[k], paste("study", k))
     study$name <- names[nzchar(names)][1]
@@ -79,27 +82,28 @@ study_in_plan <- function(study, plan, columns) {
   scope <- new_scope(NULL, c(columns, if (is.data.frame(study$data)) names(study$data)))
   fitted <- attr(study, "fitted")
   study$models <- lapply(study$models, function(model) {
-    formula <- stats::as.formula(model$formula, globalenv())
-    if (length(formula) == 2) formula <- stats::as.formula(call("~", outcome_of(plan$formula), formula[[2]]), environment(formula))
-    # A variable of a fitted model's environment may have changed since, so it is not looked up.
-    model$formula <- if (is.null(fitted)) formula_text(formula, scope, study$data) else text_of(formula)
+    if (!is.null(model$formula)) {
+      formula <- stats::as.formula(model$formula, globalenv())
+      if (length(formula) == 2) formula <- stats::as.formula(call("~", outcome_of(plan$formula), formula[[2]]), environment(formula))
+      # A variable of a fitted model's environment may have changed since, so it is not looked up.
+      text <- if (is.null(fitted)) formula_text(formula, scope, study$data) else text_of(formula)
+      model$formula <- c(unmarked(text, plan$model)$formula, text)[1]
+    }
     model$subgroup <- if (is.null(model$subgroup)) subgroup_of(fitted, study$name, plan) else resolved_text(model$subgroup, scope)
     model
   })
-  study$survival <- lapply(study$survival, function(row) {
-    row$subgroup <- resolved_text(row$subgroup, scope)
-    if (inherits(row$time, c("difftime", "integer64"))) row$time <- times_of(row$time, with_coding(plan, NULL))
-    row
-  })
+  for (key in intersect(c("survival", "incidence"), names(study))) {
+    study[[key]] <- lapply(study[[key]], function(row) `[[<-`(row, "subgroup", resolved_text(row$subgroup, scope)))
+  }
   if (inherits(study$means, "formula")) study$means <- attr(stats::terms(stats::reformulate(resolved_text(study$means, scope, "terms"))), "term.labels")
   study$overlap <- resolved_text(study$overlap, scope)
   unclass(study)
 }
 
-doubts_of_study <- function(study, in_plan, plan) {
+doubts_of_study <- function(study, plan) {
   c(
     if (isTRUE(attr(study, "weighted")) && is.data.frame(study$data)) doubt_of_weights(study$data[[c(study$sampling$weights, "")[1]]], study$name),
-    if (!is.null(attr(study, "fitted"))) check_fitted(attr(study, "fitted"), in_plan, plan)
+    if (!is.null(attr(study, "fitted"))) check_fitted(attr(study, "fitted"), study, plan)
   )
 }
 

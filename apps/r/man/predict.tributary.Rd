@@ -1,36 +1,37 @@
 \name{predict.tributary}
 \alias{predict.tributary}
-\alias{coef.tributary}
-\alias{confint.tributary}
-\alias{glance.tributary}
-\alias{nobs.tributary}
-\alias{plot.tributary}
-\alias{print.summary.tributary}
-\alias{print.tributary}
-\alias{summary.tributary}
-\alias{tidy.tributary}
-\alias{vcov.tributary}
-\title{Predict from, and Read, an Integrated Fit}
+\title{Predict from an Integrated Fit}
 \description{
-\code{predict} gives a mean, a probability, a rate or count, or for a Cox model the risk by \code{time}. It runs the
-analysis again, so ask for many patients in one call. \code{plot} draws internal beside integrated estimates.
-\code{print}, \code{summary}, \code{vcov}, \code{confint}, \code{nobs} (the internal rows) and broom's \code{tidy} and
-\code{glance} work as usual; the test in \code{glance} is that of compatibility.
+Predicts on this machine, from the fit's result. Nothing is sent anywhere, even for a fit that a coordinator made.
 }
 \usage{
 \method{predict}{tributary}(object, newdata = NULL, time = NULL, internal = FALSE, token = NULL,
-        type = "response", level = 0.95, se.fit = FALSE, interval = "confidence", ...)
+        type = "response", level = 0.95, se.fit = FALSE, interval = "confidence",
+        study = NULL, reference = "strata", ...)
 }
 \arguments{
-  \item{object}{A fit from \code{\link{tributary}}.}
+  \item{object}{A fit from \code{\link{tributary}} or \code{\link{read_result}}.}
   \item{newdata}{A data frame of patients; by default the fit's \code{predictions}, or else its internal rows.}
-  \item{time}{For a Cox model: one time, one for each patient, or several for one patient.}
-  \item{internal}{\code{TRUE} gives the figures of the internal fit alone.}
-  \item{token}{Not needed: no coordinator is asked.}
-  \item{type, level, se.fit, interval}{As for R's own models.}
+  \item{time}{For a survival model: one time, one for each patient, or several for one patient.}
+  \item{internal}{\code{TRUE} predicts from the internal fit alone.}
+  \item{token}{Not needed. Giving one draws a warning.}
+  \item{type}{\code{"response"} is a mean, a probability, a rate or count, or the risk by \code{time}. A regression
+    also has \code{"link"}, and an ordinal one \code{"probs"}. A survival model has \code{"lp"}, the linear predictor,
+    and \code{"risk"}, the relative hazard; without competing events it also has \code{"survival"} and \code{"expected"}.}
+  \item{level, interval}{The level of the limits, and \code{"confidence"} or \code{"none"}.}
+  \item{se.fit}{\code{TRUE} adds the standard error, on the scale of \code{type}.}
+  \item{study}{For a fit without internal rows: the complete site whose own model to use.}
+  \item{reference}{What \code{"lp"} and \code{"risk"} compare with, as for \code{coxph}: the average internal row of the
+    same \code{"strata"} or of the \code{"sample"}, or covariates of \code{"zero"}. A fit without complete rows has only the last.}
   \item{...}{Must be empty.}
 }
+\details{
+A result keeps its baseline hazard only at round times, and at those of its \code{predictions} and \code{effects}. For
+a time between them, a local fit that holds all its data frames is run again, which is exact. Any other fit
+interpolates, and warns.
+}
 \value{
-\code{predict} returns a data frame of \code{estimate}, \code{lower} and \code{upper}, with 95\% limits. A patient with
-a missing value gets \code{NA}.
+A data frame of \code{estimate}, \code{lower} and \code{upper}. A patient with a missing value gets \code{NA}. An
+ordinal model has a row for each patient's \code{name} and each level but the first, with the probability of
+\code{at.least} that level; \code{type = "probs"} gives a matrix with a column for each level.
 }

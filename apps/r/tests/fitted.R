@@ -49,7 +49,7 @@ stopifnot(
   code_of(update_with(logistic(rows), data = labelled(own, 1:0, c("yes", "no")))) == "event-mismatch",
   code_of(tributary(whole, own, studies = study(coxph(part, rows, ties = "breslow")), variables = list(status = list(event = 0)))) == "event-mismatch",
   code_of(update_with(logistic(labelled(rows, 0:1, c("alive", "dead"))))) == "event-unchecked",
-  code_of(update_with(logistic(labelled(rows, 0:1, c("no", "yes"))))) == "none"
+  code_of(update_with(logistic(labelled(rows, 0:1, c("no", "yes"))), weighting = "random")) == "none"
 )
 
 # A subset is never taken for everyone in silence, and a warning stays with the result and the report.
@@ -58,7 +58,7 @@ fit <- suppressWarnings(update_with(study(glm(status ~ rx, binomial, rows, subse
 stopifnot(
   "fitted-subset" %in% codes_in(fit), any(grepl("fitted to the subset", readLines(report))), any(grepl("fitted-subset", capture.output(fit))),
   code_of(tributary(age ~ rx, own, "linear", study(lm(age ~ rx, rows, subset = age < 70)))) == "outcome-subset",
-  code_of(update_with(study(glm(status ~ rx, binomial, subset(deaths, id %% 3 == 1))))) == "none"
+  code_of(update_with(study(glm(status ~ rx, binomial, subset(deaths, id %% 3 == 1))), weighting = "random")) == "none"
 )
 
 # A table from tidy(), exponentiated or not.
