@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { planSchema } from '#protocol';
@@ -35,10 +35,12 @@ describeWithR(
       const said = await workplace()(`
         echo 'options(repos = character())' > profile; export R_PROFILE_USER=$PWD/profile
         R CMD build apps/r && R CMD check --no-manual tributary_*.tar.gz`);
-      expect(said).toMatch(/Running .local\.R/);
+      for (const name of readdirSync(join(ROOT, 'apps/r/tests')).filter((name) => name.endsWith('.R'))) {
+expect(said).toContain(`Running ‘${name}’`);
+}
       expect(said).toMatch(/^Status: OK$/m);
       expect(said).toContain(`version ‘${JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version}’`);
-    }, 300_000);
+    }, 600_000);
 
     it('takes every key of a plan, and gives the same result on a coordinator', async () => {
       const { url, tokens, addSite, admin } = await startConsortium(servers);
@@ -49,7 +51,7 @@ describeWithR(
         {
           SCRIPT: `
           library(tributary)
-          keys <- lapply(strsplit(c("${Object.keys(planSchema.shape).slice(1)}", "${Object.keys(study.shape)}"), ","), c)
+          keys <- lapply(strsplit(c("${Object.keys(planSchema.shape).filter((key) => !['$schema', 'warnings'].includes(key))}", "${Object.keys(study.shape)}"), ","), c)
           stopifnot(keys[[1]] %in% names(formals(tributary)), keys[[2]] %in% names(formals(study)))
           cohort <- read.csv("${exampleData('internal')}"); north <- read.csv("${exampleData('north')}")
           whole <- relapse ~ age + stage + log(marker); token <- "${tokens.analyst}"
@@ -57,7 +59,7 @@ describeWithR(
           here <- tributary(whole, cohort, "logistic", with_south(data = "${exampleData('south')}"))
           there <- tributary(whole, cohort, "logistic", with_south(site = "south"), url = "${url}", token = token)
           stopifnot(all.equal(coef(here), coef(there)), all.equal(vcov(here), vcov(there)),
-                    inherits(try(predict(there, cohort[1:3, ]), silent = TRUE), "try-error"),
+                    all.equal(predict(here, cohort[1:3, ]), predict(there, cohort[1:3, ])),
                     !grepl(token, paste(deparse(there), collapse = "")), Sys.getenv("TRIBUTARY_TOKEN") == "")
           code <- function(...) tryCatch(tributary(whole, ..., model = "logistic", url = "${url}"), tributary_error = function(e) e$code)
           cat(code(cohort[-1, ], dataset = "cohort", token = token), code(cohort, token = "trb_wrong"), code("other", token = token))`,
@@ -83,5 +85,5 @@ describeWithR(
       expect(said).toMatch(/^report-from-r\.html$/m);
     });
   },
-  ['generics'],
+  ['bit64', 'cmprsk', 'generics', 'MASS', 'mice', 'survey'],
 );

@@ -35,7 +35,7 @@ curve <- summary(survfit(Surv(time, state) ~ 1, theirs), times = 120)
 stopifnot(
   near(coef(with_study(study(reduced))), coef(with_study(study(theirs, models = ~sex))), 1e-6),
   code_of(with_study(study(reduced), variables = list(state = list(event = "death")))) == "event-mismatch",
-  near(with_study(study(theirs, incidence = data.frame(time = 120)))$result$studies[[1]]$figures[[1]]$reported$estimate, curve$pstate[2])
+  near(with_study(study(theirs, incidence = data.frame(time = 120), baseline = "shared"))$result$studies[[1]]$figures[[1]]$reported$estimate, curve$pstate[2])
 )
 
 if (requireNamespace("cmprsk")) {

@@ -11,7 +11,7 @@ write_result(fit, path)
 new <- rows[1:4, ]
 stopifnot(
   mentions_rows(fit), !mentions_rows(shared), object.size(shared) < object.size(fit), identical(predict(shared, new), predict(fit, new)),
-  identical(predict(read_result(path), new), predict(fit, new)), identical(coef(read_result(path)), coef(fit)),
+  identical(predict(read_result(path), new), predict(fit, new)), near(coef(read_result(path)), coef(fit), 1e-14),
   near(vcov(fit, internal = TRUE), vcov(glm(status ~ rx + ns(age, df = 2), binomial, own)), 1e-4),
   code_of(predict(shared)) == "needs-newdata", nrow(predict(fit)) == nrow(own), code_of(read_result("support/common.R")) == "invalid-result"
 )

@@ -112,8 +112,6 @@ export class Session extends pg.Client {
 
 export const CONNECT_MS = 12_000;
 
-export const settleTls = async (url: string): Promise<string> => url;
-
 /** Whether an error means that PostgreSQL is away, busy or read-only, as against a fault of ours. */
 export function isOutage(error: unknown): boolean {
   const { code = '', message = '', name } = error as NodeJS.ErrnoException;
