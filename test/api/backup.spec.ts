@@ -75,7 +75,7 @@ describeIf(BIN && findProgram('redis-server'), "Debian's postgresql and redis-se
     let admin = createClient({ url: coordinator.url, token });
     await admin.registerDataset({ name: 'cohort', file: 'internal.csv' });
     const { code } = await admin.inviteSite({ name: 'north' });
-    const policy = { data: exampleData('north'), variables: VARIABLES };
+    const policy = { data: exampleData('north'), variables: VARIABLES, blur: 0 };
     const site = await joinSite({ folder: join(folder, 'north'), url: coordinator.url, code, policy });
     let agent = startAgent(site.path);
     onTestFinished(() => agent.close());

@@ -36,8 +36,8 @@ describeWithR(
         echo 'options(repos = character())' > profile; export R_PROFILE_USER=$PWD/profile
         R CMD build apps/r && R CMD check --no-manual tributary_*.tar.gz`);
       for (const name of readdirSync(join(ROOT, 'apps/r/tests')).filter((name) => name.endsWith('.R'))) {
-expect(said).toContain(`Running ‘${name}’`);
-}
+        expect(said).toContain(`Running ‘${name}’`);
+      }
       expect(said).toMatch(/^Status: OK$/m);
       expect(said).toContain(`version ‘${JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version}’`);
     }, 600_000);

@@ -23,7 +23,7 @@ for (name in names(reachable)) {
 }
 
 stopifnot(
-  code_of(coef(fit, FALSE, TRUE, 3)) == "unknown-argument", code_of(confint(fit, "agee")) == "unknown-term",
+  code_of(coef(fit, FALSE, TRUE, NULL, 3)) == "unknown-argument", code_of(confint(fit, "agee")) == "unknown-term",
   code_of(confint(fit, level = 95)) == "invalid-argument", code_of(residuals(fit)) == "not-in-result",
   code_of(predict(fit, own[1, ], time = 5)) == "unused-argument", code_of(predict(fit, own[1, ], type = "terms")) == "invalid-argument",
   code_of(predict(fit, own[1, ], interval = "prediction")) == "invalid-argument",

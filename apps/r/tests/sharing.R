@@ -40,7 +40,7 @@ stopifnot(
 
 # Judged on other patients.
 others <- subset(deaths, id %% 3 == 2 & age > 40 & age < 78)
-judged <- evaluate_model(shared, others, subset = sex == 1)
+judged <- suppressWarnings(evaluate_model(shared, others, subset = sex == 1))
 men <- subset(others, sex == 1)
 risk <- predict(shared, men)$estimate
 measure <- function(name) judged$estimate[judged$measure == name]
