@@ -18,12 +18,17 @@ import { computeAggregates, expectationsFor, readInternal, type InternalOptions 
 import { checkStudies } from './plan/study-checks.js';
 import { combine } from './result/combine.js';
 import { sparseSiteWarnings } from './result/warnings/sparse.js';
-import { readSiteRows, summarizeRows } from './studies/site.js';
+import { readSiteRows, summarizeRows, type SiteRows } from './studies/site.js';
 import { inlineSummaries, suppliedSummaries } from './studies/summaries.js';
 
 export interface FitOptions {
   /** Told of long reads and fits. */
   onProgress?: Progress;
+}
+
+export interface AnalysisOptions extends InternalOptions {
+  /** How a site answers, if not with exact figures. */
+  summarize?: (site: SiteRows) => Summary;
 }
 
 export interface LocalAnalysis {
@@ -44,7 +49,7 @@ class LocalSites {
   constructor(
     private readonly plan: Plan,
     private readonly expected: (study: string, question: Question) => Expectation[] | undefined,
-    private readonly onProgress?: Progress,
+    private readonly options: AnalysisOptions,
   ) {}
 
   async askAll(first: Map<string, Question>): Promise<void> {
@@ -65,7 +70,8 @@ class LocalSites {
   }
 
   private async ask(round: number, questions: Map<string, Question>): Promise<void> {
-    const { plan, onProgress } = this;
+    const { plan } = this;
+    const { onProgress, summarize = summarizeRows } = this.options;
     const problems = new Problems();
     for (const { name: study, data, read } of plan.studies) {
       const question = questions.get(study);
@@ -77,7 +83,7 @@ class LocalSites {
           expected: this.expected(study, question),
         });
         onProgress?.(round === 1 ? `Summarising ${study}` : `Summarising ${study}, round ${round}`);
-        this.exchanges.push({ round, study, question, summary: summarizeRows(site) });
+        this.exchanges.push({ round, study, question, summary: summarize(site) });
         this.pending.delete(study);
         if (round === 1 && mostRounds(plan) === 1)
           this.warnings.push(...sparseSiteWarnings(study, site.rows.estimands(site.question)));
@@ -99,22 +105,22 @@ class LocalSites {
   }
 }
 
-async function analyseSites(plan: Plan, { onProgress }: InternalOptions): Promise<LocalAnalysis> {
+async function analyseSites(plan: Plan, options: AnalysisOptions): Promise<LocalAnalysis> {
   checkStudies(plan);
   const { questions, expected } = openConsortium(plan, await localDictionaries(plan));
-  const sites = new LocalSites(plan, (study) => expected.get(study), onProgress);
+  const sites = new LocalSites(plan, (study) => expected.get(study), options);
   await sites.askAll(questions);
   const result = await combineConsortium(plan, sites.exchanges, sites.missing);
   result.warnings.push(...sites.warnings);
   return { result, summaries: sites.latest };
 }
 
-async function analyseInternal(plan: Plan, options: InternalOptions): Promise<LocalAnalysis> {
+async function analyseInternal(plan: Plan, options: AnalysisOptions): Promise<LocalAnalysis> {
   const internal = await readInternal(plan, options);
   const sites = new LocalSites(
     plan,
     (_, question) => expectationsFor(plan, internal.rows, question),
-    options.onProgress,
+    options,
   );
   await sites.askAll(internal.questions);
   const answers = answersOf(plan, sites.exchanges);
@@ -129,7 +135,7 @@ async function analyseInternal(plan: Plan, options: InternalOptions): Promise<Lo
 }
 
 /** The whole analysis in this process, with what it was made from. */
-export async function analyse(plan: Plan, options: InternalOptions = {}): Promise<LocalAnalysis> {
+export async function analyse(plan: Plan, options: AnalysisOptions = {}): Promise<LocalAnalysis> {
   const remote = plan.studies.find(({ site }) => site !== undefined);
   if (remote) {
     throw new InputError(

@@ -3,7 +3,7 @@ export { checkPlan, type CheckReport, type StudyReport } from './check/check.js'
 export { reportColumn, type ColumnReport, type DataReport } from './check/check-reading.js';
 export { combine, type Answers } from './result/combine.js';
 export { dictionaryOf, readHeader, surveyColumns, type Survey } from './rows/dictionary.js';
-export { analyse, fit, type FitOptions } from './fit.js';
+export { analyse, fit, type AnalysisOptions, type FitOptions } from './fit.js';
 export { answeredBy, figuresOf } from './studies/figures.js';
 export { computeAggregates, expectationsFor, readInternal, type InternalStudy } from './internal/internal.js';
 export { loadPlan, parsePlanText, readPlanFile } from './plan/plan-file.js';

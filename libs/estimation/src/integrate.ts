@@ -56,6 +56,7 @@ class StudyFigures {
   toSystem(size: number): StudySystem {
     const { used } = this;
     const { mixture } = this.study;
+    const { excess } = this.reported;
     const figures = used.map((i) => this.study.figures[i]);
     const estimates = used.map((i) => this.reported.estimates[i]);
     const nuisanceSlopes = figures.map(({ baselineSlope, tiltSlopes = [] }) =>
@@ -72,6 +73,7 @@ class StudyFigures {
       gap: figures.map(({ kind, predicted }, i) => predicted - FIGURE_KINDS[kind].link(estimates[i])),
       reportedSlope: Matrix.diag(figures.map(({ kind }, i) => -FIGURE_KINDS[kind].linkSlope(estimates[i]))),
       reportedCovariance: select(this.study.overlaps ? this.roundingAlone() : this.covariance, used, used),
+      reportedExcess: excess && !this.study.overlaps ? select(new Matrix(excess), used, used) : undefined,
       overlaps: this.study.overlaps,
       nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
       figures: used.map((i, k) => {

@@ -1,3 +1,4 @@
+import type { AnalysisOptions } from '#analysis';
 import type { PlanInput } from '#protocol';
 import type { Random } from '#estimation';
 import type { Finding, SettingReport, Statistic } from './report.js';
@@ -13,6 +14,9 @@ export interface Parameter {
   source: { term: string } | { prediction: number } | { study: number };
   truth: number;
   reference?: Reference;
+  /** Without central rows: the term is of the average site, whose truth is never drawn afresh, or of one site's own model. */
+  isAverage?: boolean;
+  site?: number;
 }
 
 /** One way to analyse an experiment's data. */
@@ -20,6 +24,8 @@ export interface Setting<Data> {
   label: string;
   plan(data: Data): PlanInput;
   parameters: Parameter[];
+  /** How a site answers, if not with exact figures. */
+  summarize?: AnalysisOptions['summarize'];
   /** It breaks an assumption on purpose, to show the harm, so the criteria do not apply. */
   misspecified?: boolean;
   /** The limits on coverage, where they are not the usual ones. */

@@ -1,7 +1,7 @@
-import { fit } from '#analysis';
-import { InputError } from '#common';
+import { analyse as analysePlan } from '#analysis';
+import { InputError, RefusalError } from '#common';
 import { Z_95 } from '#estimation';
-import type { Result } from '#protocol';
+import { parsePlan, type Result } from '#protocol';
 import type { Experiment, Parameter, Setting } from './design.js';
 import { Random } from '#estimation';
 
@@ -16,7 +16,7 @@ export interface Observation {
 export type Outcome = { observations: Observation[]; rejected: boolean } | { failure: string };
 
 /** Where each replication has its own truth, estimates are moved by as much as that is from the parameter's. */
-function observe(result: Result, { name, source, truth }: Parameter, drawn?: Record<string, number>): Observation {
+function observe(result: Result, { name, source, truth, isAverage, site }: Parameter, drawn?: Record<string, number>): Observation {
   if ('prediction' in source) {
     const { estimate, lower, upper, internal } = (result.predictions ?? [])[source.prediction];
     return {
@@ -26,27 +26,28 @@ function observe(result: Result, { name, source, truth }: Parameter, drawn?: Rec
       internal: internal.estimate,
     };
   }
-  const coefficient = 'term' in source ? result.coefficients.find(({ term }) => term === source.term) : undefined;
+  const coefficients = site === undefined ? result.coefficients : result.studies[site].own;
+  const coefficient = 'term' in source ? coefficients?.find(({ term }) => term === source.term) : undefined;
   const found = 'study' in source ? result.studies[source.study].baseline : coefficient;
   if (!found) throw new Error(`The result has no estimate of ${name}.`);
   const { estimate, se, lower, upper } = found;
-  const own = drawn && 'term' in source ? drawn[source.term] : truth;
+  const own = drawn && !isAverage && 'term' in source ? drawn[source.term] : truth;
   return {
     estimate: estimate - (own - truth),
     se,
     covered: lower <= own && own <= upper,
-    internal: coefficient && coefficient.internal.estimate - (own - truth),
+    internal: coefficient?.internal && coefficient.internal.estimate - (own - truth),
   };
 }
 
 /** A sample can be one that the estimator must refuse. Any other error is a bug, and ends the run. */
 function refusal(error: unknown): Outcome {
-  if (error instanceof InputError) return { failure: error.code };
+  if (error instanceof InputError || error instanceof RefusalError) return { failure: error.code };
   throw error;
 }
 
 async function analyse(setting: Setting<unknown>, data: unknown): Promise<Outcome> {
-  const result = await fit({ sensitivity: false, ...setting.plan(data) });
+  const { result } = await analysePlan(parsePlan({ sensitivity: false, ...setting.plan(data) }), { summarize: setting.summarize });
   return {
     observations: setting.parameters.map((parameter) => observe(result, parameter, setting.truth?.(data))),
     rejected: result.compatibility.p < 0.05,

@@ -215,7 +215,7 @@ describe('rounds', () => {
           expect(Math.abs(rounds.coefficients[j].estimate - estimate) / se).toBeLessThan(0.1),
         );
         errorsOf(expected).forEach((se, j) =>
-          expect(Math.abs(errorsOf(rounds)[j] / se - 1)).toBeLessThan(variance === 'robust' ? 0.005 : 0.05),
+          expect(Math.abs(errorsOf(rounds)[j] / se - 1)).toBeLessThan(0.005),
         );
         await expect(fit(beside(SITES))).rejects.toMatchObject({ code: 'separation' });
       },

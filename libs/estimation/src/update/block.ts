@@ -10,6 +10,8 @@ export interface Block {
   gap: number[];
   /** E: n times the covariance that the external figures give the gaps. */
   external: Matrix;
+  /** The same of their sandwich, less E, where E only weighs them. */
+  excess?: Matrix;
 }
 
 /** A block's rows of a matrix that has one row for each internal constraint. */

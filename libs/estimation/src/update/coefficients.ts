@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { inverseIfDefinite, matrixOf, select, symmetrized, times } from '../algebra/dense.js';
+import { inverseIfDefinite, matrixOf, sandwich, select, symmetrized, times } from '../algebra/dense.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Estimate } from '../types.js';
 import type { InternalSystem } from './problem.js';
@@ -33,6 +33,8 @@ export class CoefficientUpdate {
     this.estimate = internal.estimate.map((value, j) => value - shift[j]);
     const p = this.estimate.length;
     this.covariance = symmetrized(matrixOf(p, p, this.covarianceAt(this.gain)));
+    const excess = system.excess();
+    if (excess) this.covariance.add(sandwich(this.gain, excess).div(internal.n));
   }
 
   get estimates(): Estimate[] {

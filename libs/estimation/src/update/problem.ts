@@ -14,6 +14,8 @@ export interface StudySystem {
   reportedSlope: Matrix;
   /** Σ, r × r */
   reportedCovariance: Matrix;
+  /** Where Σ only weighs the figures: how far their sandwich exceeds it. */
+  reportedExcess?: Matrix;
   /** C, q × v */
   nuisanceSlope?: Matrix;
   /** What each constraint compares, the same wherever studies report the same figure. None for a matched mean. */

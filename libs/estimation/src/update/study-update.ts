@@ -38,6 +38,7 @@ export class StudyUpdate {
   readonly reportedExternal: Matrix;
   private readonly external: Matrix;
   readonly elimination?: Elimination;
+  readonly excess?: Matrix;
 
   constructor(
     private readonly internal: InternalSystem,
@@ -48,6 +49,7 @@ export class StudyUpdate {
     const { n, working, reported } = internal;
     this.external = this.reportedExternal = sandwich(study.reportedSlope, study.reportedCovariance).mul(n);
     if (remainder) this.external.add(remainder);
+    this.excess = study.reportedExcess && sandwich(study.reportedSlope, study.reportedExcess).mul(n);
     const own = ownCovariance(study, working.gaps).add(this.external);
     this.elimination = nuisanceSlope && eliminate(nuisanceSlope, own.diag());
     this.weightedBlock = this.block = this.toBlock();
@@ -102,13 +104,14 @@ export class StudyUpdate {
 
   private toBlock(): Block {
     const { rows, mixing, gap } = this.study;
-    if (!this.elimination) return { rows, projection: mixing, gap, external: this.external };
+    if (!this.elimination) return { rows, projection: mixing, gap, external: this.external, excess: this.excess };
     const { projection } = this.elimination;
     return {
       rows,
       projection: mixing ? projection.mmul(mixing) : projection,
       gap: times(projection, gap),
       external: sandwich(projection, this.external),
+      excess: this.excess && sandwich(projection, this.excess),
     };
   }
 

@@ -70,6 +70,19 @@ export class System {
     return this.rowsOf(this.rowsOf(symmetric).transpose());
   }
 
+  /** What the blocks' excesses add to n times the covariance of the gaps, if any has one. */
+  excess(): Matrix | undefined {
+    if (!this.blocks.some(({ excess }) => excess)) return undefined;
+    const total = new Matrix(this.gap.length, this.gap.length);
+    this.solutions().forEach(({ indices, share }, m) => {
+      const { excess } = this.blocks[m];
+      if (!excess) return;
+      const own = share ? sandwich(share.transpose(), excess) : excess;
+      indices.forEach((a, i) => indices.forEach((b, j) => total.set(a, b, total.get(a, b) + own.get(i, j))));
+    });
+    return total;
+  }
+
   /** Q = n dᵀS⁻¹d */
   compatibility(n: number): ChiSquareTest {
     let [statistic, df] = [dot(this.gap, this.multipliers), this.kept.size];

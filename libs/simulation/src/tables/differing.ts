@@ -15,7 +15,7 @@ import { COX, coxCoefficients, MAIN_EFFECTS, SUBGROUPS, survivalRows } from '../
 import { publish } from '../publish.js';
 import type { Random } from '#estimation';
 
-type Rows = Record<string, Float64Array>;
+export type Rows = Record<string, Float64Array>;
 
 interface Family {
   name: string;
@@ -49,8 +49,10 @@ const FAMILIES = {
 /** The range of ν in real multi-site studies, and a little below. */
 const SIZES = [200, 20_000];
 
+export const drawSize = (random: Random): number => Math.round(SIZES[0] * (SIZES[1] / SIZES[0]) ** random.uniform());
+
 /** n rows from a population of `size` patients. `patients` gives as many of them as the sample turns out to need. */
-function sampleOf(random: Random, n: number, size: number, patients: (count: number) => Rows): Rows {
+export function sampleOf(random: Random, n: number, size: number, patients: (count: number) => Rows): Rows {
   const seen = new Map<number, number>();
   const drawn = Int32Array.from({ length: n }, () =>
     cached(seen, Math.floor(size * random.uniform()), () => seen.size),
@@ -65,7 +67,7 @@ function differing({ name, plan, rows, reports, parameters }: Family, count: num
   return experiment<{ data: Rows; studies: StudyInput[]; truth: Record<string, number> }>({
     name: `differing ${label}`,
     async draw(random) {
-      const size = always ?? Math.round(SIZES[0] * (SIZES[1] / SIZES[0]) ** random.uniform());
+      const size = always ?? drawSize(random);
       const own = rows(random, size);
       const { coefficients } = await fit({ ...plan, data: own });
       const studies = Array.from({ length: count }, (_, m) => ({

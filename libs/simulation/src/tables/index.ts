@@ -2,6 +2,7 @@ import { InputError, suggestion } from '#common';
 import { adaptive } from './adaptive.js';
 import { closeTimes } from './close-times.js';
 import { combinations } from './combinations.js';
+import { consortium, smallSites } from './consortium.js';
 import { designs, predictions } from './designs.js';
 import { costOfRandom, differingPopulations } from './differing.js';
 import { extensions } from './extensions.js';
@@ -19,6 +20,8 @@ export const TABLES = {
   'random-cost': costOfRandom,
   designs,
   predictions,
+  consortium,
+  'small-sites': smallSites,
 };
 export type TableName = keyof typeof TABLES;
 

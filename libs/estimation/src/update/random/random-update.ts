@@ -1,6 +1,6 @@
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { cached } from '#common';
-import { dot, matrixOf, symmetrized, times } from '../../algebra/dense.js';
+import { dot, matrixOf, sandwich, symmetrized, times } from '../../algebra/dense.js';
 import { loadingsOf } from '../../algebra/rank.js';
 import { chiSquareTest } from '../../distributions.js';
 import { THRESHOLD, TOLERANCE } from '../../tolerances.js';
@@ -105,6 +105,9 @@ export class RandomUpdate {
         this.covariance.set(i, j, entry).set(j, i, entry);
       }
     }
+    if (this.studies.some(({ excess }) => excess)) {
+      for (const { x, weight } of this.weights.nodes) this.covariance.add(this.excessAt(this.nodeAt(x)).mul(weight / n));
+    }
     this.estimates = withErrors(
       estimate.map((value, j) => value + shifts[j] / Math.sqrt(n)),
       this.covariance,
@@ -161,6 +164,20 @@ export class RandomUpdate {
       const p = rest.average(chance);
       return p < level ? [{ figure, p }] : [];
     });
+  }
+
+  /** What the studies' sandwiches add to n times the covariance of θ̂. */
+  private excessAt({ solution, coefficients }: Node): Matrix {
+    const total = new Matrix(this.shared.length, this.shared.length);
+    let first = 0;
+    for (const { gaps, excess } of this.studies) {
+      if (excess && gaps.length > 0) {
+        const scores = gaps.map(({ loading }, i) => solution.whiten(loading, solution.precisions[first + i]));
+        total.add(sandwich(new Matrix(scores).transpose(), excess));
+      }
+      first += gaps.length;
+    }
+    return sandwich(new Matrix(coefficients().whitened), total);
   }
 
   private nodeAt(x: number): Node {

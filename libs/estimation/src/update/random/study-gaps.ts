@@ -40,6 +40,8 @@ function combined(weights: number[], loadings: number[][], rank: number): number
 /** One study's gaps, free of its π and recombined so that only the internal error links them, whatever ν is. */
 export class StudyGaps {
   readonly gaps: IndependentGap[];
+  /** How far their sandwich covariance exceeds the one that weighs them. */
+  readonly excess?: Matrix;
   /** The rows of its block that are not redundant. */
   readonly kept: number[];
   /** From its constraints to `gaps`. */
@@ -65,6 +67,7 @@ export class StudyGaps {
     this.kept = independentRows(total, TOLERANCE.redundant);
     const { transform, shares } = diagonalize(internal, total, this.kept);
     this.transform = projection ? transform.mmul(projection) : transform;
+    this.excess = update.excess && sandwich(this.transform, update.excess);
     this.gaps = times(this.transform, update.study.gap).map((gap, i) => {
       const departure = Math.min(Math.max(shares[i], 0), 1);
       return { gap: gap * Math.sqrt(n), sampling: 1 - departure, departure, loading: this.load(this.transform, i) };
