@@ -117,11 +117,7 @@ async function analyseSites(plan: Plan, options: AnalysisOptions): Promise<Local
 
 async function analyseInternal(plan: Plan, options: AnalysisOptions): Promise<LocalAnalysis> {
   const internal = await readInternal(plan, options);
-  const sites = new LocalSites(
-    plan,
-    (_, question) => expectationsFor(plan, internal.rows, question),
-    options,
-  );
+  const sites = new LocalSites(plan, (_, question) => expectationsFor(plan, internal.rows, question), options);
   await sites.askAll(internal.questions);
   const answers = answersOf(plan, sites.exchanges);
   const result = combine(plan, computeAggregates(internal, answers.summaries), { ...answers, missing: sites.missing });

@@ -16,7 +16,11 @@ export interface Observation {
 export type Outcome = { observations: Observation[]; rejected: boolean } | { failure: string };
 
 /** Where each replication has its own truth, estimates are moved by as much as that is from the parameter's. */
-function observe(result: Result, { name, source, truth, isAverage, site }: Parameter, drawn?: Record<string, number>): Observation {
+function observe(
+  result: Result,
+  { name, source, truth, isAverage, site }: Parameter,
+  drawn?: Record<string, number>,
+): Observation {
   if ('prediction' in source) {
     const { estimate, lower, upper, internal } = (result.predictions ?? [])[source.prediction];
     return {
@@ -47,7 +51,9 @@ function refusal(error: unknown): Outcome {
 }
 
 async function analyse(setting: Setting<unknown>, data: unknown): Promise<Outcome> {
-  const { result } = await analysePlan(parsePlan({ sensitivity: false, ...setting.plan(data) }), { summarize: setting.summarize });
+  const { result } = await analysePlan(parsePlan({ sensitivity: false, ...setting.plan(data) }), {
+    summarize: setting.summarize,
+  });
   return {
     observations: setting.parameters.map((parameter) => observe(result, parameter, setting.truth?.(data))),
     rejected: result.compatibility.p < 0.05,

@@ -3,7 +3,14 @@ import { simulate } from './simulate.js';
 import { TABLES } from './tables/index.js';
 
 /** Enough for a coverage below 0.89 to miss. Tables with many settings get fewer, to keep the suite quick. */
-const REPLICATIONS = { extensions: 400, 'close-times': 500, differing: 100, consortium: 40, 'small-sites': 10, other: 200 };
+const REPLICATIONS = {
+  extensions: 400,
+  'close-times': 500,
+  differing: 100,
+  consortium: 40,
+  'small-sites': 10,
+  other: 200,
+};
 
 /** How many Monte Carlo errors a figure is from a value that was rounded to `unit`. */
 function distance({ value, error }, reference, unit = 0) {

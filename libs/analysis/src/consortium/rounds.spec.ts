@@ -214,9 +214,7 @@ describe('rounds', () => {
         expected.coefficients.forEach(({ estimate, se }, j) =>
           expect(Math.abs(rounds.coefficients[j].estimate - estimate) / se).toBeLessThan(0.1),
         );
-        errorsOf(expected).forEach((se, j) =>
-          expect(Math.abs(errorsOf(rounds)[j] / se - 1)).toBeLessThan(0.005),
-        );
+        errorsOf(expected).forEach((se, j) => expect(Math.abs(errorsOf(rounds)[j] / se - 1)).toBeLessThan(0.005));
         await expect(fit(beside(SITES))).rejects.toMatchObject({ code: 'separation' });
       },
     );

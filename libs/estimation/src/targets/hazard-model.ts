@@ -7,7 +7,7 @@ import { inOwnTerms } from '../fits/conditioning.js';
 import { riskSetsOf } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
-import { firstWhere, gather, scatter, sum } from '../rows/columns.js';
+import { firstWhere, gather, product, scatter, sum } from '../rows/columns.js';
 import type { Design, SurvivalOutcome } from '../types.js';
 
 /** Rows of the design that was asked for: the internal ones, changed or not, or new patients. */
@@ -38,7 +38,8 @@ interface Steps {
 
 function stepsOfCox(fit: CoxFit): Steps {
   const { design, coefficients, likelihood } = fit;
-  const { sets, columns, risk, hazard, riskSetMeans } = likelihood;
+  const { sets, risk, hazard, means } = likelihood;
+  const centres = likelihood.centres();
   return {
     times: gather(sets.time, sets.eventPosition),
     jumps: hazard,
@@ -50,11 +51,11 @@ function stepsOfCox(fit: CoxFit): Steps {
       return { firstEvent, endEvent, centre };
     }),
     linearize(multipliers) {
-      const slope = crossProduct(riskSetMeans, [hazard], multipliers).neg().getColumn(0);
-      for (const { start, firstEvent, endEvent } of sets.strata) {
+      const slope = means.total(product(hazard, multipliers)).map((value) => -value);
+      sets.strata.forEach(({ firstEvent, endEvent }, s) => {
         const total = dot(multipliers.subarray(firstEvent, endEvent), hazard.subarray(firstEvent, endEvent));
-        design.columns.forEach((column, j) => (slope[j] -= total * (column[sets.order[start]] - columns[j][start])));
-      }
+        centres.forEach((own, j) => (slope[j] -= total * own[s]));
+      });
       return { slope, influence: scatter(weightedJumps(fit, multipliers), sets.order) };
     },
   };
@@ -116,11 +117,16 @@ export class HazardModel {
   }
 
   /** The chain rule, from a function's derivatives in each patient's log risk and in every jump. */
-  movement({ columns }: Patients, byLogRisk: Float64Array, byJump: Float64Array): Movement {
+  movement(patients: Patients, byLogRisk: Float64Array, byJump: Float64Array): Movement {
     const { slope, influence } = this.steps.linearize(byJump);
+    return { slope: this.slope(patients, byLogRisk, slope), influence };
+  }
+
+  /** The derivative in θ, given the part of it that goes through the jumps. */
+  slope({ columns }: Patients, byLogRisk: Float64Array, ofJumps: number[]): number[] {
     const total = sum(byLogRisk);
     const direct = inFitTerms(this.fit, crossProduct(columns, [byLogRisk]).getColumn(0));
-    return { slope: this.padded(slope.map((value, j) => value + direct[j] + total * this.shift[j])), influence };
+    return this.padded(ofJumps.map((value, j) => value + direct[j] + total * this.shift[j]));
   }
 }
 

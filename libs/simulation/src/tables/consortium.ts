@@ -29,7 +29,9 @@ interface Family {
 
 const logisticRows: Family['rows'] = (random, n, shift) => regressionRows(random, n, RESPONSES.logistic, shift);
 const coxRows: Family['rows'] = (random, n, shift) => survivalRows(random, n, { shift });
-const QUARTERS = ['z1 <= 0', 'z1 > 0'].flatMap((side) => [0, 1].map((z2) => ({ subgroup: `${side} & z2 == ${z2}`, time: 0.6 })));
+const QUARTERS = ['z1 <= 0', 'z1 > 0'].flatMap((side) =>
+  [0, 1].map((z2) => ({ subgroup: `${side} & z2 == ${z2}`, time: 0.6 })),
+);
 
 const FAMILIES: Family[] = [
   {
@@ -101,7 +103,9 @@ const RARE = { intercept: -3.3, slopes: [0.8, 0.6, 1, 0.5, 0.4] };
 const TERMS = RARE.slopes.map((_, j) => `x${j + 1}`);
 
 function rareRows(random: Random, n: number): Rows {
-  const columns = TERMS.map((_, j) => new Float64Array(n).map(() => (j % 2 || j === 2 ? random.bernoulli(0.25) : random.normal())));
+  const columns = TERMS.map((_, j) =>
+    new Float64Array(n).map(() => (j % 2 || j === 2 ? random.bernoulli(0.25) : random.normal())),
+  );
   const y = new Float64Array(n).map((_, row) => {
     const predictor = RARE.slopes.reduce((total, slope, j) => total + slope * columns[j][row], RARE.intercept);
     return random.bernoulli(1 / (1 + Math.exp(-predictor)));
@@ -123,7 +127,10 @@ export const smallSites: Table = {
       name: 'small sites beside internal rows',
       draw: (random) => ({
         data: rareRows(random, 2000),
-        studies: sitesOf(random, 100, 400).map((site) => ({ ...site, models: [{ formula: formulaOf(TERMS.slice(0, 4)) }] })),
+        studies: sitesOf(random, 100, 400).map((site) => ({
+          ...site,
+          models: [{ formula: formulaOf(TERMS.slice(0, 4)) }],
+        })),
       }),
       settings: [1, 2].map((rounds) => ({
         label: `2000 internal rows, and 100 sites of 400 that lack a term: ${rounds === 1 ? 'one round' : 'two rounds'}`,

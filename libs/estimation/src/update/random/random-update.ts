@@ -106,7 +106,8 @@ export class RandomUpdate {
       }
     }
     if (this.studies.some(({ excess }) => excess)) {
-      for (const { x, weight } of this.weights.nodes) this.covariance.add(this.excessAt(this.nodeAt(x)).mul(weight / n));
+      for (const { x, weight } of this.weights.nodes)
+        this.covariance.add(this.excessAt(this.nodeAt(x)).mul(weight / n));
     }
     this.estimates = withErrors(
       estimate.map((value, j) => value + shifts[j] / Math.sqrt(n)),
