@@ -28,7 +28,14 @@ export function GapCell({ axis, figures }: { axis: Axis; figures: Figure[] }): V
   );
 }
 
-function Row({ axis, figure, model }: { axis: Axis; figure: Figure; model?: number }): VNode {
+interface RowProps {
+  axis: Axis;
+  figure: Figure;
+  model?: number;
+  isUpdated: boolean;
+}
+
+function Row({ axis, figure, model, isUpdated }: RowProps): VNode {
   const { kind, label, reported, predicted, updated, z, used } = figure;
   const write = (value: number): string => typeset(rounded(value, reported.se, 2));
   const withError = ({ estimate, se }: Figure['reported']): string =>
@@ -37,13 +44,13 @@ function Row({ axis, figure, model }: { axis: Axis; figure: Figure; model?: numb
   return (
     <tr>
       <th scope="row">
-        {label} {note && <small>{note}</small>}
+        {label} {note && <small>{note}</small>} {!used && !isUpdated && <small>left out</small>}
       </th>
       <GapCell axis={axis} figures={[figure]} />
       <td class="number">{z === undefined ? '–' : typeset(fixed(z, 2))}</td>
       <td class="number">{withError(reported)}</td>
       <td class="number">{write(predicted)}</td>
-      <td class="number">{used && updated ? withError(updated) : 'left out'}</td>
+      {isUpdated && <td class="number">{used && updated ? withError(updated) : 'left out'}</td>}
     </tr>
   );
 }
@@ -51,6 +58,7 @@ function Row({ axis, figure, model }: { axis: Axis; figure: Figure; model?: numb
 /** One study's figures against the internal prediction. */
 export function GapPlot({ axis, study }: { axis: Axis; study: StudyResult }): VNode {
   const formulas = [...new Set(study.figures.flatMap(({ formula }) => formula ?? []))];
+  const isUpdated = study.figures.some(({ updated }) => updated);
   const numberOf = (formula = ''): number | undefined =>
     formulas.length > 1 ? formulas.indexOf(formula) + 1 : undefined;
   return (
@@ -65,10 +73,10 @@ export function GapPlot({ axis, study }: { axis: Axis; study: StudyResult }): VN
         kind="gaps"
         names={['Figure']}
         plot="Gap, in standard errors"
-        numbers={['Gap', 'Reported (SE)', 'Predicted', 'Updated (SE)']}
+        numbers={['Gap', 'Reported (SE)', 'Predicted', ...(isUpdated ? ['Updated (SE)'] : [])]}
         axis={axis}
         rows={study.figures.map((figure) => (
-          <Row axis={axis} figure={figure} model={numberOf(figure.formula)} />
+          <Row axis={axis} figure={figure} model={numberOf(figure.formula)} isUpdated={isUpdated} />
         ))}
       />
     </div>

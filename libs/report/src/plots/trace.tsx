@@ -13,15 +13,24 @@ const END = 7;
 
 /** Where each ν lies, from the largest on the left. */
 function sizeAxis({ trace }: Heterogeneity): { place(size: number | null): number; ticks: number[] } {
-  const decades = Math.log10(trace[1].size as number);
-  const place = (size: number | null): number =>
-    size === null
-      ? 0
-      : size === 0
-        ? 100
-        : END + (100 - 2 * END) * Math.min(Math.max(1 - Math.log10(size) / decades, 0), 1);
-  const step = decades > 7 ? 3 : 2;
-  return { place, ticks: Array.from({ length: Math.ceil((decades - 1) / step) }, (_, k) => 10 ** (1 + step * k)) };
+  const powers = trace.flatMap(({ size }) => (size ? Math.log10(size) : []));
+  const most = powers[0];
+  const least = powers[powers.length - 1];
+  const place = (size: number | null): number => {
+    if (!size) return size === null ? 0 : 100;
+    return END + (100 - 2 * END) * Math.min(Math.max((most - Math.log10(size)) / (most - least), 0), 1);
+  };
+  const first = Math.floor(least + 1e-9) + 1;
+  const step = most - least > 7 ? 3 : 2;
+  return { place, ticks: Array.from({ length: Math.ceil((most - first) / step) }, (_, k) => 10 ** (first + step * k)) };
+}
+
+/** With no internal fit to end in, the intervals widen without limit, so the plot stops a little past the plausible range. */
+function cutShort(heterogeneity: Heterogeneity): Heterogeneity {
+  const { trace, tippingPoints, lower } = heterogeneity;
+  const kept = trace.filter(({ size }, i) => i < 3 || (size ?? Infinity) >= lower / 10);
+  const least = kept[kept.length - 1].size ?? 0;
+  return { ...heterogeneity, trace: kept, tippingPoints: tippingPoints.filter(({ size }) => size >= least) };
 }
 
 interface PanelProps {
@@ -75,8 +84,9 @@ function Panel({ coefficient, index, heterogeneity, asRatio, end }: PanelProps):
 
 /** Each estimate and its interval, as the populations are allowed to differ more and more. */
 export function TracePlot({ result }: { result: Result }): VNode | null {
-  const { coefficients, heterogeneity, model } = result;
-  if (!heterogeneity) return null;
+  const { coefficients, model } = result;
+  if (!result.heterogeneity) return null;
+  const heterogeneity = result.consortium ? cutShort(result.heterogeneity) : result.heterogeneity;
   const end = result.consortium ? 'sites far apart' : 'internal rows alone';
   return (
     <>

@@ -67,7 +67,7 @@ function outcome({ model, event, competingEvents, penalty }: Result): Sentence[]
   return [
     event !== undefined && `The event was ${event}.`,
     competingEvents !== undefined &&
-      `${counted(competingEvents, 'row')} ended in a competing event${isCauseSpecific ? '; the hazard ratios are cause-specific, and risks are cumulative incidences that draw on a like model of the competing events' : ''}.`,
+      `A further ${counted(competingEvents, 'row')} ended in a competing event${isCauseSpecific ? '; the hazard ratios are cause-specific, and risks are cumulative incidences that draw on a like model of the competing events' : ''}.`,
     penalty !== undefined && 'The likelihood had Firth’s penalty, to reduce small-sample bias.',
   ];
 }
@@ -80,7 +80,7 @@ function fullModel(result: Result): Sentence[] {
   const level = hasIntercept ? 'intercept' : kind === 'survival' ? 'baseline hazard' : 'thresholds';
   return [
     consortium
-      ? `No patient rows left their site. At ${counted(consortium.complete.length, 'site')} that had every variable (${size}), we fitted ${fit}, ${formula}${withTies}. Each site kept its own ${level}, and the slopes were pooled by their precision.`
+      ? `We pooled no patient rows, only each site’s summaries. At ${counted(consortium.complete.length, 'site')} that had every variable (${size}), we fitted ${fit}, ${formula}${withTies}. Each site kept its own ${level}, and the slopes were pooled by their precision.`
       : `We fitted ${fit}, ${formula}, to the internal study (${size})${withTies}.`,
     ...outcome(result),
     ...eligibility(result),

@@ -83,7 +83,7 @@ export function StudyFigures({ result }: { result: Result }): VNode {
   const kinds = new Set(addedStudies(result).flatMap(({ figures }) => figures.map(({ kind }) => kind)));
   const notes = [
     gapNote(result),
-    'The updated figure draws on all the data.',
+    !result.consortium && 'The updated figure draws on all the data.',
     kinds.has('coefficient') &&
       MODEL_TRAITS[result.model].ratio !== undefined &&
       `Coefficients are on the scale of ${MODEL_TRAITS[result.model].coefficient}.`,
