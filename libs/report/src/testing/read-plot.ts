@@ -27,6 +27,7 @@ export function rowsOf(html, options?) {
     .slice(1)
     .flatMap((body) =>
       body
+        .split('</tbody>')[0]
         .split('<tr')
         .slice(1, -1)
         .map((row) => ({

@@ -82,9 +82,9 @@ export function resultCsv({ model, coefficients, thresholds = [], imputation }: 
 /** One line for each term of each complete site's own model. */
 export function sitesCsv(result: Result): string {
   return tableOf(
-    completeSites(result).flatMap((site) => ownTerms(site).map((fit) => ({ site: site.name, fit }))),
+    completeSites(result).flatMap((site) => ownTerms(result, site).map((term) => ({ site: site.name, ...term }))),
     ['site', ...TERM_HEADER],
-    ({ site, fit }) => [textCell(site), ...termCells(fit, isRatioModel(result.model) && isEffect(fit))],
+    ({ site, fit, asRatio }) => [textCell(site), ...termCells(fit, asRatio)],
   );
 }
 

@@ -93,6 +93,8 @@ export function patientsNote(result: Result): string {
     'A dash marks what a study was not asked.',
     [result, ...result.studies].some(({ sampling }) => sampling?.weights) &&
       'Means and shares take any sampling weights; counts do not.',
+    result.studies.some(({ excluded = [] }) => excluded.some(({ rows, unknown }) => rows === 5 || unknown === 5)) &&
+      'A site gives 1 to 4 rows that did not meet a condition as 5.',
     result.studies.some(({ blur }) => blur) && 'Where a site blurs, its counts are rounded to 5.',
   ]
     .filter(Boolean)

@@ -39,7 +39,7 @@ export const effectTables = (result: Result): Noted[] =>
   result.effects?.length ? [{ label: 'Effects', cells: effectCells(result), note: effectsNote(result) }] : [];
 
 export function predictionTables(result: Result): Noted[] {
-  const note = 'Each site’s predictions use its own intercept.';
+  const note = 'Each site’s predictions use its own model.';
   return [
     ...(result.predictions ? [{ label: 'Predictions', cells: predictionCells(result) }] : []),
     ...(hasOwnPredictions(result)

@@ -1,7 +1,7 @@
 // What a result without central rows says of each complete site.
 import type { Coefficient, Result, StudyResult } from '#protocol';
 import { effectWriter, intervalText, limitsWriter, type Interval } from './numbers.js';
-import { intervalHeading, isEffect, isRatioModel, predictionName, termName } from './wording.js';
+import { intervalHeading, isRatioModel, predictedName, predictionName, termName } from './wording.js';
 
 export type CompleteSite = StudyResult & Required<Pick<StudyResult, 'own'>>;
 
@@ -10,9 +10,11 @@ export const OWN_FITS = ['Alone', 'With the others'];
 export const completeSites = ({ studies }: Result): CompleteSite[] =>
   studies.filter((study): study is CompleteSite => study.own !== undefined);
 
-/** Its intercept, if the model has one, and its slopes. */
-export const ownTerms = ({ intercept, own }: CompleteSite): CompleteSite['own'] =>
-  intercept ? [intercept, ...own] : own;
+/** Its intercept or thresholds, and then its slopes. Only those can be ratios. */
+export function ownTerms({ model }: Result, site: CompleteSite): { fit: CompleteSite['own'][number]; asRatio: boolean }[] {
+  const levels = site.intercept ? [site.intercept] : (site.thresholds ?? []);
+  return [...levels.map((fit) => ({ fit, asRatio: false })), ...site.own.map((fit) => ({ fit, asRatio: isRatioModel(model) }))];
+}
 
 export const newSiteOf = ({ estimate, newSite }: Coefficient): (Interval & { se: number }) | undefined =>
   newSite && { estimate, ...newSite };
@@ -21,12 +23,11 @@ const bothCells = (both: Interval & { internal?: Interval }, write: (value: numb
   [both.internal, both].map((fit) => (fit ? intervalText(fit, write) : '—'));
 
 export function ownModelCells(result: Result): string[][] {
-  const asRatio = isRatioModel(result.model);
   const rows = completeSites(result).flatMap((site) => [
     [site.name, '', ''],
-    ...ownTerms(site).map((fit) => [
-      `  ${isEffect(fit) || !asRatio ? termName(fit) : 'intercept, on the link scale'}`,
-      ...bothCells(fit, effectWriter(fit, asRatio && isEffect(fit))),
+    ...ownTerms(result, site).map(({ fit, asRatio }) => [
+      `  ${termName(fit)}${asRatio === isRatioModel(result.model) ? '' : ', on the link scale'}`,
+      ...bothCells(fit, effectWriter(fit, asRatio)),
     ]),
   ]);
   return [[intervalHeading(result.model), ...OWN_FITS], ...rows];
@@ -41,7 +42,7 @@ export function ownPredictionCells(result: Result): string[][] {
       ? [
           [name, '', ''],
           ...predictions.map((one) => [
-            `  ${one.name}${one.time === undefined ? '' : `, by time ${one.time}`}`,
+            `  ${predictedName(one)}${one.time === undefined ? '' : `, by time ${one.time}`}`,
             ...bothCells(one, limitsWriter(one)),
           ]),
         ]

@@ -3,7 +3,7 @@ import { MODEL_TRAITS, type Coefficient, type Result } from '#protocol';
 import { otherWeighting } from './heterogeneity.js';
 import { effectWriter, fixed, intervalText, journalP, limitsWriter, type Interval } from './numbers.js';
 import { newSiteOf } from './sites.js';
-import { fitsOf, intervalHeading, isEffect, isRatioModel, predictionName, termName } from './wording.js';
+import { fitsOf, intervalHeading, isEffect, isRatioModel, predictedName, predictionName, termName } from './wording.js';
 
 /** `other` is the interval for a new site, or the estimate under the weighting that the plan did not choose. */
 export type Series = 'internal' | 'integrated' | 'other';
@@ -49,10 +49,9 @@ export function predictionCells(result: Result): string[][] {
   const fits = fitsOf(result);
   const isTimed = MODEL_TRAITS[model].outcome === 'survival';
   const rows = predictions.map((prediction) => {
-    const { name, time, atLeast } = prediction;
     return [
-      atLeast === undefined ? name : `${name}: ${atLeast} or higher`,
-      ...(isTimed ? [String(time)] : []),
+      predictedName(prediction),
+      ...(isTimed ? [String(prediction.time)] : []),
       ...fits.of(prediction).map((fit) => intervalText(fit, limitsWriter(prediction))),
     ];
   });

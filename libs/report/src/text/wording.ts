@@ -39,6 +39,10 @@ export const hasCompetingEvents = ({ competingEvents }: Result): boolean => comp
 export const predictionName = (result: Result): string =>
   hasCompetingEvents(result) ? 'Cumulative incidence' : MODEL_TRAITS[result.model].prediction;
 
+/** An ordinal model predicts each level or a higher one. */
+export const predictedName = ({ name, atLeast }: { name: string; atLeast?: string }): string =>
+  atLeast === undefined ? name : `${name}: ${atLeast} or higher`;
+
 /** A Cox model with competing events is of the event's own hazard, which is not its risk. */
 export function modelName(result: Result): string {
   const { name, competing } = MODEL_TRAITS[result.model];
