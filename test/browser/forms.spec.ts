@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse, stringify } from 'yaml';
@@ -79,7 +79,7 @@ describeInBrowser("the dashboard's forms", (open) => {
     expect(report.text).toMatch(new RegExp(`Stage: III vs II.*${Math.exp(estimate).toFixed(2)} \\(`, 's'));
   });
 
-  it('propose, on the demo, a plan that gives a result', async () => {
+  it('propose, on the demo, plans that give a result, with central rows and without', async () => {
     const demo = launch(['demo', '--serve']);
     const signIn = /^http:\S+#token=\S+$/m;
     await demo.says(signIn);
@@ -91,9 +91,141 @@ describeInBrowser("the dashboard's forms", (open) => {
     await button(page, 'Start').click();
     await heading(page, 'Precision gained').waitFor();
     expect(await row(page.locator('.progress'), 'Released').count()).toBeGreaterThanOrEqual(3);
+
+    await link(page, 'Plans').click();
+    await link(page, 'Submit a plan').click();
+    await page.getByLabel('Internal data').selectOption('None: the sites alone');
+    await page.getByLabel('Name').fill('ours alone');
+    await page.getByLabel('Outcome').selectOption('complication');
+    for (const term of ['age', 'stage', 'frail']) await tick(group(page, 'Terms'), term).check();
+    await page.getByLabel('Eligible rows').fill('age >= 45');
+    expect(await group(page, 'city-hospital').textContent()).toContain('It is complete');
+    expect(await group(page, 'national-registry').locator('code').textContent()).toBe('complication ~ age + stage');
+    for (const site of ['city-hospital', 'coastal-clinic']) await tick(page, site).uncheck();
+    await page.getByText('Still to choose: a site that has every term.').waitFor();
+    for (const site of ['city-hospital', 'coastal-clinic']) await tick(page, site).check();
+    await page.getByText('No problem found').waitFor();
+    await expectSoundAtBothWidths(page, 'form-sites');
+    await button(page, 'Submit').click();
+    await button(page, 'Start a run').click();
+    await button(page, 'Start').click();
+    await heading(page, 'Site by site').waitFor();
+    expect(await page.locator('.progress').textContent()).toMatch(/\d rounds; 3 of 3 summaries released/);
+    expect(await page.locator('main').textContent()).not.toMatch(/internal/i);
+    await row(page, 'Left out: did not meet age >= 45').waitFor();
+    const own = await downloaded(page, () => button(page, 'Download Sites’ own models').click());
+    expect(own.text).toContain('"coastal-clinic","frail",');
     await expectSoundAtBothWidths(page, 'demo-result');
     demo.interrupt();
     await demo.closed;
+  });
+
+  it('ask for eligible rows, effects and imputation, and keep them through YAML', async () => {
+    const { linkFor, addSite, admin, config } = await startConsortium(servers);
+    await addSite('north', { publishDictionary: true });
+    const lines = readFileSync(exampleData('internal'), 'utf8').split('\n');
+    const gaps = lines.map((line, i) => (i % 5 === 1 ? line.replace(/^(\d+,\w,\w+,)[\d.]+/, '$1') : line));
+    writeFileSync(join(config.dataFolder, 'internal.csv'), gaps.join('\n'));
+    const page = await open(linkFor('analyst'));
+    await fillForm(page, 'risks', 'relapse', ['age', 'sex', 'marker']);
+    await page.getByLabel('Eligible rows').fill('age >= 45');
+    await page.getByLabel('Incomplete internal rows').selectOption('impute');
+    await page.getByLabel('Copies').fill('8');
+    await tick(group(page, 'Other columns that help to impute'), 'pressure').check();
+    await button(page, 'Add an effect').click();
+    await button(page, 'Add an effect').click();
+    const second = group(page, 'Effect 2');
+    await second.getByLabel('Of', { exact: true }).selectOption('age');
+    await page.getByText('Still to choose: the rest of effect 2.').waitFor();
+    await second.getByLabel('At the value').fill('70');
+    await second.getByLabel('Against the value').fill('50');
+    await second.getByLabel('Measure').selectOption('Risk ratio');
+    await second.getByLabel('Among rows where').fill('weight > 80');
+    expect(await page.getByRole('alert').textContent()).toContain('weight');
+    await second.getByLabel('Among rows where').fill('sex == "F"');
+    await group(page, 'north').getByText('Its rows').click();
+    await page.getByLabel('Only rows where').fill('age < 75');
+    await page.getByText('No problem found').waitFor();
+    await expectSoundAtBothWidths(page, 'form-effects');
+
+    await button(page, 'Edit as YAML').click();
+    const editor = page.getByLabel('Plan, in YAML or JSON');
+    const plan = parse(await editor.inputValue());
+    expect(plan).toMatchObject({
+      subset: 'age >= 45',
+      imputation: { copies: 8, auxiliary: ['pressure'] },
+      effects: [
+        { compare: { sex: ['F', 'M'] }, measure: 'difference' },
+        { compare: { age: [50, 70] }, measure: 'ratio', where: 'sex == "F"' },
+      ],
+      studies: [{ subset: 'age < 75', models: [{ subgroup: 'age < 75' }] }],
+    });
+    const edited = { ...plan, imputation: { ...plan.imputation, seed: 4 } };
+    await editor.fill(stringify(edited));
+    await button(page, 'Back to the form').click();
+    expect(await page.getByText('Kept as written').count()).toBe(0);
+    await button(page, 'Submit').click();
+    await button(page, 'Start a run').click();
+    const [{ id }] = await admin.listPlans();
+    expect((await admin.getPlanVersion(id, 1)).plan).toMatchObject(edited);
+    await button(page, 'Start').click();
+    await heading(page, 'Missing values').waitFor();
+    await row(page, 'age, 70 against 50: risk ratio').waitFor();
+    await expectSoundAtBothWidths(page, 'imputed-result');
+  });
+
+  it('ask which values compete, and the order of grades, and guess neither', async () => {
+    const { linkFor, admin, config } = await startConsortium(servers);
+    const rows = Array.from({ length: 90 }, (_, i) => [1 + ((i * 7) % 19), ['alive', 'relapse', 'death'][i % 3], ['mild', 'severe', 'none', 'mild'][i % 4], 40 + ((i * 11) % 37)]);
+    writeFileSync(join(config.dataFolder, 'internal.csv'), ['years,state,pain,age', ...rows].join('\n'));
+    const page = await open(linkFor('analyst'));
+    await fillForm(page, 'grades', 'pain', ['age']);
+    await page.getByLabel('Model').selectOption('ordinal');
+    await page.getByLabel('Outcome').selectOption('pain');
+    await page.getByText('Still to choose: the order of the grades.').waitFor();
+    for (const grade of ['none', 'mild', 'severe']) await tick(page, grade).check();
+    await page.getByText('No problem found').waitFor();
+    await button(page, 'Edit as YAML').click();
+    expect(await page.getByLabel('Plan, in YAML or JSON').inputValue()).toContain('levels: [none, mild, severe]');
+    await button(page, 'Back to the form').click();
+
+    await page.getByLabel('Model').selectOption('fine-gray');
+    await page.getByLabel('Time').selectOption('years');
+    await page.getByLabel('Outcome').selectOption('state');
+    await page.getByLabel('The event is').selectOption('relapse');
+    await page.getByText('Still to choose: the competing events.').waitFor();
+    await tick(page, 'death').check();
+    await button(page, 'Submit').click();
+    await page.getByText('Version 1 of 1').waitFor();
+    const { plan } = await admin.getPlanVersion((await admin.listPlans())[0].id, 1);
+    expect(plan.variables).toEqual({ state: { event: 'relapse', competing: ['death'] } });
+  });
+
+  it('let an admin, and nobody else, erase a plan', async () => {
+    const { linkFor, admin, runToEnd } = await startConsortium(servers);
+    const { id } = await admin.submitPlan({ plan: planFor([]) });
+    await runToEnd('relapse');
+    const analyst = await open(linkFor('analyst'));
+    await link(analyst, 'Plans').click();
+    await link(analyst, 'relapse').click();
+    await link(analyst, 'Edit').waitFor();
+    expect(await button(analyst, 'Erase').count()).toBe(0);
+
+    const page = await open(linkFor('admin'));
+    await link(page, 'Plans').click();
+    await link(page, 'relapse').click();
+    await button(page, 'Erase').click();
+    await page.getByLabel('Reason').fill('It held patients');
+    await expectSoundAtBothWidths(page, 'erase');
+    await button(page, 'Erase for good').click();
+    await page.getByText('Its content and results were erased').waitFor();
+    await expect(admin.getPlanVersion(id, 1)).rejects.toMatchObject({ status: 410 });
+    expect(await page.locator('main').getByRole('button').count()).toBe(0);
+    await expectSoundAtBothWidths(page, 'erased');
+    await link(page, 'runs of this plan').click();
+    await row(page, 'Succeeded').getByRole('link').first().click();
+    await page.getByText('was erased, with its results').waitFor();
+    expect(await button(page, 'Download Report').count()).toBe(0);
   });
 
   it('keep a draft through a reload, Back, other data, YAML and a refused token', async () => {
@@ -193,13 +325,30 @@ describeInBrowser("the dashboard's forms", (open) => {
     await expectSoundAtBothWidths(page, 'schedules');
   });
 
-  it('show a problem before the plan is submitted', async () => {
-    const { linkFor, addSite } = await startConsortium(servers);
+  it('show a problem before the plan becomes a version', async () => {
+    const { linkFor, addSite, admin } = await startConsortium(servers);
     const columns = { stage: { codes: { I: 'I', II: 'II', III: 'IV' } } };
     await addSite('north', { columns, publishDictionary: true });
     const page = await open(linkFor('analyst'));
     await fillForm(page, 'relapse', 'relapse', ['stage']);
     expect(await page.getByRole('alert').textContent()).toMatch(/"north" has "IV" in "stage"/);
+
+    await tick(page, 'north').uncheck();
+    await page.getByLabel('Model').selectOption('poisson');
+    await page.getByLabel('Outcome').selectOption('marker');
+    await page.getByRole('alert').getByText(/marker/).waitFor();
+    await button(page, 'Edit as YAML').click();
+    const faults = [
+      [stringify(planFor([], { predictions: [{ name: 'her', values: { age: 60 } }] })), /"her" needs a value of sex/],
+      [stringify(planFor([], { describe: ['agee'] })), /agee.*"age"/],
+      ['model: logistic\nformula: [relapse\n', /^Line \d/],
+    ];
+    for (const [text, message] of faults) {
+      await page.getByLabel('Plan, in YAML or JSON').fill(text);
+      await button(page, 'Submit').click();
+      await page.getByRole('alert').getByRole('listitem').filter({ hasText: message }).waitFor();
+    }
+    expect(await admin.listPlans()).toEqual([]);
   });
 
   it('let an admin manage tokens, data sets and dead letters', async () => {

@@ -4,9 +4,10 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { fit } from '#analysis';
 import { reportHtml } from '#report/html';
+import { PLANS } from '../../libs/report/src/testing/results.js';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { randomSource } from '../support/random.js';
-import { describeInBrowser, expectSound, NARROW } from './support/browser.js';
+import { describeInBrowser, expectSound, expectSoundAtBothWidths, NARROW } from './support/browser.js';
 
 const PLAN = join(ROOT, 'examples/cox.yaml');
 /** A4 less the report's margins, in CSS pixels. */
@@ -76,6 +77,10 @@ describeInBrowser('the report', (open) => {
     await expectSound(page, 'report');
     await page.setViewportSize(NARROW);
     await expectSound(page, 'narrow-report');
+  });
+
+  it.each(['competing', 'ordinal'])('fits a phone with a result of the kind "%s"', async (kind) => {
+    await expectSoundAtBothWidths(await openResult(await fit(PLANS[kind]())), `report-${kind}`);
   });
 
   it('leaves out what a fit with no studies lacks', async () => {

@@ -24,6 +24,17 @@ describe('tributary demo', () => {
     expect((await tributary(['verify', bundle])).status).toBe(0);
   });
 
+  it('gives a consortium with no central rows one answer, and each hospital its own', async () => {
+    const { status, stdout, stderr } = await tributary(['demo', '--consortium', '--json']);
+    expect(status, stderr).toBe(0);
+    const { consortium, coefficients, studies, rounds } = JSON.parse(stdout);
+    expect([consortium.complete, rounds.converged]).toEqual([['city-hospital', 'coastal-clinic'], true]);
+    const truth = { frail: 0.7, age: 0.03, treated: 0.6 };
+    expect(coefficients.map(({ term }) => term)).toEqual(Object.keys(truth));
+    for (const { term, estimate, se } of coefficients) expect(Math.abs(estimate - truth[term]), term).toBeLessThan(3 * se);
+    expect(studies.map(({ predictions, blur }) => [predictions?.length, blur])).toEqual([[2, 3], [2, 3], [undefined, 3]]);
+  });
+
   it('serves a history behind the link that it prints, and leaves nothing behind', async () => {
     const temporary = scratchFolder();
     const demo = launch(['demo', '--serve'], { env: { ...process.env, TMPDIR: temporary } });
@@ -37,6 +48,7 @@ describe('tributary demo', () => {
     const { points } = courses.find(({ term }) => term === 'treated');
     expect(new Set(points.map(({ estimate }) => estimate)).size).toBeGreaterThanOrEqual(3);
     expect(points.at(-1).se).toBeLessThan(points[0].se);
+    expect(await client.listRuns({ plan: 'frailty' })).toMatchObject([{ status: 'succeeded' }]);
     const [narrow] = await client.listRuns({ plan: 'relapse-in-the-young' });
     expect((await client.getRun(narrow.id)).studies.map(({ status }) => status)).toEqual(['released', 'refused']);
     expect((await client.waitForRun((await client.startRun({ plan: 'complications' })).id)).status).toBe('succeeded');

@@ -10,6 +10,7 @@ export function registerDemo(program: Command): void {
   const command = program
     .command('demo')
     .description('try it on made-up patients: start a coordinator and three sites, run a plan, and verify it')
+    .option('--consortium', 'run a plan with no central rows, which gives each hospital its own model')
     .option('--serve', 'leave it running with some history, and print a link to the dashboard')
     .option('--port <number>', "the coordinator's port (default: any free one)", port)
     .option('--bundle <file>', 'keep the evidence bundle');

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { verifyBundle } from '#audit';
 import { TributaryError } from '#common';
+import type { PlanInput } from '#protocol';
 import { describeVerification } from '../verify/verification-text.js';
 import type { OutputOptions } from '../output/options.js';
 import { emitResult } from '../output/result.js';
@@ -11,19 +12,22 @@ import { interruptible, whenAborted } from '../run/interrupt.js';
 import { fetchBundle } from '../run/outcome.js';
 import { writeOutput } from '../site/files.js';
 import { makeHistory } from './history.js';
-import { createScenario, INTERNAL, RELAPSE, SITE_ROWS } from './scenario.js';
+import { createScenario, FRAILTY, INTERNAL, RELAPSE, SITE_ROWS } from './scenario.js';
 
 interface DemoOptions extends OutputOptions {
+  consortium?: boolean;
   serve?: boolean;
   port?: number;
   bundle?: string;
 }
 
+const planFor = ({ consortium }: DemoOptions): PlanInput => (consortium ? FRAILTY : RELAPSE);
+
 const step = (text: string): void => console.error(`* ${text}`);
 
 async function analyse({ client, coordinatorKey }: Consortium, options: DemoOptions): Promise<void> {
   await client.registerDataset({ name: INTERNAL.name, file: INTERNAL.file });
-  const { name } = await client.submitPlan({ plan: RELAPSE });
+  const { name } = await client.submitPlan({ plan: planFor(options) });
   step('Three site agents have joined. Sending each a signed request');
   const answered = new Set<string>();
   const run = await client.waitForRun((await client.startRun({ plan: name })).id, ({ studies }) => {
@@ -35,7 +39,11 @@ async function analyse({ client, coordinatorKey }: Consortium, options: DemoOpti
   });
   if (run.status !== 'succeeded')
     throw new TributaryError('demo-failed', run.failure?.message ?? 'The run was cancelled.');
-  step('Updating the internal fit with the summaries\n');
+  step(
+    options.consortium
+      ? `Combining the summaries of ${run.round} rounds, with no row anywhere but at its site\n`
+      : 'Updating the internal fit with the summaries\n',
+  );
   const { result, provenance } = await client.getResult(run.id);
   await emitResult(result, provenance, options);
 
@@ -63,16 +71,20 @@ export async function demo(options: DemoOptions): Promise<void> {
     try {
       const others = Object.values(SITE_ROWS).reduce((sum, rows) => sum + rows);
       step(
-        `Generating a study of ${INTERNAL.rows} patients with a costly marker, and three sites with ${others} without it`,
+        options.consortium
+          ? `Generating three sites with ${others} patients. Two hospitals record frailty, and a registry does not`
+          : `Generating a study of ${INTERNAL.rows} patients with a costly marker, and three sites with ${others} without it`,
       );
       const scenario = createScenario(folder);
       const { dataFolder, sites } = scenario;
       const setting = { state: join(folder, 'state'), dataFolder, sites, port: options.port, signal, onProgress: step };
       await withConsortium(setting, async (consortium) => {
         await analyse(consortium, options);
+        if (!options.consortium)
+          console.error('\nFor a consortium with no central rows, try "tributary demo --consortium".');
         if (!options.serve) return;
         console.error();
-        await makeHistory(consortium, scenario, step);
+        await makeHistory(consortium, scenario, planFor(options), step);
         await serve(consortium, signal);
       });
     } finally {

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasEnded } from '#api';
+import type { PlanInput } from '#protocol';
 import type { Consortium } from '../run/consortium.js';
-import { COMPLICATIONS, RELAPSE, TOO_NARROW, type Scenario } from './scenario.js';
+import { COMPLICATIONS, FRAILTY, RELAPSE, TOO_NARROW, type Scenario } from './scenario.js';
 
 /** How much the sites grow after each reanalysis. Once they do not, and the schedule records that nothing changed. */
 const GROWTH = [0.3, 0.4, 0, 0.5, 0.6];
@@ -10,10 +11,14 @@ const GROWTH = [0.3, 0.4, 0, 0.5, 0.6];
 export async function makeHistory(
   { client, signal }: Consortium,
   scenario: Scenario,
+  shown: PlanInput,
   tell: (text: string) => void,
 ): Promise<void> {
-  tell('Running a logistic plan, and a plan that one site refuses');
-  for (const [plan, quorum] of [[COMPLICATIONS], [TOO_NARROW, 1]] as const) {
+  const other = shown === RELAPSE ? FRAILTY : RELAPSE;
+  tell(
+    `Running a logistic plan, a plan that one site refuses, and one ${other.data ? 'with' : 'with no'} central rows`,
+  );
+  for (const [plan, quorum] of [[COMPLICATIONS], [TOO_NARROW, 1], [other]] as const) {
     const { name } = await client.submitPlan({ plan });
     await client.waitForRun((await client.startRun({ plan: name, quorum })).id);
   }

@@ -2,7 +2,7 @@ import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PlanInput } from '#protocol';
 import type { LocalSite } from '../run/consortium.js';
-import { Patients } from './patients.js';
+import { Patients, SHARED_VARIABLES } from './patients.js';
 
 export const INTERNAL = { name: 'marker-cohort', file: 'marker-cohort.csv', rows: 400 };
 export const SITE_ROWS = { 'city-hospital': 1200, 'coastal-clinic': 800, 'national-registry': 3000 };
@@ -11,7 +11,8 @@ const PLACES = [
   { older: 2, treatment: -0.15 },
   { older: 0, treatment: 0.05 },
 ];
-const VARIABLES = ['years', 'relapse', 'complication', 'age', 'stage', 'treated'];
+/** They record frailty, which the registry does not. */
+const HOSPITALS = ['city-hospital', 'coastal-clinic'];
 
 const variables = { stage: { levels: ['I', 'II', 'III'] } };
 const hazardRatios = [{ formula: 'Surv(years, relapse) ~ age + stage + treated' }];
@@ -55,6 +56,21 @@ export const COMPLICATIONS: PlanInput = {
   ],
 };
 
+/** No central rows: the hospitals have every variable, and the registry adds what it can. */
+export const FRAILTY: PlanInput = {
+  name: 'frailty',
+  model: 'logistic',
+  formula: 'complication ~ frail + age + treated',
+  predictions: [
+    { name: 'Frail, 75, treated', values: { frail: 1, age: 75, treated: 1 } },
+    { name: 'Not frail, 55, untreated', values: { frail: 0, age: 55, treated: 0 } },
+  ],
+  studies: [
+    ...HOSPITALS.map((site) => ({ name: site, site })),
+    { name: 'national-registry', site: 'national-registry', models: [{ formula: 'complication ~ age + treated' }] },
+  ],
+};
+
 /** The coastal clinic is asked about a handful of its youngest patients, and refuses. */
 export const TOO_NARROW: PlanInput = {
   ...RELAPSE,
@@ -80,9 +96,12 @@ export interface Scenario {
 export function createScenario(folder: string): Scenario {
   const dataFolder = join(folder, 'internal');
   mkdirSync(dataFolder);
-  writeFileSync(join(dataFolder, INTERNAL.file), new Patients(20, true).grow(INTERNAL.rows));
+  writeFileSync(join(dataFolder, INTERNAL.file), new Patients(20, 'marker').grow(INTERNAL.rows));
   const sites = Object.entries(SITE_ROWS).map(([name, rows], index) => {
-    return { name, rows, data: join(folder, `${name}.csv`), patients: new Patients(21 + index, false, PLACES[index]) };
+    const extra = HOSPITALS.includes(name) ? 'frail' : undefined;
+    const data = join(folder, `${name}.csv`);
+    const policy = { data, variables: [...SHARED_VARIABLES, ...(extra ? [extra] : [])], publishDictionary: true };
+    return { name, rows, data, policy, patients: new Patients(21 + index, extra, PLACES[index]) };
   });
   function grow(share: number): void {
     for (const { rows, data, patients } of sites) {
@@ -92,6 +111,5 @@ export function createScenario(folder: string): Scenario {
     }
   }
   grow(1);
-  const policy = { variables: VARIABLES, publishDictionary: true };
-  return { dataFolder, sites: sites.map(({ name, data }) => ({ name, policy: { data, ...policy } })), grow };
+  return { dataFolder, sites: sites.map(({ name, policy }) => ({ name, policy })), grow };
 }

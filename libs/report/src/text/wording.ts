@@ -7,7 +7,7 @@ export const TIES = { breslow: 'Breslow', efron: 'Efron' };
 export const basisOf = ({ consortium }: Result): string => (consortium ? 'complete sites’' : 'internal');
 
 export const efficiencyNote = (result: Result): string =>
-  `Efficiency is the ${basisOf(result)} variance over the integrated variance.`;
+  `Efficiency is the ${basisOf(result)} variance over the integrated variance.${result.consortium && result.weighting === 'random' ? ' Part of a gain may come from knowing better how much sites differ.' : ''}`;
 
 /** The studies that add figures to a fit, which a complete site does not. */
 export const addedStudies = ({ studies }: Result): Result['studies'] => studies.filter(({ own }) => !own);
