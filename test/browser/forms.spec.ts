@@ -176,7 +176,12 @@ describeInBrowser("the dashboard's forms", (open) => {
 
   it('ask which values compete, and the order of grades, and guess neither', async () => {
     const { linkFor, admin, config } = await startConsortium(servers);
-    const rows = Array.from({ length: 90 }, (_, i) => [1 + ((i * 7) % 19), ['alive', 'relapse', 'death'][i % 3], ['mild', 'severe', 'none', 'mild'][i % 4], 40 + ((i * 11) % 37)]);
+    const rows = Array.from({ length: 90 }, (_, i) => [
+      1 + ((i * 7) % 19),
+      ['alive', 'relapse', 'death'][i % 3],
+      ['mild', 'severe', 'none', 'mild'][i % 4],
+      40 + ((i * 11) % 37),
+    ]);
     writeFileSync(join(config.dataFolder, 'internal.csv'), ['years,state,pain,age', ...rows].join('\n'));
     const page = await open(linkFor('analyst'));
     await fillForm(page, 'grades', 'pain', ['age']);
@@ -336,7 +341,10 @@ describeInBrowser("the dashboard's forms", (open) => {
     await tick(page, 'north').uncheck();
     await page.getByLabel('Model').selectOption('poisson');
     await page.getByLabel('Outcome').selectOption('marker');
-    await page.getByRole('alert').getByText(/marker/).waitFor();
+    await page
+      .getByRole('alert')
+      .getByText(/marker/)
+      .waitFor();
     await button(page, 'Edit as YAML').click();
     const faults = [
       [stringify(planFor([], { predictions: [{ name: 'her', values: { age: 60 } }] })), /"her" needs a value of sex/],

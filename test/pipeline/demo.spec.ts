@@ -31,8 +31,13 @@ describe('tributary demo', () => {
     expect([consortium.complete, rounds.converged]).toEqual([['city-hospital', 'coastal-clinic'], true]);
     const truth = { frail: 0.7, age: 0.03, treated: 0.6 };
     expect(coefficients.map(({ term }) => term)).toEqual(Object.keys(truth));
-    for (const { term, estimate, se } of coefficients) expect(Math.abs(estimate - truth[term]), term).toBeLessThan(3 * se);
-    expect(studies.map(({ predictions, blur }) => [predictions?.length, blur])).toEqual([[2, 3], [2, 3], [undefined, 3]]);
+    for (const { term, estimate, se } of coefficients)
+      expect(Math.abs(estimate - truth[term]), term).toBeLessThan(3 * se);
+    expect(studies.map(({ predictions, blur }) => [predictions?.length, blur])).toEqual([
+      [2, 3],
+      [2, 3],
+      [undefined, 3],
+    ]);
   });
 
   it('serves a history behind the link that it prints, and leaves nothing behind', async () => {

@@ -5,7 +5,7 @@ import { shownFits } from '../text/tables.js';
 import { intervalHeading, isEffect, isRatioModel, termName } from '../text/wording.js';
 import { ForestTable } from './forest-table.js';
 import { panelsOf } from './panels.js';
-import { byTerm, isPlotted } from './terms.js';
+import { byTerm, isPlotted, isSplineColumn } from './terms.js';
 
 function caption({ model, coefficients, splines, consortium, weighting }: Result, axes: number): string {
   const ratio = MODEL_TRAITS[model].ratio?.toLowerCase();
@@ -15,7 +15,8 @@ function caption({ model, coefficients, splines, consortium, weighting }: Result
     `for one unit of its term, or for a level against the reference${ratio ? ', on a logarithmic axis' : ''}.`,
     axes > 1 && 'Terms of very different size have separate axes: compare lengths only on one axis.',
     ratio && coefficients.some(({ term }) => term.includes(':')) && `An interaction is a ratio of ${ratio}s.`,
-    splines && 'A spline is drawn as a curve below, since its columns mean nothing alone.',
+    (splines ?? coefficients.some(isSplineColumn)) &&
+      `A spline’s columns mean nothing alone: see ${splines ? 'its curve, and ' : ''}the test of the whole term.`,
     hasIntercept && 'The intercept is in the table of coefficients.',
     consortium &&
       weighting === 'random' &&

@@ -99,6 +99,15 @@ describe('the forest plot', () => {
     expect(rowsOf(markup(ForestPlot, { result })).map(({ name }) => name)).toEqual(['sexM']);
   });
 
+  it('leaves them out where there is no curve too, and where they interact', () => {
+    const terms = ['ns(age, df = 2)1', 'ns(age, df = 2)2', 'sexM', 'sexM:ns(age, df = 2)1', 'log(lesions)'];
+    const html = forest(
+      'cox',
+      terms.map((term) => coefficient(term, [0.5, 0.2])),
+    );
+    expect(rowsOf(html).map(({ name }) => name)).toEqual(['sexM', 'log(lesions)']);
+  });
+
   it('shows no intercept, and with no studies no integrated estimate', () => {
     const html = forest('logistic', [coefficient('(Intercept)', [-3, 0.2]), coefficient('x', [Math.log(2), 0.1])], []);
     expect(rowsOf(html).map(({ name }) => name)).toEqual(['x']);

@@ -25,9 +25,11 @@ export function byTerm<Row extends Named>({ termTests = [] }: Pick<Result, 'term
   return groups;
 }
 
-/** Whether a coefficient means something alone. The intercept does not, nor does a column of a spline whose curve is drawn. */
+export const isSplineColumn = ({ term }: Named): boolean => /(?:^|:)(?:splines::)?ns\(.*\)\d+(?::|$)/s.test(term);
+
+/** Whether a coefficient means something alone. The intercept does not, nor does a column of a spline or of any drawn curve. */
 export function isPlotted({ splines = [] }: Pick<Result, 'splines'>, coefficient: Named): boolean {
   const isBasis = (term: string): boolean =>
     coefficient.term.startsWith(term) && /^\d*$/.test(coefficient.term.slice(term.length));
-  return isEffect(coefficient) && !splines.some(({ term }) => isBasis(term));
+  return isEffect(coefficient) && !isSplineColumn(coefficient) && !splines.some(({ term }) => isBasis(term));
 }

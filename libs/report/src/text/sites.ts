@@ -11,9 +11,15 @@ export const completeSites = ({ studies }: Result): CompleteSite[] =>
   studies.filter((study): study is CompleteSite => study.own !== undefined);
 
 /** Its intercept or thresholds, and then its slopes. Only those can be ratios. */
-export function ownTerms({ model }: Result, site: CompleteSite): { fit: CompleteSite['own'][number]; asRatio: boolean }[] {
+export function ownTerms(
+  { model }: Result,
+  site: CompleteSite,
+): { fit: CompleteSite['own'][number]; asRatio: boolean }[] {
   const levels = site.intercept ? [site.intercept] : (site.thresholds ?? []);
-  return [...levels.map((fit) => ({ fit, asRatio: false })), ...site.own.map((fit) => ({ fit, asRatio: isRatioModel(model) }))];
+  return [
+    ...levels.map((fit) => ({ fit, asRatio: false })),
+    ...site.own.map((fit) => ({ fit, asRatio: isRatioModel(model) })),
+  ];
 }
 
 export const newSiteOf = ({ estimate, newSite }: Coefficient): (Interval & { se: number }) | undefined =>

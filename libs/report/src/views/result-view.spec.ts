@@ -10,7 +10,13 @@ import { attributes, markup, readerOf, rowsOf } from '../testing/read-plot.js';
 import { exampleResult, exampleRows, PLANS } from '../testing/results.js';
 import { effectsCsv, predictionsCsv, resultCsv, sitesCsv } from '../text/csv.js';
 import { methodsParagraph, PAPER } from '../text/methods.js';
-import { coefficientTables, effectTables, imputationTables, patientTables, predictionTables } from '../text/sections.js';
+import {
+  coefficientTables,
+  effectTables,
+  imputationTables,
+  patientTables,
+  predictionTables,
+} from '../text/sections.js';
 import { intervalCells } from '../text/tables.js';
 import { ResultSummary, ResultView } from './result-view.js';
 
@@ -27,7 +33,9 @@ const numbersIn = (cell) => cell.match(/-?[\d.]+/g).map(Number);
 
 /** A cell holds these values, to the digits that it has. */
 function expectWritten(cell, values) {
-  cell.match(/-?[\d.]+/g).forEach((text, i) => expect(Number(text)).toBeCloseTo(values[i], text.split('.')[1]?.length ?? 0));
+  cell
+    .match(/-?[\d.]+/g)
+    .forEach((text, i) => expect(Number(text)).toBeCloseTo(values[i], text.split('.')[1]?.length ?? 0));
 }
 const limitsOf = ({ estimate, lower, upper }) => [estimate, lower, upper];
 
@@ -51,7 +59,12 @@ describe('a result without central rows', () => {
     expect(rows.map(({ name }) => name)).toEqual(['east', 'north', 'Average site', 'A new site']);
     const [, average] = result.coefficients;
     const north = result.studies[1].own[1];
-    const expected = [[1, 'internal', north.internal], [1, 'integrated', north], [2, 'integrated', average], [3, 'other', average.newSite]];
+    const expected = [
+      [1, 'internal', north.internal],
+      [1, 'integrated', north],
+      [2, 'integrated', average],
+      [3, 'other', average.newSite],
+    ];
     for (const [place, series, { lower, upper }] of expected) {
       const { html, read } = rows[place];
       const ends = ['x1', 'x2'].map((end) => read(attributes(html, `class="mark ${series}"><line`, end)[0]));
@@ -62,7 +75,12 @@ describe('a result without central rows', () => {
 
   it('cuts a tiny site’s interval with an arrow, and keeps to the two ends of many sites', () => {
     const [east] = result.studies;
-    const moved = (fit, by, width = 0) => ({ ...fit, estimate: fit.estimate + by, lower: fit.lower + by - width, upper: fit.upper + by + width });
+    const moved = (fit, by, width = 0) => ({
+      ...fit,
+      estimate: fit.estimate + by,
+      lower: fit.lower + by - width,
+      upper: fit.upper + by + width,
+    });
     const studies = Array.from({ length: 100 }, (_, h) => ({
       ...east,
       name: `site ${h}`,
@@ -76,7 +94,8 @@ describe('a result without central rows', () => {
 
   it('counts who was left out at each site, under the first condition that they failed', () => {
     const [table] = patientTables(result);
-    const counts = (test) => ['internal', 'north', 'south'].map((name) => String(exampleRows(name).age.filter(test).length));
+    const counts = (test) =>
+      ['internal', 'north', 'south'].map((name) => String(exampleRows(name).age.filter(test).length));
     expect(table.cells[0]).toEqual(['Patients', 'east', 'north', 'south']);
     expect(rowNamed(table, 'Left out: did not meet age >= 45')).toEqual(counts((age) => age < 45));
     expect(rowNamed(table, 'Left out: did not meet age < 80')).toEqual(counts((age) => age >= 80));
@@ -118,13 +137,18 @@ describe('competing events and effects', () => {
     expect(text).toMatch(/Cause-specific Cox model.*events \(cause == 1\).*competing events.*not eligible/);
     expect(text).toMatch(/Cumulative incidence \(95% CI\).*The event was cause == 1/);
     expect(text).not.toContain('probability of no event');
-    expectWritten(rowNamed(coefficientTables(result)[0], 'sexM')[1], limitsOf(result.competingCoefficients[1]).map(Math.exp));
+    expectWritten(
+      rowNamed(coefficientTables(result)[0], 'sexM')[1],
+      limitsOf(result.competingCoefficients[1]).map(Math.exp),
+    );
   });
 
   it('draw the incidence itself, which rises', () => {
     const html = markup(SurvivalPlots, { result });
     const read = readerOf(html.split('<svg class="ribbon')[0], { along: 'y' });
-    const heights = attributes(html, '<polyline', 'points')[1].split(' ').map((point) => read(point.split(',')[1]));
+    const heights = attributes(html, '<polyline', 'points')[1]
+      .split(' ')
+      .map((point) => read(point.split(',')[1]));
     result.predictions[0].curve.forEach(({ estimate }, i) => expect(heights[i]).toBeCloseTo(estimate, 3));
   });
 
@@ -144,7 +168,10 @@ describe('competing events and effects', () => {
 it('shows an ordinal model’s thresholds, and the level that each prediction is of', async () => {
   const result = await fit(PLANS.ordinal());
   expectWritten(rowNamed(coefficientTables(result)[0], '1|2')[0], limitsOf(result.thresholds[1]));
-  expectWritten(rowNamed(predictionTables(result)[0], 'a woman of 70: 2 or higher')[0], limitsOf(result.predictions[1]));
+  expectWritten(
+    rowNamed(predictionTables(result)[0], 'a woman of 70: 2 or higher')[0],
+    limitsOf(result.predictions[1]),
+  );
   expect(csvRows(resultCsv(result)).at(-1)).toMatchObject({ term: '1|2', ratio: null });
   expect(csvRows(predictionsCsv(result)).map(({ at_least }) => at_least)).toEqual([1, 2]);
   expect(pageText(result)).toContain('proportional odds');
@@ -175,19 +202,26 @@ it('says which figures were blurred, and that a penalty was used, only where the
   expect(pageText(result)).not.toMatch(/blur|Firth/i);
   const [north, south] = result.studies;
   const text = pageText({ ...result, penalty: 'firth', studies: [{ ...north, blur: 3 }, south] });
-  expect(text).toMatch(/Firth’s penalty · .*figures blurred at 1 site.*Blur.*north summary \d+ 3 .*south summary \d+ exact/);
+  expect(text).toMatch(
+    /Firth’s penalty · .*figures blurred at 1 site.*Blur.*north summary \d+ 3 .*south summary \d+ exact/,
+  );
   expect(text).toMatch(/Firth’s penalty, to reduce.*figures of “north” were blurred.*about 3 patients’ worth/);
 });
 
 it('takes the limits of every plot from the result', async () => {
   const result = await exampleResult('linear', (plan) => (plan.weighting = 'random'));
-  const variants = [...result.studies.flatMap(({ leaveOneOut }) => leaveOneOut), ...result.heterogeneity.trace[0].coefficients];
+  const variants = [
+    ...result.studies.flatMap(({ leaveOneOut }) => leaveOneOut),
+    ...result.heterogeneity.trace[0].coefficients,
+  ];
   for (const variant of variants) Object.assign(variant, { lower: -777, upper: 888 });
   for (const Plot of [LeaveOneOutPlot, TracePlot]) expect(markup(Plot, { result })).toMatch(/\(−777[.0]*, 888[.0]*\)/);
 });
 
 it.each(['version-1/cox', 'version-1/logistic', 'version-2/cox'])('shows the stored result of %s', (name) => {
-  const { result } = JSON.parse(readFileSync(new URL(`../../../../test/audit/fixtures/${name}.json`, import.meta.url), 'utf8'));
+  const { result } = JSON.parse(
+    readFileSync(new URL(`../../../../test/audit/fixtures/${name}.json`, import.meta.url), 'utf8'),
+  );
   expect(pageText(result)).toMatch(/Estimates.*Coefficients.*Methods/);
   expect(csvRows(resultCsv(result)).map(({ se }) => se)).toEqual(result.coefficients.map(({ se }) => se));
 });

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import type { PlanVersionView, ScheduleHistory } from '#api';
 import type { Model } from '#protocol';
-import { effectWriter, intervalHeading, intervalText, isEffect, isRatioModel, termName } from '#report';
-import { CellTable, CoursePlot } from '#report/views';
+import { effectWriter, intervalHeading, intervalText, isRatioModel, termName } from '#report';
+import { CellTable, CoursePlot, isPlotted } from '#report/views';
 import { momentText } from '../../parts/time.js';
 
 type Course = ScheduleHistory['courses'][number];
@@ -37,7 +37,7 @@ export function Courses({ courses: all, versions }: { courses: Course[]; version
     model === latest.model && formula === latest.formula ? version : [],
   );
   const courses = all
-    .filter(isEffect)
+    .filter((course) => isPlotted({}, course))
     .map((course) => ({ ...course, points: course.points.filter(({ planVersion }) => alike.includes(planVersion)) }))
     .filter((course) => course.points.length > 0);
   if (courses.length === 0) return null;
