@@ -5,7 +5,7 @@ import { levelsLeft } from './conditions.js';
 import { evaluateBasis, evaluateColumn, evaluateNumber, evaluateSubgroup } from './evaluate.js';
 import type { Expression } from './expression.js';
 import type { Formula } from './formula.js';
-import type { Frame } from './frame.js';
+import { rowsWhere, type Frame } from './frame.js';
 import { asFactor, checkLevelsPresent, crossed, spread, withLevels } from './levels.js';
 import { applyOperator, firstNonFinite } from './operations.js';
 import { isCall, nameOf } from './syntax.js';
@@ -140,8 +140,7 @@ function offsetOf(offset: Expression, frame: Frame): Float64Array {
 /** As in R, a level that the subgroup's condition rules out is no level there. One that merely has no row is a gap. */
 function subgroupDesign({ subgroup, ...formula }: Formula, whole: Frame, model: Model, allowGaps: boolean): Design {
   const condition = subgroup as Expression;
-  const members = evaluateSubgroup(condition, whole);
-  const rows = new Int32Array(whole.n).map((_, row) => row).filter((row) => members[row]);
+  const rows = rowsWhere(evaluateSubgroup(condition, whole));
   if (rows.length === 0 && whole.n > 0) {
     const message = `No row of ${whole.source} is in the subgroup ${condition.text}. Check its values and units.`;
     throw new InputError('empty-subgroup', message, { variable: condition.variables[0] });

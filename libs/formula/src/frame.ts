@@ -143,6 +143,14 @@ function completeRows({ readings, rowCount, source }: Table): Int32Array | undef
 export const isMissing = (column: Column, row: number): boolean =>
   column.type === 'factor' ? column.codes[row] < 0 : Number.isNaN(column.values[row]);
 
+/** The places that hold a 1. */
+export function rowsWhere(truths: Float64Array | Uint8Array): Int32Array {
+  const rows = new Int32Array(truths.length);
+  let count = 0;
+  for (let row = 0; row < truths.length; row++) if (truths[row] === 1) rows[count++] = row;
+  return rows.slice(0, count);
+}
+
 /** A table of only some rows, which keep their places in messages. */
 export function selectRows(table: Table, rows: Int32Array): Table {
   if (rows.length === table.rowCount) return table;
@@ -155,7 +163,11 @@ export function selectRows(table: Table, rows: Int32Array): Table {
 }
 
 export function select(column: Column, rows: Int32Array): Column {
-  if (column.type === 'factor') return { ...column, codes: rows.map((row) => column.codes[row]) };
+  if (column.type === 'factor') {
+    const codes = new Int32Array(rows.length);
+    for (let index = 0; index < rows.length; index++) codes[index] = column.codes[rows[index]];
+    return { ...column, codes };
+  }
   const values = new Float64Array(rows.length);
   for (let index = 0; index < rows.length; index++) values[index] = column.values[rows[index]];
   return { type: column.type, values };

@@ -6,7 +6,7 @@ import { labelFinder, type Column, type Table } from '#tables';
 import { argumentsOf, isLearnt } from './calls.js';
 import { evaluateSubgroup } from './evaluate.js';
 import { expressionOf, parserOf, type Expression } from './expression.js';
-import { Frame, isMissing, selectRows } from './frame.js';
+import { Frame, isMissing, rowsWhere, selectRows } from './frame.js';
 import { withLevels } from './levels.js';
 import { deparse, invalid, isCall, ungrouped, variablesOf, type Node } from './syntax.js';
 
@@ -68,7 +68,10 @@ export function truthsOf(wrapped: Node, table: Table): Float64Array {
   if (other.kind !== 'binary' || other.operator !== '%in%') truths.fill(UNKNOWN);
   if (!truths.some((_, row) => readings.every(({ column }) => !isMissing(column, row)))) return truths;
   const frame = new Frame({ ...table, readings });
-  evaluateSubgroup(expressionOf(node), frame).forEach((truth, row) => (truths[frame.places?.[row] ?? row] = truth));
+  const known = evaluateSubgroup(expressionOf(node), frame);
+  const { places } = frame;
+  if (places) for (let row = 0; row < known.length; row++) truths[places[row]] = known[row];
+  else truths.set(known);
   return truths;
 }
 
@@ -95,7 +98,7 @@ function explained(error: unknown, { text }: Criterion): unknown {
 /** The rows that meet every condition. Each sees only the rows that those before it left, and counts what it leaves out. */
 export function eligibleRows(whole: Table, subset: Subset): { rows: Int32Array; excluded: Exclusions } {
   const table = withDeclaredLevels(whole, subset);
-  let rows = new Int32Array(table.rowCount).map((_, row) => row);
+  let rows = rowsWhere(new Uint8Array(table.rowCount).fill(1));
   const excluded = subset.conditions.flatMap(parseCriteria).map((criterion) => {
     const readings = table.readings.filter(({ name }) => criterion.variables.includes(name));
     const left = selectRows({ ...table, readings }, rows);
@@ -105,9 +108,14 @@ export function eligibleRows(whole: Table, subset: Subset): { rows: Int32Array; 
     } catch (error) {
       throw explained(error, criterion);
     }
-    const lacksValue = (row: number): boolean => left.readings.some(({ column }) => isMissing(column, row));
-    const unknown = truths.reduce((count, truth, row) => count + Number(truth < 1 && lacksValue(row)), 0);
-    rows = rows.filter((_, row) => truths[row] === 1);
+    const gappy = left.readings.filter(({ missing }) => missing > 0);
+    let unknown = 0;
+    for (let row = 0; row < truths.length && gappy.length > 0; row++) {
+      if (truths[row] < 1 && gappy.some(({ column }) => isMissing(column, row))) unknown++;
+    }
+    const kept = rowsWhere(truths);
+    for (let index = 0; index < kept.length; index++) kept[index] = rows[kept[index]];
+    rows = kept;
     if (rows.length > 0) return { condition: criterion.text, rows: left.rowCount - rows.length, unknown };
     const earlier = left.rowCount < table.rowCount ? ' and the conditions before it' : '';
     const message = `No row of ${table.source} meets the subset ${criterion.text}${earlier}. Check its values and units.`;
