@@ -79,9 +79,9 @@ describeWithRedis('a site agent', () => {
     expect(await eventsOf(site)).toEqual(['joined', 'asked', 'released']);
   });
 
-  it('applies the differencing rule from one scheduled run to the next', async () => {
+  it('gives a schedule the same summary of the same rows, and a fresh one of any others', async () => {
     const { client, enrol, serve, submit } = await start();
-    const site = await enrol('north');
+    const site = await enrol('north', { blur: 3 });
     serve(site);
     const schedule = (await client.createSchedule({ plan: await submit(), cron: '* * * * * *' })).id;
     async function nextRunWith(rows) {
@@ -94,9 +94,10 @@ describeWithRedis('a site agent', () => {
       });
     }
     const first = await nextRunWith(400);
-    expect(first).toMatchObject({ n: 400, standsSince: null });
-    expect(await nextRunWith(404)).toMatchObject({ n: 400, standsSince: expect.any(String) });
-    expect(await nextRunWith(500)).toMatchObject({ n: 500, standsSince: null });
+    expect(await nextRunWith(400)).toMatchObject({ n: 400, summaryHash: first.summaryHash });
+    const grown = await nextRunWith(401);
+    expect([grown.n, grown.summaryHash === first.summaryHash]).toEqual([400, false]);
+    expect(await nextRunWith(404)).toMatchObject({ n: 405 });
   });
 
   it('lets no value of a row reach Redis, the database or the log of the coordinator', async () => {
@@ -118,7 +119,7 @@ describeWithRedis('a site agent', () => {
       negative: [withRow('1,0,1,-77665544,II,1'), 'failed'],
       ragged: [withRow('1,0,1,60,II,1,PLANTED-ragged'), 'failed'],
       header: [withRow('1,0,1,60,II,1').replace('treated', 'PLANTED-header'), 'failed'],
-      extreme: [withRow('1,0,1,77665544,II,1'), 'failed'],
+      extreme: [withRow('1,0,1,77665544,II,1'), 'refused'],
     };
     const folders = [];
     for (const [name, [rows]] of Object.entries(sites)) folders.push(await enrol(name, { rows }));

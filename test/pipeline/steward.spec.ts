@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { json as bodyOf } from 'node:stream/consumers';
@@ -22,7 +22,7 @@ describeWithRedis('a steward', () => {
   const start = useConsortium();
 
   it('joins with one command, approves what was shown, rejects, and changes the key', async () => {
-    const { client, ask, url, key, folder: cwd, plan, databaseUrl } = await start();
+    const { client, ask, url, key, folder: cwd, databaseUrl } = await start();
     const site = (...args) => tributary(['site', ...args], { cwd });
     const { code } = await client.inviteSite({ name: 'north' });
     const joining = ['join', url, '--code', code, '--coordinator-key', key, '--approval', 'manual', ...OFFER];
@@ -48,11 +48,10 @@ describeWithRedis('a steward', () => {
     expect(await dumpDatabase(databaseUrl)).not.toContain(String(answer.summary.estimates[0]));
 
     // What leaves is what was reviewed, not what the file holds by then.
-    const expected = await json(['fit', plan]);
     writeFileSync(join(cwd, 'north.csv'), siteRows(2, 450));
     expect(await site('approve', id)).toMatchObject({ status: 0 });
     expect((await client.waitForRun(first)).studies[0].summaryHash).toBe(hashOf(answer.summary));
-    expect((await client.getResult(first)).result).toEqual(expected);
+    expect((await client.getResult(first)).result.studies[0]).toMatchObject({ n: 400, blur: 3 });
     expect(await site('approve', id)).toMatchObject(failure(2, /No request that is still waiting/));
 
     expect(await site('rotate-key')).toMatchObject({ status: 0 });
@@ -87,23 +86,28 @@ describeWithRedis('a steward', () => {
     expect(prepareJoin(site, 'code')).toEqual(prepareJoin(site, 'code'));
   });
 
-  it('cannot approve two waiting summaries that differ by a few rows', async () => {
+  it('approves one exact summary that waited through an upgrade, and reviews a second anew', async () => {
     const { client, enrol, serve, ask } = await start();
     const site = await enrol('north', { approval: 'manual' });
     serve(site);
     await untilHeld(client, await ask());
     writeFileSync(site.policy.data, siteRows(2, 402));
     await untilHeld(client, await ask());
-    const other = await ask(['north'], { models: [{ formula: 'complication ~ age' }] });
-    await untilHeld(client, other);
-
     const desk = new Desk(site);
-    const [first, again, another] = desk.cases.held().map(({ id }) => id);
-    expect(await desk.approve(first)).toMatchObject({ status: 'released', summary: { n: 400 } });
-    expect(await desk.approve(again)).toEqual({ status: 'held' });
-    expect(await desk.approve(again)).toMatchObject({ summary: { n: 400 }, standsSince: expect.any(String) });
-    expect(await desk.approve(another)).toEqual({ status: 'held' });
-    expect(await desk.approve(another)).toMatchObject({ summary: { n: 400, heldBack: { atMost: 10 } } });
+    const [first, second] = desk.cases.held().map(({ id }) => id);
+    for (const id of [first, second]) {
+      const file = (extension) => site.file('requests', `${id}.${extension}`);
+      const { proposal, ...stored } = JSON.parse(readFileSync(file('json'), 'utf8'));
+      const earlier = { ...stored, version: 2, proposal: { summary: proposal.summary, draft: { columns: [] } } };
+      writeFileSync(file('json'), JSON.stringify(earlier));
+      renameSync(file('held'), file('rows'));
+    }
+    writeFileSync(site.policyFile, readFileSync(site.policyFile, 'utf8').replace('blur: 0', ''));
+
+    expect(await desk.approve(first)).toMatchObject({ status: 'released', summary: { version: 1, n: 400 } });
+    expect(await desk.approve(second)).toEqual({ status: 'held' });
+    expect(await desk.approve(second)).toMatchObject({ summary: { n: 400, blur: 3 } });
+    expect([first, second].filter((id) => existsSync(site.file('requests', `${id}.rows`)))).toEqual([]);
   });
 
   it('is told who asks and why, and cannot approve for a run that was cancelled', async () => {
@@ -135,32 +139,31 @@ describeWithRedis('a steward', () => {
     await client.cancelRun(id);
     await eventually(async () => expect(await eventsOf(site)).toContain('withdrawn'));
     expect(await tributary(steward('approve', waiting.id))).toMatchObject(failure(2, /No request that is still/));
-    expect(site.ledger.releases()).toEqual([]);
+    expect(await eventsOf(site)).not.toContain('released');
     expect(await dumpDatabase(databaseUrl)).not.toContain(String(waiting.answer.summary.estimates[0]));
   });
 
   it('sets a rule aside for one release, with a reason that both logs keep', async () => {
     const { client, enrol, serve, ask } = await start();
-    const site = await enrol('north');
+    const site = await enrol('north', { blur: 3 });
     serve(site);
     async function rowsUsed(count) {
       writeFileSync(site.policy.data, siteRows(2, count));
       const { id } = await client.waitForRun(await ask());
       return { id, ...(await client.getResult(id)).result };
     }
-    await rowsUsed(400);
-    expect((await rowsUsed(402)).studies[0].n).toBe(400);
+    expect((await rowsUsed(402)).studies[0]).toMatchObject({ n: 400, blur: 3 });
     const request = (await output(['site', 'log', '--json', '--folder', site.path])).match(/"request":"(\w+)"/)[1];
     await output(['site', 'override', request, '--reason', 'The final lock, minute 12', '--folder', site.path]);
 
     const { id, studies, warnings } = await rowsUsed(402);
-    expect(studies[0].n).toBe(402);
+    expect([studies[0].n, studies[0].blur]).toEqual([402, undefined]);
     expect(warnings.find(({ code }) => code === 'rule-overridden').message).toContain('minute 12');
     const bundle = await auditClient(client.connection).bundle(id);
     expect(await verifyBundle(bundle)).toMatchObject({ ok: true });
     expect(JSON.stringify(JSON.parse(bundle).entries)).toContain('minute 12');
     expect(await output(['site', 'log', '--folder', site.path])).toContain('minute 12');
-    expect((await rowsUsed(403)).studies[0].n).toBeLessThan(403);
+    expect((await rowsUsed(403)).studies[0]).toMatchObject({ n: 405, blur: 3 });
   });
 
   it('who is never online joins and answers by file', async () => {
@@ -176,6 +179,11 @@ describeWithRedis('a steward', () => {
     );
     writeFileSync(join(cwd, 'member.json'), membership);
     await run('site', 'join', '--membership', 'member.json');
+    await run('site', 'heartbeat', '--out', 'heartbeat.json');
+    await run('sites', 'deliver', 'heartbeat.json');
+    const policy = join(cwd, 'tributary-site', 'policy.yaml');
+    writeFileSync(policy, readFileSync(policy, 'utf8').replace('blur: 3', 'blur: 0'));
+    expect(await run('site', 'status')).toMatch(/Figures +exact/);
     await run('site', 'rotate-key', '--out', 'rotation.json');
     await run('sites', 'deliver', 'rotation.json');
     await run('site', 'rotate-key', '--confirm');

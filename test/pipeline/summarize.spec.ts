@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { scratchFolder, tributary } from '../support/cli.js';
@@ -50,16 +50,59 @@ describe('tributary summarize', () => {
     expect(await tributary(args, { cwd })).toMatchObject({ status: 1, stdout: '', stderr });
   });
 
-  it('remembers its releases in a folder', async () => {
-    const { cwd, summarize } = study();
-    const withRows = (count) => (
-      writeFileSync(join(cwd, 'north.csv'), siteRows(2, count)),
-      summarize('--folder', 'kept')
-    );
-    expect((await withRows(400)).status).toBe(0);
-    expect(JSON.parse((await withRows(404)).stdout)).toMatchObject({ n: 400, heldBack: { atMost: 10 } });
-    expect(JSON.parse((await withRows(500)).stdout).n).toBe(500);
-    const log = await tributary(['site', 'log', '--folder', 'kept'], { cwd });
-    expect(log.stdout.match(/(?<=Z {2})\w+/g)).toEqual(['released', 'released', 'released']);
+  describe('with a folder', () => {
+    function site() {
+      const { cwd, summarize } = study();
+      const release = async (count, folder = 'kept', ...flags) => {
+        writeFileSync(join(cwd, 'north.csv'), siteRows(2, count));
+        const { status, stdout, stderr } = await summarize('--folder', folder, ...flags);
+        expect(status, stderr).toBe(0);
+        return { stdout, stderr, summary: JSON.parse(stdout) };
+      };
+      return { cwd, release, steward: (...args) => tributary(['site', ...args, '--folder', 'kept'], { cwd }) };
+    }
+
+    it('blurs, and a copy restored from a backup tells nothing that the folder would not', async () => {
+      const { cwd, release, steward } = site();
+      const first = await release(400);
+      cpSync(join(cwd, 'kept'), join(cwd, 'restored'), { recursive: true });
+      const grown = await release(401);
+      expect(grown.summary).toMatchObject({ n: 400, blur: 3 });
+      expect(grown.stdout).not.toBe(first.stdout);
+      expect((await release(401, 'restored')).stdout).toBe(grown.stdout);
+      const exact = await release(401, 'kept', '--override', 'differencing', '--reason', 'The final lock');
+      expect(exact.summary).toMatchObject({ n: 401, override: { rule: 'blur' } });
+      expect(exact.summary.estimates).not.toEqual(grown.summary.estimates);
+      expect((await steward('log')).stdout.match(/(?<=Z {2})\w+/g).join()).toBe(
+        'released,released,overridden,released',
+      );
+    });
+
+    it('warns of a file that has shrunk, there and in the result, until the steward accepts it', async () => {
+      const { cwd, release, steward } = site();
+      await release(1501);
+      expect((await release(1480)).summary.shrunk).toBeUndefined();
+      await release(600);
+      const { stdout, stderr, summary } = await release(610);
+      expect(stderr).toMatch(/Warning: The data file has about 610 rows, and once had about 1500/);
+      expect(summary.shrunk).toEqual({ from: 1500, to: 610 });
+      writeFileSync(join(cwd, 'north.json'), stdout);
+      const plan = writePlan(cwd, { studies: [{ name: 'north', summary: 'north.json', models: MODELS }] });
+      expect((await json(['fit', plan])).warnings).toContainEqual(expect.objectContaining({ code: 'data-shrunk' }));
+      await steward('accept-size');
+      expect((await release(610)).summary.shrunk).toBeUndefined();
+    });
+
+    it("offers to remove the old record of releases, and leaves the steward's own files", async () => {
+      const { cwd, release, steward } = site();
+      const releases = join(cwd, 'kept', 'releases');
+      mkdirSync(releases, { recursive: true });
+      for (const name of ['00000001.json', `${'a'.repeat(64)}.rows`, 'north.json'])
+        writeFileSync(join(releases, name), '');
+      expect((await release(400)).stderr).toMatch(/digests of patients' values.*site remove-releases/);
+      expect((await steward('remove-releases')).stderr).toMatch(/Deleted 2 files/);
+      expect(readdirSync(releases)).toEqual(['north.json']);
+      expect((await release(400)).stderr).not.toMatch(/remove-releases/);
+    });
   });
 });

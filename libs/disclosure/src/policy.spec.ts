@@ -26,16 +26,16 @@ describe('a policy file', () => {
   });
 
   it.each([
-    ['aproval: manual', /line 3: "aproval" is no setting. Did you mean "approval"/],
-    ['approval: Manual', /line 3: "approval"/],
-    ['minRows: 2', /line 3: "minRows".*3/],
-    ['maxParameterShare: 0.5', /"maxParameterShare"/],
-    ['blur: 0.01', /line 3: "blur".*0, for exact figures, or at least 1/],
-    ['data: other.csv', /unique/],
+    ['aproval: manual', /line 3: unknown key "aproval". Did you mean "approval"/],
+    ['approval: Manual', /line 3: `approval`/],
+    ['minRows: 2', /line 3: `minRows`.*3/],
+    ['maxParameterShare: 0.5', /`maxParameterShare`/],
+    ['blur: 0.01', /line 3: `blur`.*0, for exact figures, or at least 1/],
+    ['data: other.csv', /line 3: .*twice/],
     ['version: 2', /later release/],
   ])('refuses %s', (line, message) => {
     expect(() => load(`data: rows.csv\nvariables: [age]\n${line}\n`)).toThrow(message);
   });
 
-  it('has no default for the variables', () => expect(() => load('data: rows.csv')).toThrow(/"variables"/));
+  it('has no default for the variables', () => expect(() => load('data: rows.csv')).toThrow(/`variables`/));
 });

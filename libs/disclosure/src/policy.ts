@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Document, isNode, isScalar, LineCounter, parseDocument, type Pair, type YAMLMap } from 'yaml';
 import * as z from 'zod';
-import { InputError, InputErrors, suggestion } from '#common';
-import { mappingSchema, readOptionsSchema } from '#protocol';
+import { InputError, InputErrors } from '#common';
+import { faultsIn, mappingSchema, readOptionsSchema, yamlFault } from '#protocol';
 import { checkVersion } from './stored.js';
 
 const onWaitingSchema = z.strictObject({
@@ -73,18 +73,6 @@ export function policyText(input: PolicyInput): string {
   return document.toString();
 }
 
-const SETTINGS: Record<string, string[]> = {
-  read: Object.keys(readOptionsSchema.shape),
-  onWaiting: Object.keys(onWaitingSchema.shape),
-  columns: ['from', 'codes', 'missing', 'unit'],
-};
-
-/** A mapped column is a text or some settings, and the faults worth telling are those of the settings. */
-function innermost(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
-  if (issue.code !== 'invalid_union' || issue.path.length !== 2) return [issue];
-  return issue.errors[1].map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] }));
-}
-
 /** Reads a policy file. `overrides` take the place of its settings. */
 export function loadPolicy(path: string, overrides: Partial<PolicyInput> = {}): Policy {
   let text: string;
@@ -95,30 +83,27 @@ export function loadPolicy(path: string, overrides: Partial<PolicyInput> = {}): 
   }
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter });
-  let content: unknown;
-  try {
-    if (document.errors.length > 0) throw document.errors[0];
-    content = document.toJS();
-  } catch (error) {
-    throw new InputError('invalid-policy', `${path}: ${(error as Error).message}`);
-  }
-  checkVersion(path, content);
-  const parsed = policySchema.safeParse({ ...(content as object), ...overrides });
-  if (parsed.success) return { ...parsed.data, data: overrides.data ?? resolve(dirname(path), parsed.data.data) };
-
-  const problem = (keys: PropertyKey[], message: string): InputError => {
-    const node = document.getIn(keys, true);
-    const line = isNode(node) && node.range ? `, line ${lineCounter.linePos(node.range[0]).line}` : '';
+  const problem = (message: string, offset?: number): InputError => {
+    const line = offset === undefined ? '' : `, line ${lineCounter.linePos(offset).line}`;
     return new InputError('invalid-policy', `${path}${line}: ${message}`);
   };
+  const [syntax] = document.errors;
+  if (syntax?.code === 'DUPLICATE_KEY') throw problem('this setting is given twice.', syntax.pos[0]);
+  if (syntax) throw problem(yamlFault(syntax.code), syntax.pos[0]);
+  let content: unknown;
+  try {
+    content = document.toJS();
+  } catch {
+    throw problem(yamlFault('BAD_ALIAS'));
+  }
+  checkVersion(path, content);
+  const given = { ...(content as object), ...overrides };
+  const { data: policy } = policySchema.safeParse(given);
+  if (policy) return { ...policy, data: overrides.data ?? resolve(dirname(path), policy.data) };
   throw new InputErrors(
-    parsed.error.issues.flatMap(innermost).flatMap((issue) => {
-      if (issue.code !== 'unrecognized_keys')
-        return problem(issue.path, `"${issue.path.join('.')}": ${issue.message}.`);
-      const known = SETTINGS[String(issue.path[0])] ?? Object.keys(policySchema.shape);
-      return issue.keys.map((key) =>
-        problem([...issue.path, key], `"${key}" is no setting. ${suggestion(key, known)}`),
-      );
+    faultsIn(policySchema, given, 'the policy').map(({ path: keys, message }) => {
+      const node = document.getIn(keys, true);
+      return problem(message, isNode(node) ? node.range?.[0] : undefined);
     }),
   );
 }

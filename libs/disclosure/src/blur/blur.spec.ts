@@ -24,14 +24,13 @@ async function rowsOf(data, { model = 'linear', outcome = 'y', ...study }, perso
 }
 
 describeWithR('the weights', () => {
-  it.each([0.003, 0.6, 2.5])("follow R's gamma distribution with variance %d", (variance) => {
-    const draws = new Draws(secretOf(variance));
-    const sample = Array.from({ length: 20_000 }, () => draws.gamma(variance));
-    const p = runR(
-      'suppressWarnings(ks.test(input$sample, "pgamma", 1 / input$variance, 1 / input$variance))$p.value',
-      { sample, variance },
-    );
-    expect(p).toBeGreaterThan(0.001);
+  it("follow R's gamma distribution", () => {
+    const variances = [0.003, 0.6, 2.5];
+    const draws = new Draws(secretOf(1));
+    const sample = variances.flatMap((variance) => Array.from({ length: 10_000 }, () => draws.gamma(variance)));
+    const shape = '1 / rep(input$variances, each = 10000)';
+    const test = `tapply(pgamma(input$sample, ${shape}, ${shape}), ${shape}, function(u) ks.test(u, "punif")$p.value)`;
+    expect(runR(`min(suppressWarnings(${test}))`, { sample, variances })).toBeGreaterThan(0.001);
   });
 });
 

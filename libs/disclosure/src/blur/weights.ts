@@ -43,7 +43,7 @@ function smallestCells(exposure: Exposure): Int32Array {
  * the cross products of a few other rows, half from each of the two cells, picked with no regard to their outcomes.
  */
 export function drawCrossings(exposure: Exposure, { blur, minRows }: Policy, draws: Draws): Crossings {
-  const count = Math.max(minRows - 1, Math.ceil(blur));
+  const count = 2 * Math.max(minRows - 1, Math.ceil(blur));
   return thinPairs(exposure, minRows).flatMap(([first, second]) => {
     const left = draws.pick(first.rows.without(second.rows).rows(), count);
     const right = draws.pick(second.rows.without(first.rows).rows(), count);
