@@ -4,9 +4,9 @@ import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fitMegabytes, median, timeBareNode, timeCommand, timeFit, timeInTurn } from './measure.js';
+import { firstFit, median, timeBareNode, timeCommand, timeFit, timeInTurn } from './measure.js';
 import { peerVersion, timePeer } from './peer.js';
-import { timeQuestions } from './releases.js';
+import { timeBlur } from './releases.js';
 import * as workloads from './workloads.js';
 
 const SMALL = { warmUps: 3000, rounds: 7, calls: 1000 };
@@ -14,6 +14,8 @@ const MEDIUM = { warmUps: 30, rounds: 21, calls: 1 };
 const LARGE = { warmUps: 2, rounds: 5, calls: 1 };
 /** In standard errors. R stops iterating sooner than Tributary does. */
 const AGREEMENT = 1e-3;
+const ONCE = { warmUps: 0, rounds: 1, calls: 1 };
+const FRESH_PROCESSES = 5;
 const EXAMPLE = fileURLToPath(new URL('../../examples/logistic.yaml', import.meta.url));
 
 const folder = mkdtempSync(join(tmpdir(), 'tributary-bench-'));
@@ -46,17 +48,23 @@ async function inMemory(work, plan, effort) {
   return besidePeer(work, await timeFit(plan, effort), timePeer(folder, plan, effort));
 }
 
+/** Fresh processes of the two take turns, and each makes one fit. */
+function firstFits(work, plan, rounds = FRESH_PROCESSES) {
+  const fitOnce = firstFit(folder, plan);
+  const turns = Array.from({ length: rounds }, () => [fitOnce(), timePeer(folder, plan, ONCE)]);
+  const [own, peer] = [0, 1].map((side) => ({ ...turns[0][side], seconds: turns.flatMap((turn) => turn[side].seconds) }));
+  return { seconds: besidePeer(work, own, peer), megabytes: median(turns.map(([{ megabytes }]) => megabytes)) };
+}
+
 async function scaling(name, workload, work) {
-  const large = await inMemory(work, workloads[workload](1e6), LARGE);
-  const tenth = median((await timeFit(workloads[workload](1e5), MEDIUM)).seconds);
-  besideItself(`${name}, ten times the rows: time`, large, ['100,000 rows', tenth], duration);
-  const megabytes = (value) => `${value.toFixed(0)} MB`;
-  besideItself(
-    `${name}, ten times the rows: memory`,
-    fitMegabytes(workload, 1e6),
-    ['100,000 rows', fitMegabytes(workload, 1e5)],
-    megabytes,
-  );
+  const plan = workloads[workload](1e6);
+  const large = firstFits(work, plan);
+  const tenths = Array.from({ length: FRESH_PROCESSES }, firstFit(folder, workloads[workload](1e5)));
+  const tenth = (field) => ['100,000 rows', median(tenths.map((one) => one[field]))];
+  besideItself(`${name}, ten times the rows: time`, large.seconds, tenth('seconds'), duration);
+  besideItself(`${name}, ten times the rows: memory`, large.megabytes, tenth('megabytes'), (value) => `${value.toFixed(0)} MB`);
+  const warm = median((await timeFit(plan, LARGE)).seconds);
+  besideItself(`${name}, later fits of one process`, warm, ['the first', large.seconds], duration);
 }
 
 function fromCsv() {
@@ -97,7 +105,7 @@ const PARTS = {
   },
   logistic: () => scaling('logistic', 'logistic', 'logistic, 1,000,000 rows, 10 covariates, a reduced model of 5'),
   cox: () => scaling('Cox', 'cox', 'Cox, 1,000,000 rows, 10 covariates, 4 survival figures'),
-  async designs() {
+  designs() {
     // R's robust variance for a Cox model takes time with the square of the rows, and hours for a million.
     for (const [name, design, n] of [
       ['logistic', 'weighted', 1e6],
@@ -108,7 +116,7 @@ const PARTS = {
     ]) {
       const plan = workloads.designed(workloads[name](n), design);
       const work = `${name}, ${n.toLocaleString('en')} ${design} rows`;
-      besidePeer(work, await timeFit(plan, LARGE), timePeer(folder, plan, { warmUps: 0, rounds: 3, calls: 1 }));
+      firstFits(work, plan, 3);
     }
   },
   async sensitivity() {
@@ -126,8 +134,9 @@ const PARTS = {
     besideItself('the same under `weighting: random`', random, ['fixed', fixed], duration);
   },
   async releases() {
-    const [second, twentieth] = await timeQuestions(folder);
-    besideItself("a site's twentieth question on 400,000 rows", twentieth, ['its second', second], duration);
+    for (const [model, [exact, blurred]] of Object.entries(await timeBlur())) {
+      besideItself(`a blurred ${model} summary of a million rows`, blurred, ['exact', exact], duration);
+    }
   },
   csv: fromCsv,
 };

@@ -1,9 +1,10 @@
-// Ways to time Tributary. Run as a program, it measures the memory of one fit in a fresh process.
+// Ways to time Tributary. Run as a program, it makes the first fit of a fresh process.
 import { spawnSync } from 'node:child_process';
+import { openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fit } from 'tributary-stats';
 import { peakMegabytes } from './peak-memory.js';
-import * as workloads from './workloads.js';
 
 const CLI = fileURLToPath(new URL('../../dist/apps/cli/src/main.js', import.meta.url));
 const REPORT_MEMORY = new URL('peak-memory.js?report', import.meta.url).href;
@@ -56,15 +57,32 @@ export function timeCommand(args, rounds) {
   };
 }
 
-/** The growth in peak memory from making the columns and fitting them, after a small fit has loaded all code. */
-export function fitMegabytes(workload, n) {
-  return Number(runNode([fileURLToPath(import.meta.url), workload, String(n)]).stdout);
+/** Writes a plan's columns as raw doubles, one after another, so that every process fits exactly the same numbers. */
+export function writeColumns(folder, data) {
+  const doubles = join(folder, 'columns.bin');
+  const columns = Object.values(data);
+  writeFileSync(doubles, Buffer.concat(columns.map(({ buffer }) => new Uint8Array(buffer))));
+  return { doubles, columns: Object.keys(data), n: columns[0].length };
+}
+
+/**
+ * What makes the first fit of a fresh process, and gives its seconds, its result, and the growth in the process's peak
+ * memory from reading the columns and fitting them.
+ */
+export function firstFit(folder, { data, ...plan }) {
+  const job = join(folder, 'job.json');
+  writeFileSync(job, JSON.stringify({ plan, ...writeColumns(folder, data) }));
+  return () => JSON.parse(runNode([fileURLToPath(import.meta.url), job]).stdout);
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const make = workloads[process.argv[2]];
-  await fit(make(2000));
+  const { plan, doubles, columns, n } = JSON.parse(readFileSync(process.argv[2], 'utf8'));
   const before = peakMegabytes();
-  await fit(make(Number(process.argv[3])));
-  console.log(peakMegabytes() - before);
+  const file = openSync(doubles);
+  const data = Object.fromEntries(columns.map((name) => [name, new Float64Array(n)]));
+  for (const column of Object.values(data)) readSync(file, column);
+  const start = performance.now();
+  const result = await fit({ ...plan, data });
+  const seconds = (performance.now() - start) / 1000;
+  console.log(JSON.stringify({ seconds, megabytes: peakMegabytes() - before, result }));
 }

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { writeColumns } from './measure.js';
 
 const SCRIPT = `
 suppressMessages({ library(survival); library(jsonlite) })
@@ -36,21 +37,8 @@ export function peerVersion() {
 
 /** The seconds that each round took for one plain fit, and that fit's estimates. With `csv`, reading is timed too. */
 export function timePeer(folder, { model, formula, data, sampling }, { warmUps, rounds, calls }, csv) {
-  const [script, doubles] = [join(folder, 'peer.R'), join(folder, 'columns.bin')];
+  const script = join(folder, 'peer.R');
   writeFileSync(script, SCRIPT);
-  const columns = Object.values(data);
-  if (!csv) writeFileSync(doubles, Buffer.concat(columns.map(({ buffer }) => new Uint8Array(buffer))));
-  const job = {
-    model,
-    formula,
-    sampling,
-    columns: Object.keys(data),
-    n: columns[0].length,
-    doubles,
-    csv,
-    warmUps,
-    rounds,
-    calls,
-  };
+  const job = { model, formula, sampling, ...(csv ? { csv } : writeColumns(folder, data)), warmUps, rounds, calls };
   return JSON.parse(rscript(script, JSON.stringify(job)));
 }
