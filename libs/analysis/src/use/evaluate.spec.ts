@@ -193,6 +193,14 @@ describe('an evaluation', () => {
     expect(await says(imputed, gappy)).toBe(true);
   });
 
+  it('warns of other units without quoting a patient', async () => {
+    const result = await resultOf('logistic', 'relapse', 'age');
+    const inMonths = (count) => ({ ...others, age: others.age.map((age, row) => (row < count ? 12 * age : age)) });
+    expect(codesOf(await evaluate(result, inMonths(1)))).toEqual([]);
+    const [{ code, message }] = (await evaluate(result, inMonths(600))).warnings;
+    expect([code, message.includes(String(12 * others.age[0]))]).toEqual(['extrapolation', false]);
+  });
+
   it('refuses what it cannot judge, and leaves out a measure that the rows cannot give', async () => {
     const result = await resultOf('cox', 'Surv(time, status)', 'age');
     const late = await resultOf('cox', 'Surv(time / 3, time, status)', 'age');

@@ -220,7 +220,7 @@ export async function evaluate(
     warnings: [
       ...(sameRows ? [sameRows] : []),
       ...designWarnings(model, options),
-      ...patients.warnings(),
+      ...patients.warnings(true),
       ...judge.warnings,
       ...(events !== undefined && events < FEW_EVENTS ? [few] : []),
     ],

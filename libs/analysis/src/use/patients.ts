@@ -38,6 +38,9 @@ export function readingOf({ read = {}, onProgress }: UseOptions): ReadOptions & 
   throw new InputError('invalid-option', `${fault}. The settings are those of a plan's \`read\`.`);
 }
 
+/** The share of rows that a skewed variable may well put far out. */
+const FEW_FAR = 0.02;
+
 const rowsText = (count: number): string => (count === 1 ? '1 row' : `${count} rows`);
 
 export function checkTimes(times: number[], { traits }: StoredModel): void {
@@ -114,10 +117,10 @@ export class Patients {
     throw new InputError(code, `${this.faultOf(timeOf(row), row)}`);
   }
 
-  /** Of the rows, and of the predictions made so far. */
-  warnings(): Warning[] {
+  /** Of the rows, and of the predictions made so far. In a `summary`, they quote no patient and overlook a few. */
+  warnings(summary = false): Warning[] {
     const { frame, beyond, firstBeyond, interpolated } = this;
-    const warnings = this.extrapolations();
+    const warnings = this.extrapolations(summary);
     if (this.gaveRisk) warnings.push(...(this.model.predictor.doubts ?? []));
     if (frame.rowsDropped > 0) {
       const names = frame.readings.flatMap(({ name, missing }) => (missing > 0 ? name : []));
@@ -146,6 +149,9 @@ export class Patients {
     if (hazards) {
       return `The result's baseline hazard${where} ends at ${labelOf(endOf(hazards))}, where few internal patients were left, and gives no risk by ${labelOf(time)}. Choose an earlier time, in the units of the data.`;
     }
+    if (this.model.result.consortium) {
+      return "A site keeps its baseline hazard, so its model gives only the linear predictor. For a risk, list the patient under the plan's `predictions`.";
+    }
     return `The result has no baseline hazard${where}: it needs 5 internal events of each cause, and at most 24 curves in all. The linear predictor needs none; for a risk, list the patient under the plan's \`predictions\`.`;
   }
 
@@ -162,16 +168,18 @@ export class Patients {
   }
 
   /** A value half a range beyond the range is more likely another unit or code than another patient. */
-  private extrapolations(): Warning[] {
+  private extrapolations(summary: boolean): Warning[] {
     const { frame } = this;
     return this.model.predictor.ranges.flatMap(({ name, low, high, declared }) => {
       const column = frame.columns.get(name);
       if (!column || column.type === 'factor') return [];
       if (declared) checkRange(name, column.values, [low, high], frame);
       const isFar = (value: number): boolean => Math.abs(value - (low + high) / 2) > high - low;
+      const count = column.values.filter(isFar).length;
+      if (count <= (summary ? FEW_FAR * frame.n : 0)) return [];
       const row = column.values.findIndex(isFar);
-      if (row < 0) return [];
-      const message = `${frame.describeRow(row)}: ${name} is ${labelOf(column.values[row])}, far from nearly all internal rows, which lie between ${low} and ${high}. That holds for ${rowsText(column.values.filter(isFar).length)}. Check its units and codes; if they are right, the prediction rests on the model's shape alone.`;
+      const first = summary ? '' : ` The first is ${frame.describeRow(row)}, where ${name} is ${labelOf(column.values[row])}.`;
+      const message = `In ${rowsText(count)}, ${name} is far from nearly all internal rows, which lie between ${low} and ${high}.${first} Check its units and codes; if they are right, the prediction rests on the model's shape alone.`;
       return [{ code: 'extrapolation', message }];
     });
   }

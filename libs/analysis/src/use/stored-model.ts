@@ -31,10 +31,11 @@ const storedSchema = z.object({
   sampling: z.object({ weights: z.string().optional(), cluster: z.string().optional() }).optional(),
   coefficients: terms,
   thresholds: terms.default([]),
+  competingCoefficients: terms.default([]),
   predictions: z.array(z.object({ time: z.number().optional() })).default([]),
   consortium: z.unknown().optional(),
   predictor: predictorSchema.optional(),
-  studies: z.array(z.object({ name: z.string(), predictor: predictorSchema.optional() })),
+  studies: z.array(z.object({ name: z.string(), n: z.unknown(), rowsDropped: z.number().default(0), predictor: predictorSchema.optional() })),
 });
 type Stored = z.infer<typeof storedSchema>;
 
@@ -105,9 +106,9 @@ function predictorIn({ consortium, predictor, studies }: Stored, study: string |
   );
 }
 
-function hazardsOf({ baselines = [] }: Predictor, p: number): { hazards: Map<string, Hazard[]>; count: number } {
+function hazardsOf({ baselines = [] }: Predictor, p: number, others: number): { hazards: Map<string, Hazard[]>; count: number } {
   const hazards = new Map<string, Hazard[]>();
-  let first = baselines.some(({ competing }) => competing) ? 2 * p : p;
+  let first = p + others;
   for (const { stratum = '', competing, from, times } of baselines) {
     hazards.set(stratum, [...(hazards.get(stratum) ?? []), { from, times, first, firstSlope: competing ? p : 0 }]);
     first += times.length;
@@ -125,17 +126,19 @@ function cutsOf({ thresholds }: Stored, { coding }: Predictor): string[] {
 }
 
 export function storedModel(input: unknown, study?: string): StoredModel {
-  const result = parseStored(input);
-  const predictor = predictorIn(result, study);
+  const whole = parseStored(input);
+  const predictor = predictorIn(whole, study);
+  // The rows behind a site's internal model are its own.
+  const site = whole.studies.find(({ name }) => name === study);
+  const result = site ? { ...whole, n: Number(site.n), rowsDropped: site.rowsDropped } : whole;
   const formula = parseFormula(result.formula);
   const traits = MODEL_TRAITS[result.model];
   // A consortium's coefficients are the slopes alone.
   const p = result.coefficients.length + Number(study !== undefined && traits.hasIntercept && formula.intercept);
-  const { hazards, count } = hazardsOf(predictor, p);
+  const { hazards, count } = hazardsOf(predictor, p, study === undefined ? result.thresholds.length + result.competingCoefficients.length : 0);
   const [integrated, internal] = [predictor, predictor.internal].map(({ estimates, covariance, df }) => {
-    const size = count + result.thresholds.length;
-    if ([estimates, covariance, ...covariance].some(({ length }) => length !== size)) {
-      throw damaged(`The result's predictor should have ${size} parameters`);
+    if ([estimates, covariance, ...covariance].some(({ length }) => length !== count)) {
+      throw damaged(`The result's predictor should have ${count} parameters`);
     }
     return new Fitted([], estimates, covariance, () => df ?? Infinity);
   });
