@@ -52,7 +52,10 @@ async function inMemory(work, plan, effort) {
 function firstFits(work, plan, rounds = FRESH_PROCESSES) {
   const fitOnce = firstFit(folder, plan);
   const turns = Array.from({ length: rounds }, () => [fitOnce(), timePeer(folder, plan, ONCE)]);
-  const [own, peer] = [0, 1].map((side) => ({ ...turns[0][side], seconds: turns.flatMap((turn) => turn[side].seconds) }));
+  const [own, peer] = [0, 1].map((side) => ({
+    ...turns[0][side],
+    seconds: turns.flatMap((turn) => turn[side].seconds),
+  }));
   return { seconds: besidePeer(work, own, peer), megabytes: median(turns.map(([{ megabytes }]) => megabytes)) };
 }
 
@@ -62,7 +65,12 @@ async function scaling(name, workload, work) {
   const tenths = Array.from({ length: FRESH_PROCESSES }, firstFit(folder, workloads[workload](1e5)));
   const tenth = (field) => ['100,000 rows', median(tenths.map((one) => one[field]))];
   besideItself(`${name}, ten times the rows: time`, large.seconds, tenth('seconds'), duration);
-  besideItself(`${name}, ten times the rows: memory`, large.megabytes, tenth('megabytes'), (value) => `${value.toFixed(0)} MB`);
+  besideItself(
+    `${name}, ten times the rows: memory`,
+    large.megabytes,
+    tenth('megabytes'),
+    (value) => `${value.toFixed(0)} MB`,
+  );
   const warm = median((await timeFit(plan, LARGE)).seconds);
   besideItself(`${name}, later fits of one process`, warm, ['the first', large.seconds], duration);
 }

@@ -12,14 +12,17 @@ import { covariateUsage } from './patients.js';
 const MOST_BASELINES = 24;
 const MOST_TIMES = { each: 24, inAll: 96, asked: 8 };
 
+/** Of a long column, so many rows show its range well enough. */
+const RANGE_SAMPLE = 20_000;
+
 /** The values that a crowd of rows reach or pass, at each end. */
 function crowdedEnds(values: Float64Array, crowd: number): [low: number, high: number] {
   const least = new Float64Array(crowd).fill(Infinity);
   const most = new Float64Array(crowd).fill(-Infinity);
-  for (let row = 0, low = Infinity, high = -Infinity; row < values.length; row++) {
+  for (let row = 0, stride = Math.ceil(values.length / RANGE_SAMPLE); row < values.length; row += stride) {
     const value = values[row];
-    if (value < low) low = least.fill(value, crowd - 1).sort()[crowd - 1];
-    if (value > high) high = most.fill(value, 0, 1).sort()[0];
+    if (value < least[crowd - 1]) least.fill(value, crowd - 1).sort();
+    if (value > most[0]) most.fill(value, 0, 1).sort();
   }
   return [least[crowd - 1], most[0]];
 }

@@ -178,7 +178,9 @@ export class Patients {
       const count = column.values.filter(isFar).length;
       if (count <= (summary ? FEW_FAR * frame.n : 0)) return [];
       const row = column.values.findIndex(isFar);
-      const first = summary ? '' : ` The first is ${frame.describeRow(row)}, where ${name} is ${labelOf(column.values[row])}.`;
+      const first = summary
+        ? ''
+        : ` The first is ${frame.describeRow(row)}, where ${name} is ${labelOf(column.values[row])}.`;
       const message = `In ${rowsText(count)}, ${name} is far from nearly all internal rows, which lie between ${low} and ${high}.${first} Check its units and codes; if they are right, the prediction rests on the model's shape alone.`;
       return [{ code: 'extrapolation', message }];
     });

@@ -99,9 +99,15 @@ describe('a result alone', () => {
   it("gives a consortium's predictions for one complete site", async () => {
     const studies = [data, site].map((rows, k) => ({ name: `site ${k}`, data: rows }));
     const result = await stored({ model: 'logistic', formula: 'relapse ~ age + sex', studies, predictions: asked() });
-    expectClose(limitsOf(await predict(result, columns, { study: 'site 1' })), limitsOf(result.studies[1]), AGREEMENT.fits);
+    expectClose(
+      limitsOf(await predict(result, columns, { study: 'site 1' })),
+      limitsOf(result.studies[1]),
+      AGREEMENT.fits,
+    );
     const survival = await stored({ model: 'cox', formula: 'Surv(time, status) ~ age', studies });
-    await expect(predict(survival, columns, { study: 'site 1', time: 2 })).rejects.toMatchObject({ code: 'no-baseline' });
+    await expect(predict(survival, columns, { study: 'site 1', time: 2 })).rejects.toMatchObject({
+      code: 'no-baseline',
+    });
     const { predictions } = await predict(survival, columns, { study: 'site 1', linear: true });
     expect(predictions[0].estimate).toBeCloseTo(50 * survival.studies[1].own[0].estimate, 9);
   });
@@ -179,7 +185,19 @@ describe('a result alone', () => {
         [result, columns, { time: 1, linear: true }],
       ],
       'time-past-follow-up': [[result, columns, { time: 99 }]],
-      'no-baseline': [[await stored({ model: 'cox', formula: 'Surv(time, cause) ~ marker + strata(age)', data: { ...data, age: data.age.map(Math.round) }, variables: COMPETING }), columns, { time: 1 }], [result, changed('centre', 'north'), { time: 1 }]],
+      'no-baseline': [
+        [
+          await stored({
+            model: 'cox',
+            formula: 'Surv(time, cause) ~ marker + strata(age)',
+            data: { ...data, age: data.age.map(Math.round) },
+            variables: COMPETING,
+          }),
+          columns,
+          { time: 1 },
+        ],
+        [result, changed('centre', 'north'), { time: 1 }],
+      ],
       'undeclared-level': [[result, changed('sex', 'X'), { time: 1 }]],
       'outside-range': [[result, changed('age', 999), { time: 1 }]],
       'no-predictor': [[{ ...logistic, predictor: undefined }, columns]],

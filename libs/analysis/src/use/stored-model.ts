@@ -35,7 +35,14 @@ const storedSchema = z.object({
   predictions: z.array(z.object({ time: z.number().optional() })).default([]),
   consortium: z.unknown().optional(),
   predictor: predictorSchema.optional(),
-  studies: z.array(z.object({ name: z.string(), n: z.unknown(), rowsDropped: z.number().default(0), predictor: predictorSchema.optional() })),
+  studies: z.array(
+    z.object({
+      name: z.string(),
+      n: z.unknown(),
+      rowsDropped: z.number().default(0),
+      predictor: predictorSchema.optional(),
+    }),
+  ),
 });
 type Stored = z.infer<typeof storedSchema>;
 
@@ -106,7 +113,11 @@ function predictorIn({ consortium, predictor, studies }: Stored, study: string |
   );
 }
 
-function hazardsOf({ baselines = [] }: Predictor, p: number, others: number): { hazards: Map<string, Hazard[]>; count: number } {
+function hazardsOf(
+  { baselines = [] }: Predictor,
+  p: number,
+  others: number,
+): { hazards: Map<string, Hazard[]>; count: number } {
   const hazards = new Map<string, Hazard[]>();
   let first = p + others;
   for (const { stratum = '', competing, from, times } of baselines) {
@@ -135,7 +146,11 @@ export function storedModel(input: unknown, study?: string): StoredModel {
   const traits = MODEL_TRAITS[result.model];
   // A consortium's coefficients are the slopes alone.
   const p = result.coefficients.length + Number(study !== undefined && traits.hasIntercept && formula.intercept);
-  const { hazards, count } = hazardsOf(predictor, p, study === undefined ? result.thresholds.length + result.competingCoefficients.length : 0);
+  const { hazards, count } = hazardsOf(
+    predictor,
+    p,
+    study === undefined ? result.thresholds.length + result.competingCoefficients.length : 0,
+  );
   const [integrated, internal] = [predictor, predictor.internal].map(({ estimates, covariance, df }) => {
     if ([estimates, covariance, ...covariance].some(({ length }) => length !== count)) {
       throw damaged(`The result's predictor should have ${count} parameters`);

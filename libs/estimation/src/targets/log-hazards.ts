@@ -92,13 +92,7 @@ function linearizeAll(model: HazardModel, targets: TargetOf<'hazard'>[], isSimpl
     const ofJumps = fit.likelihood.means
       .hazardTotal(first, end)
       .map((value, j) => -value / total - centres[j][stratum]);
-    const { slope } = model.movement(patient, one, new Float64Array(model.jumpCount));
-    const place = slope.length > ofJumps.length && targets[k].competing ? ofJumps.length : 0;
-    return {
-      ...known,
-      slope: slope.map((value, j) => value + (ofJumps[j - place] ?? 0)),
-      ...(stepped?.[k] ?? plainInfluence(fit, reach)),
-    };
+    return { ...known, slope: model.slope(patient, one, ofJumps), ...(stepped?.[k] ?? plainInfluence(fit, reach)) };
   });
 }
 
