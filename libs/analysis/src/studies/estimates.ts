@@ -18,19 +18,25 @@ function spreadOf(column: Float64Array): number {
 }
 
 /** The most that a coefficient can be. Beside a product or a power of its own variable, it can be anything. */
-function limitOf({ columns, factors }: Design, j: number): number {
+function limitOf({ columns, factors }: Design, j: number, flags: string[]): number {
   const variablesIn = (k: number): string[] => factors[k].flatMap(({ part }) => part.variables);
   const related = [...columns.keys()].filter((k) => variablesIn(k).some((name) => variablesIn(j).includes(name)));
   const isContrast = (k: number): boolean =>
     columns[k].length > 0
       ? columns[k].every((value) => value === 0 || value === 1)
-      : factors[k].every(({ level }) => level !== undefined);
+      : factors[k].every(({ level, part }) => level !== undefined || flags.includes(part.text));
   if (related.every(isContrast)) return LARGEST_CONTRAST;
   return related.length === 1 && columns[j].length > 0 ? LARGEST_SLOPE / spreadOf(columns[j]) : Infinity;
 }
 
-/** Refuses a typed or supplied coefficient that no rows could give. `rows` may be blank, and then tell only of factors. */
-export function checkEstimates({ model }: Plan, study: Study, question: Question, rows: Rows): void {
+/** Refuses a typed or supplied coefficient that no rows could give. Where `rows` are blank, `flags` names the columns of 0 and 1. */
+export function checkEstimates(
+  { model }: Plan,
+  study: Study,
+  question: Question,
+  rows: Rows,
+  flags: string[] = [],
+): void {
   const summary = typeof study.summary === 'object' ? checkSummary(study.summary, question) : undefined;
   if (!MODEL_TRAITS[model].ratio || rows.frame.earlier || (!summary && study.n === undefined)) return;
   const estimates = summary?.estimates ?? typedValues(study, model).map(({ estimate }) => estimate);
@@ -41,7 +47,8 @@ export function checkEstimates({ model }: Plan, study: Study, question: Question
     const design = rows.design(formula, reference);
     for (const variable of terms) {
       const estimate = estimates[next++];
-      if (variable === INTERCEPT || !(Math.abs(estimate) > limitOf(design, design.names.indexOf(variable)))) continue;
+      if (variable === INTERCEPT || !(Math.abs(estimate) > limitOf(design, design.names.indexOf(variable), flags)))
+        continue;
       const slips = summary ? '' : ', a ratio that is typed as `estimate`, or other units';
       const message = `"${variable}" of ${formula} has the coefficient ${Number(estimate.toPrecision(3))}, a ratio that no study could estimate. That is the mark of a separated fit${slips}. Correct it, or leave that model out.`;
       problems.add(new InputError('not-an-estimate', message, { variable }));
