@@ -60,6 +60,17 @@ export async function expectSound(page, name) {
     .locator('td.number, td.plot')
     .evaluateAll((cells) => cells.filter((cell) => cell.checkVisibility() && cell.offsetWidth < 12).length);
   expect(squeezed, `${name}: cells with no room`).toBe(0);
+  const broken = await page.locator('td.number').evaluateAll((cells) =>
+    cells.flatMap(({ firstChild: text }) =>
+      [...(text?.nodeValue ?? '').matchAll(/[\d.]+/g)].flatMap(({ 0: digits, index }) => {
+        const range = document.createRange();
+        range.setStart(text, index);
+        range.setEnd(text, index + digits.length);
+        return range.getClientRects().length > 1 ? digits : [];
+      }),
+    ),
+  );
+  expect(broken, `${name}: numbers broken across lines`).toEqual([]);
   const slivers = await page
     .locator('tbody td:not(.number), tbody th')
     .evaluateAll((cells) =>

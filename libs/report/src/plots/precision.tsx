@@ -12,6 +12,8 @@ export function PrecisionPlot({ result }: { result: Result }): VNode {
   const basis = basisOf(result);
   const widths = coefficients.map(({ se, internal }) => (100 * se) / internal.se);
   const axis = axisFor([0, 100, ...widths]);
+  // More rows at the same sites would not make up for more sites, so a consortium has no such figure.
+  const equivalent = ` The internal study has ${count(n)} rows; alone, it would need about the equivalent rows to be as precise.`;
   const start = axis.position(0);
   const rows = coefficients.map(({ term, label, relativeEfficiency }, j) => (
     <tr>
@@ -28,7 +30,7 @@ export function PrecisionPlot({ result }: { result: Result }): VNode {
       </PlotCell>
       <td class="number">{fixed(widths[j], 0)}%</td>
       <td class="number">{fixed(relativeEfficiency, 2)}</td>
-      <td class="number">{count(n * relativeEfficiency)}</td>
+      {!consortium && <td class="number">{count(n * relativeEfficiency)}</td>}
     </tr>
   ));
   return (
@@ -36,10 +38,10 @@ export function PrecisionPlot({ result }: { result: Result }): VNode {
       kind="precision"
       names={['Term']}
       plot={`Interval width, % of ${basis}`}
-      numbers={['Width', 'Efficiency', 'Equivalent rows']}
+      numbers={['Width', 'Efficiency', ...(consortium ? [] : ['Equivalent rows'])]}
       axis={axis}
       rows={rows}
-      caption={`A shorter bar is a greater gain. ${efficiencyNote(result)} ${consortium ? 'The complete sites have' : 'The internal study has'} ${count(n)} rows, and alone would need about the equivalent rows to be as precise.`}
+      caption={`A shorter bar is a greater gain. ${efficiencyNote(result)}${consortium ? '' : equivalent}`}
     />
   );
 }

@@ -90,7 +90,7 @@ export function patientsNote(result: Result): string {
   return [
     isAnyExcluded(result) && 'A row is counted under the first condition that it did not meet.',
     result.patients && 'The figures describe the rows analysed.',
-    'A dash marks what a study was not asked.',
+    patientCells(result).some((row) => row.includes('—')) && 'A dash marks what a study was not asked.',
     [result, ...result.studies].some(({ sampling }) => sampling?.weights) &&
       'Means and shares take any sampling weights; counts do not.',
     result.studies.some(({ excluded = [] }) => excluded.some(({ rows, unknown }) => rows === 5 || unknown === 5)) &&

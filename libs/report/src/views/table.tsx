@@ -58,7 +58,7 @@ export function CellTable({ label, cells: [headings, ...rows] }: { label: string
   const name = ([text]: string[]): ComponentChildren =>
     text.startsWith('  ') ? <div class="part">{text.trim()}</div> : text;
   const columns = headings.map((title, j) =>
-    j === 0 ? { title, cell: name } : numberColumn(title, (row: string[]) => typeset(row[j])),
+    j === 0 ? { title, cell: name } : numberColumn(title, (row: string[]) => typeset(row[j]) || null),
   );
   return <Table label={label} columns={columns} rows={rows} />;
 }
