@@ -1,6 +1,6 @@
 // What a reviewer asks of an imputation: what was missing, what was put there, and what the complete rows alone say.
 import { InputError } from '#common';
-import { aggregate, average, fitInternal } from '#estimation';
+import { aggregate, average, fitInternal, rowsWhere } from '#estimation';
 import { asFactor } from '#formula';
 import type { Imputed, Plan } from '#protocol';
 import type { Column } from '#tables';
@@ -13,24 +13,24 @@ import { isCategorical } from './regressions.js';
 type Variable = Imputed['variables'][number];
 const MOST_LEVELS = 50;
 
-/** Of the rows whose flag is `wanted`: the share of each of some `labels`, or else the mean and standard deviation. */
-function valuesOf(column: Column, flags: Uint8Array, wanted: number, labels?: string[]): Variable['observed'] {
-  const count = wanted ? countOf(flags) : flags.length - countOf(flags);
+/** Of some rows: the share of each of some `labels`, or else the mean and standard deviation. */
+function valuesOf(column: Column, rows: Int32Array, labels?: string[]): Variable['observed'] {
+  const count = rows.length;
   if (count === 0) return {};
   if (labels || column.type === 'factor') {
     const { codes, labels: own } = asFactor(column);
     const counts = new Int32Array(own.length);
-    for (let row = 0; row < codes.length; row++) if (flags[row] === wanted) counts[codes[row]]++;
+    for (let k = 0; k < rows.length; k++) counts[codes[rows[k]]]++;
     return { levels: labels?.map((label) => ({ label, share: (counts[own.indexOf(label)] ?? 0) / count })) };
   }
   const { values } = column;
-  const first = values[flags.indexOf(wanted)];
+  const first = values[rows[0]];
   let total = 0;
   let squares = 0;
-  for (let row = 0; row < values.length; row++) {
-    if (flags[row] !== wanted) continue;
-    total += values[row] - first;
-    squares += (values[row] - first) ** 2;
+  for (let k = 0; k < count; k++) {
+    const value = values[rows[k]] - first;
+    total += value;
+    squares += value * value;
   }
   return {
     mean: first + total / count,
@@ -40,7 +40,13 @@ function valuesOf(column: Column, flags: Uint8Array, wanted: number, labels?: st
 
 /** Gathers each variable's imputed values as the copies go by. */
 export class ImputedValues {
-  private readonly variables: { name: string; gaps: Uint8Array; labels?: string[]; copies: Variable['imputed'][] }[];
+  private readonly variables: {
+    name: string;
+    gaps: Uint8Array;
+    missing: Int32Array;
+    labels?: string[];
+    copies: Variable['imputed'][];
+  }[];
 
   constructor(private readonly first: Rows) {
     const { frame } = first;
@@ -48,13 +54,19 @@ export class ImputedValues {
       .filter(([, gaps]) => gaps.includes(1))
       .map(([name, gaps]) => {
         const labels = isCategorical(name, frame.column(name), first) ? asFactor(frame.column(name)).labels : undefined;
-        return { name, gaps, labels: labels && labels.length <= MOST_LEVELS ? labels : undefined, copies: [] };
+        return {
+          name,
+          gaps,
+          missing: rowsWhere(gaps, 1),
+          labels: labels && labels.length <= MOST_LEVELS ? labels : undefined,
+          copies: [],
+        };
       });
   }
 
   add({ frame }: Rows): void {
-    for (const { name, gaps, labels, copies } of this.variables)
-      copies.push(valuesOf(frame.column(name), gaps, 1, labels));
+    for (const { name, missing, labels, copies } of this.variables)
+      copies.push(valuesOf(frame.column(name), missing, labels));
   }
 
   describe(): Variable[] {
@@ -63,15 +75,14 @@ export class ImputedValues {
       name,
       missing: countOf(gaps),
       method: frame.copies?.methods?.get(name),
-      observed: valuesOf(frame.column(name), gaps, 0, labels),
+      observed: valuesOf(frame.column(name), rowsWhere(gaps, 0), labels),
       imputed: average(copies),
     }));
   }
 }
 
 export function completeCasesOf(plan: Plan, rows: Rows, { isEmpirical }: Aggregates): Imputed['completeCases'] {
-  const incomplete = incompleteRows(rows.frame);
-  const kept = new Int32Array(incomplete.length).map((_, row) => row).filter((row) => !incomplete[row]);
+  const kept = rowsWhere(incompleteRows(rows.frame), 0);
   if (kept.length === 0) return undefined;
   try {
     const own = rows.withFrame(rows.frame.subset(kept));

@@ -42,8 +42,3 @@ export function incompleteRows(frame: Frame, names?: string[]): Uint8Array {
   }
   return any;
 }
-
-/** Of the variable that is least often observed. */
-export function observedShare(frame: Frame): number {
-  return 1 - Math.max(0, ...[...gapsOf(frame).values()].map(countOf)) / frame.n;
-}

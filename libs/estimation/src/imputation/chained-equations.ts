@@ -26,7 +26,7 @@ interface Working {
   unit: number;
 }
 
-function rowsWhere(gaps: Uint8Array, wanted: number): Int32Array {
+export function rowsWhere(gaps: Uint8Array, wanted: number): Int32Array {
   const rows = new Int32Array(gaps.length);
   let count = 0;
   for (let row = 0; row < gaps.length; row++) if (gaps[row] === wanted) rows[count++] = row;
@@ -54,6 +54,7 @@ function standardize(values: Float64Array): Pick<Working, 'centre' | 'unit'> {
 }
 
 export class ChainedEquations {
+  private readonly everyRow: Int32Array;
   private readonly donors: Int32Array[];
   private readonly predictors: Working[];
   private readonly regressions: Regression[];
@@ -62,9 +63,9 @@ export class ChainedEquations {
   /** Each variable needs at least three more observed rows than it has predictors. */
   constructor(variables: IncompleteVariable[], predictors: Predictor[]) {
     const n = variables[0].gaps.length;
-    const everyRow = new Int32Array(n).map((_, row) => row);
+    this.everyRow = rowsWhere(new Uint8Array(n), 0);
     const constant = new Float64Array(n).fill(1);
-    this.donors = variables.map(() => everyRow.slice());
+    this.donors = variables.map(() => this.everyRow.slice());
     this.predictors = predictors.map((pieces) => ({ pieces, values: new Float64Array(n), centre: 0, unit: 1 }));
     this.regressions = variables.map(({ gaps }, variable) => {
       const isObserved = new Float64Array(n);
@@ -75,7 +76,7 @@ export class ChainedEquations {
     });
     this.start(new Random('units'));
     for (const predictor of this.predictors) {
-      this.derive(predictor, everyRow);
+      this.derive(predictor, this.everyRow);
       Object.assign(predictor, standardize(predictor.values));
     }
     const spare: Float64Array[] = [];
@@ -98,9 +99,9 @@ export class ChainedEquations {
       this.follow(variable);
     }
     // A lone variable's regression is the same at every pass.
-    for (let pass = 0; pass < (variables.length > 1 ? iterations : 1); pass++) {
+    for (let left = variables.length > 1 ? iterations : 1; left > 0; left--) {
       for (const variable of variables) {
-        this.imputers[variable].impute(this.donors[variable], random);
+        this.imputers[variable].impute(this.donors[variable], random, left === 1);
         this.follow(variable);
       }
     }
@@ -122,11 +123,15 @@ export class ChainedEquations {
   }
 
   private derive({ pieces, values, centre, unit }: Working, rows: Int32Array): void {
-    for (let i = 0; i < rows.length; i++) values[rows[i]] = 1;
-    for (const { values: own, variable } of pieces) {
-      const donors = variable === undefined ? undefined : this.donors[variable];
-      for (let i = 0; i < rows.length; i++) values[rows[i]] *= own[donors ? donors[rows[i]] : rows[i]];
+    for (const [k, { values: own, variable }] of pieces.entries()) {
+      const donors = variable === undefined ? this.everyRow : this.donors[variable];
+      const isLast = k === pieces.length - 1;
+      const shift = isLast ? centre : 0;
+      const scale = isLast ? 1 / unit : 1;
+      for (let i = 0; i < rows.length; i++) {
+        const row = rows[i];
+        values[row] = ((k > 0 ? values[row] : 1) * own[donors[row]] - shift) * scale;
+      }
     }
-    for (let i = 0; i < rows.length; i++) values[rows[i]] = (values[rows[i]] - centre) / unit;
   }
 }

@@ -1,3 +1,9 @@
-export { ChainedEquations, type IncompleteVariable, type Piece, type Predictor } from './chained-equations.js';
+export {
+  ChainedEquations,
+  rowsWhere,
+  type IncompleteVariable,
+  type Piece,
+  type Predictor,
+} from './chained-equations.js';
 export { average, barnardRubin, betweenCopies, jointPlus, plusMultiple, poolAggregates } from './pool.js';
 export { Random } from '../random.js';

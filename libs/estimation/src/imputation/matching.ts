@@ -19,42 +19,49 @@ interface Ranked {
   rows: Int32Array;
 }
 
-function deal(from: Ranked, to: Ranked, shift: number): void {
-  const { steps, rows } = from;
-  const { steps: dealtSteps, rows: dealtRows } = to;
-  const next = new Int32Array(CELLS + 1);
-  for (let i = 0; i < steps.length; i++) next[((steps[i] >> shift) & (CELLS - 1)) + 1]++;
-  for (let cell = 0; cell < CELLS; cell++) next[cell + 1] += next[cell];
+/** `ends` holds each cell's size, and then where it ends. */
+function deal(
+  { steps, rows }: Ranked,
+  { steps: dealtSteps, rows: dealtRows }: Ranked,
+  ends: Int32Array,
+  shift: number,
+): void {
+  for (let cell = 0, start = 0; cell < CELLS; cell++) {
+    const size = ends[cell];
+    ends[cell] = start;
+    start += size;
+  }
   for (let i = 0; i < steps.length; i++) {
-    const place = next[(steps[i] >> shift) & (CELLS - 1)]++;
+    const place = ends[(steps[i] >> shift) & (CELLS - 1)]++;
     dealtSteps[place] = steps[i];
     dealtRows[place] = rows[i];
   }
 }
 
-/** The first place whose step is at least `step`. */
-function firstFrom(steps: Int32Array, step: number): number {
-  let low = 0;
-  for (let size = steps.length; size > 1; size -= size >> 1)
-    low += (size >> 1) & ((steps[low + (size >> 1)] - step) >> 31);
-  return steps[low] < step ? low + 1 : low;
+/** The first place whose step is at least `step`. Here and below, a sign bit stands for a branch that cannot be foreseen. */
+function firstFrom(steps: Int32Array, ends: Int32Array, step: number): number {
+  const cell = step >> BITS;
+  if (cell >= CELLS) return steps.length;
+  let low = cell > 0 ? ends[cell - 1] : 0;
+  let size = ends[cell] - low;
+  if (size === 0) return low;
+  for (; size > 1; size -= size >> 1) low += (size >> 1) & ((steps[low + (size >> 1)] - step) >> 31);
+  return low + ((steps[low] - step) >>> 31);
 }
 
 /** The place of a donor near `step`. Donors with equal means, as where all predictors are factors, have equal chances. */
-function donorNear(steps: Int32Array, step: number, random: Random): number {
-  const drawn = random.uniform() * Math.min(DONORS, steps.length);
-  let above = firstFrom(steps, step);
-  let below = above - 1;
-  let place = 0;
-  for (let rank = 0; rank <= drawn; rank++) {
-    const isBelow = above === steps.length || (below >= 0 && step - steps[below] < steps[above] - step);
-    place = isBelow ? below-- : above++;
-  }
+function donorNear(steps: Int32Array, ends: Int32Array, step: number, uniform: number): number {
+  const count = Math.min(DONORS, steps.length);
+  const last = steps.length - 1;
+  let start = Math.max(firstFrom(steps, ends, step) - count, 0);
+  for (let k = 0; k < count && start + count <= last; k++)
+    start += (steps[start] + steps[start + count] - 2 * step) >>> 31;
+  const drawn = (uniform * count) | 0;
+  const place = start + drawn;
   const own = steps[place];
-  const isAlone = (place === 0 || steps[place - 1] < own) && (place === steps.length - 1 || steps[place + 1] > own);
-  if (isAlone) return place;
-  const first = firstFrom(steps, own);
-  return first + Math.floor((drawn % 1) * (firstFrom(steps, own + 1) - first));
+  if ((place === 0 || steps[place - 1] < own) && (place === last || steps[place + 1] > own)) return place;
+  const first = firstFrom(steps, ends, own);
+  return first + (((uniform * count - drawn) * (firstFrom(steps, ends, own + 1) - first)) | 0);
 }
 
 export class Matcher implements Imputer {
@@ -77,12 +84,12 @@ export class Matcher implements Imputer {
     const { missing } = this.regression;
     const { columns, fitted, drawn } = this.fit(random);
     const means = linearPredictor(columns, fitted, undefined, this.scratch(0));
-    const { lowest, scale } = this.rank(means);
+    const { lowest, scale, ends } = this.rank(means);
     predictAt(missing, columns, drawn, means);
     const { steps, rows } = this.ranked;
     for (let i = 0; i < missing.length; i++) {
       const step = Math.min(Math.max((means[i] - lowest) * scale, 0), CELLS * CELLS) | 0;
-      donors[missing[i]] = rows[donorNear(steps, step, random)];
+      donors[missing[i]] = rows[donorNear(steps, ends, step, random.uniform())];
     }
   }
 
@@ -102,7 +109,7 @@ export class Matcher implements Imputer {
     return { columns: kept.map((j) => columns[j]), fitted, drawn };
   }
 
-  private rank(means: Float64Array): { lowest: number; scale: number } {
+  private rank(means: Float64Array): { lowest: number; scale: number; ends: Int32Array } {
     const { observed } = this.regression;
     let lowest = Infinity;
     let highest = -Infinity;
@@ -113,9 +120,16 @@ export class Matcher implements Imputer {
     }
     const scale = highest > lowest ? (CELLS * CELLS - 1) / (highest - lowest) : 0;
     const { steps } = this.ranked;
-    for (let i = 0; i < observed.length; i++) steps[i] = (means[observed[i]] - lowest) * scale;
-    deal({ steps, rows: observed }, this.spare, 0);
-    deal(this.spare, this.ranked, BITS);
-    return { lowest, scale };
+    const fine = new Int32Array(CELLS);
+    const ends = new Int32Array(CELLS);
+    for (let i = 0; i < observed.length; i++) {
+      const step = ((means[observed[i]] - lowest) * scale) | 0;
+      steps[i] = step;
+      fine[step & (CELLS - 1)]++;
+      ends[step >> BITS]++;
+    }
+    deal({ steps, rows: observed }, this.spare, fine, 0);
+    deal(this.spare, this.ranked, ends, BITS);
+    return { lowest, scale, ends };
   }
 }

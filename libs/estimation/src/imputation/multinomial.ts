@@ -17,6 +17,20 @@ const GOOD_STEP = 0.01;
 /** A log odds beyond this is as good as infinite, and its exponential is safe. */
 const LARGEST_LOG_ODDS = 300;
 
+/** From each level's odds against the first. */
+function toResiduals(odds: Float64Array[], codes: Int32Array, isObserved: Float64Array, totals: Float64Array): void {
+  totals.set(odds[0]);
+  for (const own of odds.slice(1)) for (let row = 0; row < own.length; row++) totals[row] += own[row];
+  for (let k = 0; k < odds.length; k++) {
+    const own = odds[k];
+    for (let row = 0; row < own.length; row++) {
+      // 1 where the row has this level, without a branch.
+      const isLevel = ((codes[row] ^ (k + 1)) - 1) >>> 31;
+      own[row] = isObserved[row] * (isLevel - own[row] / (1 + totals[row]));
+    }
+  }
+}
+
 export class Multinomial implements Imputer {
   /** A row that has each level. */
   private readonly examples: number[] = [];
@@ -41,9 +55,10 @@ export class Multinomial implements Imputer {
     this.curvature = undefined;
   }
 
-  impute(donors: Int32Array, random: Random): void {
+  impute(donors: Int32Array, random: Random, isLastPass: boolean): void {
     const { columns, missing } = this.regression;
-    const drawn = this.fit().draw(this.coefficients, random);
+    // Before the last pass, one step will do from within a standard error or so of each coefficient.
+    const drawn = this.fit(isLastPass ? LAST_STEP : 2 * this.precisions.length).draw(this.coefficients, random);
     const odds = this.byLevel(drawn).map((own, level) => {
       predictAt(missing, columns, own, this.scratch(level));
       return this.scratch(level);
@@ -63,7 +78,7 @@ export class Multinomial implements Imputer {
   }
 
   /** Newton's method. A step after which the slope has turned back by more than half is halved. */
-  private fit(): Curvature {
+  private fit(lastStep: number): Curvature {
     let score = this.score();
     let earlier = Infinity;
     for (let iteration = 0; iteration < TOLERANCE.iterations; iteration++) {
@@ -75,7 +90,7 @@ export class Multinomial implements Imputer {
       earlier = dot(step, score);
       for (let share = 1, halvings = 0; halvings < TOLERANCE.halvings; share /= 2, halvings++) {
         this.coefficients = start.map((value, j) => value + share * step[j]);
-        if (earlier < LAST_STEP) return this.curvature;
+        if (earlier < lastStep) return this.curvature;
         score = this.score();
         if (dot(step, score) > -earlier / 2) break;
       }
@@ -86,18 +101,10 @@ export class Multinomial implements Imputer {
   /** It leaves each level's residuals in the scratch columns, with zero in the missing rows. */
   private score(): number[] {
     const { columns, isObserved } = this.regression;
-    const { codes } = this;
     const residuals = this.byLevel(this.coefficients).map((own, level) =>
       exponential(linearPredictor(columns, own, undefined, this.scratch(level)), 1, this.scratch(level)),
     );
-    const totals = this.scratch(residuals.length).fill(1);
-    for (const odds of residuals) for (let row = 0; row < odds.length; row++) totals[row] += odds[row];
-    for (let k = 0; k < residuals.length; k++) {
-      const own = residuals[k];
-      for (let row = 0; row < own.length; row++) {
-        own[row] = isObserved[row] * (Number(codes[row] === k + 1) - own[row] / totals[row]);
-      }
-    }
+    toResiduals(residuals, this.codes, isObserved, this.scratch(residuals.length));
     const sums = crossProduct(residuals, columns).to1DArray();
     return sums.map((sum, j) => sum - this.precisions[j] * this.coefficients[j]);
   }

@@ -47,8 +47,8 @@ export interface Regression {
 export interface Imputer {
   /** Forgets the last chain, so that a copy does not depend on which came before it. */
   restart?(): void;
-  /** Writes into `donors`, at each missing row, the observed row whose value it takes. */
-  impute(donors: Int32Array, random: Random): void;
+  /** Writes into `donors`, at each missing row, the observed row whose value it takes. Only the last pass is kept. */
+  impute(donors: Int32Array, random: Random, isLastPass: boolean): void;
 }
 
 /** Columns of all rows that one imputer at a time writes to, so that a long run leaves no garbage. */
