@@ -1,14 +1,14 @@
 import * as z from 'zod';
 
 export const id = z.uuid('Expected a whole id, as the lists show it');
-export const shortId = z.string().regex(/^[0-9a-f]{6,8}$/i, 'Expected the first 6 to 8 characters of an id');
+export const shortId = z.string().regex(/^[0-9a-f]{6,8}$/i, 'must be the first 6 to 8 characters of an id');
 export const time = z.iso.datetime();
 export const hash = z.string().regex(/^[0-9a-f]{64}$/, 'must be a SHA-256 hash of 64 hexadecimal digits');
 export const count = z.int().nonnegative();
 export const version = z.int32().positive();
 
 /** Text that PostgreSQL can keep and a terminal can show. */
-export const printable = z.string().regex(/^[^\p{Cc}\p{Cs}]*$/u, 'Control characters are not allowed');
+export const printable = z.string().regex(/^[^\p{Cc}\p{Cs}]*$/u, 'cannot hold control characters');
 export const name = printable.min(1).max(200);
 
 export const byId = z.object({ id });

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client, SiteView } from '#api';
+import { TributaryError } from '#common';
 import { policyText, writePrivateFile, type PolicyInput } from '#disclosure';
 import { MESSAGE_VERSION } from '#protocol';
 import { joinSite, moveSite, SiteFolder } from '#site-agent';
 import type { State } from './state.js';
 
-const HEARING_MS = 50;
+/** How often to look, and how long to go on while no further agent speaks. A large file's dictionary takes a while. */
+const HEARING_MS = { every: 150, most: 300_000 };
 
 export interface LocalSite {
   name: string;
@@ -36,19 +38,28 @@ export async function enrolSites(
     }
     onEnrolled(index, site.path);
   }
-  await untilHeard(client, sites, since);
+  await untilHeard(client, state, sites, since);
 }
 
 /** What the coordinator knows of a site may be from an earlier command, with other data or an earlier agent. */
-async function untilHeard(client: Client, sites: LocalSite[], since: string): Promise<void> {
+async function untilHeard(client: Client, state: State, sites: LocalSite[], since: string): Promise<void> {
   const isCurrent = ({ name, policy }: LocalSite, known: SiteView): boolean =>
     known.name === name &&
     known.status === 'active' &&
     known.reads === MESSAGE_VERSION &&
     (!policy.publishDictionary || (known.dictionaryAt ?? '') >= since);
-  for (; ; await sleep(HEARING_MS)) {
+  let silent = sites;
+  let heardAt = Date.now();
+  for (; ; await sleep(HEARING_MS.every)) {
     const known = await client.listSites();
-    if (sites.every((site) => known.some((one) => isCurrent(site, one)))) return;
+    const still = silent.filter((site) => !known.some((one) => isCurrent(site, one)));
+    if (still.length === 0) return;
+    if (still.length < silent.length) heardAt = Date.now();
+    silent = still;
+    if (Date.now() - heardAt < HEARING_MS.most) continue;
+    const [{ name }] = silent;
+    const advice = `"tributary site check --folder ${state.siteFolder(name)}" may say why.`;
+    throw new TributaryError('agent-silent', `The agent of "${name}" has not reached the coordinator. ${advice}`);
   }
 }
 
