@@ -86,8 +86,8 @@ export const THRESHOLD = {
   /** Rounds end when the common slopes move by less than the first, in standard errors. The second is warned of. */
   settledMove: 0.01,
   unsettledMove: 1,
-  /** One round is warned of with this many sites whose Wald statistic is below `strongSite`, if their bias may reach this many standard errors. */
-  manySites: 8,
-  strongSite: 100,
-  smallSiteBias: 0.5,
+  /** One round is warned of with this many sites, if their bias may reach this many standard errors. */
+  manySites: 5,
+  smallSiteBias: 1,
+  usualEventShare: 0.15,
 } as const;

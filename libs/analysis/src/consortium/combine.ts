@@ -122,7 +122,7 @@ export async function combineConsortium(
   const { all, silent } = participants(plan, replies, rows, missing);
   const complete = all.filter(({ study }) => isComplete(plan, study));
   const others = all.filter(({ study }) => !isComplete(plan, study));
-  const subject = slopesOf(plan, rows);
+  const subject = await slopesOf(plan, rows);
   const { terms } = subject;
   const readings = complete.map(({ study }) => replies.readings.get(study.name) as Reading);
   const integration = integrateSites(

@@ -180,6 +180,16 @@ describe('a plan without central rows', () => {
     ]);
   });
 
+  it('draws a spline between its boundary knots, as the same rows would as internal ones', async () => {
+    const plan = { model: 'linear', formula: 'level ~ sex + ns(age, knots = 60, Boundary.knots = c(40, 80))' };
+    const data = cohort('a', 400);
+    const [alone, internal] = [await fit({ ...plan, studies: [{ name: 'a', data }] }), await fit({ ...plan, data })];
+    const rise = ({ splines: [{ points }] }) => [50, 70].map((age) => points.find(({ value }) => value === age).estimate).reduce((low, high) => high - low);
+    expect([alone.splines[0].points[0].value, alone.splines[0].points.at(-1).value]).toEqual([40, 80]);
+    // A curve's contrasts have three digits.
+    expectClose(rise(alone), rise(internal), 5e-3);
+  });
+
   it('warns of a site in other units, and of means that lie far apart', async () => {
     const data = cohort('c', 900);
     const months = await fit(

@@ -5,7 +5,7 @@ import { INTERCEPT, parseFormula, restrictCoding } from '#formula';
 import { MODEL_TRAITS, type Plan, type StudyResult } from '#protocol';
 import { thresholdName } from '../internal/aggregates.js';
 import { labelsOf } from '../internal/labels.js';
-import { patientsOf } from '../internal/targets.js';
+import { patientsOf, splinesOf } from '../internal/targets.js';
 import { Fitted, inference } from '../result/fitted.js';
 import { predictionsOf } from '../result/predictions.js';
 import type { Subject } from '../result/present.js';
@@ -25,11 +25,13 @@ export interface OwnSubject extends Subject {
 }
 
 /** What the average site's model is of. */
-export function slopesOf(plan: Plan, rows: Rows): Subject {
+export async function slopesOf(plan: Plan, rows: Rows): Promise<Subject> {
   const design = rows.design(plan.formula);
   const slopes = <T>(list: T[]): T[] => list.filter((_, j) => design.names[j] !== INTERCEPT);
   const labels = labelsOf(plan, design);
-  return { terms: slopes(design.names), termOf: slopes(design.termOf), labels: labels && slopes(labels) };
+  const termOf = slopes(design.termOf);
+  const splines = await splinesOf(plan, { termOf }, rows);
+  return { terms: slopes(design.names), termOf, labels: labels && slopes(labels), splines };
 }
 
 export async function ownSubject(plan: Plan, rows: Rows): Promise<OwnSubject> {
@@ -54,7 +56,7 @@ export async function ownSubject(plan: Plan, rows: Rows): Promise<OwnSubject> {
   // A few planned times would be too coarse a baseline to predict from, so a survival model gives its linear predictor.
   const predictor = levels ? undefined : { coding, ranges, parameters: names };
   return {
-    ...slopesOf(plan, rows),
+    ...(await slopesOf(plan, rows)),
     levels,
     predictions,
     predictor,

@@ -220,7 +220,7 @@ describe('rounds', () => {
     );
 
     it('are advised for many small sites, and not for a few large ones', async () => {
-      const many = Array.from({ length: 60 }, (_, h) => cohort(`many ${h}`, 150));
+      const many = Array.from({ length: 60 }, (_, h) => cohort(`many ${h}`, 120));
       expect(codesOf(await fit(beside(many)))).toContain('small-sites');
       expect(codesOf(await fit(beside(many, { rounds: 2 })))).not.toContain('small-sites');
       expect(codesOf(await fit(beside([0, 1, 2].map((h) => cohort(`few ${h}`, 2000)))))).not.toContain('small-sites');

@@ -1,7 +1,7 @@
 // Doubts about rounds, and about sites that have only each other to be held against.
 import { THRESHOLD, type SitesIntegration } from '#estimation';
 import { parseFormula } from '#formula';
-import type { Plan, Question, Result, Summary, Warning } from '#protocol';
+import { MODEL_TRAITS, type Plan, type Question, type Result, type Warning } from '#protocol';
 import { imputationWarnings } from '../imputation/warnings.js';
 import type { MatchedStudy } from '../result/matching.js';
 import { compatibilityWarnings } from '../result/warnings/compatibility.js';
@@ -12,6 +12,7 @@ import { studyWarnings } from '../result/warnings/study.js';
 import { about, listed, pValue } from '../result/warnings/wording.js';
 import { timeAsStatus } from '../rows/coding/doubts.js';
 import { answeredBy, figuresOf } from '../studies/figures.js';
+import { mostRounds } from './complete.js';
 import { isSitesOwn, type RoundsMade } from './rounds.js';
 
 const quotedNames = (names: string[]): string => listed(names.map((name) => `"${name}"`));
@@ -20,38 +21,38 @@ export function roundsOf({ made, lastMove }: RoundsMade): Result['rounds'] {
   return { made, converged: lastMove !== undefined && lastMove < THRESHOLD.settledMove };
 }
 
+/** The share of rows that count for a fit: those with the rarer outcome. Sites do not say, so it is the internal one or a guess. */
+function informativeShare({ model, n, events }: Result): number {
+  const { outcome } = MODEL_TRAITS[model];
+  if (outcome === 'number' || outcome === 'ordered') return 1;
+  if (events === undefined) return THRESHOLD.usualEventShare;
+  return Math.min(events / n, outcome === 'binary' ? 1 - events / n : 1);
+}
+
 /**
- * A small site's fit is biased by about p/n of the estimate, and the bias does not average out. Summed over sites that
- * share a model, it grows against the standard error as the root of their number.
+ * A fit of p terms to e events is biased by about √(p/e) of its standard error. That does not average out, so over m
+ * sites it grows by √m.
  */
-function smallSites(matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
-  const firsts = matched.filter(({ study, summary }) => summary && (rounds?.answered.get(study.name) ?? 1) === 1);
-  let bias = 0;
-  let precision = 0;
-  const small: string[] = [];
-  for (const { study, summary } of firsts) {
-    const { estimates, covariance, question } = summary as Summary;
-    if (question.model === 'linear') return [];
-    const slopes = figuresOf(answeredBy(summary as Summary)).flatMap((figure, i) =>
-      figure.kind === 'coefficient' && !isSitesOwn(figure) ? i : [],
-    );
-    // Σ z² is about the site's information on the linear predictor.
-    const strength = slopes.reduce((sum, i) => sum + estimates[i] ** 2 / covariance[i][i], 0);
-    if (slopes.length === 0) continue;
-    bias += 1;
-    precision += Math.max(strength, 1);
-    if (strength < THRESHOLD.strongSite) small.push(study.name);
-  }
-  if (small.length < THRESHOLD.manySites || bias / Math.sqrt(precision) < THRESHOLD.smallSiteBias) return [];
+function smallSites(plan: Plan, result: Result, matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
+  const share = informativeShare(result);
+  const biases = matched.flatMap(({ study, summary }) => {
+    if (!summary || (rounds?.answered.get(study.name) ?? 1) > 1) return [];
+    const p = summary.question.models[0]?.terms.length;
+    return p === undefined ? [] : Math.sqrt(p / (share * summary.n));
+  });
+  const bias = biases.reduce((sum, one) => sum + one, 0) / Math.sqrt(biases.length);
+  if (biases.length < THRESHOLD.manySites || bias < THRESHOLD.smallSiteBias) return [];
   const remedy =
-    rounds && rounds.made > 1 ? 'They answered only the first round.' : 'Set `rounds: 2` or more, which removes it.';
-  const message = `${small.length} small studies each gave a fit of its own. Such fits are biased, and over many studies the bias outgrows the standard error: intervals miss too often, and the compatibility test fails by chance. ${remedy}`;
+    mostRounds(plan) === 1 && MODEL_TRAITS[plan.model].allowsRounds && !plan.penalty
+      ? 'Set `rounds: 2` or more, which removes it.'
+      : 'They gave no later round, which would remove it. Use fewer terms, or leave out the smallest.';
+  const message = `${biases.length} studies each gave a fit of its own, and they are small for their number. Such fits are biased, and over many studies the bias outgrows the standard error: intervals miss too often, and the compatibility test fails by chance. ${remedy}`;
   return [{ code: 'small-sites', message }];
 }
 
 /** With or without central rows. */
-export function roundWarnings(matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
-  const warnings = smallSites(matched, rounds);
+export function roundWarnings(plan: Plan, result: Result, matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
+  const warnings = smallSites(plan, result, matched, rounds);
   if (!rounds) return warnings;
   const { made, lastMove = 0, answered, failed } = rounds;
   if (lastMove > THRESHOLD.unsettledMove) {
@@ -144,7 +145,7 @@ export function consortiumWarnings(
     ...participationWarnings(result, all, new Map()).filter(
       ({ code, study = '' }) => code !== 'absent-level' || !scored.has(study),
     ),
-    ...roundWarnings(all, rounds),
+    ...roundWarnings(plan, result, all, rounds),
     ...(plan.weighting === 'random'
       ? compatibilityWarnings(
           result,

@@ -13,6 +13,7 @@ import {
 } from '#formula';
 import { MODEL_TRAITS, type Plan, type Warning } from '#protocol';
 import { labelFinder } from '#tables';
+import { declaredRange } from '../rows/coding/expectations.js';
 import type { Rows } from '../rows/rows.js';
 import { predictorLayout } from '../use/layout.js';
 import { competingName, thresholdName, type Aggregates } from './aggregates.js';
@@ -40,19 +41,31 @@ function grid(low: number, high: number): number[] {
   );
 }
 
-async function splinesOf(formula: Formula, design: Design, rows: Rows): Promise<Targets['splines']> {
+/** Where a curve is drawn, and about where it is 0. */
+type Span = [low: number, middle: number, high: number];
+
+function spanOf(values: Float64Array, frame: Frame): Span {
+  const stride = Math.ceil(frame.n / 20_000);
+  const sorted = values.filter((_, row) => row % stride === 0).sort();
+  const quantile = (share: number): number => sorted[Math.round(share * (sorted.length - 1))];
+  const [least, most] = crowdedRange(sorted, frame);
+  return [Math.max(quantile(0.02), least), quantile(0.5), Math.min(quantile(0.98), most)];
+}
+
+/** With no rows: between the boundary knots of a spline of the variable itself, or else over its `range`. */
+function plannedSpan(plan: Plan, variable: string, term: string): Span {
+  const knots = term.startsWith(`ns(${variable},`) ? /Boundary\.knots = c\(([^(),]+), ([^(),]+)\)/.exec(term)?.slice(1).map(Number) : undefined;
+  const [low, high] = (knots?.every(Number.isFinite) ? knots : declaredRange(plan, variable)) ?? [0, 0];
+  return [low, (low + high) / 2, high];
+}
+
+export async function splinesOf(plan: Plan, design: Pick<Design, 'termOf'>, rows: Rows): Promise<Targets['splines']> {
   const splines: NonNullable<Targets['splines']> = [];
-  for (const { label: term, parts } of formula.terms) {
+  for (const { label: term, parts } of parseFormula(plan.formula).terms) {
     const [variable, another] = parts[0].variables;
     const column = rows.frame.column(variable);
     if (parts.length > 1 || another || column.type !== 'number' || !evaluateBasis(parts[0], rows.frame)) continue;
-    const stride = Math.ceil(rows.frame.n / 20_000);
-    const sorted = column.values.filter((_, row) => row % stride === 0).sort();
-    const quantile = (share: number): number => sorted[Math.round(share * (sorted.length - 1))];
-    const [least, most] = crowdedRange(sorted, rows.frame);
-    const low = Math.max(quantile(0.02), least);
-    const middle = quantile(0.5);
-    const high = Math.min(quantile(0.98), most);
+    const [low, middle, high] = rows.frame.n > 0 ? spanOf(column.values, rows.frame) : plannedSpan(plan, variable, term);
     if (low >= high) continue;
     const values = grid(low, high);
     const reference = values.findLastIndex((value, k) => k === 0 || value <= middle);
@@ -176,7 +189,7 @@ async function predictionTargets(
 export async function targetsOf(plan: Plan, rows: Rows): Promise<Targets> {
   const formula = parseFormula(plan.formula);
   const design = rows.design(plan.formula);
-  const splines = rows.frame.bases.size > 0 ? await splinesOf(formula, design, rows) : undefined;
+  const splines = rows.frame.bases.size > 0 ? await splinesOf(plan, design, rows) : undefined;
   const further = hasTwoModels(rows)
     ? design.names.map(competingName)
     : (levelsIn(rows.sample) ?? []).slice(1).map((_, k) => thresholdName(k));

@@ -82,7 +82,7 @@ export function combine(plan: Plan, aggregates: Aggregates, answers: Answers): R
   result.warnings = [
     ...(plan.warnings ?? []),
     ...participationWarnings(result, matched, standing),
-    ...roundWarnings(matched, rounds),
+    ...roundWarnings(plan, result, matched, rounds),
     ...compatibilityWarnings(result, integration.studies),
     ...heterogeneityWarnings(result, integration),
     ...matched.flatMap((study, m) => studyWarnings(plan, result.n, study, integration.studies[m])),
