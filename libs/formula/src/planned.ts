@@ -3,6 +3,7 @@ import { InputError, Problems } from '#common';
 import { MODEL_TRAITS, type Coding, type DictionaryEntry, type Plan, type VariableCoding } from '#protocol';
 import { byCodePoint, labelFinder, labelKey, type Column } from '#tables';
 import { gives, isLearnt, operandsOf } from './calls.js';
+import { levelsLeft } from './conditions.js';
 import { declaredRequest } from './declared.js';
 import { evaluate } from './evaluate.js';
 import { Frame } from './frame.js';
@@ -119,8 +120,10 @@ export function plannedCoding(usage: Usage, declared: Plan['variables'], entries
   );
   problems.throwIfAny();
   const frame = blankFrame({ variables, factors: [] });
-  const codes = (name: string): string[] | undefined =>
-    united(told(name).flatMap(({ levels }) => (levels ? [levels] : [])));
+  const codes = (name: string): string[] | undefined => {
+    const all = united(told(name).flatMap(({ levels }) => (levels ? [levels] : [])));
+    return all && levelsLeft(name, all, usage.everywhere ?? []);
+  };
   // A call inside another has the shorter text, and must be settled first.
   for (const [name, call] of [...needs.sharedCalls].sort(([a], [b]) => a.length - b.length))
     settleCall(name, call, frame, codes);

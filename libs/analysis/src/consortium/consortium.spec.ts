@@ -180,11 +180,21 @@ describe('a plan without central rows', () => {
     ]);
   });
 
+  it('takes no level that the subset leaves out, and no typed figure of a separated fit', async () => {
+    const plan = { ...withStudies([]), formula: 'relapse ~ factor(stage) + status', subset: 'stage > 1' };
+    expect((await fit(plan)).coefficients.map(({ term }) => term)).toEqual(['factor(stage)3', 'status']);
+    const paper = { name: 'paper', n: 150, models: [{ formula: 'relapse ~ status', estimates: { status: -17 } }] };
+    await expect(fit({ ...plan, studies: [...plan.studies, paper] })).rejects.toMatchObject({
+      code: 'not-an-estimate',
+    });
+  });
+
   it('draws a spline between its boundary knots, as the same rows would as internal ones', async () => {
     const plan = { model: 'linear', formula: 'level ~ sex + ns(age, knots = 60, Boundary.knots = c(40, 80))' };
     const data = cohort('a', 400);
     const [alone, internal] = [await fit({ ...plan, studies: [{ name: 'a', data }] }), await fit({ ...plan, data })];
-    const rise = ({ splines: [{ points }] }) => [50, 70].map((age) => points.find(({ value }) => value === age).estimate).reduce((low, high) => high - low);
+    const rise = ({ splines: [{ points }] }) =>
+      [50, 70].map((age) => points.find(({ value }) => value === age).estimate).reduce((low, high) => high - low);
     expect([alone.splines[0].points[0].value, alone.splines[0].points.at(-1).value]).toEqual([40, 80]);
     // A curve's contrasts have three digits.
     expectClose(rise(alone), rise(internal), 5e-3);

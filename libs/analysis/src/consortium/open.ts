@@ -33,13 +33,14 @@ function entriesOf({ variables, factors }: Coding): DictionaryEntry[] {
   }));
 }
 
-export function questionsOf(plan: Plan, rows: Rows): Map<Study, Question> {
+/** `flags` are the variables that the sites code as 0 and 1. */
+export function questionsOf(plan: Plan, rows: Rows, flags: string[] = []): Map<Study, Question> {
   const questions = new Map<Study, Question>();
   const problems = new Problems();
   for (const study of plan.studies) {
     try {
       const question = questionFor(plan, study, rows);
-      checkEstimates(plan, study, question, rows);
+      checkEstimates(plan, study, question, rows, flags);
       questions.set(study, question);
     } catch (error) {
       problems.add(located(`Study "${study.name}"`, error));
@@ -62,7 +63,8 @@ export function openConsortium(plan: Plan, dictionaries: Dictionaries): OpenCons
     return dictionaries.get(study.name)?.filter(({ name }) => variables.includes(name)) ?? [];
   });
   const rows = blankRows(plan, plannedCoding(usage, plan.variables, entries));
-  const asked = [...questionsOf(plan, rows)].filter(([{ n }]) => n === undefined);
+  const flags = entries.flatMap(({ name, levels }) => (String(levels) === '0,1' ? name : []));
+  const asked = [...questionsOf(plan, rows, flags)].filter(([{ n }]) => n === undefined);
   const expectedBy = (question: Question): Expectation[] => {
     const variables = questionVariables(question);
     return expected.filter(({ name }) => variables.includes(name));

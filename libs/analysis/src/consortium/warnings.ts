@@ -51,7 +51,12 @@ function smallSites(plan: Plan, result: Result, matched: MatchedStudy[], rounds:
 }
 
 /** With or without central rows. */
-export function roundWarnings(plan: Plan, result: Result, matched: MatchedStudy[], rounds: RoundsMade | undefined): Warning[] {
+export function roundWarnings(
+  plan: Plan,
+  result: Result,
+  matched: MatchedStudy[],
+  rounds: RoundsMade | undefined,
+): Warning[] {
   const warnings = smallSites(plan, result, matched, rounds);
   if (!rounds) return warnings;
   const { made, lastMove = 0, answered, failed } = rounds;

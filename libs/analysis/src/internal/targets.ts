@@ -54,7 +54,9 @@ function spanOf(values: Float64Array, frame: Frame): Span {
 
 /** With no rows: between the boundary knots of a spline of the variable itself, or else over its `range`. */
 function plannedSpan(plan: Plan, variable: string, term: string): Span {
-  const knots = term.startsWith(`ns(${variable},`) ? /Boundary\.knots = c\(([^(),]+), ([^(),]+)\)/.exec(term)?.slice(1).map(Number) : undefined;
+  const knots = term.startsWith(`ns(${variable},`)
+    ? /Boundary\.knots = c\(([^(),]+), ([^(),]+)\)/.exec(term)?.slice(1).map(Number)
+    : undefined;
   const [low, high] = (knots?.every(Number.isFinite) ? knots : declaredRange(plan, variable)) ?? [0, 0];
   return [low, (low + high) / 2, high];
 }
@@ -65,7 +67,8 @@ export async function splinesOf(plan: Plan, design: Pick<Design, 'termOf'>, rows
     const [variable, another] = parts[0].variables;
     const column = rows.frame.column(variable);
     if (parts.length > 1 || another || column.type !== 'number' || !evaluateBasis(parts[0], rows.frame)) continue;
-    const [low, middle, high] = rows.frame.n > 0 ? spanOf(column.values, rows.frame) : plannedSpan(plan, variable, term);
+    const [low, middle, high] =
+      rows.frame.n > 0 ? spanOf(column.values, rows.frame) : plannedSpan(plan, variable, term);
     if (low >= high) continue;
     const values = grid(low, high);
     const reference = values.findLastIndex((value, k) => k === 0 || value <= middle);

@@ -17,7 +17,7 @@ export interface RowVectors {
   order?: Int32Array;
   /**
    * Positions from 0 to n. The columns then count anew in each stretch between two of them, being zero outside it, and
-   * `transform` takes the stretches in turn. Only `populationCovariance` reads this form, from one source.
+   * `transform` takes the stretches in turn. `populationCovariance` reads this form as it is, from one source.
    */
   cuts?: number[];
 }
@@ -35,9 +35,23 @@ export function componentsOf(vectors: RowVectors): Component[] {
   return range(vectors.transform?.rows ?? vectors.columns.length).map((index) => ({ vectors, index }));
 }
 
+/** The same with a column for each stretch. */
+export function uncut(vectors: RowVectors): RowVectors {
+  const { cuts, columns } = vectors;
+  if (!cuts) return vectors;
+  const inStretch = (column: Float64Array, k: number): Float64Array =>
+    column
+      .slice()
+      .fill(0, 0, cuts[k])
+      .fill(0, cuts[k + 1]);
+  const stretches = range(cuts.length - 1).flatMap((k) => columns.map((column) => inStretch(column, k)));
+  return { ...vectors, columns: stretches, cuts: undefined };
+}
+
 /** The same vectors with their rows in another order. */
 export function reordered(vectors: RowVectors, order: Int32Array | undefined): RowVectors {
   if (vectors.order === order) return vectors;
+  if (vectors.cuts) return reordered(uncut(vectors), order);
   const move = (column: Float64Array): Float64Array => {
     const original = vectors.order ? scatter(column, vectors.order) : column;
     return order ? gather(original, order) : original;
@@ -67,7 +81,8 @@ export function transformed(vectors: RowVectors, matrix: Matrix): RowVectors {
 }
 
 /** The vectors' entries, as plain columns in the vectors' order. */
-export function materialized({ columns, factor, transform }: RowVectors): Float64Array[] {
+export function materialized(vectors: RowVectors): Float64Array[] {
+  const { columns, factor, transform } = uncut(vectors);
   const n = columns[0].length;
   const mixed = transform?.to2DArray().map((row) => linearPredictor(columns, row, undefined, new Float64Array(n)));
   return (mixed ?? columns).map((column) => product(column, factor));
@@ -76,7 +91,7 @@ export function materialized({ columns, factor, transform }: RowVectors): Float6
 /** mean(a bᵀ), for a derivative or a regression. Covariances are in covariance.ts. */
 export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   const order = a.columns.length >= b.columns.length ? a.order : b.order;
-  const [left, right] = [reordered(a, order), reordered(b, order)];
+  const [left, right] = [reordered(uncut(a), order), reordered(uncut(b), order)];
   let moment = crossProduct(left.columns, right.columns, left.factor, right.factor);
   if (a.transform) moment = a.transform.mmul(moment);
   if (b.transform) moment = moment.mmul(b.transform.transpose());
