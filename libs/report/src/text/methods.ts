@@ -129,7 +129,7 @@ function derived(result: Result): Sentence[] {
       'Effects were estimated by standardisation: we set the variable to each value in turn and averaged the model’s predictions over the internal rows, with standard errors by the delta method.',
     [predictions, ...result.studies.map((study) => study.predictions)].some(Boolean) &&
       (MODEL_TRAITS[model].outcome === 'survival'
-        ? `Predicted risks use ${hazard}, updated with the coefficients, and intervals on the log(−log) scale.`
+        ? `Predicted risks use ${result.consortium ? 'each site’s own cumulative hazard' : hazard}, updated with the coefficients, and intervals on the log(−log) scale.`
         : 'The intervals of predictions were formed on the scale of the linear predictor.'),
   ];
 }
@@ -171,6 +171,10 @@ function integration(result: Result): Sentence[] {
       typed,
       (who) =>
         `The figures of ${who} were entered as reported, and any standard errors or correlations not given were estimated from the ${basis} rows.`,
+    ),
+    about(
+      studies.filter(({ figures }) => figures.some(({ formula }) => formula?.includes(' subgroup('))),
+      (who) => `Models that ${who} fitted to a subgroup were compared with the same subgroup of the ${basis} rows.`,
     ),
     about(exact, (who) => `The figures of ${who} were taken to have no sampling error.`),
     MODEL_TRAITS[model].outcome === 'survival' &&

@@ -110,6 +110,11 @@ describe('the methods paragraph', () => {
     expect(text).not.toMatch(/own rows|hazard/);
   });
 
+  it('says that a subgroup was compared with its like', async () => {
+    const text = await methods('logistic', ({ studies }) => (studies[1].models[0].subgroup = 'age < 70'));
+    expect(text).toContain('Models that “south” fitted to a subgroup were compared with the same subgroup');
+  });
+
   it('claims no integration where there are no studies', async () => {
     const text = await methods('linear', (plan) => (plan.studies = []));
     expect(text).toMatch(/least squares.*\(400 rows\)\. No external information was used\. Standard errors/);

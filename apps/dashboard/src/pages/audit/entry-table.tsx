@@ -20,7 +20,8 @@ function subjectsOf({ subjects, details }: AuditEntry, sites: SiteView[]): VNode
     if (kind === 'token' && typeof details.name === 'string') return details.name;
     return kind === 'site' ? (site ?? value) : value;
   };
-  return Object.entries(subjects)
+  const round = typeof details.round === 'number' ? { round: String(details.round) } : {};
+  return Object.entries({ ...subjects, ...round })
     .filter(([kind, value]) => kind !== 'study' || value !== site)
     .map(([kind, value]) => (
       <span class="subject">
