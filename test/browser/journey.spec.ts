@@ -147,7 +147,7 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     const { linkFor, admin, addSite, runToEnd } = await startConsortium(servers);
     await addSite('north', { approval: 'manual' });
     await addSite('south', { variables: ['relapse', 'age'] });
-    await admin.submitPlan({ plan: planFor(SITES) });
+    await admin.submitPlan({ plan: planFor(SITES, { rounds: 3 }) });
     const page = await open(linkFor('analyst'));
     await button(page, 'Start a run').click();
     await page.getByLabel('Quorum').fill('3');
@@ -157,6 +157,7 @@ describeInBrowser('an analysis in the dashboard', (open) => {
     await button(page, 'Start').dblclick();
     await row(page, 'south').getByText('Refused', { exact: true }).waitFor();
     await row(page, 'north').getByText('Awaiting approval').waitFor();
+    await page.getByText('Round 1 of at most 3').waitFor();
     await expectSound(page, 'collecting');
     await button(page, 'Cancel run').click();
     await button(page, 'Cancel the run').click();

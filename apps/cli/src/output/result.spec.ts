@@ -8,10 +8,19 @@ import { writeBeside } from './files.js';
 import { resultText } from './result-text.js';
 
 it.each([
-  ['sites', /no central rows.*did not meet age >= 45.*Average site +A new site.*Alone +With the others\neast\n.*a woman of 70/s],
-  ['competing', /\(cause == 1\).*Competing events: hazard ratio.*Sex: difference in cumulative incidence.*Cumulative incidence \(95/s],
+  [
+    'sites',
+    /no central rows.*did not meet age >= 45.*Average site +A new site.*Alone +With the others\neast\n.*a woman of 70/s,
+  ],
+  [
+    'competing',
+    /\(cause == 1\).*Competing events: hazard ratio.*Sex: difference in cumulative incidence.*Cumulative incidence \(95/s,
+  ],
   ['ordinal', /Threshold \(95% CI\).*1\|2.*a woman of 70: 2 or higher/s],
-  ['imputed', /imputed in 5 copies.*Pr\(>\|t\|\).*Missing +Observed +Imputed.*Complete rows +Imputed +Imputed, integrated +FMI/s],
+  [
+    'imputed',
+    /imputed in 5 copies.*Pr\(>\|t\|\).*Missing +Observed +Imputed.*Complete rows +Imputed +Imputed, integrated +FMI/s,
+  ],
 ])('prints every part of a result of the kind "%s"', async (kind, parts) => {
   const text = resultText(await fit(PLANS[kind]()));
   expect(text).toMatch(parts);
