@@ -9,15 +9,22 @@ const SURROGATE = /[\uD800-\uDFFF]/;
 
 const OPPOSITES = new Map(Object.entries({ t: 'f', f: 't', y: 'n', n: 'y' }));
 
-/** Text without the differences that people do not mean: letter case, spacing, invisible marks and Unicode composition. */
+/**
+ * Text without the differences that people do not mean: letter case, spacing, invisible marks, Unicode composition, and
+ * the wide letters of East Asian keyboards.
+ */
 export function fold(text: string): string {
   return text
     .normalize('NFC')
     .replace(/\p{Cf}/gu, '')
+    .replace(/[Ａ-Ｚａ-ｚ]/g, (letter) => letter.normalize('NFKC'))
     .trim()
     .replace(/\s+/g, ' ')
     .toLowerCase();
 }
+
+/** A label is also the same with a full stop after its last word. */
+const foldLabel = (text: string): string => fold(text).replace(/(?<=\p{L}{2})\.$/u, '');
 
 /** 1 for `TRUE`, `yes` or `1`, and 0 for their opposites. */
 export function truthOf(text: string): number | undefined {
@@ -56,7 +63,7 @@ export function labelOf(value: string | number | boolean): string {
 /** Equal for two spellings of one label, such as `Male` and `male`, or `1.0` and `1`. */
 export function labelKey(text: string): string {
   const numeral = exactNumeral(text);
-  return numeral && numeral.marks !== Marks.commaOrThousands ? labelOf(numeral.value) : fold(text);
+  return numeral && numeral.marks !== Marks.commaOrThousands ? labelOf(numeral.value) : foldLabel(text);
 }
 
 /** Not one with more whole digits than a number can hold. */
@@ -70,7 +77,7 @@ export function exactNumeral(text: string): Numeral | undefined {
  * that has no types is `1.0` taken for a program's way to write 1.
  */
 export function nameKey(text: string, isUntyped: boolean): string {
-  return isUntyped && /^\d+[.,]0$/.test(text) ? text.slice(0, -2) : fold(text);
+  return isUntyped && /^\d+[.,]0$/.test(text) ? text.slice(0, -2) : foldLabel(text);
 }
 
 /** Finds the index of the label that a text (one of `texts`) spells, or -1 if there is none or it could be either of two. */

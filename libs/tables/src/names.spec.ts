@@ -39,3 +39,10 @@ describe('names that look like numbers', () => {
     expect(await read(csv(['12345678901234567']), [request])).toEqual({ id: ['12345678901234567'] });
   });
 });
+
+it('takes a word with a full stop, or in wide letters, for the word', async () => {
+  const cells = ['male', 'male', 'male.', 'ｍａｌｅ', 'm²', 'm2'];
+  const expected = ['male', 'male', 'male', 'male', 'm²', 'm2'];
+  expect((await read(csv(cells), ['id'])).id).toEqual(expected);
+  expect((await read(csv(cells), [{ name: 'id', type: 'factor', levels: ['male'] }])).id).toEqual(expected);
+});
