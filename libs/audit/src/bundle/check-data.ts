@@ -64,7 +64,10 @@ export async function checkData(
       `The run read a file with SHA-256 ${bundle.run.dataHash}, but that of ${data} is ${hash}.`,
     );
   }
-  const internal = await readInternal({ ...plan, data }, { onProgress }).catch((error: unknown) => {
+  // Aggregates before version 3 were made by other rules, which their questions' constants let us follow again.
+  const constants = aggregates.studies.flatMap(({ question }) => question.coding.constants ?? []);
+  const earlier = aggregates.version < 3 ? { constants } : undefined;
+  const internal = await readInternal({ ...plan, data }, { onProgress, earlier }).catch((error: unknown) => {
     if (!(error instanceof InputError)) throw error;
     findings.fail('aggregates', `The plan cannot be run on these rows: ${error.message}`);
   });
