@@ -176,7 +176,7 @@ figures_of <- function(fit, terms) {
     about = list(
       model = model, event = if (model == "logistic") event_of(fit) else fit[["event"]], levels = fit[["lev"]],
       ties = if (anyDuplicated(deaths)) fit$method,
-      subset = text_of(if (is.language(fit$call$subset)) fit$call$subset), filter = filter_of(fit$call$data)
+      subset = text_of(if (is.language(fit$call$subset)) fit$call$subset), filter = filter_of(c(fit$survey.design$call, fit$call$data)[[1]])
     )
   )
 }
@@ -198,7 +198,7 @@ event_of <- function(fit) {
   levels(fit$model[[1]])[-1]
 }
 
-# The condition in `data = subset(rows, condition)` or `rows[condition, ]`.
+# The condition in `data = subset(rows, condition)` or `rows[condition, ]`, or in the subset of a survey's design.
 filter_of <- function(data) {
   if (!callee(data) %in% c("subset", "[", "filter", "dplyr::filter") || length(data) < 3 || !is.call(data[[3]])) return(NULL)
   gsub(paste0(text_of(data[[2]])[1], "$"), "", text_of(data[[3]]), fixed = TRUE)

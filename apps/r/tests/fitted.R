@@ -23,6 +23,8 @@ if (requireNamespace("survey")) {
     survey::svyglm(status ~ age + perfor, design(rows), family = quasibinomial), survey::svycoxph(Surv(time, status) ~ age + perfor, design(rows))
   ))
   for (fit in of_design(empty)) stopifnot(code_of(study(fit)) == "separated-model")
+  of_older <- survey::svyglm(status ~ rx, subset(design(rows), age > 60), family = quasibinomial)
+  stopifnot(suppressWarnings(update_with(study(of_older)))$plan$studies[[1]]$models[[1]]$subgroup == "age > 60")
   for (fit in of_design(rare)) stopifnot(near(diag(figures(study(fit))$covariance), utils::tail(diag(vcov(fit)), 2)))
 }
 
