@@ -227,3 +227,76 @@ describe('rounds', () => {
     });
   });
 });
+
+describeWithR('later rounds with other features, beside the pooled fit in R', () => {
+  const sites = [0, 1, 2, 3].map((h) => {
+    const data = cohort(`features ${h}`, 160);
+    const entry = data.fineTime.map((time, row) => (row % 2 ? time / 3 : 0));
+    const cause = data.status.map((event, row) => event * (1 + (row % 3 === 0)));
+    return { ...data, entry, cause, family: data.age.map((_, row) => `${h} ${row >> 1}`) };
+  });
+  const cox = (outcome, more) => `coxph(${outcome} ~ age + sex + strata(site${more ?? ''}), d, ties = "efron")`;
+  const CASES = {
+    'an offset': [
+      { model: 'poisson', formula: 'count ~ age + sex + offset(log(exposure))' },
+      'glm(count ~ age + sex + site + offset(log(exposure)), poisson, d)',
+    ],
+    "Efron's ties and strata": [
+      { formula: 'Surv(time, status) ~ age + sex + strata(centre)' },
+      cox('Surv(time, status)', ', centre'),
+    ],
+    'late entry': [{ formula: 'Surv(entry, fineTime, status) ~ age + sex' }, cox('Surv(entry, fineTime, status)')],
+    'competing events': [
+      { formula: 'Surv(time, cause) ~ age + sex', variables: { cause: { event: 1, competing: [2] } } },
+      cox('Surv(time, cause == 1)'),
+    ],
+    'a subset': [
+      { formula: 'Surv(time, status) ~ age + sex', subset: 'stage > 1' },
+      cox('Surv(time, status)').replace(', d,', ', d[d$stage > 1, ],'),
+    ],
+    clusters: [
+      { formula: 'Surv(time, status) ~ age + sex + cluster(family)' },
+      cox('Surv(time, status)').replace(', d,', ', d, cluster = family,'),
+    ],
+  };
+  let pooled;
+
+  it.each(Object.keys(CASES))('agree with it given %s', async (name) => {
+    const fits = Object.entries(CASES).map(([key, [, call]]) => `"${key}" = ${call}`);
+    pooled ??= runR(
+      `d <- as.data.frame(input); j <- c("age", "sexM")
+       lapply(list(${fits.join(', ')}), function(m) list(estimates = unname(coef(m)[j]), errors = unname(sqrt(diag(vcov(m)))[j])))`,
+      stacked(sites),
+    );
+    const studies = sites.map((data, h) => ({ name: `s${h}`, data }));
+    const [plan] = CASES[name];
+    const result = await fit({ model: 'cox', ...(!plan.model && { ties: 'efron' }), weighting: 'fixed', studies, ...plan });
+    if (name !== 'clusters') return expectPooled(result, pooled[name]);
+    // Each site centres its clusters' scores and has a factor of m / (m - 1), as a survey does.
+    expectClose(estimatesOf(result), pooled[name].estimates, 1e-3);
+    errorsOf(result).forEach((se, j) => expect(Math.abs(se / pooled[name].errors[j] - 1)).toBeLessThan(0.01));
+  });
+});
+
+describe('other studies of a plan without central rows', () => {
+  const withCause = (data) => ({ ...data, cause: data.status.map((event, row) => event * (1 + (row % 3 === 0))) });
+  const gappy = (data) => ({ ...data, marker: data.marker.map((value, row) => (row % 7 ? value : null)) });
+  const incidence = [1, 2, 3].map((stage) => ({ subgroup: `stage == ${stage}`, time: 4 }));
+  const competing = { formula: `Surv(fineTime, cause) ~ ${TERMS}`, variables: { cause: { event: 1, competing: [2] } } };
+
+  it.each([
+    ['a subgroup', { model: 'logistic' }, { subset: 'stage > 1', models: [{ formula: 'relapse ~ age + sex', subgroup: 'stage > 1' }] }, 0],
+    ['weights', { model: 'logistic' }, { sampling: { weights: 'exposure' }, models: [{ formula: 'relapse ~ age + sex' }] }, 0],
+    ['imputation', { model: 'logistic', imputation: { copies: 5 } }, { models: [{ formula: 'relapse ~ age + marker' }] }, 0],
+    ["Firth's penalty", { model: 'logistic', penalty: 'firth' }, { models: [{ formula: 'relapse ~ age + sex' }] }, 0],
+    ['incidence, for a Cox model', { model: 'cox', ...competing }, { incidence }, 3],
+    ['incidence, for a Fine-Gray model', { model: 'fine-gray', ...competing }, { incidence }, 3],
+  ])('sharpen the model, and agree with it, given %s', async (_, plan, reports, term) => {
+    const rows = (name, n) => (plan.imputation ? gappy : withCause)(cohort(name, n));
+    const complete = ['a', 'b'].map((name) => ({ name, data: rows(name, 400) }));
+    const other = { name: 'c', data: rows('c', 4000), ...reports };
+    const result = await fit({ formula: `relapse ~ ${TERMS}`, weighting: 'fixed', ...plan, studies: [...complete, other] });
+    expect(result.coefficients[term].relativeEfficiency).toBeGreaterThan(1.5);
+    expect(result.studies[2].p).toBeGreaterThan(0.01);
+  });
+});
