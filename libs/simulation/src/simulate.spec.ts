@@ -9,6 +9,7 @@ const REPLICATIONS = {
   differing: 100,
   consortium: 40,
   'small-sites': 10,
+  imputation: 40,
   other: 200,
 };
 

@@ -270,7 +270,13 @@ describeWithR('later rounds with other features, beside the pooled fit in R', ()
     );
     const studies = sites.map((data, h) => ({ name: `s${h}`, data }));
     const [plan] = CASES[name];
-    const result = await fit({ model: 'cox', ...(!plan.model && { ties: 'efron' }), weighting: 'fixed', studies, ...plan });
+    const result = await fit({
+      model: 'cox',
+      ...(!plan.model && { ties: 'efron' }),
+      weighting: 'fixed',
+      studies,
+      ...plan,
+    });
     if (name !== 'clusters') return expectPooled(result, pooled[name]);
     // Each site centres its clusters' scores and has a factor of m / (m - 1), as a survey does.
     expectClose(estimatesOf(result), pooled[name].estimates, 1e-3);
@@ -285,9 +291,24 @@ describe('other studies of a plan without central rows', () => {
   const competing = { formula: `Surv(fineTime, cause) ~ ${TERMS}`, variables: { cause: { event: 1, competing: [2] } } };
 
   it.each([
-    ['a subgroup', { model: 'logistic' }, { subset: 'stage > 1', models: [{ formula: 'relapse ~ age + sex', subgroup: 'stage > 1' }] }, 0],
-    ['weights', { model: 'logistic' }, { sampling: { weights: 'exposure' }, models: [{ formula: 'relapse ~ age + sex' }] }, 0],
-    ['imputation', { model: 'logistic', imputation: { copies: 5 } }, { models: [{ formula: 'relapse ~ age + marker' }] }, 0],
+    [
+      'a subgroup',
+      { model: 'logistic' },
+      { subset: 'stage > 1', models: [{ formula: 'relapse ~ age + sex', subgroup: 'stage > 1' }] },
+      0,
+    ],
+    [
+      'weights',
+      { model: 'logistic' },
+      { sampling: { weights: 'exposure' }, models: [{ formula: 'relapse ~ age + sex' }] },
+      0,
+    ],
+    [
+      'imputation',
+      { model: 'logistic', imputation: { copies: 5 } },
+      { models: [{ formula: 'relapse ~ age + marker' }] },
+      0,
+    ],
     ["Firth's penalty", { model: 'logistic', penalty: 'firth' }, { models: [{ formula: 'relapse ~ age + sex' }] }, 0],
     ['incidence, for a Cox model', { model: 'cox', ...competing }, { incidence }, 3],
     ['incidence, for a Fine-Gray model', { model: 'fine-gray', ...competing }, { incidence }, 3],
@@ -295,7 +316,12 @@ describe('other studies of a plan without central rows', () => {
     const rows = (name, n) => (plan.imputation ? gappy : withCause)(cohort(name, n));
     const complete = ['a', 'b'].map((name) => ({ name, data: rows(name, 400) }));
     const other = { name: 'c', data: rows('c', 4000), ...reports };
-    const result = await fit({ formula: `relapse ~ ${TERMS}`, weighting: 'fixed', ...plan, studies: [...complete, other] });
+    const result = await fit({
+      formula: `relapse ~ ${TERMS}`,
+      weighting: 'fixed',
+      ...plan,
+      studies: [...complete, other],
+    });
     expect(result.coefficients[term].relativeEfficiency).toBeGreaterThan(1.5);
     expect(result.studies[2].p).toBeGreaterThan(0.01);
   });

@@ -6,6 +6,7 @@ import { consortium, smallSites } from './consortium.js';
 import { designs, predictions } from './designs.js';
 import { costOfRandom, differingPopulations } from './differing.js';
 import { extensions } from './extensions.js';
+import { imputation } from './imputation.js';
 import { linear, logistic } from './paper-regression.js';
 import { survival, survivalScaled } from './paper-survival.js';
 
@@ -22,6 +23,7 @@ export const TABLES = {
   predictions,
   consortium,
   'small-sites': smallSites,
+  imputation,
 };
 export type TableName = keyof typeof TABLES;
 
