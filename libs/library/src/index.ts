@@ -23,6 +23,7 @@ export type {
   Coefficient,
   Columns,
   DataSource,
+  Effect,
   Evaluation,
   Figure,
   Heterogeneity,
@@ -33,5 +34,5 @@ export type {
   Summary,
   Warning,
 } from '#protocol';
-export { predictionsCsv, resultCsv } from '#report';
+export { effectsCsv, predictionsCsv, resultCsv, sitesCsv } from '#report';
 export { check, evaluationHtml, reportHtml, summarize, verify } from './commands.js';

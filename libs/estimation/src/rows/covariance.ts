@@ -5,7 +5,7 @@ import { stackedCrossProduct } from '../kernels/cross-product.js';
 import type { Sampling } from '../types.js';
 import { gatherIndices, product, sum, zeros } from './columns.js';
 import { withCrossings } from './crossings.js';
-import { reordered, weighted, widthOf, type Component, type RowVectors } from './row-vectors.js';
+import { reordered, uncut, weighted, widthOf, type Component, type RowVectors } from './row-vectors.js';
 
 /** The components' second moments, given a way to find those of their sources' columns. */
 function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) => Matrix): Matrix {
@@ -62,7 +62,9 @@ export function populationCovariance(components: Component[], weights?: Float64A
   return momentsOf(components, (sources) => {
     const stepped = sources.find(({ cuts }) => cuts);
     const order = stepped ? stepped.order : commonOrder(sources);
-    const aligned = sources.map((source) => reordered(weighted(source, roots), order));
+    const aligned = sources.map((source) =>
+      reordered(weighted(source === stepped ? source : uncut(source), roots), order),
+    );
     return stepped?.cuts ? productsInStretches(aligned, stepped.cuts) : stackedCrossProduct(aligned);
   });
 }
@@ -84,7 +86,7 @@ function clusterTotals(
     codes && order ? gatherIndices(codes, order) : codes;
   const places = inOrder(clusters);
   const totals = sources.flatMap((source) => {
-    const { columns, factor } = reordered(weighted(source, weights), order);
+    const { columns, factor } = reordered(weighted(uncut(source), weights), order);
     return columns.map((column) =>
       places ? totalsBy(places, clusterCount, column, factor) : factor ? product(column, factor) : column.slice(),
     );
