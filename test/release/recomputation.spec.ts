@@ -1,6 +1,6 @@
 // Each release computes its own examples, and today's verifier must come to the same from their aggregates and rows.
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { parseAggregates } from '#analysis';
 import { Findings } from '#audit';
@@ -12,26 +12,18 @@ import { resultOf } from '../../libs/audit/src/bundle/inputs.js';
 import { describeIf } from '../support/requirements.js';
 import { buildRelease, hasHistory, RELEASES } from './released.js';
 
-const stored = (value) => JSON.parse(JSON.stringify(value));
+const PROGRAM = fileURLToPath(new URL('analyse-examples.js', import.meta.url));
 
 describeIf(hasHistory(), "git's history", 'the results of an earlier release', () => {
   it.each(Object.keys(RELEASES))(
     'with aggregates of version %s are recomputed',
     async (version) => {
-      const folder = buildRelease(version);
-      const released = await import(join(folder, 'dist/libs/analysis/src/index.js'));
-      const examples = readdirSync(join(folder, 'examples')).filter((name) => name.endsWith('.yaml'));
-      expect(examples.length).toBeGreaterThan(2);
-      for (const name of examples) {
-        const theirs = await released.loadPlan(join(folder, 'examples', name));
-        const { summaries } = await released.analyse(theirs);
-        const internal = await released.readInternal(theirs, { hash: true });
-        const made = released.computeAggregates(internal, summaries);
-        const result = stored(released.combine(theirs, made, { summaries }));
-
-        const plan = parsePlan(stored(theirs));
-        const aggregates = parseAggregates(stored(made), plan);
-        const exchanges = [...summaries].map(([study, summary]) => ({
+      const analyses = JSON.parse(execFileSync(process.execPath, [PROGRAM, buildRelease(version)], { maxBuffer: 1e8 }));
+      expect(analyses.length).toBeGreaterThan(2);
+      for (const { name, summaries, dataHash, result, ...stored } of analyses) {
+        const plan = parsePlan(stored.plan);
+        const aggregates = parseAggregates(stored.aggregates, plan);
+        const exchanges = summaries.map(([study, summary]) => ({
           round: 1,
           study,
           question: summary.question,
@@ -40,7 +32,7 @@ describeIf(hasHistory(), "git's history", 'the results of an earlier release', (
         const inputs = { plan, aggregates, exchanges, missing: [], standing: new Map() };
         const findings = new Findings();
         compareResult(result, await resultOf(inputs), owedBy(aggregates), 'recomputation', findings);
-        await checkData({ run: { dataHash: internal.dataHash }, result }, inputs, plan.data, findings);
+        await checkData({ run: { dataHash }, result }, inputs, plan.data, findings);
         expect([findings.failures, findings.checks.length], name).toEqual([[], 1]);
       }
     },
