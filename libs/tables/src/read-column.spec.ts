@@ -61,8 +61,8 @@ describe('a column', () => {
   });
 
   it('sorts undeclared levels by code point', async () => {
-    const { readings } = await readTable({ x: ['😀', 'b', 'ｚ', 'Z', 'é'] }, [{ name: 'x' }]);
-    expect(readings[0].column.labels).toEqual(['Z', 'b', 'é', 'ｚ', '😀']);
+    const { readings } = await readTable({ x: ['😀', 'b', 'ｙ', 'Z', 'é'] }, [{ name: 'x' }]);
+    expect(readings[0].column.labels).toEqual(['Z', 'b', 'é', 'ｙ', '😀']);
   });
 
   it('reports every bad column at once', async () => {
