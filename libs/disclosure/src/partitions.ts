@@ -1,28 +1,27 @@
 // A question's cells: the sets of rows over which a total may follow from its figures.
 import { identifiersOf } from '#analysis';
-import type { Exposure, Grouping, Named } from './exposure.js';
+import type { Exposure, Named } from './exposure.js';
 import { RowSet } from './row-set.js';
-import { fewValuesOf, FEW_VALUES, majorityOf } from './tally.js';
+import { fewValuesOf, FEW_VALUES, majorityOf, type Codes } from './tally.js';
 
 /** Each row's cell, from 0. */
 export interface Partition {
   text: string;
-  codes: Int32Array | Uint8Array;
+  codes: Codes;
   count: number;
+  isTerm?: boolean;
 }
 
 /** One cell for each of a few values; or else for a value that most rows have, and for the rest. */
-export function columnCells({ text, values }: Named, fewValues = FEW_VALUES): Partition[] {
+export function columnCells({ text, values, isTerm }: Named, fewValues = FEW_VALUES): Partition[] {
   const few = fewValuesOf(values, fewValues);
-  if (few) return [{ text, ...few }];
+  if (few) return [{ text, isTerm, ...few }];
   const usual = majorityOf(values);
   if (usual === undefined) return [];
   const codes = new Uint8Array(values.length);
   for (let row = 0; row < codes.length; row++) codes[row] = Number(values[row] !== usual);
-  return [{ text, codes, count: 2 }];
+  return [{ text, isTerm, codes, count: 2 }];
 }
-
-export const levelCells = ({ text, cells }: Grouping): Partition => ({ text, ...identifiersOf(cells) });
 
 /** An entry of a covariance multiplies two figures' influences, so it rests on the rows that two of these have in common. */
 export interface Cell {
@@ -32,13 +31,20 @@ export interface Cell {
   isMean: boolean;
 }
 
-/** A description comes with no covariance, and strata with no figure. */
-function termCells({ groupings, predictors }: Exposure): Partition[] {
-  return [
-    ...groupings.filter(({ isTerm }) => isTerm).map(levelCells),
-    ...predictors.flatMap((column) => (column.isTerm ? columnCells(column) : [])),
+const known = new WeakMap<Exposure, Partition[]>();
+
+/** Those of its levels and its predictors. */
+export function predictorCells(exposure: Exposure): Partition[] {
+  const partitions = known.get(exposure) ?? [
+    ...exposure.groupings.map(({ text, cells, isTerm }) => ({ text, isTerm, ...identifiersOf(cells) })),
+    ...exposure.predictors.flatMap((column) => columnCells(column)),
   ];
+  known.set(exposure, partitions);
+  return partitions;
 }
+
+/** A description comes with no covariance, and strata with no figure. */
+const termCells = (exposure: Exposure): Partition[] => predictorCells(exposure).filter(({ isTerm }) => isTerm);
 
 function distinctCells(exposure: Exposure): Cell[] {
   const { n, means, subgroups, parts } = exposure;

@@ -11,15 +11,17 @@ export function tally(values: ArrayLike<number>, most: number): Map<number, numb
   return counts;
 }
 
+export type Codes = Uint8Array | Int32Array;
+
 /** Each row's value as a number from 0, or nothing if there are more than `most` values. */
-export function fewValuesOf(values: Float64Array, most = FEW_VALUES): { codes: Int32Array; count: number } | undefined {
+export function fewValuesOf(values: Float64Array, most = FEW_VALUES): { codes: Codes; count: number } | undefined {
   const seen: number[] = [];
-  const codes = new Int32Array(values.length);
+  const codes = new (most <= 256 ? Uint8Array : Int32Array)(values.length);
   for (let row = 0; row < values.length; row++) {
     let code = 0;
     while (code < seen.length && seen[code] !== values[row]) code++;
     if (code === most) return undefined;
-    seen[code] = values[row];
+    if (code === seen.length) seen.push(values[row]);
     codes[row] = code;
   }
   return { codes, count: seen.length };

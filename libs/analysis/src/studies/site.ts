@@ -77,7 +77,9 @@ export function siteRows(asked: Question, rows: Rows): SiteRows {
 
 /** The same question of the rows at these places, in this order. */
 export function narrowRows({ asked, frame, rows, doubts }: SiteRows, places: Int32Array): SiteRows {
-  return { ...siteRows(asked, rows.withFrame(frame.subset(places))), doubts };
+  // A bare column would be gathered twice.
+  const evaluated = new Map([...frame.evaluated].filter(([text, column]) => column !== frame.columns.get(text)));
+  return { ...siteRows(asked, rows.withFrame(frame.copy({ evaluated }).subset(places))), doubts };
 }
 
 /** Reads a site's data, coded as the question says, and holds them to what is `expected`. */

@@ -1,6 +1,6 @@
 import type { SiteRows } from '#analysis';
 import type { Exposure } from '../exposure.js';
-import { columnCells, levelCells, thinPairs, type Partition } from '../partitions.js';
+import { columnCells, predictorCells, thinPairs, type Partition } from '../partitions.js';
 import type { Policy } from '../policy.js';
 import type { RowSet } from '../row-set.js';
 import type { Draws } from './draws.js';
@@ -10,7 +10,7 @@ export type Crossings = Blur['crossings'];
 
 /** For each person, the number of people in the smallest cell that holds a row of theirs. */
 function smallestCells(exposure: Exposure): Int32Array {
-  const { people, outcome, outcomeValues, predictors, means, groupings, subgroups, steps } = exposure;
+  const { people, outcome, outcomeValues, means, subgroups, steps } = exposure;
   const smallest = new Int32Array(people.count).fill(people.count);
   const lower = (row: number, size: number): void => {
     const person = people.of(row);
@@ -25,8 +25,8 @@ function smallestCells(exposure: Exposure): Int32Array {
     for (const row of rows.rows()) lower(row, size);
   };
   columnCells(outcome, outcomeValues).forEach(take);
-  for (const column of [...predictors, ...means, ...steps.conditions]) columnCells(column).forEach(take);
-  for (const grouping of groupings) take(levelCells(grouping));
+  for (const column of [...means, ...steps.conditions]) columnCells(column).forEach(take);
+  predictorCells(exposure).forEach(take);
   for (const { rows, times } of subgroups) {
     takeSet(rows);
     for (const { events, competing } of times) for (const ended of [events, competing]) if (ended) takeSet(ended);
