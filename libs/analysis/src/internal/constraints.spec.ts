@@ -24,8 +24,14 @@ async function aggregatesOf(plan) {
   return computeAggregates(await readInternal(parsePlan({ ...plan, variance: 'robust' })), new Map());
 }
 
+function withoutTargets({ estimate, gapWithEstimate, gaps }, { length }) {
+  const narrowed = (rows) => rows.map((row) => row.slice(0, length));
+  return { estimate: narrowed(estimate.slice(0, length)), gapWithEstimate: narrowed(gapWithEstimate), gaps };
+}
+
 /** mean(xxᵀ) for x = (φ, ψ), over the first `count` constraints. */
-function totalMoment({ reported: { estimate, gapWithEstimate, gaps } }, count) {
+function totalMoment({ terms, reported }, count) {
+  const { estimate, gapWithEstimate, gaps } = withoutTargets(reported, terms);
   const cross = gapWithEstimate.slice(0, count);
   return [
     ...estimate.map((row, j) => [...row, ...cross.map((own) => own[j])]),
@@ -34,7 +40,10 @@ function totalMoment({ reported: { estimate, gapWithEstimate, gaps } }, count) {
 }
 
 /** B, from the model-based Gᵀ = BJ. */
-const slopesOf = ({ working }) => new Matrix(working.gapWithEstimate).mmul(inverse(working.estimate)).to2DArray();
+function slopesOf({ terms, working }) {
+  const { estimate, gapWithEstimate } = withoutTargets(working, terms);
+  return new Matrix(gapWithEstimate).mmul(inverse(estimate)).to2DArray();
+}
 
 const predictedOf = ({ studies }, count) => studies[0].figures.slice(0, count).map(({ predicted }) => predicted);
 

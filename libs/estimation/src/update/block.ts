@@ -1,5 +1,5 @@
 import type { Matrix } from 'ml-matrix';
-import { select } from '../algebra/dense.js';
+import { multiply, select } from '../algebra/dense.js';
 
 /** Constraints with their unreported parameters removed: one diagonal block of the system. */
 export interface Block {
@@ -17,5 +17,5 @@ export interface Block {
 /** A block's rows of a matrix that has one row for each internal constraint. */
 export function rowsOf({ rows, projection }: Block, matrix: Matrix): Matrix {
   const selected = select(matrix, rows);
-  return projection ? projection.mmul(selected) : selected;
+  return projection ? multiply(projection, selected) : selected;
 }

@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { inverseIfDefinite, matrixOf, sandwich, select, symmetrized, times } from '../algebra/dense.js';
+import { inverseIfDefinite, matrixOf, multiply, sandwich, select, symmetrized, times } from '../algebra/dense.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { Estimate } from '../types.js';
 import type { InternalSystem } from './problem.js';
@@ -47,8 +47,8 @@ export class CoefficientUpdate {
     // Without this block, a figure that it made redundant would count again.
     if (!released || this.system.hasRedundantRows) return undefined;
     const coupling = select(this.system.precision, indices);
-    const own = share ? share.mmul(coupling) : coupling;
-    const release = released.mmul(own.mmul(this.gapWithEstimate));
+    const own = share ? multiply(share, coupling) : coupling;
+    const release = multiply(released, multiply(own, this.gapWithEstimate));
     const { rows, columns } = this.gain;
     const entry = this.covarianceAt(
       matrixOf(
@@ -69,8 +69,7 @@ export class CoefficientUpdate {
   private covarianceAt(gain: Matrix): (i: number, j: number) => number {
     const { robust, internal, gapWithEstimate } = this;
     const change = robust
-      ? robust.excess
-          .mmul(gain.transpose())
+      ? multiply(robust.excess, gain.transpose())
           .add(gapWithEstimate)
           .sub(robust.gapWithEstimate)
           .sub(robust.gapWithEstimate)

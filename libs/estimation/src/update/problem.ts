@@ -1,5 +1,5 @@
 import { Matrix } from 'ml-matrix';
-import { matrixOf, sandwich, select } from '../algebra/dense.js';
+import { matrixOf, multiply, sandwich, select } from '../algebra/dense.js';
 
 /** One study's q constraints, on r reported figures and v unreported parameters. */
 export interface StudySystem {
@@ -26,7 +26,7 @@ export interface StudySystem {
 
 /** A study's rows of a matrix that has one for each internal constraint. */
 export function ownRows({ rows, mixing }: StudySystem, matrix: Matrix): Matrix {
-  return mixing ? mixing.mmul(select(matrix, rows)) : select(matrix, rows);
+  return mixing ? multiply(mixing, select(matrix, rows)) : select(matrix, rows);
 }
 
 /** Its block of K. */

@@ -1,11 +1,11 @@
 import type { Matrix } from 'ml-matrix';
-import { dot, range, sandwich, select, times } from '../algebra/dense.js';
+import { dot, multiply, range, sandwich, sandwichDiagonal, select, times } from '../algebra/dense.js';
 import { inverseOfIndependent } from '../algebra/rank.js';
 import { chiSquare95, chiSquareTest } from '../distributions.js';
 import { THRESHOLD, TOLERANCE } from '../tolerances.js';
 import type { ChiSquareTest, Estimate } from '../types.js';
 import type { Block } from './block.js';
-import { withErrors } from './coefficients.js';
+import { withError, withErrors } from './coefficients.js';
 import { eliminate, type Elimination } from './nuisance.js';
 import { ownCovariance, ownRows, type InternalSystem, type StudySystem, type UpdateOptions } from './problem.js';
 import type { BlockSolution, System } from './system.js';
@@ -73,13 +73,10 @@ export class StudyUpdate {
   reportedShifts({ multipliers, precision }: BlockSolution): Estimate[] {
     const { reportedSlope, reportedCovariance } = this.study;
     const { n } = this.internal;
-    const coupling = (this.elimination?.projection.mmul(reportedSlope) ?? reportedSlope)
-      .mmul(reportedCovariance)
-      .transpose();
-    return withErrors(
-      times(coupling, multipliers).map((value) => -n * value),
-      sandwich(coupling, precision).mul(-n).add(reportedCovariance),
-    );
+    const slope = this.elimination ? multiply(this.elimination.projection, reportedSlope) : reportedSlope;
+    const coupling = multiply(slope, reportedCovariance).transpose();
+    const explained = sandwichDiagonal(coupling, precision);
+    return times(coupling, multipliers).map((value, i) => withError(-n * value, reportedCovariance.get(i, i) - n * explained[i]));
   }
 
   /** π̂ − π̃ = C⁺(St − d), with the model variance of π̂, C⁺(S − SPS)C⁺ᵀ/n. That equals (CᵀS⁻¹C)⁻¹/n. */
@@ -127,9 +124,9 @@ export function testGaps(gap: number[], covariance: Matrix, n: number, projectio
     TOLERANCE.redundant,
   );
   const multipliers = times(inverse, gap);
-  const coupling = projection && covariance.mmul(projection.transpose());
+  const coupling = projection && multiply(projection, covariance).transpose();
   const residuals = coupling ? times(coupling, multipliers) : gap;
-  const variances = (coupling ? sandwich(coupling, inverse) : covariance).diag();
+  const variances = coupling ? sandwichDiagonal(coupling, inverse) : covariance.diag();
   return {
     ...chiSquareTest(n * dot(gap, multipliers), kept.length),
     standardizedGaps: variances.map((variance, i) =>

@@ -9,7 +9,7 @@ import { withError, withErrors } from '../coefficients.js';
 import type { InternalSystem } from '../problem.js';
 import type { StudyEstimates, StudyUpdate } from '../study-update.js';
 import { sizeAt, SizeWeights } from './size-weights.js';
-import { Solution, type IndependentGap, type SharedError } from './solution.js';
+import { evidenceOf, Solution, type Evidence, type IndependentGap, type SharedError } from './solution.js';
 import { estimateStudy, type Node } from './study-estimates.js';
 import { StudyGaps } from './study-gaps.js';
 import { traceOf, type Trace } from './trace.js';
@@ -26,6 +26,8 @@ export interface Heterogeneity extends Trace {
   /** The figures that vary between studies far more than the rest, with how likely that is by chance. */
   outlyingFigures: { figure: string; p: number }[];
 }
+
+const MANY_GAPS = 20;
 
 function explained(first: number[], second: number[], shares: number[]): number {
   let total = 0;
@@ -85,15 +87,18 @@ export class RandomUpdate {
     const { n, estimate, reported } = internal;
     const [size, p] = [reported.gaps.rows, estimate.length];
     const { shared, loadings } = sharedErrorOf(internal);
-    this.loadings = loadings.slice(size);
-    this.shared = shared;
     this.studies = studies.map((study) => new StudyGaps(study, internal.population ?? reported.gaps, loadings, n));
     this.gaps = this.studies.flatMap(({ gaps }) => gaps);
+    // One study of many figures would need a large factorisation at every ν.
+    const isLone = studies.length === 1 && !internal.population && this.gaps.length > MANY_GAPS;
+    const aligned = isLone ? this.studies[0].align(loadings.slice(size)) : undefined;
+    this.loadings = aligned ?? loadings.slice(size);
+    this.shared = aligned?.[0].map(() => shared[0]) ?? shared;
     this.weights = new SizeWeights((x) => this.nodeAt(x).solution.logLikelihood);
 
     const shifts = estimate.map((_, j) => this.weights.average((x) => this.nodeAt(x).coefficients().shifts[j]));
     this.covariance = Matrix.div(reported.estimate, n);
-    const shares = shared.map((_, k) => this.weights.average((x) => this.nodeAt(x).solution.shares[k]));
+    const shares = this.shared.map((_, k) => this.weights.average((x) => this.nodeAt(x).solution.shares[k]));
     const parts = this.weights.nodes.map(({ x, weight }) => ({ weight, ...this.nodeAt(x).coefficients() }));
     for (let i = 0; i < p; i++) {
       for (let j = 0; j <= i; j++) {
@@ -155,9 +160,9 @@ export class RandomUpdate {
     const level = THRESHOLD.significance / byFigure.size;
     return [...byFigure].flatMap(([figure, gaps]) => {
       if (gaps.length >= this.gaps.length) return [];
-      const solutions = new Map<number, Solution>();
-      const alone = (x: number): Solution =>
-        cached(solutions, x, () => new Solution(gaps, this.shared, this.internal.n / sizeAt(x)));
+      const evidenceAt = evidenceOf(gaps, this.shared);
+      const known = new Map<number, Evidence>();
+      const alone = (x: number): Evidence => cached(known, x, () => evidenceAt(this.internal.n / sizeAt(x)));
       const chance = (x: number): number => chiSquareTest(alone(x).statistic, gaps.length).p;
       // Gaps that pass where populations hardly differ pass at every ν.
       if (chance(10) >= level) return [];

@@ -12,6 +12,8 @@ export interface IndependentGap {
   departure: number;
   /** b */
   loading: number[];
+  /** The only entry of u on which it loads, if there is just one. */
+  entry?: number;
 }
 
 /** The two parts of the variance of each entry of u. */
@@ -53,7 +55,39 @@ export function zeros(length: number): number[] {
   return values;
 }
 
-/** What some gaps say about u at one λ. Given them, u has precision CCᵀ, and vᵀu has mean (C⁻¹v)ᵀz. */
+/** The precision of u given some gaps is CCᵀ. */
+interface Root {
+  logDeterminant: number;
+  /** C⁻¹ times a vector, which it may overwrite. */
+  solve(vector: number[]): number[];
+}
+
+function choleskyRoot(gaps: IndependentGap[], precisions: Float64Array, shares: number[]): Root {
+  const rank = shares.length;
+  const factor = zeros(rank * rank);
+  // Two gaps at a time halve the passes over the matrix.
+  for (let i = 0; i < gaps.length; i += 2) {
+    const first = gaps[i].loading;
+    const second = gaps[i + 1]?.loading ?? first;
+    const ofSecond = i + 1 < gaps.length ? precisions[i + 1] : 0;
+    for (let j = 0; j < rank; j++) {
+      const a = precisions[i] * first[j];
+      const b = ofSecond * second[j];
+      for (let k = 0; k <= j; k++) factor[j * rank + k] += a * first[k] + b * second[k];
+    }
+  }
+  shares.forEach((share, j) => (factor[j * rank + j] += share));
+  return { logDeterminant: factorize(factor, rank), solve: (vector) => forwardSolve(factor, vector) };
+}
+
+function diagonalRoot(gaps: IndependentGap[], precisions: Float64Array, shares: number[]): Root {
+  const squares = Float64Array.from(shares);
+  gaps.forEach(({ loading, entry = 0 }, i) => (squares[entry] += precisions[i] * loading[entry] ** 2));
+  const roots = squares.map(Math.sqrt);
+  return { logDeterminant: sumOfLogs(squares), solve: (vector) => vector.map((value, k) => value / roots[k]) };
+}
+
+/** What some gaps say about u at one λ. Given them, vᵀu has mean (C⁻¹v)ᵀz. */
 export class Solution {
   /** 1 / Var ε, by gap. */
   readonly precisions: Float64Array;
@@ -63,39 +97,29 @@ export class Solution {
   readonly statistic: number;
   readonly logLikelihood: number;
   /** 1 / Var u, by entry. */
-  readonly shares: number[] = [];
-  private readonly factor: number[];
+  readonly shares: number[];
+  private readonly root: Root;
 
   constructor(
     gaps: IndependentGap[],
     shared: SharedError,
     readonly lambda: number,
   ) {
-    const rank = shared.length;
     const precisions = (this.precisions = new Float64Array(gaps.length));
-    const [information, score] = [zeros(rank * rank), zeros(rank)];
+    const score = zeros(shared.length);
     let squares = 0;
     for (let i = 0; i < gaps.length; i++) {
       const { gap, sampling, departure, loading } = gaps[i];
-      const precision = (precisions[i] = 1 / (sampling + lambda * departure));
-      squares += precision * gap * gap;
-      for (let j = 0; j < rank; j++) {
-        const weighted = precision * loading[j];
-        score[j] += weighted * gap;
-        for (let k = 0; k <= j; k++) information[j * rank + k] += weighted * loading[k];
-      }
+      const weighted = (precisions[i] = 1 / (sampling + lambda * departure)) * gap;
+      squares += weighted * gap;
+      for (let j = 0; j < score.length; j++) score[j] += weighted * loading[j];
     }
-    let logDeterminant = -sumOfLogs(precisions);
-    for (let j = 0; j < rank; j++) {
-      const variance = shared[j].sampling + lambda * shared[j].departure;
-      this.shares.push(1 / variance);
-      information[j * rank + j] += 1 / variance;
-      logDeterminant += Math.log(variance);
-    }
-    logDeterminant += factorize(information, rank);
-    this.factor = information;
-    this.evidence = forwardSolve(information, score);
+    const shares = (this.shares = shared.map(({ sampling, departure }) => 1 / (sampling + lambda * departure)));
+    const isDiagonal = gaps.every(({ entry }) => entry !== undefined);
+    this.root = (isDiagonal ? diagonalRoot : choleskyRoot)(gaps, precisions, shares);
+    this.evidence = this.root.solve(score);
     this.statistic = squares - dot(this.evidence, this.evidence);
+    const logDeterminant = this.root.logDeterminant - sumOfLogs(precisions) - sumOfLogs(Float64Array.from(shares));
     this.logLikelihood = -(logDeterminant + this.statistic) / 2;
   }
 
@@ -103,6 +127,27 @@ export class Solution {
   whiten(vector: number[], scale: number | number[] = 1): number[] {
     const scaled: number[] = [];
     for (let k = 0; k < vector.length; k++) scaled.push((typeof scale === 'number' ? scale : scale[k]) * vector[k]);
-    return forwardSolve(this.factor, scaled);
+    return this.root.solve(scaled);
   }
+}
+
+export type Evidence = Pick<Solution, 'statistic' | 'logLikelihood'>;
+
+/** The same two numbers at any λ. For fewer gaps than u has entries, their own covariance is the smaller matrix. */
+export function evidenceOf(gaps: IndependentGap[], shared: SharedError): (lambda: number) => Evidence {
+  const size = gaps.length;
+  if (size >= shared.length) return (lambda) => new Solution(gaps, shared, lambda);
+  const [sampling, departure] = (['sampling', 'departure'] as const).map((part) =>
+    gaps.flatMap((own, i) => {
+      const scaled = own.loading.map((loading, k) => loading * shared[k][part]);
+      return gaps.map(({ loading }, j) => dot(scaled, loading) + (i === j ? own[part] : 0));
+    }),
+  );
+  return (lambda) => {
+    const factor = sampling.map((value, k) => value + lambda * departure[k]);
+    const logDeterminant = factorize(factor, size);
+    const whitened = forwardSolve(factor, gaps.map(({ gap }) => gap));
+    const statistic = dot(whitened, whitened);
+    return { statistic, logLikelihood: -(logDeterminant + statistic) / 2 };
+  };
 }
