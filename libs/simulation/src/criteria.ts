@@ -8,6 +8,8 @@ export const CRITERIA = {
   widerCoverage: [0.93, 0.97],
   /** The most that a standard deviation may be, as a multiple of the reference. */
   seRatio: 1.03,
+  /** How far the mean forecast of a gain may be from the gain that is seen, as a share of it. */
+  forecast: 0.15,
   /** The largest share in which the compatibility test may reject studies that agree: half again its level. */
   rejections: 0.075,
   /** The largest share of replications that may fail: figures from the rest would be a selection. */
@@ -46,9 +48,14 @@ export function checkCoefficient(
   completed: number,
   limits: [number, number] = [...CRITERIA.coverage],
 ): Check[] {
-  const { coverage, se } = measured;
+  const { coverage, se, forecast, relativeEfficiency: gain } = measured;
   if (!coverage || !se) return [];
   const checks = [check({ criterion: 'coverage', parameter: name }, coverage.value, limits, binomialError(completed))];
+  if (forecast && gain) {
+    const around: [number, number] = [1 - CRITERIA.forecast, 1 + CRITERIA.forecast];
+    const subject = { criterion: 'forecast', parameter: name } as const;
+    checks.push(check(subject, forecast.value / gain.value, around, (limit) => (limit * gain.error) / gain.value));
+  }
   if (reference?.se === undefined) return checks;
   const errorAt = (limit: number): number => limit / Math.sqrt(2 * (completed - 1));
   return [

@@ -10,8 +10,8 @@ export type Reference = Partial<Record<Statistic, number>>;
 
 export interface Parameter {
   name: string;
-  /** Where a result holds it: a coefficient, or by its index a prediction or a study's baseline multiple π. */
-  source: { term: string } | { prediction: number } | { study: number };
+  /** Where a result holds it: a coefficient, an effect by its name, or by its index a prediction or a study's baseline multiple π. */
+  source: { term: string } | { effect: string } | { prediction: number } | { study: number };
   truth: number;
   reference?: Reference;
   /** Without central rows: the term is of the average site, whose truth is never drawn afresh, or of one site's own model. */
@@ -30,6 +30,8 @@ export interface Setting<Data> {
   misspecified?: boolean;
   /** The limits on coverage, where they are not the usual ones. */
   coverage?: [number, number];
+  /** The forecast from each replication's internal rows is held to the gain seen: under `fixed`, or at this ν. */
+  forecast?: { nu?: number };
   /** Where populations are drawn afresh: this replication's true coefficients, by term. The test should then reject. */
   truth?(data: Data): Record<string, number>;
 }

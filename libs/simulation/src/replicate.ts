@@ -1,15 +1,15 @@
-import { analyse as analysePlan } from '#analysis';
+import { analyse as analysePlan, forecast, type Forecast } from '#analysis';
 import { InputError, RefusalError } from '#common';
-import { Z_95 } from '#estimation';
+import { Random, Z_95 } from '#estimation';
 import { parsePlan, type Result } from '#protocol';
 import type { Experiment, Parameter, Setting } from './design.js';
-import { Random } from '#estimation';
 
 export interface Observation {
   estimate: number;
   se: number;
   covered: boolean;
   internal?: number;
+  forecast?: number;
 }
 
 /** What one setting gave in one replication: an observation of each parameter, or the code of a refusal. */
@@ -21,8 +21,12 @@ function observe(
   { name, source, truth, isAverage, site }: Parameter,
   drawn?: Record<string, number>,
 ): Observation {
-  if ('prediction' in source) {
-    const { estimate, lower, upper, internal } = (result.predictions ?? [])[source.prediction];
+  const derived =
+    'prediction' in source
+      ? result.predictions?.[source.prediction]
+      : 'effect' in source && result.effects?.find((effect) => effect.name === source.effect);
+  if (derived) {
+    const { estimate, lower, upper, internal } = derived;
     return {
       estimate,
       se: (upper - lower) / (2 * Z_95),
@@ -50,12 +54,23 @@ function refusal(error: unknown): Outcome {
   throw error;
 }
 
+function gainOf({ source }: Parameter, { terms, effects }: Forecast): number | undefined {
+  const gains =
+    'effect' in source
+      ? effects?.find(({ name }) => name === source.effect)
+      : terms.find(({ term }) => 'term' in source && term === source.term);
+  return gains && (gains.differing[0] ?? gains.fixed).gain;
+}
+
 async function analyse(setting: Setting<unknown>, data: unknown): Promise<Outcome> {
-  const { result } = await analysePlan(parsePlan({ sensitivity: false, ...setting.plan(data) }), {
-    summarize: setting.summarize,
-  });
+  const plan = { sensitivity: false, ...setting.plan(data) };
+  const { result } = await analysePlan(parsePlan(plan), { summarize: setting.summarize });
+  const expected = setting.forecast && (await forecast(plan, { nu: setting.forecast.nu ? [setting.forecast.nu] : [] }));
   return {
-    observations: setting.parameters.map((parameter) => observe(result, parameter, setting.truth?.(data))),
+    observations: setting.parameters.map((parameter) => ({
+...observe(result, parameter, setting.truth?.(data)),
+...(expected && { forecast: gainOf(parameter, expected) }),
+})),
     rejected: result.compatibility.p < 0.05,
   };
 }

@@ -1,5 +1,5 @@
 /** The figures of one parameter. SE is the standard deviation of the estimates, and SEE their mean standard error. */
-export type Statistic = 'internalBias' | 'internalSe' | 'bias' | 'se' | 'see' | 'coverage' | 'relativeEfficiency';
+export type Statistic = 'internalBias' | 'internalSe' | 'bias' | 'se' | 'see' | 'coverage' | 'relativeEfficiency' | 'forecast';
 
 export interface Measured {
   value: number;
@@ -19,7 +19,7 @@ export interface ParameterReport {
 export type Verdict = 'met' | 'within-error' | 'missed';
 
 export interface Check {
-  criterion: 'coverage' | 'se' | 'rejections' | 'failures';
+  criterion: 'coverage' | 'se' | 'forecast' | 'rejections' | 'failures';
   parameter?: string;
   value: number;
   limits: [number, number];

@@ -33,6 +33,7 @@ function varianceRatio(numerator: number[], denominator: number[]): Measured {
 export function measure(observations: Observation[], truth: number): ParameterReport['measured'] {
   const errors = observations.map(({ estimate }) => estimate - truth);
   const internalErrors = observations.flatMap(({ internal }) => (internal === undefined ? [] : [internal - truth]));
+  const forecasts = observations.flatMap(({ forecast }) => forecast ?? []);
   return {
     bias: average(errors),
     se: standardDeviation(errors),
@@ -43,5 +44,6 @@ export function measure(observations: Observation[], truth: number): ParameterRe
       internalSe: standardDeviation(internalErrors),
       relativeEfficiency: varianceRatio(internalErrors, errors),
     }),
+    ...(forecasts.length > 0 && { forecast: average(forecasts) }),
   };
 }

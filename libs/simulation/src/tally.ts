@@ -19,9 +19,7 @@ export function tally(setting: Setting<unknown>, outcomes: Outcome[]): SettingRe
     return { name, truth, measured: completed > 1 ? measure(observations, truth) : {}, reference };
   });
   const rejected = completed > 1 ? average(results.map((result) => Number(result.rejected))) : undefined;
-  const judged = parameters.filter(
-    (_, j) => !misspecified && ('term' in setting.parameters[j].source || 'prediction' in setting.parameters[j].source),
-  );
+  const judged = parameters.filter((_, j) => !misspecified && !('study' in setting.parameters[j].source));
   return {
     label,
     misspecified,

@@ -18,6 +18,7 @@ const COLUMNS: [Statistic, heading: string, decimals: number][] = [
   ['see', 'SEE', 4],
   ['coverage', 'Coverage', 4],
   ['relativeEfficiency', 'RE', 2],
+  ['forecast', 'Forecast', 2],
 ];
 const CELL_WIDTH = 13;
 
@@ -65,7 +66,8 @@ export function legendText(replications: number, seed: number): string {
 }
 
 export function tableText({ name, title, referenceName, notes, settings, findings }: TableReport): string {
-  const headings = COLUMNS.map(([, heading]) => heading);
+  const hasForecasts = settings.some(({ parameters }) => parameters.some(({ measured }) => measured.forecast));
+  const headings = COLUMNS.filter(([key]) => key !== 'forecast' || hasForecasts).map(([, heading]) => heading);
   const sections = [
     [`== ${name}: ${title}`, ...notes],
     [row('', headings), ...settings.flatMap((setting) => settingLines(setting, referenceName))],
@@ -78,6 +80,7 @@ function describeCheck({ criterion, parameter, value, limits: [lowest, highest],
   const subject = {
     coverage: `coverage of ${parameter}`,
     se: `SE of ${parameter}`,
+    forecast: `forecast over gain of ${parameter}`,
     rejections: 'share rejected by the test',
     failures: 'share failed',
   }[criterion];

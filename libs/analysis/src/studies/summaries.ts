@@ -6,6 +6,7 @@ import {
   canonicalJson,
   MODEL_TRAITS,
   curveRows,
+  faultsIn,
   SUMMARY_VERSION,
   summarySchema,
   type Model,
@@ -30,8 +31,8 @@ function parseSummary(input: unknown): Summary {
   if (typeof version === 'number' && version > SUMMARY_VERSION) {
     throw new InputError('newer-format', `The summary has format version ${version}. Upgrade Tributary to read it.`);
   }
-  const [{ path, message }] = parsed.error.issues;
-  throw invalid(`The summary is damaged at "${path.join('.')}": ${message}`);
+  const [{ message }] = faultsIn(summarySchema, input, 'the summary');
+  throw invalid(`The summary is damaged: ${message.replace(/[.?]$/, '')}`);
 }
 
 const QUESTION_PARTS: [string, (question: Question) => unknown][] = [

@@ -18,14 +18,19 @@ describe("Firth's logistic model", () => {
     expectClose(coefficients, [Math.log(4.5 / 10.5), Math.log(((6.5 / 0.5) * 10.5) / 4.5)], AGREEMENT.fits);
   });
 
-  it('settles on tiny, wholly separated samples in any units, and its influences sum to zero', () => {
+  it('settles on tiny, wholly separated samples in any units, where the penalized score is zero', () => {
     const { normal } = randomSource('separated');
     for (let round = 0; round < 200; round++) {
       const n = 6 + (round % 30);
       const columns = [columnOf(n, () => 1), ...[1, 1e4, 1e-3].map((unit) => columnOf(n, () => unit * normal()))];
       const response = columns[1].map((value) => Number(value > 0));
-      const { influence, scaledCovariance } = fitFirthLogistic(designOf(columns), response);
-      materialized(influence).forEach((column, j) => {
+      const { mean, scaledCovariance } = fitFirthLogistic(designOf(columns), response);
+      const scaled = materialized({ columns, transform: scaledCovariance });
+      const factor = mean.map((mu, i) => {
+        const leverage = (mu * (1 - mu) * columns.reduce((sum, column, j) => sum + column[i] * scaled[j][i], 0)) / n;
+        return response[i] - mu + leverage * (0.5 - mu);
+      });
+      materialized({ columns: scaled, factor }).forEach((column, j) => {
         expect(Math.abs(column.reduce((a, b) => a + b)) / Math.sqrt(scaledCovariance.get(j, j))).toBeLessThan(1e-6);
       });
     }

@@ -5,7 +5,7 @@ import { describeWithR, runR } from '../../../../test/support/r.js';
 import { randomSource } from '../../../../test/support/random.js';
 import { materialized } from '../rows/row-vectors.js';
 import { fitGlm } from './glm.js';
-import { fitOrdinal } from './ordinal.js';
+import { fitOrdinal, levelsOf } from './ordinal.js';
 
 const N = 150;
 const { normal, uniform } = randomSource('ordinal');
@@ -63,7 +63,7 @@ describeWithR(
         { y, a, b, offset, weights },
       );
       const fit = fitOrdinal(design, y, { weights });
-      expect(fit.levels).toEqual([0, 1, 3, 4]);
+      expect(levelsOf(y)).toEqual([0, 1, 3, 4]);
       expectClose(fit.coefficients, expected.estimates, AGREEMENT.fits);
       // polr differences its gradient.
       expectClose(Matrix.div(fit.scaledCovariance, N).to2DArray(), expected.covariance, AGREEMENT.differences);

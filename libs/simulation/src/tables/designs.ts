@@ -1,17 +1,11 @@
 import type { PlanInput } from '#protocol';
 import { CRITERIA } from '../criteria.js';
 import { coefficients, experiment, type Experiment, type Parameter, type Table } from '../design.js';
+import { columnsOf, repeated, type Row, type Rows } from '../populations/rows.js';
 import { COX, coxCoefficients, MAIN_EFFECTS, SUBGROUPS, survivalRows } from '../populations/survival.js';
 import type { Random } from '#estimation';
 
-type Rows = Record<string, Float64Array>;
-type Row = Record<string, number>;
 type Drawn = Pick<PlanInput, 'data' | 'studies'>;
-
-const columnsOf = (rows: Row[]): Rows =>
-  Object.fromEntries(Object.keys(rows[0]).map((name) => [name, Float64Array.from(rows, (row) => row[name])]));
-const repeated = <T>(count: number, draw: (index: number) => T): T[] =>
-  Array.from({ length: count }, (_, index) => draw(index));
 
 /** A cheap covariate, and a costly marker of which `proxy` is a noisy copy. Few have the event. */
 function patient(random: Random, site = 0): Row {

@@ -39,7 +39,7 @@ const cox = (name: string, reports: Family['reports']): Family => ({
   reports,
   parameters: coxCoefficients(),
 });
-const FAMILIES = {
+export const FAMILIES = {
   linear: regression(LINEAR),
   logistic: regression(LOGISTIC),
   hazardRatios: cox('Cox, hazard ratios', { models: MAIN_EFFECTS }),

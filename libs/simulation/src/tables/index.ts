@@ -7,6 +7,7 @@ import { designs, predictions } from './designs.js';
 import { costOfRandom, differingPopulations } from './differing.js';
 import { extensions } from './extensions.js';
 import { imputation } from './imputation.js';
+import { effects, outcomes } from './outcomes.js';
 import { linear, logistic } from './paper-regression.js';
 import { survival, survivalScaled } from './paper-survival.js';
 
@@ -21,6 +22,8 @@ export const TABLES = {
   'random-cost': costOfRandom,
   designs,
   predictions,
+  effects,
+  outcomes,
   consortium,
   'small-sites': smallSites,
   imputation,
