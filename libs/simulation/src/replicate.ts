@@ -68,9 +68,9 @@ async function analyse(setting: Setting<unknown>, data: unknown): Promise<Outcom
   const expected = setting.forecast && (await forecast(plan, { nu: setting.forecast.nu ? [setting.forecast.nu] : [] }));
   return {
     observations: setting.parameters.map((parameter) => ({
-...observe(result, parameter, setting.truth?.(data)),
-...(expected && { forecast: gainOf(parameter, expected) }),
-})),
+      ...observe(result, parameter, setting.truth?.(data)),
+      ...(expected && { forecast: gainOf(parameter, expected) }),
+    })),
     rejected: result.compatibility.p < 0.05,
   };
 }

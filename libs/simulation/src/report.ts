@@ -1,5 +1,6 @@
 /** The figures of one parameter. SE is the standard deviation of the estimates, and SEE their mean standard error. */
-export type Statistic = 'internalBias' | 'internalSe' | 'bias' | 'se' | 'see' | 'coverage' | 'relativeEfficiency' | 'forecast';
+export type Statistic =
+  'internalBias' | 'internalSe' | 'bias' | 'se' | 'see' | 'coverage' | 'relativeEfficiency' | 'forecast';
 
 export interface Measured {
   value: number;

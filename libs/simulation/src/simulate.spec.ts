@@ -10,6 +10,8 @@ const REPLICATIONS = {
   consortium: 40,
   'small-sites': 10,
   imputation: 40,
+  effects: 40,
+  outcomes: 40,
   other: 200,
 };
 

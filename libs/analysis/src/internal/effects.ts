@@ -163,8 +163,8 @@ function checkArms({ variable, measure, time }: Comparison, arms: Patients[], fo
       const message = `Its time is past the last internal follow-up${where}, ${spans[short][1]}. Choose an earlier one, in the units of the data.`;
       throw refusal('time-past-follow-up', message);
     }
-    if (used.every((stratum) => time <= spans[stratum][0])) {
-      throw refusal('time-before-first-event', 'Its time is not after the first internal event. Choose a later one.');
+    if (used.every((stratum) => time < spans[stratum][0])) {
+      throw refusal('time-before-first-event', 'Its time is before the first internal event. Choose a later one.');
     }
   }
 }

@@ -76,7 +76,9 @@ export class StudyUpdate {
     const slope = this.elimination ? multiply(this.elimination.projection, reportedSlope) : reportedSlope;
     const coupling = multiply(slope, reportedCovariance).transpose();
     const explained = sandwichDiagonal(coupling, precision);
-    return times(coupling, multipliers).map((value, i) => withError(-n * value, reportedCovariance.get(i, i) - n * explained[i]));
+    return times(coupling, multipliers).map((value, i) =>
+      withError(-n * value, reportedCovariance.get(i, i) - n * explained[i]),
+    );
   }
 
   /** π̂ − π̃ = C⁺(St − d), with the model variance of π̂, C⁺(S − SPS)C⁺ᵀ/n. That equals (CᵀS⁻¹C)⁻¹/n. */

@@ -125,6 +125,13 @@ function paperSystem({ moments, studies }, variance) {
 }
 
 const pairs = (estimates) => estimates.map(({ estimate, se }) => [estimate, se]);
+const everything = ({ integrated, compatibility, studies, heterogeneity }) => [
+  pairs([...integrated, ...heterogeneity.random]),
+  [compatibility.p, compatibility.df, Math.log(heterogeneity.equivalentSize)],
+  studies.map(({ leaveOneOut, reportedShifts, nuisanceShifts }) =>
+    pairs([...leaveOneOut, ...reportedShifts, ...nuisanceShifts]),
+  ),
+];
 const forAll = (check) =>
   fc.assert(
     fc.property(fc.nat(), (seed) => check(randomProblem(seed))),
@@ -168,6 +175,48 @@ describe('the update', () => {
         expectClose(test.statistic, solve([studies[m]]).compatibility.statistic, AGREEMENT.rounding);
       });
     });
+  });
+
+  it.each(['fixed', 'adaptive', 'random'])(
+    'is the same for constraints that are written as mixtures of all: %s',
+    (weighting) => {
+      const { moments, studies } = randomProblem('mixtures');
+      const mixed = studies.map((study) => ({
+        ...study,
+        rows: range(0, 7),
+        mixing: Matrix.eye(7).subMatrixRow(study.rows),
+      }));
+      const [plain, pooled] = [studies, mixed].map((own) =>
+        everything(update(moments, own, { variance: 'robust', weighting })),
+      );
+      expectClose(pooled, plain, AGREEMENT.rounding);
+    },
+  );
+
+  it('is the same for a lone study of many figures, which it diagonalises, as for any other', () => {
+    const { normal } = randomSource('lone');
+    const [size, rank] = [30, 24];
+    const root = Matrix.rand(P + size, rank, { random: normal });
+    const joint = root.mmul(root.transpose()).div(rank);
+    const [first, rest] = [range(0, P), range(P, size)];
+    const block = (rows, columns) => joint.selection(rows, columns).to2DArray();
+    const estimate = joint.selection(first, first).add(Matrix.eye(P)).to2DArray();
+    const summary = {
+      n: N,
+      estimate: first.map(normal),
+      working: { estimate, gapWithEstimate: block(rest, first), gaps: block(rest, rest) },
+    };
+    const study = {
+      rows: range(0, size),
+      gap: rest.map(() => 0.1 * normal()),
+      reportedSlope: Matrix.eye(size).neg(),
+      reportedCovariance: Matrix.eye(size).div(500),
+      nuisanceSlope: Matrix.ones(size, 1),
+    };
+    const [lone, general] = [summary, { ...summary, population: block(rest, rest) }].map((own) =>
+      everything(updateFrom(own, [study], { weighting: 'random' })),
+    );
+    expectClose(lone, general, AGREEMENT.rounding);
   });
 
   it('drops a repeated exact figure, and counts it again when its twin is left out', () => {

@@ -51,7 +51,9 @@ function studyEstimates(
     redundant: studies[m].redundant(solution),
     reportedShifts: studies[m].reportedShifts(solution),
     nuisanceShifts: studies[m].nuisanceShifts(system, solution),
-    leaveOneOut: (studies.length > 1 && coefficients.without(solution)) || solve(internal, studies.toSpliced(m, 1)).coefficients.estimates,
+    leaveOneOut:
+      (studies.length > 1 && coefficients.without(solution)) ||
+      solve(internal, studies.toSpliced(m, 1)).coefficients.estimates,
   }));
 }
 

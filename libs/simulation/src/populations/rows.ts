@@ -6,4 +6,3 @@ export const columnsOf = (rows: Row[]): Rows =>
 
 export const repeated = <T>(count: number, draw: (index: number) => T): T[] =>
   Array.from({ length: count }, (_, index) => draw(index));
-

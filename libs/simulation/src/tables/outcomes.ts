@@ -24,7 +24,11 @@ interface Population {
   mean(patient: Row): number;
 }
 
-function valued(model: PlanInput['model'], inverse: (predictor: number) => number, draw: (random: Random, mean: number) => number): Population {
+function valued(
+  model: PlanInput['model'],
+  inverse: (predictor: number) => number,
+  draw: (random: Random, mean: number) => number,
+): Population {
   const mean = (patient: Row): number => inverse(predictorOf(patient));
   return { plan: { model }, outcome: 'y', mean, draw: (random, patient) => ({ y: draw(random, mean(patient)) }) };
 }
@@ -35,7 +39,11 @@ function followed(random: Random, time: number, cause: number): Row {
 }
 
 const binary = (random: Random, mean: number): number => random.bernoulli(mean);
-const LINEAR = valued('linear', (predictor) => 3 + predictor, (random, mean) => mean + random.normal());
+const LINEAR = valued(
+  'linear',
+  (predictor) => 3 + predictor,
+  (random, mean) => mean + random.normal(),
+);
 const LOGISTIC = valued('logistic', (predictor) => expit(predictor - 0.5), binary);
 const POISSON = valued('poisson', Math.exp, (random, mean) => random.poisson(mean));
 const RISK_RATIO = valued('risk-ratio', (predictor) => Math.exp(predictor - 1.4), binary);
@@ -60,7 +68,8 @@ const COX: Population = {
 };
 
 const CAUSES = { status: { levels: [0, 1, 2], event: 1, competing: [2] } };
-const totalHazardOf = (patient: Row): number => hazardOf(patient) + 0.4 * Math.exp(0.3 * patient.treated + 0.5 * patient.x);
+const totalHazardOf = (patient: Row): number =>
+  hazardOf(patient) + 0.4 * Math.exp(0.3 * patient.treated + 0.5 * patient.x);
 const shareOf = (patient: Row): number => hazardOf(patient) / totalHazardOf(patient);
 const COMPETING: Population = {
   plan: { model: 'cox', variables: CAUSES },
@@ -90,12 +99,17 @@ function patient(random: Random, { draw }: Population): Row {
 /** Each arm's true average, by the midpoint rule. */
 function arms(valueOf: (patient: Row) => number): number[] {
   const patients = [-1, 0, 1].flatMap((x) => repeated(2000, (k) => ({ x, marker: markerAt(x, (k + 0.5) / 2000) })));
-  return [0, 1].map((treated) => patients.reduce((total, one) => total + valueOf({ ...one, treated }), 0) / patients.length);
+  return [0, 1].map(
+    (treated) => patients.reduce((total, one) => total + valueOf({ ...one, treated }), 0) / patients.length,
+  );
 }
 
 type Measure = 'RD' | 'RR' | 'RMST' | 'link';
 
-function effectOf(name: Measure, { mean, outcome }: Population): { effect: NonNullable<PlanInput['effects']>[number]; truth: number } {
+function effectOf(
+  name: Measure,
+  { mean, outcome }: Population,
+): { effect: NonNullable<PlanInput['effects']>[number]; truth: number } {
   const asked = { name, compare: { treated: [0, 1] }, ...(outcome === SURVIVAL && { time: TIME }) };
   const [reference, other] = arms(name === 'RMST' ? (one) => mean(one) / hazardOf(one) : mean);
   return {

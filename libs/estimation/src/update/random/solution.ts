@@ -146,7 +146,10 @@ export function evidenceOf(gaps: IndependentGap[], shared: SharedError): (lambda
   return (lambda) => {
     const factor = sampling.map((value, k) => value + lambda * departure[k]);
     const logDeterminant = factorize(factor, size);
-    const whitened = forwardSolve(factor, gaps.map(({ gap }) => gap));
+    const whitened = forwardSolve(
+      factor,
+      gaps.map(({ gap }) => gap),
+    );
     const statistic = dot(whitened, whitened);
     return { statistic, logLikelihood: -(logDeterminant + statistic) / 2 };
   };

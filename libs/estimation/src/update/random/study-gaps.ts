@@ -1,5 +1,16 @@
 import { CholeskyDecomposition, EigenvalueDecomposition, Matrix } from 'ml-matrix';
-import { dot, inverseOfLower, matrixOf, multiply, range, rescaled, sandwich, select, times, unitScales } from '../../algebra/dense.js';
+import {
+  dot,
+  inverseOfLower,
+  matrixOf,
+  multiply,
+  range,
+  rescaled,
+  sandwich,
+  select,
+  times,
+  unitScales,
+} from '../../algebra/dense.js';
 import { independentRows } from '../../algebra/rank.js';
 import { TOLERANCE } from '../../tolerances.js';
 import { ownCovariance } from '../problem.js';
@@ -22,7 +33,12 @@ export function diagonalize(internal: Matrix, total: Matrix, kept: number[]): { 
   const scales = unitScales(own);
   const root = inverseOfLower(new CholeskyDecomposition(rescaled(own, scales)).lowerTriangularMatrix);
   const whitening = new Matrix(kept.length, total.rows);
-  kept.forEach((row, j) => whitening.setColumn(row, root.getColumn(j).map((value) => value * scales[j])));
+  kept.forEach((row, j) =>
+    whitening.setColumn(
+      row,
+      root.getColumn(j).map((value) => value * scales[j]),
+    ),
+  );
   const { eigenvectorMatrix, realEigenvalues } = new EigenvalueDecomposition(sandwich(whitening, internal), {
     assumeSymmetric: true,
   });
@@ -31,7 +47,10 @@ export function diagonalize(internal: Matrix, total: Matrix, kept: number[]): { 
 
 /** The loadings of some combinations of errors. */
 function combined(weights: Matrix, loadings: number[][], rank: number): number[][] {
-  return multiply(weights, matrixOf(loadings.length, rank, (i, k) => loadings[i][k])).to2DArray();
+  return multiply(
+    weights,
+    matrixOf(loadings.length, rank, (i, k) => loadings[i][k]),
+  ).to2DArray();
 }
 
 /** Of vectors that are orthogonal but for rounding, which turns the short ones most. Those lost in it get zeros. */
@@ -101,7 +120,9 @@ export class StudyGaps {
     const along = multiply(all, directions.transpose());
     const rest = all.sub(multiply(along, directions));
     const aligned = range(all.rows).map((i) => [...along.getRow(i), ...rest.getRow(i)]);
-    gaps.forEach((gap, entry) => Object.assign(gap, { entry, loading: zeros(aligned[0].length).with(entry, lengths[entry]) }));
+    gaps.forEach((gap, entry) =>
+      Object.assign(gap, { entry, loading: zeros(aligned[0].length).with(entry, lengths[entry]) }),
+    );
     this.loadings = aligned.splice(0, this.loadings.length);
     return aligned;
   }
@@ -145,7 +166,11 @@ export class StudyGaps {
     const { reportedExternal: external } = this.update;
     const total = matrixOf(internal.rows, internal.rows, (i, j) => internal.get(i, j) + external.get(i, j));
     const all = multiply(total, transform.transpose());
-    const loadings = combined(all, gaps.map(({ loading }) => loading), gaps[0]?.loading.length ?? 0);
+    const loadings = combined(
+      all,
+      gaps.map(({ loading }) => loading),
+      gaps[0]?.loading.length ?? 0,
+    );
     return range(total.rows).map((row) => {
       const weights = all.getRow(row);
       if (!(dot(weights, weights) > TOLERANCE.redundant * total.get(row, row))) return undefined;
