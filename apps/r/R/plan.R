@@ -14,10 +14,11 @@ all_expressions <- function(plan) {
   unname(c(plan$formula, overlaps, unlist(lapply(plan$studies, expressions_of))))
 }
 
-# What the rows of the plan itself, or of one of its studies, must have a value for. A complete study names no figures.
+is_complete <- function(study) length(c(study$models, study$survival, study$incidence, study$means)) == 0
+
+# What the rows of the plan itself, or of one of its studies, must have a value for.
 needs_of <- function(part, plan) {
-  is_whole <- !is.null(part$formula) || length(c(part$models, part$survival, part$incidence, part$means)) == 0
-  if (is_whole) all_expressions(plan) else c(text_of(outcome_of(plan$formula)), expressions_of(part))
+  if (!is.null(part$formula) || is_complete(part)) all_expressions(plan) else c(text_of(outcome_of(plan$formula)), expressions_of(part))
 }
 
 absolute_path <- function(path) file.path(normalizePath(dirname(path), winslash = "/", mustWork = FALSE), basename(path))

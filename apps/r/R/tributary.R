@@ -9,6 +9,7 @@ tributary <- function(formula, data = NULL, model = NULL, studies = list(), weig
   formula <- stats::as.formula(formula, parent.frame())
   if (length(formula) != 3) refuse("invalid-formula", "`formula` needs an outcome, as in y ~ x.")
   studies <- named_studies(studies)
+  if (is.null(data) && is.null(dataset) && !any(vapply(studies, is_complete, NA))) data <- rows_around(formula)
   scope <- scope_of(data, read, imputation)
   if (is.null(data)) scope$columns <- columns_of(studies)
   force(predictions)
@@ -89,6 +90,12 @@ imputation_of <- function(imputation) {
   require_that(is.list(imputation) && has_names(imputation), "imputation", "TRUE, or a list such as list(copies = 40)")
   if (inherits(imputation$auxiliary, "formula")) imputation$auxiliary <- gsub("^`|`$", "", labels(stats::terms(imputation$auxiliary)))
   with_lists(imputation, "auxiliary")
+}
+
+# As for lm(), the variables may all be in the formula's environment. They then become columns of this empty frame.
+rows_around <- function(formula) {
+  outcome <- tryCatch(eval(formula[[2]], environment(formula)), error = function(error) NULL)
+  if (is.atomic(outcome) && NROW(outcome) > 1) data.frame(row.names = seq_len(NROW(outcome)))
 }
 
 # Without `data`, a name is known to be no column only if all the rows are at hand.

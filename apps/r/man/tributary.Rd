@@ -19,7 +19,7 @@ tributary(formula, data = NULL, model = NULL, studies = list(), weighting = NULL
 \arguments{
   \item{formula}{The full model. A name that is no column of \code{data} is looked up in the formula's environment.}
   \item{data}{The internal rows: a data frame, a \code{mids} object from \pkg{mice}, the path of a data file, or the
-    name of a coordinator's data set. Leave it out if there are none.}
+    name of a coordinator's data set. Leave it out if there are none, or if the formula's environment has them.}
   \item{model}{\code{"linear"}, \code{"logistic"}, \code{"poisson"}, \code{"risk-ratio"}, \code{"ordinal"}, \code{"cox"}
     or \code{"fine-gray"}. With \code{Surv()}, the default is \code{"cox"}.}
   \item{studies}{A named list of \code{\link{study}} objects. A data frame in it is a complete site.}

@@ -22,6 +22,7 @@ stopifnot(
   code_of(tributary(age ~ rx, own, "linear", sampling = list(cluster = ~ id + sex))) == "invalid-argument",
   code_of(study(site = "oslo", models = ~rx, weights = 1 / chance)) == "invalid-argument",
   agrees(tributary(outside, own), coxph(outside, own, ties = "breslow")),
+  agrees(tributary(own$age ~ score, family = gaussian), lm(own$age ~ score)),
   # A constant is no term, and another data set's values never enter a plan.
   code_of(tributary(age ~ rx + k, own, "linear")) == "unknown-column",
   code_of(tributary(age ~ I(nodes - score), rows[1:50, ], "linear")) == "unknown-column",
