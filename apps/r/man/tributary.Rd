@@ -43,8 +43,9 @@ tributary(formula, data = NULL, model = NULL, studies = list(), weighting = NULL
   \item{quorum, deadline}{How many sites must answer, and within what time, such as \code{"30m"}.}
   \item{family}{In place of \code{model}: \code{gaussian}, \code{binomial} or \code{poisson}, with its usual link. A
     quasi family sets \code{variance = "robust"}.}
-  \item{subset}{A condition that compares columns, which picks the rows of every study that has rows. Any other
-    condition, row numbers, or a list of more than 20 values picks from \code{data} alone, and is never sent.}
+  \item{subset}{A condition that compares columns, which picks the rows of every study that has rows. With a data
+    frame as \code{data}, any other condition, row numbers, or a list of more than 20 values picks from that alone, and
+    is not sent. A condition given as text always goes to every study.}
   \item{weights}{Sampling weights: a column, an expression or a vector.}
   \item{id}{The column that names the person, where one has several rows.}
   \item{penalty}{\code{"firth"}, for a logistic or Cox model with few events or an empty cell.}
