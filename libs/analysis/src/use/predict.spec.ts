@@ -124,6 +124,34 @@ describe('a result alone', () => {
     });
   });
 
+  it('of a long study gives the risks of the rows that it repeats, with errors smaller in proportion', async () => {
+    const found = async (copies) => {
+      const survival = ['age > 60', 'age <= 60'].map((subgroup, k) => ({ subgroup, time: 3, estimate: 0.6 + k / 10 }));
+      const models = [{ formula: 'Surv(fineTime, status) ~ age', estimates: { age: 0.02 } }];
+      const result = await stored(
+        cox('age + sex + strata(centre)', {
+          data: mapColumns(data, (values) => Array(copies).fill(values).flat()),
+          predictions: asked(3.3),
+          studies: [{ name: 'registry', n: 900 * copies, survival, models }],
+        }),
+      );
+      const { predictions } = await predict(result, columns, { time: 3.3 });
+      const errors = predictions.flatMap(({ internal }) => [
+        internal.link.estimate,
+        internal.link.se * Math.sqrt(copies),
+      ]);
+      return [
+        errors,
+        result.diagnostics.proportionalHazards.statistic / copies,
+        predictions.map(({ estimate }) => estimate),
+      ];
+    };
+    const [[errors, test, risks], long] = [await found(8), await found(80)];
+    expectClose(long[0], errors, AGREEMENT.fits);
+    expectClose([long[1]], [test], AGREEMENT.fits);
+    expectClose(long[2], risks, AGREEMENT.fits);
+  });
+
   it.each([40, 200, 3000])("shows nobody's time among %i rows", async (n) => {
     const own = cohort(`grid ${n}`, n);
     const { predictor } = await fit({ model: 'cox', formula: 'Surv(fineTime, status) ~ age', data: own });

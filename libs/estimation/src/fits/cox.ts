@@ -2,7 +2,7 @@ import { InputError } from '#common';
 import type { Design, SurvivalOutcome, Ties } from '../types.js';
 import { CoxLikelihood } from './cox-likelihood.js';
 import type { Fit, FitOptions } from './fit.js';
-import { maximize, quoted, type Maximum } from './newton.js';
+import { maximize, quoted } from './newton.js';
 import { fitWithWarmStart } from './warm-start.js';
 
 export interface CoxFit extends Fit {
@@ -21,43 +21,31 @@ function monotoneLikelihood(names: string[]): InputError {
   );
 }
 
-function maximumOf(
-  design: Design,
-  outcome: SurvivalOutcome,
-  ties: Ties,
-  options: FitOptions,
-): Maximum & { likelihood: CoxLikelihood } {
-  // It is kept for a second try.
-  let made: CoxLikelihood | undefined;
-  return fitWithWarmStart(
+/** Maximum partial likelihood, for an outcome with at least one event. The influence is Lin and Wei's. */
+export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
+  const { weights, isRough, onIteration } = options;
+  const likelihood = new CoxLikelihood(outcome, design, ties, weights);
+  const { coefficients, inverseInformation } = fitWithWarmStart(
     design,
     (thinned, thin) =>
-      maximumOf(
+      fitCox(
         thinned,
         { kind: 'survival', entry: thin(outcome.entry), time: thin(outcome.time), status: thin(outcome.status) },
         ties,
-        { weights: thin(options.weights), isRough: true },
+        { weights: thin(weights), isRough: true },
       ),
-    (start) => {
-      const likelihood = (made ??= new CoxLikelihood(outcome, design, ties, options.weights));
-      const maximum = maximize({
+    (start = design.names.map(() => 0)) =>
+      maximize({
         names: design.names,
-        start: start ?? design.names.map(() => 0),
-        isRough: options.isRough,
+        start,
+        isRough,
         diverged: monotoneLikelihood,
         evaluate(at) {
-          options.onIteration?.();
+          onIteration?.();
           return likelihood.evaluate(at);
         },
-      });
-      return { ...maximum, likelihood };
-    },
+      }),
   );
-}
-
-/** Maximum partial likelihood, for an outcome with at least one event. The influence is Lin and Wei's. */
-export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
-  const { coefficients, inverseInformation, likelihood } = maximumOf(design, outcome, ties, options);
   const { sets } = likelihood;
   const scaledCovariance = inverseInformation.mul(sets.order.length);
   let residuals: Float64Array[] | undefined;

@@ -83,6 +83,7 @@ export function fitGlm(model: GlmModel, design: Design, response: Float64Array, 
             (thinned, thin) =>
               fitGlm(model, thinned, thin(response), { weights: thin(options.weights), isRough: true }),
             iterate,
+            options.isRough ? undefined : (at) => likelihood.score(at),
           ),
           dispersion: 1,
         };

@@ -22,6 +22,15 @@ interface Stretch extends Stratum {
   hazardTotal: number[];
 }
 
+/** Each value less an origin, of which there is one for each field of a record. */
+function countedFrom(origins: number[], records: Int32Array): Int32Array {
+  const counted = new Int32Array(records.length);
+  origins.forEach((origin, field) => {
+    for (let k = field; k < records.length; k += origins.length) counted[k] = records[k] - origin;
+  });
+  return counted;
+}
+
 function stretchOf(start: number, end: number, sets: RiskSets, isEfron: boolean): Stretch {
   const { eventPosition, tiedEvents, strata } = sets;
   const [firstEvent, endEvent] = [start, end].map((at) =>
@@ -34,10 +43,8 @@ function stretchOf(start: number, end: number, sets: RiskSets, isEfron: boolean)
     firstWhere(0, strata.length, (s) => strata[s].end > start),
     firstWhere(0, strata.length, (s) => strata[s].start >= end),
   );
-  const events = eventPosition.slice(firstEvent, endEvent);
-  for (let k = 0; k < events.length; k++) events[k] -= start;
   const timeline = {
-    eventPosition: events,
+    eventPosition: countedFrom([start], eventPosition.subarray(firstEvent, endEvent)),
     strata: own.map((stratum) => ({
       start: Math.max(stratum.start, start) - start,
       end: Math.min(stratum.end, end) - start,
@@ -45,8 +52,7 @@ function stretchOf(start: number, end: number, sets: RiskSets, isEfron: boolean)
       endEvent: Math.min(stratum.endEvent, endEvent) - firstEvent,
     })),
   };
-  const origins = [firstEvent, start, 0];
-  const runs = tiedEvents.subarray(3 * firstRun, 3 * endRun).map((value, k) => value - origins[k % 3]);
+  const runs = countedFrom([firstEvent, start, 0], tiedEvents.subarray(3 * firstRun, 3 * endRun));
   const continues = own[0].start < start;
   return { start, end, firstEvent, endEvent, timeline, ties: { runs, isEfron }, continues, later: [], hazardTotal: [] };
 }

@@ -1,4 +1,6 @@
+import type { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
+import { dot, times } from '../algebra/dense.js';
 import type { Design } from '../types.js';
 
 const LARGE = 20_000;
@@ -17,19 +19,46 @@ const thin: Thin = (column) => {
   return thinned as typeof column;
 };
 
+/** What the fit to a few rows knows: its `scaledCovariance` is about that of all rows. */
+interface Rough {
+  coefficients: number[];
+  scaledCovariance: Matrix;
+}
+
+/** After a cheap step this small, two of Newton's are enough: one to arrive, and one to confirm it. */
+const NEAR = 1e-3;
+const MOST_CHEAP_STEPS = 3;
+
+/** Steps by the score of all `n` rows and the information of the few, for as long as they shrink. */
+function polished({ coefficients, scaledCovariance }: Rough, n: number, scoreAt: (at: number[]) => number[]): number[] {
+  let current = coefficients;
+  let earlier = { coefficients, size: Infinity };
+  for (let count = 0; count < MOST_CHEAP_STEPS && earlier.size > NEAR; count++) {
+    const score = scoreAt(current).map((total) => total / n);
+    const step = times(scaledCovariance, score);
+    const size = Math.sqrt(dot(step, score));
+    if (!(size < earlier.size)) return earlier.coefficients;
+    earlier = { coefficients: current, size };
+    current = current.map((value, j) => value + step[j]);
+  }
+  return current;
+}
+
 /**
  * A large study starts from the fit to a few of its rows, which saves the first iterations. Whatever fails from there
  * is tried again from the plain start, which has the last word.
  */
 export function fitWithWarmStart<Fit>(
   { names, columns, offset, strata }: Design,
-  fitThinned: (design: Design, thin: Thin) => { coefficients: number[] },
+  fitThinned: (design: Design, thin: Thin) => Rough,
   fitFrom: (start?: number[]) => Fit,
+  scoreAt?: (coefficients: number[]) => number[],
 ): Fit {
   if (columns[0].length < LARGE) return fitFrom();
   try {
     const thinned = { names, columns: columns.map(thin), offset: thin(offset), strata: thin(strata) };
-    return fitFrom(fitThinned(thinned, thin).coefficients);
+    const rough = fitThinned(thinned, thin);
+    return fitFrom(scoreAt ? polished(rough, columns[0].length, scoreAt) : rough.coefficients);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return fitFrom();

@@ -24,7 +24,7 @@ export class GlmLikelihood {
   /** The likelihood, Σ w (y − μ) X and Σ w μ′ XXᵀ in one pass, since reading the columns is most of the cost. */
   evaluate(coefficients: number[]): Evaluation {
     const { response, weights } = this;
-    const { columns, offset } = this.design;
+    const { columns } = this.design;
     const p = columns.length;
     // The residual follows the weighted columns, so the score is one more row of the information's table.
     const [firstWeighted, residualSlot] = [FIRST_COLUMN + p, FIRST_COLUMN + 2 * p];
@@ -33,14 +33,7 @@ export class GlmLikelihood {
     let totalWeight = 0;
 
     while (block.next(response.length)) {
-      block.load(PREDICTOR, offset);
-      for (let j = 0; j < p; j++) {
-        block.load(FIRST_COLUMN + j, columns[j]);
-        block.addScaled(PREDICTOR, FIRST_COLUMN + j, coefficients[j]);
-      }
-      block.load(RESIDUAL, response);
-      if (weights) block.load(WEIGHT, weights);
-      objective += FAMILIES[this.model](block, weights !== undefined);
+      objective += this.loadBlock(block, coefficients);
       block.store(MEAN, this.mean);
       block.store(RESIDUAL, this.residual);
       block.copy(residualSlot, RESIDUAL);
@@ -54,5 +47,30 @@ export class GlmLikelihood {
     }
     const information = matrixOf(p, p, (j, k) => block.symmetricSum(j, k));
     return { objective, score: columns.map((_, j) => block.sum(p, j)), information, totalWeight };
+  }
+
+  /** The score alone, for half the work. It leaves `mean` and `residual` as they were. */
+  score(coefficients: number[]): number[] {
+    const p = coefficients.length;
+    const block = new Workspace(FIRST_COLUMN + p, p, 1);
+    while (block.next(this.response.length)) {
+      this.loadBlock(block, coefficients);
+      if (this.weights) block.multiply(RESIDUAL, RESIDUAL, WEIGHT);
+      block.addProducts(FIRST_COLUMN, p, RESIDUAL, 1, false);
+    }
+    return coefficients.map((_, j) => block.sum(j, 0));
+  }
+
+  /** Loads the columns, applies the family, and gives the block's log-likelihood. */
+  private loadBlock(block: Workspace, coefficients: number[]): number {
+    const { columns, offset } = this.design;
+    block.load(PREDICTOR, offset);
+    for (let j = 0; j < columns.length; j++) {
+      block.load(FIRST_COLUMN + j, columns[j]);
+      block.addScaled(PREDICTOR, FIRST_COLUMN + j, coefficients[j]);
+    }
+    block.load(RESIDUAL, this.response);
+    if (this.weights) block.load(WEIGHT, this.weights);
+    return FAMILIES[this.model](block, this.weights !== undefined);
   }
 }

@@ -166,6 +166,7 @@ describe('each tuned kernel equals its plain version', () => {
           information.to2DArray(),
           columns.map((a) => columns.map((b) => total((i, mean) => a[i] * b[i] * slopeOf(mean)))),
         ],
+        [likelihood.score(coefficients), score],
         [totalWeight, total((_, mean) => slopeOf(mean))],
         [[...likelihood.mean], eta.map(meanOf)],
       ]) {

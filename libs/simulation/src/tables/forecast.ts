@@ -49,7 +49,10 @@ const hazardRatios = cox('Cox, hazard ratios', { models: MAIN_EFFECTS });
 function alike({ name, plan, rows, reports, parameters, effect: { truth, ...effect } }: Family): Experiment {
   return experiment<{ data: Rows; studies: StudyInput[] }>({
     name: `forecast ${name}`,
-    draw: (random) => ({ data: rows(random, INTERNAL), studies: [{ name: 'site', data: rows(random, EXTERNAL), ...reports }] }),
+    draw: (random) => ({
+      data: rows(random, INTERNAL),
+      studies: [{ name: 'site', data: rows(random, EXTERNAL), ...reports }],
+    }),
     settings: [
       {
         label: `${name}: fixed`,
