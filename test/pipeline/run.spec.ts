@@ -73,6 +73,9 @@ describe('tributary run', () => {
     expect(result.rounds.made).toBeGreaterThan(1);
     expect(await output(['verify', 'b.json'], { cwd })).toContain('the summaries alone');
     expect(await output(['audit', 'trace', 'b.json'], { cwd })).toMatch(/complete sites alone[^]*round 2: /);
+
+    writeFileSync(join(cwd, 'south.csv'), '');
+    expect(await tributary(['run', plan, ...flags])).toEqual(await tributary(['fit', plan]));
   });
 
   it('adds to its history, and answers from the rows as they now are', async () => {

@@ -2,7 +2,7 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { checkStudies, fit, inlineSummaries, loadPlan, studyUsage, variablesOf } from '#analysis';
 import type { RunView } from '#api';
-import { InputError } from '#common';
+import { InputError, TributaryError } from '#common';
 import type { Plan, QueueAddress } from '#protocol';
 import { fileError } from '#tables';
 import type { OutputOptions } from '../output/options.js';
@@ -132,6 +132,12 @@ export async function run(path: string, options: RunOptions): Promise<void> {
       const { result, provenance } = await client.getResult(id);
       await emitResult(result, provenance, options);
       if (options.bundle !== undefined) await writeOut([await fetchBundle(client, id)], options.bundle);
-    }).finally(onProgress.clear),
+    })
+      .finally(onProgress.clear)
+      .catch(async (error: unknown) => {
+        // An agent also stops at a file that it cannot describe, for which `fit` has the words.
+        if (error instanceof TributaryError && error.code === 'agent-stopped') await fit(plan);
+        throw error;
+      }),
   );
 }
