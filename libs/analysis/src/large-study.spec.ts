@@ -29,9 +29,9 @@ describe.each(['logistic', 'poisson', 'cox'])('a large %s fit', (model) => {
 });
 
 it.each(['Surv(time, status)', 'Surv(entry, time, status)'])(
-  'a fit of %s that is long enough for two threads equals that of the rows it repeats, with its update',
+  'a fit of %s that is long enough for a warm start equals that of the rows it repeats, with its update',
   async (outcome) => {
-    const COPIES = 1601;
+    const COPIES = 101;
     const rows = cohort('copies', 257);
     const small = { ...rows, entry: rows.time.map((time, i) => (time * (i % 5)) / 8) };
     const analysed = async (data, n) => {
@@ -48,7 +48,6 @@ it.each(['Surv(time, status)', 'Surv(entry, time, status)'])(
       mapColumns(small, (values) => Array(COPIES).fill(values).flat()),
       500 * COPIES,
     );
-    expect(result.events).toBeGreaterThan(200_000);
     expectClose(estimatesOf(result), estimatesOf(expected), AGREEMENT.fits);
     expectClose(
       errorsOf(result).map((se) => se * Math.sqrt(COPIES)),

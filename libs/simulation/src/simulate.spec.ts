@@ -12,6 +12,7 @@ const REPLICATIONS = {
   imputation: 40,
   effects: 40,
   outcomes: 40,
+  forecast: 40,
   other: 200,
 };
 

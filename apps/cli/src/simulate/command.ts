@@ -14,7 +14,7 @@ export function registerSimulate(program: Command): void {
     .description("run the paper's simulation studies, and those of the extensions, through the estimator")
     .option(
       '--tables <names...>',
-      'all, paper (the next four), linear, logistic, survival, survival-scaled, extensions, adaptive, combinations, close-times, differing, random-cost, designs, predictions, effects, outcomes, imputation, consortium, small-sites',
+      'all, paper (the next four), linear, logistic, survival, survival-scaled, extensions, adaptive, combinations, close-times, differing, random-cost, designs, predictions, effects, outcomes, forecast, imputation, consortium, small-sites',
       ['all'],
     )
     .option('--replications <count>', 'of each setting; 200 gives a quick look', wholeNumber(10, 100_000), 10_000)

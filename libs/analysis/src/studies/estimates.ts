@@ -1,6 +1,7 @@
 // A separated fit stops wherever its software gives up, and its sandwich error there is tiny. Taken for an estimate, it
 // would outweigh every other study.
 import { InputError, Problems } from '#common';
+import { describeColumn } from '#estimation';
 import { INTERCEPT, type Design } from '#formula';
 import { MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import type { Rows } from '../rows/rows.js';
@@ -12,9 +13,9 @@ import { typedValues } from './typed-figures.js';
 const LARGEST_CONTRAST = 9;
 const LARGEST_SLOPE = 6;
 
-function spreadOf(column: Float64Array): number {
-  const mean = column.reduce((sum, value) => sum + value, 0) / column.length;
-  return Math.sqrt(column.reduce((sum, value) => sum + (value - mean) ** 2, 0) / column.length);
+function isFlag(column: Float64Array): boolean {
+  for (let row = 0; row < column.length; row++) if (column[row] !== 0 && column[row] !== 1) return false;
+  return true;
 }
 
 /** The most that a coefficient can be. Beside a product or a power of its own variable, it can be anything. */
@@ -23,10 +24,10 @@ function limitOf({ columns, factors }: Design, j: number, flags: string[]): numb
   const related = [...columns.keys()].filter((k) => variablesIn(k).some((name) => variablesIn(j).includes(name)));
   const isContrast = (k: number): boolean =>
     columns[k].length > 0
-      ? columns[k].every((value) => value === 0 || value === 1)
+      ? isFlag(columns[k])
       : factors[k].every(({ level, part }) => level !== undefined || flags.includes(part.text));
   if (related.every(isContrast)) return LARGEST_CONTRAST;
-  return related.length === 1 && columns[j].length > 0 ? LARGEST_SLOPE / spreadOf(columns[j]) : Infinity;
+  return related.length === 1 && columns[j].length > 0 ? LARGEST_SLOPE / describeColumn(columns[j]).sd : Infinity;
 }
 
 /** Refuses a typed or supplied coefficient that no rows could give. Where `rows` are blank, `flags` names the columns of 0 and 1. */

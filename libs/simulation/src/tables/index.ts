@@ -6,6 +6,7 @@ import { consortium, smallSites } from './consortium.js';
 import { designs, predictions } from './designs.js';
 import { costOfRandom, differingPopulations } from './differing.js';
 import { extensions } from './extensions.js';
+import { forecasts } from './forecast.js';
 import { imputation } from './imputation.js';
 import { effects, outcomes } from './outcomes.js';
 import { linear, logistic } from './paper-regression.js';
@@ -24,6 +25,7 @@ export const TABLES = {
   predictions,
   effects,
   outcomes,
+  forecast: forecasts,
   consortium,
   'small-sites': smallSites,
   imputation,
