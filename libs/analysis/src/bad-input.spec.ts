@@ -182,7 +182,8 @@ describe('bad input', () => {
       name: 's',
       n: 1e6,
       survival: rows,
-      models: [{ formula: 'Surv(time, status) ~ age', estimates: { age: 30 } }],
+      // Beside a product of age, no limit refuses this figure.
+      models: [{ formula: 'Surv(time, status) ~ age + age:sex', estimates: { age: 30 } }],
     };
     const { coefficients } = await fit({ ...plan('cox', 'age + sex', {}, [study]), weighting: 'adaptive' });
     for (const { estimate, internal } of coefficients) expect(estimate).toBeCloseTo(internal.estimate, 6);
