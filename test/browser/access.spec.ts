@@ -116,7 +116,7 @@ describeInBrowser('access to the dashboard', (open) => {
     const everyone = ['Runs', 'Plans', 'Schedules', 'Sites'];
     const analysis = ['Start a run', 'Cancel run', 'Submit a plan', 'Edit', 'Schedule runs', 'Pause', 'End schedule'];
     expect(await offeredTo('admin')).toEqual(
-      new Set([...everyone, ...analysis, 'Audit log', 'Admin', 'Invite a site', 'Revoke north']),
+      new Set([...everyone, ...analysis, 'Audit log', 'Admin', 'Invite a site', 'Revoke north', 'Erase']),
     );
     expect(await offeredTo('auditor')).toEqual(new Set([...everyone, 'Audit log']));
     expect(await offeredTo('analyst')).toEqual(new Set([...everyone, ...analysis]));

@@ -10,15 +10,15 @@ const INFERENCE = ['estimate', 'se', 'lower', 'upper', 'p'] as const;
 
 const withInternal = (names: readonly string[]): string[] => [...names, ...names.map((name) => `internal_${name}`)];
 
-/**
- * Text that a spreadsheet shows and never runs. Where the spreadsheet expects semicolons, quotes hold a cell together
- * only at the start of a line, so what follows a semicolon is made inert too.
- */
-export function textCell(text: string): string {
+/** Text that a spreadsheet shows and never runs. At the start of a line, its quotes hold even where semicolons are expected. */
+function firstCell(text: string): string {
   const oneLine = text.replace(/\p{Cc}/gu, ' ');
-  const inert = oneLine.replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  const inert = /^\s*[=+\-@＝＋－＠]/.test(oneLine) ? `'${oneLine}` : oneLine;
   return `"${inert.replaceAll('"', '""')}"`;
 }
+
+/** The same for any place in a line. Further along, such a spreadsheet would start a cell after each semicolon. */
+export const textCell = (text: string): string => firstCell(text.replace(/;(?=[\s\p{Cc}"]*[=+\-@＝＋－＠])/gu, ";'"));
 
 function figures(fit: Coefficient['internal'] | undefined, hasRatio: boolean): Cell[] {
   if (!fit) return FIGURES.map(() => '');
@@ -51,12 +51,7 @@ const optionalText = (text?: string): string | undefined => (text === undefined 
 const TERM_HEADER = ['term', ...withInternal(FIGURES), 'relative_efficiency'];
 
 function termCells(fit: CompleteSite['own'][number], hasRatio: boolean): Cell[] {
-  return [
-    textCell(fit.term),
-    ...figures(fit, hasRatio),
-    ...figures(fit.internal, hasRatio),
-    fit.relativeEfficiency ?? '',
-  ];
+  return [...figures(fit, hasRatio), ...figures(fit.internal, hasRatio), fit.relativeEfficiency ?? ''];
 }
 
 /** One line for each coefficient and threshold, unrounded. */
@@ -66,7 +61,10 @@ export function resultCsv({ model, coefficients, thresholds = [], imputation }: 
   return tableOf(
     [...coefficients, ...thresholds],
     TERM_HEADER,
-    (row) => termCells(row, isRatioModel(model) && isEffect(row) && !thresholds.includes(row)),
+    (row) => [
+      firstCell(row.term),
+      ...termCells(row, isRatioModel(model) && isEffect(row) && !thresholds.includes(row)),
+    ],
     {
       new_site_se: ({ newSite }) => newSite?.se,
       new_site_lower: ({ newSite }) => newSite?.lower,
@@ -84,7 +82,7 @@ export function sitesCsv(result: Result): string {
   return tableOf(
     completeSites(result).flatMap((site) => ownTerms(result, site).map((term) => ({ site: site.name, ...term }))),
     ['site', ...TERM_HEADER],
-    ({ site, fit, asRatio }) => [textCell(site), ...termCells(fit, asRatio)],
+    ({ site, fit, asRatio }) => [firstCell(site), textCell(fit.term), ...termCells(fit, asRatio)],
   );
 }
 
@@ -94,7 +92,7 @@ export function predictionsCsv({ predictions = [], studies }: Result): string {
   return tableOf(
     [...predictions.map((one) => ({ ...one, site: undefined })), ...ofSites],
     ['name', 'time', ...withInternal(LIMITS)],
-    (row) => [textCell(row.name), row.time ?? '', ...ofBoth(LIMITS, row)],
+    (row) => [firstCell(row.name), row.time ?? '', ...ofBoth(LIMITS, row)],
     { at_least: ({ atLeast }) => optionalText(atLeast), site: ({ site }) => optionalText(site) },
   );
 }
@@ -118,7 +116,7 @@ export function effectsCsv({ effects = [] }: Result): string {
       ...['reference', 'arm'].flatMap(armHeader),
     ],
     (effect) => [
-      textCell(effect.name),
+      firstCell(effect.name),
       effect.measure,
       textCell(effect.variable),
       effect.time ?? '',

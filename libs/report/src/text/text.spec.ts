@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import Papa from 'papaparse';
 import { describe, expect, it } from 'vitest';
 import { coefficient, exampleResult } from '../testing/results.js';
-import { resultCsv } from './csv.js';
+import { resultCsv, textCell } from './csv.js';
 import { runFileName } from './file-name.js';
 import { methodsParagraph } from './methods.js';
 import { count, effectWriter, intervalText, rounded } from './numbers.js';
@@ -54,10 +54,11 @@ describe('the CSV', () => {
         const result = { model: 'cox', coefficients: [coefficient(name, [-1, 1])] };
         const [row, ...others] = parse(result);
         expect(others).toEqual([]);
-        expect(row.term).not.toMatch(/(^|;)[\s"]*[=+\-@＝]/);
-        expect(row.term.replaceAll("'", '')).toBe(name.replace(/[\t\r\n]/g, ' '));
+        expect(row.term).not.toMatch(/^\s*[=+\-@＝]/);
+        expect(row.term.replace(/^'/, '')).toBe(name.replace(/[\t\r\n]/g, ' '));
         expect(row.estimate).toBe(-1);
         expect(resultCsv(result).split('\n')[1]).toMatch(/^"([^"]|"")*",[^;"]*$/);
+        expect(textCell(name)).not.toMatch(/;[\s"]*[=+\-@＝]/);
       }),
       { seed: 3, numRuns: 300 },
     );

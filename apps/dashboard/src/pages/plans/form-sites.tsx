@@ -3,6 +3,7 @@ import type { PlanInput } from '#protocol';
 import { Choice, TextField, Tick, toggled } from '../../parts/form.js';
 import * as drafts from './draft.js';
 import type { Draft, Editing, SiteChoices, SiteOffer } from './draft.js';
+import { studyOf } from './write-plan.js';
 
 /** Why a site is not proposed, or cannot be asked. */
 function doubtAbout(draft: Draft, site: SiteOffer): string | undefined {
@@ -52,7 +53,7 @@ function SiteModel(props: SiteProps): VNode {
   const possible = drafts.isWritten(draft, site) ? [] : drafts.possibleTerms(draft, site);
   const chosen = drafts.chosenTerms(draft, site);
   const isTicked = drafts.isTicked(draft, site);
-  const isAsked = drafts.studyOf(draft, site) !== undefined;
+  const isAsked = studyOf(draft, site) !== undefined;
   const { without = [] } = drafts.choicesFor(draft, site);
   return (
     <fieldset class="box">

@@ -8,12 +8,13 @@ import { useData } from '../../data/use-data.js';
 import { DialogButton, DialogForm } from '../../parts/dialog.js';
 import { Page } from '../../parts/page.js';
 import { Loaded, Problem } from '../../parts/states.js';
-import { emptyDraft, hasData, narrowed, planOf, sharedColumns, termsOf, type Draft, type SiteOffer } from './draft.js';
+import { emptyDraft, hasData, narrowed, sharedColumns, termsOf, type Draft, type SiteOffer } from './draft.js';
 import { PlanEditor } from './plan-editor.js';
 import { PlanForm } from './plan-form.js';
 import { planText, starterText } from './plan-text.js';
 import { readDraft } from './read-draft.js';
 import { useSubmit } from './use-submit.js';
+import { planOf } from './write-plan.js';
 
 interface Start {
   /** Of an earlier plan, which may hold more than the form can. */

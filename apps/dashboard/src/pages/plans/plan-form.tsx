@@ -12,6 +12,7 @@ import { Effects } from './form-effects.js';
 import { Rows } from './form-rows.js';
 import { Sites } from './form-sites.js';
 import type { Submitting } from './use-submit.js';
+import { gapsOf, planOf } from './write-plan.js';
 
 const PAUSE_MILLISECONDS = 300;
 /** The settings that have a control. */
@@ -181,8 +182,8 @@ function Problems({ plan }: { plan: PlanInput }): VNode {
 export function PlanForm(props: Editing & { datasets: string[]; submitting: Submitting }): VNode {
   const { draft, columns, datasets, change } = props;
   const { busy, error, submit } = props.submitting;
-  const plan = drafts.planOf(props);
-  const gaps = drafts.gapsOf(props);
+  const plan = planOf(props);
+  const gaps = gapsOf(props);
   const carried = [
     ...Object.keys(draft.settings).filter((key) => !CONTROLLED.includes(key)),
     ...draft.written.map(({ name }) => `the study “${name}”`),

@@ -8,11 +8,11 @@ import {
   emptyDraft,
   isTimed,
   MODEL_CHOICES,
-  studyOf,
   type Draft,
   type SiteOffer,
   type StudyInput,
 } from './draft.js';
+import { studyOf } from './write-plan.js';
 
 const NAME = /`(?:[^`\\]|\\.)+`|[a-z][\w.]*/gi;
 const unquoted = (name: string): string => (name.startsWith('`') ? name.slice(1, -1).replace(/\\(.)/g, '$1') : name);
