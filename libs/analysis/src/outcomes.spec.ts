@@ -18,7 +18,8 @@ describe.each(Object.keys(FITS))('%s', (name) => {
   const plan = planOf(name);
   const reduced = { formula: `${FITS[name][1]} ~ age + sex` };
 
-  it.each([undefined, { weights: 'weight', cluster: 'family' }])(
+  // Without a design, a penalized fit has its model's variance, and a site the sandwich.
+  it.each([...(plan.penalty ? [] : [undefined]), { weights: 'weight', cluster: 'family' }])(
     'halves its variances with a site whose rows are the same again: sampling %o',
     async (sampling) => {
       const rows = { ...data, family: data.age.map((_, row) => row >> 1) };
@@ -144,6 +145,22 @@ describe("Firth's penalty", () => {
       const { coefficients, diagnostics } = await fit(plan);
       expect(coefficients.at(-1).se).toBeGreaterThan(1.4);
       expect(Math.abs(diagnostics.robustToModelSe.at(-1) - 1)).toBeLessThan(0.1);
+    },
+  );
+
+  it.each(['firth logistic', 'firth cox'])(
+    'keeps its own standard errors beside a site that is separated too: %s',
+    async (name) => {
+      const plan = { ...planOf(name, 'exposed + age'), data: separated };
+      const studies = [{ name: 'twin', data: separated, models: [{ formula: plan.formula }] }];
+      const [alone, updated] = [await fit(plan), await fit({ ...plan, studies })];
+      expectClose(
+        updated.coefficients.map(({ internal }) => internal.se),
+        errorsOf(alone),
+        AGREEMENT.rounding,
+      );
+      expectClose(estimatesOf(updated), estimatesOf(alone), AGREEMENT.fits);
+      for (const { relativeEfficiency } of slopes(updated)) expect(Math.abs(relativeEfficiency - 2)).toBeLessThan(0.3);
     },
   );
 

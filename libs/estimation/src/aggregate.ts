@@ -67,7 +67,7 @@ export interface AggregateOptions {
 /** The model-based form needs a simple random sample, and a model that says what each study should have found. */
 function formOf(sample: Sample, fit: ModelFit, estimands: Estimand[], asked: Form): Form {
   const movesOutcome = estimands.some((estimand) => estimand.kind === 'mean' && estimand.ofOutcome);
-  const isObserved = estimands.length > 0 && !impliesFigures(sample, fit);
+  const isObserved = estimands.length > 0 && !impliesFigures(fit);
   return sample.sampling || movesOutcome || isObserved ? 'empirical' : asked;
 }
 

@@ -10,8 +10,7 @@ import type { Constraint } from './constraint.js';
 import { modelledCurves, observedCurves, type Curves } from './curves.js';
 
 /** Whether the full model says what a reduced one should find. Any other needs only an estimate and its influences. */
-export const impliesFigures = (sample: Sample, fit: ModelFit): boolean =>
-  (fit.kind === 'glm' || fit.kind === 'cox') && !sample.penalty;
+export const impliesFigures = ({ kind }: ModelFit): boolean => kind === 'glm' || kind === 'cox';
 
 /**
  * Whether the model's mean over the rows is their survival. Those who enter late are survivors, and where events
@@ -47,7 +46,7 @@ export class Predictor {
   ) {
     const factors = tilt?.factors;
     const observer = (this.observer = new Observer(sample, product(sample.sampling?.weights, factors)));
-    const isModelled = impliesFigures(sample, fit) && !sample.sampling && !tilt?.inOutcome;
+    const isModelled = impliesFigures(fit) && !sample.sampling && !tilt?.inOutcome;
     const fromObserved = (estimates: Estimates): Constraint[] =>
       isModelled
         ? regressedConstraints(fit, estimates, factors)
@@ -56,7 +55,7 @@ export class Predictor {
       isModelled && fit.kind === 'glm'
         ? ({ design, formula }) => {
             const { constraints, observed } = within(formula, () => reducedGlmConstraints(fit, design, factors));
-            if (observed) observer.fits.set(design, observed);
+            if (observed && !sample.penalty) observer.fits.set(design, observed);
             return constraints;
           }
         : (estimand) => fromObserved(observer.fit(estimand));

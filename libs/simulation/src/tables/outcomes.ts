@@ -211,7 +211,7 @@ export const outcomes: Table = {
       measures: ['RD', 'RR'],
       figures: { incidence: POINTS, baseline: 'shared' },
     }),
-    setting('Firth, logistic, n = 80', LOGISTIC, { measures: ['RD'], ...small(LOGISTIC, 80) }),
-    setting('Firth, Cox, n = 80', COX, { measures: ['RD'], ...small(COX, 80) }),
+    setting('Firth, logistic, n = 150', LOGISTIC, { measures: ['RD'], ...small(LOGISTIC, 150) }),
+    setting('Firth, Cox, n = 150', COX, { measures: ['RD'], ...small(COX, 150) }),
   ],
 };
