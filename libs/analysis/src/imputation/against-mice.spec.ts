@@ -34,6 +34,14 @@ describeWithR(
       }
     });
 
+    it("takes each row's expected events as coxph does, with late entry and ties", () => {
+      const { start, stop, event, risk, expected } = runR(`
+        model <- coxph(Surv(start, stop, event) ~ age + surgery, heart, ties = "breslow")
+        c(as.list(heart), list(risk = unname(predict(model, type = "risk")), expected = unname(predict(model, type = "expected"))))`);
+      const [entry, time, risks] = [start, stop, risk].map((values) => Float64Array.from(values));
+      expectClose([...cumulativeHazards({ entry, time, status: Uint8Array.from(event) }, risks)], expected, 1e-9);
+    });
+
     it('agrees within Monte Carlo error on real data with gaps', async () => {
       const theirs = 25;
       const ours = 100;
@@ -45,7 +53,8 @@ describeWithR(
         list(liver = as.list(d), hazards = hazards, air = as.list(air),
           cox = pooled(lapply(copies, function(one) coxph(${LIVER}, cbind(one, time = d$time), ties = "breslow"))),
           linear = pooled(with(mice(air, m = ${theirs}, seed = 1, printFlag = FALSE), lm(Temp ~ Ozone + Solar.R + Wind))))`);
-      expectClose([...cumulativeHazards(Float64Array.from(liver.time), Uint8Array.from(liver.dead))], hazards, 1e-12);
+      const outcome = { time: Float64Array.from(liver.time), status: Uint8Array.from(liver.dead) };
+      expectClose([...cumulativeHazards(outcome)], hazards, 1e-12);
       const cases = [
         [{ model: 'cox', formula: LIVER, data: liver }, cox],
         [{ model: 'linear', formula: 'Temp ~ Ozone + Solar.R + Wind', data: air }, linear, ['Month']],

@@ -1,8 +1,9 @@
 // What each incomplete variable is imputed from: the models' own terms, so that the copies keep what the models ask about.
 import { cached, InputError } from '#common';
-import type { IncompleteVariable, Piece, Predictor } from '#estimation';
+import type { Design, IncompleteVariable, Piece, Predictor } from '#estimation';
 import {
   asFactor,
+  buildDesign,
   deparse,
   evaluateBasis,
   evaluateColumn,
@@ -86,7 +87,9 @@ class RegressionBuilder {
     this.frame = rows.frame;
     this.incomplete = [...gaps.keys()];
     const isOrdered = MODEL_TRAITS[rows.usage.model].outcome === 'ordered';
-    this.outcome = outcomeColumns(rows.sample.outcome, isOrdered).map((values) => ({ values }));
+    this.outcome = outcomeColumns(rows.sample.outcome, isOrdered, () => this.completeTerms()).map((values) => ({
+      values,
+    }));
     for (const [name, column] of columns) {
       if (name === rows.usage.sampling?.strata || isCategorical(name, column, rows))
         this.categories.set(name, presentLevels(column));
@@ -118,6 +121,16 @@ class RegressionBuilder {
       if (!this.columns.has(sampling.cluster)) warnings.push({ code: 'imputation-ignores-clusters', message });
     }
     return { variables, methods, predictors, warnings };
+  }
+
+  /** The first model's columns that have no gaps. */
+  private completeTerms(): Design {
+    const [formula] = this.rows.usage.formulas;
+    if (!formula) return { names: [], columns: [] };
+    const { names, columns, factors } = buildDesign(formula, this.frame, 'cox', true);
+    const isComplete = (_: unknown, j: number): boolean =>
+      factors[j].every(({ part }) => !part.variables.some((name) => this.gaps.has(name)));
+    return { names: names.filter(isComplete), columns: columns.filter(isComplete) };
   }
 
   private add(key: string, factors: () => Piece[][]): void {
