@@ -1,11 +1,11 @@
 export * from './agent.js';
-export { describeVariables, propose, readingOf } from './assess.js';
+export { propose, readingOf } from './assess.js';
 export { heartbeatOf, stateWith } from './condition.js';
 export { agentLock, agentProcess, readContact } from './contact.js';
 export { lossText } from './data-size.js';
 export * from './desk.js';
 export * from './enrolment.js';
-export { folderProblems, problemIn, siteProblems, type Problem } from './health.js';
+export { folderProblems, siteProblems, type Problem } from './health.js';
 export { givenPassphrase, PASSPHRASE } from './key-file.js';
 export { OVERRIDE_DAYS } from './overrides.js';
 export { Publication } from './publication.js';

@@ -94,7 +94,7 @@ export type Expectation = z.infer<typeof expectationSchema>;
 const figures = z.array(z.number()).max(LIMITS.figuresPerStudy);
 
 /** The rules that a steward can set aside. None of them is about a small cell within one question. */
-export const OVERRIDABLE = ['blur', 'high-leverage', 'too-many-parameters'] as const;
+const OVERRIDABLE = ['blur', 'high-leverage', 'too-many-parameters'] as const;
 
 export const overrideSchema = z.strictObject({
   /** Version 2 has `differencing` in place of `blur`: setting either aside releases exact figures from all rows. */
@@ -151,6 +151,8 @@ const notesSchema = z.strictObject({
   override: overrideSchema.optional(),
   /** The patients' worth by which the figures were blurred; counts are then rounded to 5. Absent if they are exact. */
   blur: z.number().positive().optional(),
+  /** With `blur`: at most this share of any figure's variance is due to it. */
+  blurShare: z.number().positive().max(1).optional(),
   shrunk: shrunkSchema.optional(),
   /** Who did not meet the `subset`. Exact figures give a count of 1 to 4 as 5. */
   excluded: exclusionsSchema.optional(),
@@ -179,7 +181,15 @@ export const summarySchema = notesSchema.extend({
 });
 export type Summary = z.infer<typeof summarySchema>;
 
-const NOTES_OF_VERSION_3: (keyof Notes)[] = ['blur', 'shrunk', 'excluded', 'imputation', 'droppedRowsDiffer', 'doubts'];
+const NOTES_OF_VERSION_3: (keyof Notes)[] = [
+  'blur',
+  'blurShare',
+  'shrunk',
+  'excluded',
+  'imputation',
+  'droppedRowsDiffer',
+  'doubts',
+];
 const isOfVersion3 = (key: string): boolean => NOTES_OF_VERSION_3.includes(key as keyof Notes);
 
 /** The summary with those notes that say something, and with the first version that has room for them. */

@@ -81,6 +81,7 @@ export function describeSummary(summary: Summary): string {
   return [
     ...rowLines(summary),
     `The figures are ${blurWords(summary.blur)}`,
+    ...(summary.blurShare ? [`Blur makes a share of at most ${short(summary.blurShare)} of any variance`] : []),
     ...descriptionLines(summary.description),
     ...leftOut.map(({ figure, reason }) => `Not given (${reason}): ${asked[figure]}`),
     ...(override ? [`Rule set aside: ${override.rule}, because: ${override.reason}`] : []),

@@ -193,6 +193,18 @@ describe('a blurred summary', () => {
     expect(String(summary.estimates[0]).length).toBeLessThan(10);
   });
 
+  it('bounds the share of each variance that it adds', async () => {
+    const [data, study] = [patients(400, { g: (row) => row < 20 }), { ...regress('y ~ x + g'), means: ['x'] }];
+    const summaries = [];
+    for (let k = 0; k < 100; k++) summaries.push(await blurred(data, study, k));
+    const { estimates } = (await prepare(data, study)).summary;
+    const shares = estimates.map((exact, j) =>
+      mean(summaries.map((one) => (one.estimates[j] - exact) ** 2 / one.covariance[j][j])),
+    );
+    expect(Math.max(...shares)).toBeLessThan(summaries[0].blurShare);
+    expect(Math.max(...shares)).toBeGreaterThan(summaries[0].blurShare / 4);
+  });
+
   it('keeps the digits that an intercept beside a calendar year needs', async () => {
     const study = { models: [{ formula: 'y ~ x', terms: ['(Intercept)', 'x'] }] };
     const data = patients(400, { x: (row) => 2020 + noise(row, 1) });

@@ -72,5 +72,8 @@ export function blurredSummary(rows: SiteRows, exposure: Exposure, policy: Polic
     summary.information = crossedInformation(summary.information, site, crossings);
   }
   const description = summary.description && blurredTable(summary.description, site, shiftOf);
-  return roundSummary(withNotes(summary, { description, blur: policy.blur }));
+  const added = site.blur.largestVariance + policy.blur / exposure.people.count;
+  // Up to a power of two, since it follows from the size of the smallest cell.
+  const blurShare = 2 ** Math.ceil(Math.log2(added / (1 + added)));
+  return roundSummary(withNotes(summary, { description, blur: policy.blur, blurShare }));
 }

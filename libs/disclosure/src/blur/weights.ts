@@ -56,17 +56,21 @@ export function drawCrossings(exposure: Exposure, { blur, minRows }: Policy, dra
   });
 }
 
-function weightsOf(exposure: Exposure, { blur, minRows }: Policy, draws: Draws): Float64Array {
+/**
+ * Weights under which every cell's total moves by as much as `blur` more patients would move it, or more; and the
+ * largest of their variances.
+ */
+export function drawBlur(exposure: Exposure, policy: Policy, draws: Draws): Blur & { largestVariance: number } {
   const smallest = smallestCells(exposure);
   const ofPeople = new Float64Array(smallest.length);
-  // The rules let a few cells be smaller than `minRows`, such as a subgroup's competing events.
-  for (let k = 0; k < ofPeople.length; k++) ofPeople[k] = draws.gamma(blur / Math.max(smallest[k], minRows));
+  let largestVariance = 0;
+  for (let k = 0; k < ofPeople.length; k++) {
+    // The rules let a few cells be smaller than `minRows`, such as a subgroup's competing events.
+    const variance = policy.blur / Math.max(smallest[k], policy.minRows);
+    ofPeople[k] = draws.gamma(variance);
+    if (variance > largestVariance) largestVariance = variance;
+  }
   const weights = new Float64Array(exposure.n);
   for (let row = 0; row < weights.length; row++) weights[row] = ofPeople[exposure.people.of(row)];
-  return weights;
-}
-
-/** Weights under which every cell's total moves by as much as `blur` more patients would move it, or more. */
-export function drawBlur(exposure: Exposure, policy: Policy, draws: Draws): Blur {
-  return { weights: weightsOf(exposure, policy, draws), crossings: drawCrossings(exposure, policy, draws) };
+  return { weights, crossings: drawCrossings(exposure, policy, draws), largestVariance };
 }
