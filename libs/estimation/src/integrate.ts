@@ -72,7 +72,7 @@ class StudyFigures {
         : { rows: figures.map(({ row }) => row as number) }),
       gap: figures.map(({ kind, predicted }, i) => predicted - FIGURE_KINDS[kind].link(estimates[i])),
       reportedSlope: Matrix.diag(figures.map(({ kind }, i) => -FIGURE_KINDS[kind].linkSlope(estimates[i]))),
-      reportedCovariance: select(this.study.overlaps ? this.roundingAlone() : this.covariance, used, used),
+      reportedCovariance: select(this.study.overlaps ? this.noiseAlone() : this.covariance, used, used),
       reportedExcess: excess && !this.study.overlaps ? select(new Matrix(excess), used, used) : undefined,
       overlaps: this.study.overlaps,
       nuisanceSlope: nuisanceSlopes[0]?.length > 0 ? new Matrix(nuisanceSlopes) : undefined,
@@ -85,8 +85,9 @@ class StudyFigures {
   }
 
   /** The internal rows are compared with the figures of the very study that they came from, so those have no sampling error. */
-  private roundingAlone(): Matrix {
-    return Matrix.diag(this.reported.rounding ?? this.reported.estimates.map(() => 0));
+  private noiseAlone(): Matrix {
+    const { rounding, estimates, blurShare = 0 } = this.reported;
+    return Matrix.mul(this.covariance, blurShare).add(Matrix.diag(rounding ?? estimates.map(() => 0)));
   }
 
   describe(outcome: StudyOutcome): IntegratedStudy {

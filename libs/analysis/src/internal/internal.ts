@@ -15,7 +15,7 @@ import { eventOf } from '../rows/event.js';
 import { Rows } from '../rows/rows.js';
 import { effectTargets } from './effects.js';
 import { labelsOf } from './labels.js';
-import { drawnRows, overlapOf } from './overlap.js';
+import { drawnRows, overlapOf, sizeBehind } from './overlap.js';
 import { targetsOf, type Targets } from './targets.js';
 import { checkStudies } from '../plan/study-checks.js';
 import { checkSummary, reportedBy } from '../studies/summaries.js';
@@ -107,7 +107,11 @@ function aggregatesOf(internal: InternalStudy, summaries: Map<string, Summary>):
     return [
       {
         name,
-        overlap: own && within(`Study "${name}"`, () => overlapOf(own, summary?.n ?? (study.n as number), rows)),
+        overlap:
+          own &&
+          within(`Study "${name}"`, () =>
+            overlapOf(own, summary ? sizeBehind(summary, own.length) : (study.n as number), rows),
+          ),
         baseline,
         question,
         estimands: rows.shared.estimands(summary ? answeredBy(summary) : question),

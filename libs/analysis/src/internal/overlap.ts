@@ -2,7 +2,7 @@ import { THRESHOLD } from '#estimation';
 import { InputError, within } from '#common';
 import type { Overlap } from '#estimation';
 import { parseExpression } from '#formula';
-import type { Plan } from '#protocol';
+import type { Plan, Summary } from '#protocol';
 import type { Rows } from '../rows/rows.js';
 
 export const overlapCondition = (overlap: string): string =>
@@ -31,6 +31,10 @@ export function drawnRows({ studies }: Plan, rows: Rows): Map<string, Int32Array
   }
   return drawn;
 }
+
+/** A blurred count is rounded to 5, and so may fall just short of the rows that were `drawn` from it. */
+export const sizeBehind = ({ n, blur }: Summary, drawn: number): number =>
+  blur && drawn > n && drawn <= n + 2 ? drawn : n;
 
 /** With each row's chance of having been drawn from the study's `size` patients. */
 export function overlapOf(own: Int32Array, size: number, { sample: { sampling }, frame, usage }: Rows): Overlap {

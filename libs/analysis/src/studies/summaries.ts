@@ -132,7 +132,8 @@ export function checkSummary(input: unknown, question: Question): Summary {
 /** What a study reports, from its summary or else from the plan. */
 export function reportedBy(study: Study, model: Model, summary: Summary | undefined): Reported {
   if (!summary) return typedFigures(study, model);
-  return { source: 'computed', estimates: summary.estimates, covariance: summary.covariance };
+  const { estimates, covariance, blurShare } = summary;
+  return { source: 'computed', estimates, covariance, blurShare };
 }
 
 async function readSummary(path: string): Promise<Summary> {

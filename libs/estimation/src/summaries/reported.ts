@@ -10,6 +10,8 @@ export type Reported = (
 ) & {
   /** The variance that printing added to each figure, which is independent of all else. */
   rounding?: number[];
+  /** At most this share of the covariance is a site's blur, and no sampling error. */
+  blurShare?: number;
   /** In a later round, the covariance only weighs the figures. This is how far their sandwich exceeds it. */
   excess?: number[][];
 };
