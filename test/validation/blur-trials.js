@@ -71,26 +71,27 @@ function shifts(pairs) {
   return { shift: worst('shift'), sd: worst('sd'), widening: worst('widening') };
 }
 
-/** What the site reports; its rows; and how much older its patients are than the internal ones. */
+/** What the site reports; its rows; how much older its patients are than the internal ones; or how many of them those are. */
 export const SETTINGS = {
   'coefficients, 400 rows': [logistic('age + male + late + smoker'), 400],
   'coefficients, 2,000 rows': [logistic('age + male + late + smoker'), 2000],
   'survival, 400 rows': [survival(['late == 0', 'late == 1'], [2, 5]), 400],
   'coefficients and means, 400 older rows': [logistic('male + late', { means: ['age', 'male'] }), 400, 3],
+  'coefficients, 400 rows, 360 of them internal': [logistic('age + male + late + smoker'), 400, 0, 360],
 };
 
 /** How blur moves a site's figures, and how often the updated model's intervals then hold the true slopes. */
 export async function updateTrial(name, count) {
-  const [question, n, older] = SETTINGS[name];
+  const [question, n, older, shared] = SETTINGS[name];
   const outcomes = await replicated(count, name, async (random, site) => {
     const rows = cohort(random, n, older);
     const exact = await unlessRefused(release(rows, question));
     if (!exact) return undefined;
     const blurred = await release(rows, question, site);
-    const data = columnsOf(cohort(random, 600));
+    const data = columnsOf(shared ? rows.slice(0, shared) : cohort(random, 600));
     const { study, ...model } = question;
     const coverage = async (summary) => {
-      const studies = [{ name: 'site', ...study, summary }];
+      const studies = [{ name: 'site', ...study, summary, overlap: shared && 'all' }];
       const { coefficients } = await fit({ ...model, weighting: 'fixed', data, studies });
       const slopes = coefficients.filter(({ term }) => term in SLOPES);
       return slopes.map(({ term, lower, upper }) => Number(lower <= SLOPES[term] && SLOPES[term] <= upper));
