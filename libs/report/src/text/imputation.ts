@@ -44,17 +44,18 @@ export function completeCaseCells(result: Result, { completeCases }: Imputed): s
     .filter((coefficient) => !asRatio || isEffect(coefficient))
     .map((coefficient) => {
       const complete = completeCases?.coefficients.find(({ term }) => term === coefficient.term);
-      const { missingInformation } = coefficient;
       return [
         termName(coefficient),
         ...[complete, ...fits.of(coefficient)].map((fit) =>
           fit ? intervalText(fit, effectWriter(coefficient, asRatio)) : '—',
         ),
-        missingInformation === undefined ? '—' : fixed(missingInformation, 2),
+        ...fits
+          .of(coefficient)
+          .map(({ missingInformation }) => (missingInformation === undefined ? '—' : fixed(missingInformation, 2))),
       ];
     });
-  const names = fits.differ ? ['Imputed', 'Imputed, integrated'] : ['Imputed'];
-  return [[intervalHeading(result.model), 'Complete rows', ...names, 'FMI'], ...rows];
+  const names = ['Imputed', 'FMI'].flatMap((name) => (fits.differ ? [name, `${name}, integrated`] : name));
+  return [[intervalHeading(result.model), 'Complete rows', ...names], ...rows];
 }
 
 export function completeCaseNote({ completeCases }: Imputed): string {
@@ -85,7 +86,7 @@ function howImputed(
     'the other variables of the model',
     ...(auxiliary.length > 0 ? [`auxiliary variables (${auxiliary.join(', ')})`] : []),
     MODEL_TRAITS[result.model].outcome === 'survival'
-      ? 'the outcome, as the status and the Nelson–Aalen cumulative hazard'
+      ? 'the outcome, as the status, the Nelson–Aalen cumulative hazard and the cumulative hazard given the complete covariates'
       : 'the outcome',
   ];
   return [
@@ -100,12 +101,12 @@ export function imputationSentences(result: Result, imputed: Imputed): string[] 
   const { variables, incompleteRows, completeCases } = imputed;
   if (variables.length === 0) return ['No value needed imputing.'];
   const gaps = variables.map((variable) => `${variable.name} in ${missingText(variable, n)}`);
-  const largest = Math.max(...coefficients.map(({ missingInformation = 0 }) => missingInformation));
+  const largest = Math.max(...coefficients.map(({ internal }) => internal.missingInformation ?? 0));
   return [
     `Values were missing in ${counted(incompleteRows, 'row')} (${percentText(incompleteRows / n)}): ${inWords(gaps)}.`,
     ...howImputed(result, imputed),
-    `The estimates and their joint covariance were pooled by Rubin’s rules${studies.length > 0 ? ', and then updated once' : ''}.`,
-    `The largest fraction of missing information was ${fixed(largest, 2)}.`,
+    `The estimates and their joint covariance were pooled by Rubin’s rules${studies.length > 0 ? ', before any other study was drawn on' : ''}.`,
+    `The largest fraction of missing information in the internal fit was ${fixed(largest, 2)}.`,
     ...(completeCases ? [`For comparison, we also fitted the ${counted(completeCases.n, 'complete row')}.`] : []),
   ];
 }

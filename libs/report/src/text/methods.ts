@@ -38,6 +38,11 @@ function about(studies: { name: string }[], sentence: (who: string) => string): 
   return studies.length > 0 && sentence(named(studies));
 }
 
+const shortened = (sentences: string[]): string[] =>
+  sentences.length > MOST_DESCRIBED
+    ? [...sentences.slice(0, MOST_DESCRIBED), 'The plan gives such settings for the remaining studies.']
+    : sentences;
+
 function eligibility(result: Result): Sentence[] {
   const conditions = ({ excluded = [] }: Pick<Result, 'excluded'>): string[] =>
     excluded.map(({ condition }) => condition);
@@ -58,7 +63,7 @@ function eligibility(result: Result): Sentence[] {
   return [
     common.length > 0 &&
       `Rows were eligible if ${inWords(common)}; ${result.consortium ? 'in all, the conditions' : 'this'} left out ${leftOut}.`,
-    ...further.slice(0, MOST_DESCRIBED),
+    ...shortened(further),
   ];
 }
 
@@ -80,7 +85,7 @@ function fullModel(result: Result): Sentence[] {
   const level = hasIntercept ? 'intercept' : kind === 'survival' ? 'baseline hazard' : 'thresholds';
   return [
     consortium
-      ? `We pooled no patient rows, only each site’s summaries. At ${counted(consortium.complete.length, 'site')} that had every variable (${size}), we fitted ${fit}, ${formula}${withTies}. Each site kept its own ${level}, and the slopes were pooled by their precision.`
+      ? `We pooled no patient rows, only each site’s summaries. At ${counted(consortium.complete.length, 'site')} that had every variable (${size}), we fitted ${fit}, ${formula}${withTies}.${consortium.complete.length > 1 ? ` Each site kept its own ${level}, and the slopes were pooled by their precision.` : ''}`
       : `We fitted ${fit}, ${formula}, to the internal study (${size})${withTies}.`,
     ...outcome(result),
     ...eligibility(result),
@@ -102,7 +107,7 @@ function atStudies({ studies, rounds }: Result): Sentence[] {
       : []),
   ]);
   return [
-    ...each.slice(0, MOST_DESCRIBED),
+    ...shortened(each),
     rounds !== undefined &&
       rounds.made > 1 &&
       `To remove the bias of small sites’ own fits, the sites were asked in ${rounds.made} rounds, giving after the first their score and information at the common slopes${rounds.converged ? ', until no estimate moved by 0.01 standard errors' : ''}.`,

@@ -5,6 +5,10 @@ import { wordsFor } from './wording.js';
 
 type Described = NonNullable<Result['patients']>[number];
 
+const MOST_OWN_CONDITIONS = 4;
+/** With more studies than this, each gets a row and not a column, which a page has room for. */
+const MOST_COLUMNS = 8;
+
 /** One study, as a column. */
 interface Group extends Partial<Described> {
   n: Described['n'];
@@ -33,6 +37,23 @@ const rowOf = (groups: Group[], title: string, cell: (group: Group) => string | 
 ];
 
 const countOf = (value?: number): string | undefined => (value === undefined ? undefined : count(value));
+
+/** Where many studies each have a condition of their own, those share one row. */
+function withOwnMerged(groups: Group[]): Group[] {
+  const users = new Map<string, number>();
+  for (const { condition } of groups.flatMap(({ excluded = [] }) => excluded))
+    users.set(condition, (users.get(condition) ?? 0) + 1);
+  if ([...users.values()].filter((studies) => studies === 1).length <= MOST_OWN_CONDITIONS) return groups;
+  return groups.map(({ excluded = [], ...group }) => {
+    const own = group.study === undefined ? [] : excluded.filter(({ condition }) => users.get(condition) === 1);
+    const total = (key: 'rows' | 'unknown'): number => own.reduce((sum, step) => sum + step[key], 0);
+    const merged =
+      own.length > 0
+        ? [{ condition: 'the study’s own condition', rows: total('rows'), unknown: total('unknown') }]
+        : [];
+    return { ...group, excluded: [...excluded.filter((step) => !own.includes(step)), ...merged] };
+  });
+}
 
 function leftOutRows(groups: Group[]): string[][] {
   const all = groups.flatMap(({ excluded = [] }) => excluded);
@@ -74,16 +95,18 @@ function variableRows(result: Result, groups: Group[], name: string): string[][]
 
 export function patientCells(result: Result): string[][] {
   const groups = groupsOf(result);
-  const leftOut = leftOutRows(groups);
+  const leftOut = leftOutRows(withOwnMerged(groups));
   const names = new Set(groups.flatMap(({ variables = [] }) => variables.map(({ name }) => name)));
   const events = rowOf(groups, 'Events', (group) => countOf(group.events));
-  return [
+  const cells = [
     rowOf(groups, 'Patients', ({ study }) => study ?? 'Internal'),
     ...leftOut,
     rowOf(groups, leftOut.length > 0 ? 'Rows analysed' : 'Rows', ({ n }) => (n === 'population' ? n : count(n))),
     ...(groups.some((group) => group.events !== undefined) ? [events] : []),
     ...[...names].flatMap((name) => variableRows(result, groups, name)),
   ];
+  const isLong = groups.length > Math.max(MOST_COLUMNS, cells.length);
+  return isLong ? cells[0].map((_, j) => cells.map((row) => row[j].trim())) : cells;
 }
 
 export function patientsNote(result: Result): string {

@@ -102,6 +102,22 @@ describe('a result without central rows', () => {
     expect(rowNamed(table, 'Rows analysed')).toEqual(counts((age) => age >= 45 && age < 80));
   });
 
+  it('gives each of many sites a row, and their own conditions one column', () => {
+    const studies = Array.from({ length: 40 }, (_, h) => {
+      const excluded = [
+        { condition: 'age >= 45', rows: 10, unknown: 0 },
+        { condition: `place == ${h}`, rows: 100 + h, unknown: 0 },
+      ];
+      return { name: `site ${h}`, n: 200, excluded };
+    });
+    const [{ cells }] = patientTables({ ...result, patients: undefined, studies });
+    expect([cells.length, cells[0][2], cells[8]]).toEqual([
+      41,
+      'Left out: did not meet the study’s own condition',
+      ['site 7', '10', '107', '200'],
+    ]);
+  });
+
   it('writes the new site, and each site’s model and predictions, as CSV', () => {
     const north = result.studies[1];
     expect(csvRows(resultCsv(result))[0].new_site_upper).toBe(result.coefficients[0].newSite.upper);
@@ -190,10 +206,11 @@ it('shows what was missing, what was imputed, and the fit to the complete rows',
   const cells = rowNamed(estimates, 'age');
   expectWritten(cells[0], limitsOf(complete.coefficients[1]).map(Math.exp));
   expectWritten(cells[2], limitsOf(result.coefficients[1]).map(Math.exp));
-  expectWritten(cells[3], [result.coefficients[1].missingInformation]);
+  expectWritten(cells[3], [result.coefficients[1].internal.missingInformation]);
+  expectWritten(cells[4], [result.coefficients[1].missingInformation]);
   expect(csvRows(resultCsv(result))[1].complete_case_se).toBeCloseTo(complete.coefficients[1].se, 8);
   expect(pageText(result)).toMatch(
-    /missing in 120 rows \(30\.0%\).*missing at random.*5 copies by chained equations \(10 iterations, seed 7\).*matching with five donors for age.*auxiliary variables \(pressure\).*Rubin’s rules, and then updated once.*Barnard and Rubin/,
+    /missing in 120 rows \(30\.0%\).*missing at random.*5 copies by chained equations \(10 iterations, seed 7\).*matching with five donors for age.*auxiliary variables \(pressure\).*Rubin’s rules, before any other.*Barnard and Rubin/,
   );
 });
 
