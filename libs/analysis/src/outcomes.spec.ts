@@ -1,7 +1,9 @@
+import { inverse } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
+import { parsePlan } from '#protocol';
 import { AGREEMENT, expectClose } from '../../../test/support/close.js';
 import { describeWithR, runR } from '../../../test/support/r.js';
-import { fit } from './fit.js';
+import { analyse, fit } from './fit.js';
 import { errorsOf, estimatesOf, mapColumns } from './testing/cohort.js';
 import { CAUSES, FITS, GRADES, withOutcomes } from './testing/outcomes.js';
 
@@ -153,14 +155,17 @@ describe("Firth's penalty", () => {
     async (name) => {
       const plan = { ...planOf(name, 'exposed + age'), data: separated };
       const studies = [{ name: 'twin', data: separated, models: [{ formula: plan.formula }] }];
-      const [alone, updated] = [await fit(plan), await fit({ ...plan, studies })];
+      const alone = await fit(plan);
+      const { result: updated, summaries } = await analyse(parsePlan({ ...plan, studies }));
       expectClose(
         updated.coefficients.map(({ internal }) => internal.se),
         errorsOf(alone),
         AGREEMENT.rounding,
       );
       expectClose(estimatesOf(updated), estimatesOf(alone), AGREEMENT.fits);
-      for (const { relativeEfficiency } of slopes(updated)) expect(Math.abs(relativeEfficiency - 2)).toBeLessThan(0.3);
+      const ofSlopes = ({ covariance }) => covariance.slice(-2).map((row) => row.slice(-2));
+      const pooled = inverse(inverse(ofSlopes(alone)).add(inverse(summaries.get('twin').covariance)));
+      expectClose(ofSlopes(updated), pooled.to2DArray(), AGREEMENT.fits);
     },
   );
 
