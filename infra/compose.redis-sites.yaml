@@ -1,4 +1,4 @@
-# Opens Redis to sites that joined under release 0.1. Drop it once each has run `tributary site move`.
+# Opens Redis to sites that still connect to it. Drop it once each has run `tributary site move`.
 services:
   redis:
     networks: [database, consortium]

@@ -98,14 +98,14 @@ describeWithR(
 
     it('runs the tutorial as it is written, and prints what that shows', async () => {
       const said = await follow('tutorial');
-      expect(said).toMatch(/stage3 +3\.19\d* +2\.3\d* +4\.41\d* +3\.0[45]/);
+      expect(said).toMatch(/^stage3 +3\.19 \(2\.31, 4\.41\) +3\.05 /m);
       expect(said).toMatch(/^report-from-r\.html$/m);
       expect(said.match(/^Verified/gm)).toHaveLength(2);
     }, 600_000);
 
     it('runs the recipes as they are written, with no warning', async () => {
       const said = await follow('recipes', 'R CMD INSTALL apps/r\n');
-      expect(said).not.toMatch(/^Warning/m);
+      expect(said.match(/^Warning.*/gm)).toBeNull();
       expect(said).toMatch(/^418 internal rows, 161 events, 80 imputed copies$/m);
     }, 600_000);
   },
