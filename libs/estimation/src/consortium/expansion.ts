@@ -182,7 +182,9 @@ export function expand(sample: Sample, estimands: Estimand[], at: (number | null
     estimates: figures.map(({ estimate }) => estimate),
     covariance: samplingCovariance(figures, sample.sampling).div(rowCount(sample.outcome)).to2DArray(),
     information: figures.map(({ slopes }) => slopes),
-    ...(sample.model === 'linear' && { residualSquares: [...models.values()].map(({ objective }) => -2 * objective) }),
+    ...(familyOf(sample) === 'linear' && {
+      residualSquares: [...models.values()].map(({ objective }) => -2 * objective),
+    }),
   };
 }
 
