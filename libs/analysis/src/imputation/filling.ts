@@ -27,6 +27,11 @@ const columnOf = ({ readings }: Table, name: string): Column =>
 const criteriaVariables = ({ subset }: Usage): string[] =>
   subset?.conditions.flatMap(parseCriteria).flatMap(({ variables }) => variables) ?? [];
 
+function nothingObserved({ source }: Table, name: string): InputError {
+  const message = `${source}: ${name} has no observed value in the rows in use, and a variable that was not measured cannot be imputed. Leave it out.`;
+  return new InputError('nothing-observed', message, { variable: name });
+}
+
 /** Nothing where the copies are all alike. */
 export function stackedFilling(
   file: Table,
@@ -34,7 +39,9 @@ export function stackedFilling(
   usage: Usage,
 ): Filling | undefined {
   const gaps = new Map<string, Uint8Array>();
-  for (const { name, column } of observed.readings.filter(({ missing }) => missing > 0)) {
+  for (const { name, column, missing } of observed.readings) {
+    if (missing === 0) continue;
+    if (missing === observed.rowCount && !isInferred) throw nothingObserved(file, name);
     const left = gapsIn(select(columnOf(file, name), copies[0]));
     const own = gapsIn(column).map((gap, row) => gap - left[row]);
     if (own.includes(1)) gaps.set(name, own);
@@ -119,8 +126,7 @@ export function chainedFilling(
       const own = gapsIn(column);
       const donor = own.findIndex((gap, row) => isUsed[row] > gap);
       if (donor < 0 && isUsed.includes(1)) {
-        const message = `${table.source}: ${name} has no observed value in the rows in use, and a variable that was not measured cannot be imputed. Leave it out.`;
-        problems.add(new InputError('nothing-observed', message, { variable: name }));
+        problems.add(nothingObserved(table, name));
       }
       if (donor < 0 || !own.includes(1)) continue;
       gaps.set(name, own);

@@ -95,6 +95,20 @@ describe('chained equations', () => {
       },
     ],
     ['weights and clusters', { sampling: { weights: 'exposure', cluster: 'ward', strata: 'centre' } }],
+    [
+      'a spline that a site reports too',
+      {
+        formula: 'relapse ~ ns(marker, df = 2) + sex',
+        studies: [
+          {
+            name: 'site',
+            data: gappyCohort('site', 500),
+            imputation,
+            models: [{ formula: 'relapse ~ ns(marker, df = 2)' }],
+          },
+        ],
+      },
+    ],
     ['a subset', { subset: 'age > 50' }],
     ['random weighting and a case mix', { weighting: 'random', studies: means }],
     ['robust errors and adaptive weights', { variance: 'robust', weighting: 'adaptive', studies: means }],
@@ -120,6 +134,13 @@ describe('chained equations', () => {
     const result = await fit({ ...plan, studies: sites(gappyCohort) });
     expect(result.studies.map(({ n, imputation }) => [n, imputation.copies])).toEqual(Array(3).fill([400, 5]));
     expectNear(result, await fit({ ...plan, imputation: undefined, studies: sites(cohort) }), 2);
+  });
+
+  it('work where no row is complete', async () => {
+    const whole = cohort('halves', 600);
+    const gappy = blanked(whole, { marker: (row) => row % 2, sex: (row) => 1 - (row % 2) });
+    const { n, imputation: made } = await fit({ ...PLAN, data: gappy });
+    expect([n, made.incompleteRows, made.completeCases]).toEqual([600, 600, undefined]);
   });
 
   it('leave out a row with no outcome, and report progress', async () => {

@@ -44,6 +44,8 @@ describe('stacked copies', () => {
       [stacked(copies, '_Imputation_', 1), '_Imputation_'],
       [stacked([original, ...copies], 'Imputation_'), 'Imputation_'],
       [long, '.imp'],
+      [mixed(long), '.imp'],
+      [mixed(stacked(copies, '_Imputation_', 1)), '_Imputation_'],
     ];
     for (const [data, column] of layouts) {
       const result = await fitStack(data, column);
@@ -143,6 +145,7 @@ describe('stacked copies', () => {
     ['copy-id-repeated', /\.id is 1/, renamed(withLast(changed(copies[3], 'id', 2, 1)), '.id')],
     ['copies-differ', /age is 99 in copy 4.*observed value/, withLast(changed(copies[3], 'age', 2, 99))],
     ['copies-differ', /marker is missing in copy 4/, withLast(changed(copies[3], 'marker', gap, null))],
+    ['nothing-observed', /marker/, stacked([blanked(original, { marker: 1 }), ...copies])],
     ['too-few-copies', /only one imputed copy/, stacked([original, copies[0]])],
     ['copy-unknown', /\.imp is missing/, changed(withLast(copies[3]), '.imp', 5, null)],
     ['imputation-with-subset', /marker/, withLast(copies[3]), { subset: 'marker > 0' }],

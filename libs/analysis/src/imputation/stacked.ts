@@ -89,6 +89,24 @@ function requireSameRows(file: Table, [first, ...others]: Copy[], numbering: str
   }
 }
 
+/** Copies that have no identifier, and no column in one order, are matched by the columns that all hold alike. */
+function sortByValues(copies: Copy[], columns: Column[]): void {
+  const isAlike = (column: Column, isSorted: boolean): boolean => {
+    const valuesOf = ({ rows }: Copy): Float64Array | Int32Array => {
+      const values = keysOf(select(column, rows));
+      return isSorted ? values.sort() : values;
+    };
+    const first = valuesOf(copies[0]);
+    return copies.every((copy) => valuesOf(copy).every((value, k) => Object.is(value, first[k])));
+  };
+  if (columns.some((column) => isAlike(column, false))) return;
+  const alike = columns.filter((column) => isAlike(column, true));
+  for (const copy of alike.length > 0 ? copies : []) {
+    const { rows } = copy;
+    copy.rows = canonicalOrder(alike.map((column) => select(column, rows))).map((k) => rows[k]);
+  }
+}
+
 /** 1 at the rows whose value was imputed. Without the original, those are the ones in which the copies differ. */
 function imputedCells(file: Table, { name, column }: ColumnReading, copies: Copy[], original?: Copy): Uint8Array {
   const values = keysOf(column);
@@ -144,8 +162,13 @@ export function unstack(file: Table, used: string[], numbering: string, idName?:
   if (original && id?.name === '_mi_id') copies = copies.map((copy) => withCompleteRows(copy, original, id));
   if (original) requireSameRows(file, [original, copies[0]], numbering, id);
 
-  const { rows } = copies[0];
   const kept = file.readings.filter(({ name }) => used.includes(name));
+  if (!id)
+    sortByValues(
+      [...copies, ...(original ? [original] : [])],
+      kept.map(({ column }) => column),
+    );
+  const { rows } = copies[0];
   const readings = kept.map((reading) => blanked(reading, rows, imputedCells(file, reading, copies, original)));
   const once = { ...inOrder({ ...file, readings: [] }, rows), readings };
   const order = canonicalOrder(

@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { readTable } from '../index.js';
-import { fileOf, read } from '../testing/files.js';
+import { read } from '../testing/files.js';
 import { COLUMNS, EXPECTED, FILES, NAMES } from '../testing/layouts.js';
 import { sasTransport, spssFile, stataFile } from '../testing/packages.js';
 

@@ -4,7 +4,7 @@ import { scratchFolder } from '../../../../test/support/cli.js';
 import { describeWithR } from '../../../../test/support/r.js';
 import { readTable } from '../index.js';
 import { plain } from '../testing/files.js';
-import { WRITERS, written } from '../testing/haven.js';
+import { written } from '../testing/haven.js';
 
 describeWithR(
   'Stata, SPSS and SAS transport files',
