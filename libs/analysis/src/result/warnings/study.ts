@@ -78,8 +78,7 @@ function ratiosAsEstimates(
 function variablesOutsideModel(plan: Plan, { aggregates }: MatchedStudy): Finding[] {
   // Figures that are set against the observed outcome need no model.
   const { outcome, isAlwaysRobust } = MODEL_TRAITS[plan.model];
-  const isObserved =
-    planSampling(plan) || plan.penalty || isAlwaysRobust || outcome === 'ordered' || hasCompeting(plan);
+  const isObserved = planSampling(plan) || isAlwaysRobust || outcome === 'ordered' || hasCompeting(plan);
   const usesModel = !aggregates.overlaps && (!isObserved || aggregates.question.survival.length > 0);
   if (!usesModel) return [];
   const modelled = parseFormula(plan.formula).variables;
