@@ -4,7 +4,6 @@ import { impliesFigures, Predictor } from './constraints/predictor.js';
 import type { Omission } from './constraints/screening.js';
 import { basisBudget, SharedBasis, type Mixture } from './constraints/shared-basis.js';
 import { constrainStudy, type ExternalStudy } from './constraints/study.js';
-import { isOnCurve } from './figure-kinds.js';
 import { fitFullModel, requireVariation, rowCount, type ModelFit } from './fits/fit-model.js';
 import { testProportionalHazards, type ProportionalHazardsTest } from './fits/proportional-hazards.js';
 import { inOwnTerms } from './fits/conditioning.js';
@@ -84,19 +83,20 @@ function secondPhaseOf(
   return { chances, ownGaps: own.flatMap(({ row }) => (row === undefined ? [] : p + row)) };
 }
 
-/** A census has no error of its own to take up a remainder. */
-const sharesBasis = ({ estimands, baseline, overlap, reported }: ExternalStudy): boolean =>
-  !overlap &&
-  reported.source !== 'exact' &&
-  estimands.some((estimand) => estimand.kind === 'mean' || (baseline === 'scaled' && isOnCurve(estimand)));
+/** A census has no error of its own to take up a remainder, and reduced models alone are pooled exactly. */
+const sharesBasis = ({ estimands, overlap, reported }: ExternalStudy): boolean =>
+  !overlap && reported.source !== 'exact' && estimands.some(({ kind }) => kind !== 'coefficient');
 
-/** A basis, where the studies' own constraints would be far more than its columns. */
+const hasOwnParameters = ({ estimands, baseline }: ExternalStudy): boolean =>
+  baseline === 'scaled' || estimands.some(({ kind }) => kind === 'mean');
+
+/** A basis, where the studies' distinct constraints would be far more than its columns. */
 function basisFor(external: ExternalStudy[], fit: ModelFit, { sampling }: Sample): SharedBasis | undefined {
-  const sizes = external.filter(sharesBasis).map(({ estimands }) => estimands.length);
-  const budget = basisBudget(Math.max(0, ...sizes));
-  return sizes.reduce((total, size) => total + size, 0) > 2 * budget
-    ? new SharedBasis(fit, budget, sampling)
-    : undefined;
+  const studies = external.filter(sharesBasis);
+  const budget = basisBudget(Math.max(0, ...studies.map(({ estimands }) => estimands.length)));
+  const own = studies.flatMap((study) => (hasOwnParameters(study) ? study.estimands : []));
+  const common = new Set(studies.flatMap((study) => (hasOwnParameters(study) ? [] : study.estimands)));
+  return own.length + common.size > 2 * budget ? new SharedBasis(fit, budget, sampling) : undefined;
 }
 
 /** Sets each study's figures against the internal fit. This is the last step that touches rows. */

@@ -47,6 +47,7 @@ it.each([
     'means, under random weighting and sampling',
     { ...WITH_MEANS, weighting: 'random', sampling: { weights: 'weight' } },
   ],
+  ['times', { ...WITH_BASELINES, studies: WITH_BASELINES.studies.map((study) => ({ ...study, baseline: 'shared' })) }],
   ['baselines and times, with robust variances', { ...WITH_BASELINES, variance: 'robust' }],
 ])('studies of their own %s give, on a shared basis, what the whole of K gives', async (_, input) => {
   const plan = parsePlan({ ...input, data });
