@@ -24,12 +24,17 @@ export interface GridOptions {
   most: number;
 }
 
-/** Even steps; shorter ones at the start while it holds many events; and times that many events share. */
-function candidates(events: Float64Array, end: number, { crowd, most }: GridOptions): number[] {
+function evenSteps(end: number, most: number): number[] {
   const step = roundStep(end / most);
-  const found = Array.from({ length: Math.floor(end / step) }, (_, k) => tidy((k + 1) * step));
+  return Array.from({ length: Math.floor(end / step) }, (_, k) => tidy((k + 1) * step));
+}
+
+/** Even steps; shorter ones where most events come early, and again at the start; and times that many events share. */
+function candidates(events: Float64Array, end: number, { crowd, most }: GridOptions): number[] {
+  const mostEvents = events[Math.floor(0.9 * (events.length - 1))];
+  const found = [...evenSteps(end, most), ...(mostEvents > 0 ? evenSteps(mostEvents, most / 2) : [])];
   const many = Math.max(crowd, (2 * events.length) / most);
-  for (let time = step; countBy(events, time) > many && found.length < most + 6;) {
+  for (let time = Math.min(end, ...found), added = 0; added < 6 && countBy(events, time) > many; added++) {
     time = roundStep(time / 3);
     found.push(time);
   }
