@@ -1,7 +1,14 @@
 // What a result must carry to predict by itself: chosen from the internal rows, and filled in after the update.
 import { followUpOf, survivalOutcome, type TargetList } from '#estimation';
 import { crowdRows, parseFormula, restrictCoding } from '#formula';
-import type { Baseline, Plan, Predictor, PredictorLayout, VariableRange } from '#protocol';
+import {
+  MODEL_TRAITS,
+  type Baseline,
+  type Plan,
+  type Predictor,
+  type PredictorLayout,
+  type VariableRange,
+} from '#protocol';
 import { ofBoth, type Both } from '../result/fitted.js';
 import { competingWarnings } from '../result/warnings/competing.js';
 import { declaredRange, numericVariables } from '../rows/coding/expectations.js';
@@ -40,7 +47,7 @@ function rangeOf(name: string, values: Float64Array, plan: Plan, crowd: number):
 function baselinesOf(plan: Plan, rows: Rows, crowd: number): (Baseline & { index: number })[] {
   const { strata, strataLabels } = rows.design(plan.formula);
   const outcome = survivalOutcome(rows.sample);
-  const causes = outcome.competing && plan.model === 'cox' ? 2 : 1;
+  const causes = outcome.competing && MODEL_TRAITS[plan.model].competing === 'optional' ? 2 : 1;
   const curves = causes * (strataLabels?.length ?? 1);
   if (curves > MOST_BASELINES) return [];
   const planned = [...(plan.predictions ?? []), ...(plan.effects ?? [])].flatMap(({ time }) => time ?? []);

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { quantile975 } from '#estimation';
 import { AGREEMENT, expectClose } from '../../../../test/support/close.js';
 import { randomSource } from '../../../../test/support/random.js';
 import { fit } from '../fit.js';
@@ -112,7 +113,7 @@ describe('a result alone', () => {
     expect(predictions[0].estimate).toBeCloseTo(50 * survival.studies[1].own[0].estimate, 9);
   });
 
-  it('predicts after imputation with limits no narrower than those of the plan', async () => {
+  it('predicts after imputation as the plan does, with the limits of one t for all patients', async () => {
     const gappy = { ...data, marker: data.marker.map((value, row) => (row % 4 ? value : null)) };
     const result = await stored(
       cox('age + sex + marker', { data: gappy, imputation: { copies: 5 }, predictions: asked(3) }),
@@ -120,7 +121,12 @@ describe('a result alone', () => {
     const { predictions } = await predict(result, columns, { time: 3 });
     result.predictions.forEach(({ estimate, lower, upper }, k) => {
       expect(predictions[k].estimate).toBeCloseTo(estimate, 9);
-      expect((predictions[k].upper - predictions[k].lower) / (upper - lower)).toBeGreaterThan(1 - 1e-9);
+      const { link, ...own } = predictions[k];
+      expect((Math.log(-Math.log1p(-own.upper)) - link.estimate) / link.se).toBeCloseTo(
+        quantile975(result.predictor.df),
+        9,
+      );
+      expect((own.upper - own.lower) / (upper - lower)).toBeCloseTo(1, 1);
     });
   });
 

@@ -151,11 +151,11 @@ export function storedModel(input: unknown, study?: string): StoredModel {
     p,
     study === undefined ? result.thresholds.length + result.competingCoefficients.length : 0,
   );
-  const [integrated, internal] = [predictor, predictor.internal].map(({ estimates, covariance, df }) => {
+  const [integrated, internal] = [predictor, predictor.internal].map(({ estimates, covariance }) => {
     if ([estimates, covariance, ...covariance].some(({ length }) => length !== count)) {
       throw damaged(`The result's predictor should have ${count} parameters`);
     }
-    return new Fitted([], estimates, covariance, () => df ?? Infinity);
+    return new Fitted([], estimates, covariance);
   });
   return { result, traits, formula, predictor, p, cuts: cutsOf(result, predictor), hazards, internal, integrated };
 }

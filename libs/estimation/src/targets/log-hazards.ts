@@ -95,7 +95,11 @@ function linearizeAll(model: HazardModel, targets: TargetOf<'hazard'>[], isSimpl
   const { fit } = model;
   const n = fit.design.columns[0].length;
   const steps = targets.map(({ time, stratum }) => model.jumpsBy(time, stratum));
-  const reaches = steps.map(({ first, jumps }, k) => ({ stratum: targets[k].stratum, first, end: first + jumps.length }));
+  const reaches = steps.map(({ first, jumps }, k) => ({
+    stratum: targets[k].stratum,
+    first,
+    end: first + jumps.length,
+  }));
   const sums = sumsOver(reaches, (from, _end, k) => {
     const added = steps[k].jumps.subarray(from - steps[k].first);
     return [sum(added), dot(added, added)];
