@@ -14,7 +14,7 @@ class LongFirst extends BaseSequencer {
   async sort(files) {
     const folder = fileURLToPath(new URL('test', import.meta.url)).replaceAll('\\', '/');
     const rank = ({ moduleId }) =>
-      /\/(simulate|curious-analyst)\.spec\.ts$/.test(moduleId) ? 2 : Number(moduleId.startsWith(folder));
+      /\/simulate\.spec\.ts$|\/test\/r\//.test(moduleId) ? 2 : Number(moduleId.startsWith(folder));
     return (await super.sort(files)).sort((a, b) => rank(b) - rank(a));
   }
 }
