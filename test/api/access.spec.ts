@@ -17,10 +17,10 @@ function rolesAllowed(method, url) {
   if (/^\/sign-in/.test(path)) return 'anyone';
   if (/^\/link\//.test(path)) return 'sites';
   if (path === '/sign-out') return ROLES;
-  if (/^\/tokens/.test(path)) return ['admin'];
+  if (/^\/tokens|\/erase$/.test(path)) return ['admin'];
   if (path.endsWith('/dictionary') && (!reads || path.startsWith('/datasets'))) return ['admin', 'analyst'];
   if (/^\/audit\/(?!checkpoint)/.test(path)) return ['admin', 'auditor'];
-  if (/^\/sites\/:id\/(requests|replies|withdrawals)$/.test(path)) return ['admin', 'analyst'];
+  if (/^\/sites\/:id\/(requests|replies|withdrawals|heartbeat)$/.test(path)) return ['admin', 'analyst'];
   if (reads) return ROLES;
   return /^\/(plans|runs|schedules)/.test(path) ? ['admin', 'analyst'] : ['admin'];
 }

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { scratchFolder, tributary } from '../support/cli.js';
@@ -31,6 +31,9 @@ describe('the commands against a running coordinator', () => {
     writeFileSync(join(cwd, 'membership.json'), await succeed('sites', 'deliver', 'join.json'));
     await succeed('site', 'join', '--membership', 'membership.json');
 
+    const policy = readdirSync(cwd, { recursive: true }).find((file) => file.endsWith('policy.yaml'));
+    writeFileSync(join(cwd, policy), readFileSync(join(cwd, policy), 'utf8').replace(/^blur: .*/m, 'blur: 0'));
+
     await succeed('datasets', 'add', 'registry', 'internal.csv');
     writeFileSync(join(cwd, 'plan.json'), JSON.stringify(planFor(['north'], { data: 'internal.csv' })));
     expect(await succeed('plans', 'submit', 'plan.json', '--dataset', 'registry')).toContain('version 2');
@@ -54,6 +57,17 @@ describe('the commands against a running coordinator', () => {
       expect(await succeed(...command.split(' '), id.slice(0, 8)), command).toContain(id);
     }
     expect(await succeed('status')).toMatch(/north +active +file +\d+ s ago[^]*relapse v2 +succeeded +1\/1/);
+  });
+
+  it('say what depends on a site, a data set or the last admin', async () => {
+    const { attempt, admin } = await terminal({ sites: ['north'] });
+    await admin.createSchedule({ plan: 'relapse', cron: '0 0 1 1 *' });
+    await admin.createToken({ name: 'spare', role: 'admin' });
+    const said = async (...args) => (await attempt(...args)).stderr;
+    expect(await said('sites', 'revoke', 'north')).toMatch(/will fail[^]*the plan "relapse"\n +schedule/);
+    expect(await said('datasets', 'remove', 'cohort')).toMatch(/will fail[^]*the plan "relapse"\n +schedule/);
+    expect(await said('tokens', 'revoke', 'spare')).toBe('');
+    expect(await said('tokens', 'revoke', 'root')).toContain('the last admin');
   });
 
   it('manage tokens and schedules', async () => {

@@ -10,7 +10,7 @@ import { query } from '../servers/servers.js';
 export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
 
 /** A site's file. A longer one with the same seed starts with the same rows. */
-export const siteRows = (seed, count) => new Patients(seed, false).grow(count);
+export const siteRows = (seed, count) => new Patients(seed, undefined).grow(count);
 
 export const MODELS = [{ formula: 'complication ~ age + stage + treated' }];
 export const PLAN = {
@@ -24,7 +24,7 @@ export const PLAN = {
 
 /** Writes the data and a plan, and returns the plan's path. */
 export function writeStudy(folder, changes = {}) {
-  writeFileSync(join(folder, 'internal.csv'), new Patients(1, true).grow(300));
+  writeFileSync(join(folder, 'internal.csv'), new Patients(1, 'marker').grow(300));
   writeFileSync(join(folder, 'north.csv'), siteRows(2, 400));
   writeFileSync(join(folder, 'south.csv'), siteRows(3, 500));
   return writePlan(folder, changes);

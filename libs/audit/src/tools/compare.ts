@@ -115,6 +115,9 @@ export async function compare(a: Evidence, b: Evidence): Promise<Comparison> {
   }
   for (const { study } of swapped) await forward.takeSummaries(study, b);
   const other = otherCause(a, b) ?? (isAnew ? (inputs[0].input === 'plan' ? 'plan' : 'levels') : undefined);
+  // A site with no fit of its own has new answers whenever the common slopes move.
+  const leaders = changes.filter(({ study }) => !a.exchanges.some((one) => one.study === study && one.failure));
+  const sole = !other && leaders.length === 1 && swapped.length === changes.length ? leaders[0] : undefined;
 
   const terms = new Set([...a.result.coefficients, ...b.result.coefficients].map(({ term }) => term));
   const estimates = [...terms].map((term) => {
@@ -126,8 +129,8 @@ export async function compare(a: Evidence, b: Evidence): Promise<Comparison> {
       shift: forward.shiftBy(study, term) - backward.shiftBy(study, term),
     }));
     const rest = estimateOf(backward.result, term) - estimateOf(forward.result, term);
-    // A new summary also moves the aggregates a little, through case-mix weights or a scaled baseline.
-    if (!other && causes.length === 1 && swapped.length === 1) causes[0].shift += rest;
+    // A new summary also moves the others' later answers, and the aggregates through case mix or a scaled baseline.
+    if (sole) causes[changes.indexOf(sole)].shift += rest;
     else if (other || Math.abs(rest) > TOLERANCE * from.se) causes.push({ cause: other ?? 'interaction', shift: rest });
     const shift = to.estimate - from.estimate;
     return { term, from, to, shift, shiftInSe: shift / from.se, causes };
