@@ -1,6 +1,6 @@
 import { summarizeRows, type SiteRows } from '#analysis';
 import { evaluateColumn, parseExpression } from '#formula';
-import { withNotes, type Description, type Summary } from '#protocol';
+import { MODEL_TRAITS, withNotes, type Description, type Summary } from '#protocol';
 import type { Exposure } from '../exposure.js';
 import type { Policy } from '../policy.js';
 import { fewValuesOf } from '../tally.js';
@@ -39,7 +39,7 @@ function blurredTable({ events, variables }: Description, site: SiteRows, shiftO
   const { outcome, blur, frame, asked } = site;
   const counts = outcome.kind === 'value' ? outcome.values : outcome.status;
   const total = blur?.weights.reduce((sum, weight, row) => sum + weight * counts[row], 0) ?? 0;
-  const most = asked.model === 'poisson' ? Infinity : toFive(frame.n);
+  const most = MODEL_TRAITS[asked.model].outcome === 'count' ? Infinity : toFive(frame.n);
   return {
     ...(events !== undefined && { events: Math.max(5, Math.min(toFive(total), most)) }),
     variables: variables.map((variable, index) => {
