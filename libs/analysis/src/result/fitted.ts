@@ -21,7 +21,7 @@ export class Fitted {
     readonly names: string[],
     readonly estimates: number[],
     readonly covariance: number[][],
-    private readonly pooled?: (gradient: Quantity['gradient'], variance: number) => Pooling | number,
+    private readonly pooled?: (gradient: Quantity['gradient'], variance: number) => Pooling,
   ) {}
 
   /** `offset`, plus `row` times the coefficients from `first` on, plus the target of a name. */
@@ -39,11 +39,10 @@ export class Fitted {
     let variance = 0;
     for (const [i, slope] of gradient)
       for (const [j, other] of gradient) variance += slope * other * this.covariance[i][j];
-    const pooling = this.pooled?.(gradient, variance);
     return {
       estimate: value,
       se: Math.sqrt(Math.max(variance, 0)),
-      ...(typeof pooling === 'number' ? { df: pooling } : pooling),
+      ...this.pooled?.(gradient, variance),
     };
   }
 
