@@ -90,7 +90,7 @@ function howImputed(
       : 'the outcome',
   ];
   return [
-    `Assuming that they were missing at random, we imputed them in ${copies} copies by chained equations (${iterations} iterations, seed ${seed}): ${methods.join('; ')}.`,
+    `Assuming that they were missing at random, we imputed them in ${copies} copies by chained equations (${counted(iterations ?? 1, 'iteration')}, seed ${seed}): ${methods.join('; ')}.`,
     `The predictors were ${inWords(predictors)}. Derived terms were computed from the imputed values.`,
   ];
 }
