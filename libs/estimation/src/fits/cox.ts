@@ -24,7 +24,9 @@ function monotoneLikelihood(names: string[]): InputError {
 /** Maximum partial likelihood, for an outcome with at least one event. The influence is Lin and Wei's. */
 export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, options: FitOptions = {}): CoxFit {
   const { weights, isRough, onIteration } = options;
-  const likelihood = new CoxLikelihood(outcome, design, ties, weights);
+  // It is made after the warm start, whose short columns get the loops compiled, and kept for a second try.
+  let made: CoxLikelihood | undefined;
+  const whole = (): CoxLikelihood => (made ??= new CoxLikelihood(outcome, design, ties, weights));
   const { coefficients, inverseInformation } = fitWithWarmStart(
     design,
     (thinned, thin) =>
@@ -42,10 +44,11 @@ export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, opt
         diverged: monotoneLikelihood,
         evaluate(at) {
           onIteration?.();
-          return likelihood.evaluate(at);
+          return whole().evaluate(at);
         },
       }),
   );
+  const likelihood = whole();
   const { sets } = likelihood;
   const scaledCovariance = inverseInformation.mul(sets.order.length);
   let residuals: Float64Array[] | undefined;
