@@ -8,6 +8,7 @@ export interface Copies {
   gaps: Map<string, Uint8Array>;
   /** How each was imputed, where that was done here. */
   methods?: Map<string, Imputed['variables'][number]['method']>;
+  iterations?: number;
   /** The file lacks the incomplete copy, so `gaps` are only the cells in which the copies differ. */
   isInferred?: boolean;
   /** From 0. A copy is made when it is asked for, and not kept. */

@@ -5,14 +5,14 @@ const column = z.string().min(1).max(1000);
 const count = z.int().nonnegative();
 const share = z.number().min(0).max(1);
 
-export const IMPUTATION_DEFAULTS = { copies: 20, seed: 1, iterations: 10 } as const;
+export const IMPUTATION_DEFAULTS = { copies: 20, seed: 1 } as const;
 
 /** With `column`, copies that are stacked in the file are read. Otherwise they are made. */
 export const imputationSchema = z
   .strictObject({
     copies: z.int().min(2, 'must be at least 2: one copy would pass for observed data').max(1000).optional(),
     seed: z.int().optional(),
-    /** The passes through the incomplete variables for each copy. */
+    /** The passes through the incomplete variables for each copy. Left out, the gaps decide. */
     iterations: z.int().min(1).max(200).optional(),
     /** Columns that help to impute, and are in no model. */
     auxiliary: z.array(column).max(LIMITS.terms).optional(),

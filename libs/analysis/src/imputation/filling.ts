@@ -95,6 +95,16 @@ function subsetWarnings({ excluded = [] }: Frame): Doubt[] {
     }));
 }
 
+/** A chain forgets its start slowly where much of a variable is missing, or where many rows lack two variables at once. */
+function passesFor(gaps: Uint8Array[]): number {
+  if (gaps.length === 1) return 1;
+  const n = gaps[0].length;
+  const lacking = new Uint16Array(n);
+  let several = 0;
+  for (const own of gaps) for (let row = 0; row < n; row++) if (own[row] && ++lacking[row] === 2) several++;
+  return several < 0.05 * n && gaps.every((own) => countOf(own) < 0.3 * n) ? 5 : 10;
+}
+
 /** Gives a frame of the table's rows with some columns filled. Its `fill` is told the eligible rows. */
 export type Framer = (fill: (eligible?: Int32Array) => Filled) => Frame;
 
@@ -105,7 +115,7 @@ export function chainedFilling(
   imputation: Imputation,
   framer: Framer,
 ): Filling | undefined {
-  const { copies, seed, iterations, auxiliary = [] } = { ...IMPUTATION_DEFAULTS, ...imputation };
+  const { copies, seed, auxiliary = [] } = { ...IMPUTATION_DEFAULTS, ...imputation };
   const sampling = Object.values(usage.sampling ?? {});
   const covariates = needsOf(usage).variables.filter((name) => !usage.outcome.variables.includes(name));
   const helpers = [...new Set([...covariates, ...auxiliary])]
@@ -154,10 +164,12 @@ export function chainedFilling(
     },
   );
   const { variables, predictors, methods, warnings } = regressionsOf(rows, new Map(columns), ownGaps);
+  const iterations = imputation.iterations ?? passesFor([...ownGaps.values()]);
   const chain = new ChainedEquations(variables, predictors);
   const sources = new Int32Array(table.rowCount).map((_, row) => row);
   return {
     count: copies,
+    iterations,
     gaps: new Map(imputed.map((name) => [name, gaps.get(name) as Uint8Array])),
     methods: new Map(names.map((name, j) => [name, methods[j]])),
     warnings: [...warnings, ...subsetWarnings(start)],

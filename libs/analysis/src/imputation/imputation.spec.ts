@@ -136,6 +136,16 @@ describe('chained equations', () => {
     expectNear(result, await fit({ ...plan, imputation: undefined, studies: sites(cohort) }), 2);
   });
 
+  it.each([
+    [1, { marker: 0.5 }],
+    [5, { marker: 0.15, age: 0.15 }],
+    [10, { marker: 0.5, age: 0.02 }],
+    [10, { marker: (row) => Number(row % 8 === 0), age: (row) => Number(row % 8 === 0) }],
+  ])('make %i passes where the gaps call for them', async (passes, chances) => {
+    const result = await fit({ ...PLAN, data: blanked(cohort('passes', 400), chances), imputation: { copies: 2 } });
+    expect(result.imputation.iterations).toBe(passes);
+  });
+
   it('work where no row is complete', async () => {
     const whole = cohort('halves', 600);
     const gappy = blanked(whole, { marker: (row) => row % 2, sex: (row) => 1 - (row % 2) });

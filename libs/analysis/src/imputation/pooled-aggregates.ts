@@ -44,7 +44,7 @@ export function overCopies(internal: InternalStudy, aggregatesOf: (copy: Interna
   const [first] = all;
   const { pooled, between } = poolAggregates(all);
   const events = average(all.map((one) => one.events));
-  const { column, auxiliary, seed, iterations } = { ...IMPUTATION_DEFAULTS, ...plan.imputation };
+  const { column, auxiliary, seed } = { ...IMPUTATION_DEFAULTS, ...plan.imputation };
   return finiteJson({
     ...first,
     ...pooled,
@@ -54,7 +54,7 @@ export function overCopies(internal: InternalStudy, aggregatesOf: (copy: Interna
     imputation: {
       copies: copies.count,
       ...(column === undefined
-        ? { seed, iterations, auxiliary }
+        ? { seed, iterations: copies.iterations, auxiliary }
         : { column, isInferred: copies.isInferred || undefined }),
       incompleteRows: countOf(incompleteRows(rows.frame)),
       variables: values.describe(),
