@@ -10,7 +10,7 @@ import { VARIABLES } from '../pipeline/consortium.js';
 import { json, MODELS, writePlan, writeStudy } from '../pipeline/support.js';
 import { describeWith } from '../support/requirements.js';
 import { query } from '../servers/servers.js';
-import { INFRA, prepareMachine, relocate } from './machine.js';
+import { INFRA, prepareMachine, releaseExactly, relocate } from './machine.js';
 
 async function finished(command) {
   expect(await command.closed, command.stderr).toBe(0);
@@ -37,7 +37,7 @@ function composeService(machine, name) {
 
       .replace(/\b8470$/, machine.port);
   const env = Object.fromEntries(Object.entries(environment).map(([key, value]) => [key, local(value)]));
-  return { mounts, start: (args = command, more = {}) => machine.start(args, { ...env, ...more }) };
+  return { mounts, env, start: (args = command, more = {}) => machine.start(args, { ...env, ...more }) };
 }
 
 /** A systemd unit as a plain process, with its credentials, environment and command. */
@@ -56,7 +56,7 @@ function unit(machine, file, instance = '') {
   for (const state of values('StateDirectory')) folderAt(mounts['%S'], state);
   const env = Object.fromEntries(values('Environment').map((value) => relocate(value, mounts).split('=')));
   const command = /^\/usr\/bin\/env tributary (.*)$/.exec(values('ExecStart')[0])[1].split(' ');
-  return { start: (args = command, more = {}) => machine.start(args, { ...env, ...more }) };
+  return { env, start: (args = command, more = {}) => machine.start(args, { ...env, ...more }) };
 }
 
 /** The steps of docs/deployment.md, from a running coordinator to a result. */
@@ -71,6 +71,7 @@ async function analyse(machine, coordinator, sites) {
       const { code } = JSON.parse(await admin('sites', 'invite', name, '--json'));
       const offer = ['--data', `${name}.csv`, '--variables', VARIABLES.join()];
       await finished(sites[name].start(['site', 'join', url, '--code', code, ...offer], trust));
+      releaseExactly(sites[name].env.TRIBUTARY_SITE_FOLDER);
       await sites[name].start().says(/Connected to https:/);
     }),
   );

@@ -12,6 +12,12 @@ export const INFRA = join(ROOT, 'infra');
 export const relocate = (text, mounts) =>
   text.replace(new RegExp(`(?<=^|[\\s=])(${Object.keys(mounts).join('|')})(?=/|$)`, 'gm'), (path) => mounts[path]);
 
+/** Blur would keep the result from being exactly that of `fit`. */
+export function releaseExactly(siteFolder) {
+  const file = join(siteFolder, 'policy.yaml');
+  writeFileSync(file, `${readFileSync(file, 'utf8').replace(/^blur:.*/m, '')}\nblur: 0\n`);
+}
+
 /** Holds what the Dockerfile's last stage copies, and nothing else. */
 function buildImage(image) {
   const dockerfile = readFileSync(join(INFRA, 'Dockerfile'), 'utf8');

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { useServers } from '../api/support/deployment.js';
 import { settingsFor } from '../api/support/processes.js';
+import { releaseExactly } from '../deployment/machine.js';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { startProxy } from '../support/relay.js';
 import { describeWith } from '../support/requirements.js';
@@ -64,6 +65,7 @@ describeWith(['redis-server', 'openssl'], 'a site behind a proxy', () => {
     expect(turnedAway.stderr).toMatch(/proxy/);
     expect(turnedAway.stderr).not.toContain('PRIVATE');
     await output(trusting, { cwd, env: hospital });
+    releaseExactly(join(cwd, 'tributary-site'));
 
     const locked = await tributary(['site', 'start'], { cwd, env: { TRIBUTARY_SITE_PASSPHRASE: 'another' } });
     expect(locked).toMatchObject({ status: 2, stderr: expect.stringMatching(/passphrase/) });
