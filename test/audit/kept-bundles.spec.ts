@@ -28,7 +28,8 @@ describe.each(versions)('what was kept of %s', (version) => {
 });
 
 describe('a bundle', () => {
-  const read = (name) => readFileSync(fixture(`version-${BUNDLE_VERSION}/${name}.json`), 'utf8');
+  // Every value is edited in turn, so this takes the smaller bundles of version 2.
+  const read = (name, version = 2) => readFileSync(fixture(`version-${version}/${name}.json`), 'utf8');
   const text = read('cox');
 
   function* places(value, path = []) {
@@ -46,10 +47,10 @@ describe('a bundle', () => {
   }
 
   /** The edits after which verification passes, or fails without naming the part edited. */
-  async function unnoticed(edits) {
+  async function unnoticed(edits, original = text) {
     const missed = [];
     for (const { path, edit } of edits) {
-      const bundle = JSON.parse(text);
+      const bundle = JSON.parse(original);
       edit(
         path.slice(0, -1).reduce((value, key) => value[key], bundle),
         path.at(-1),
@@ -92,6 +93,17 @@ describe('a bundle', () => {
         Array.isArray(parent) ? parent.splice(Number(key), 1) : Reflect.deleteProperty(parent, key);
       expect(await unnoticed(within.map(({ path }) => ({ path, edit })))).toEqual([]);
     });
+  });
+
+  it('of several rounds fails and names the part when a value of any part is changed', async () => {
+    const original = read('consortium', 3);
+    const leaves = [...places(JSON.parse(original))].filter(isLeaf);
+    const kinds = new Map(leaves.map((leaf) => [leaf.path.filter(isNaN).slice(0, 2).join(), leaf]));
+    const edits = [...kinds.values()].map(({ path, value }) => ({
+      path,
+      edit: (parent, key) => (parent[key] = nudged(value)),
+    }));
+    expect(await unnoticed(edits, original)).toEqual([]);
   });
 
   it.each(['added', '__proto__'])('fails and names the part when any object gains the key %s', async (name) => {
