@@ -30,7 +30,7 @@ interface Family {
 const logisticRows: Family['rows'] = (random, n, shift) => regressionRows(random, n, RESPONSES.logistic, shift);
 const coxRows: Family['rows'] = (random, n, shift) => survivalRows(random, n, { shift });
 const QUARTERS = ['z1 <= 0', 'z1 > 0'].flatMap((side) =>
-  [0, 1].map((z2) => ({ subgroup: `${side} & z2 == ${z2}`, time: 0.45 })),
+  [0, 1].map((z2) => ({ subgroup: `${side} & z2 == ${z2}`, time: z2 ? 0.4 : 0.75 })),
 );
 
 const FAMILIES: Family[] = [
