@@ -136,7 +136,7 @@ describe('an auditor at the terminal', () => {
     [['verify', 'internal.csv', '--key', 'abc'], /"abc" is not a public key/],
     [['verify', 'internal.csv', '--checkpoint', 'internal.csv'], /internal\.csv: This is not a checkpoint/],
     [['audit', 'trace', 'yesterday'], /neither a file nor a run's id/],
-    [['audit', 'log', '--since', 'yesterday'], /since: Expected 2030-01-31/],
+    [['audit', 'log', '--since', 'yesterday'], /`since` must be written as 2030-01-31/],
   ])('gets exit 2 for %j', async (args, message) => {
     expect(await command(...args)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
   });

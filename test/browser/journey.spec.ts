@@ -41,8 +41,8 @@ describeInBrowser('an analysis in the dashboard', (open) => {
 
   it('signs in, runs a plan, shows its plot and saves its bundle, by keyboard on a narrow screen', async () => {
     const { url, tokens, addSite, coordinator } = await startConsortium(servers);
-    await addSite('north');
-    const south = await addSite('south', { approval: 'manual' });
+    await addSite('north', { blur: 0 });
+    const south = await addSite('south', { approval: 'manual', blur: 0 });
     const page = await open(url, { viewport: NARROW });
     await tabTo(page, page.getByLabel('Token'));
     await page.keyboard.insertText(tokens.analyst);

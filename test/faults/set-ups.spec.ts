@@ -51,7 +51,7 @@ async function startPgBouncer(databaseUrl, mode) {
 }
 
 describeWith(['pgbouncer'], 'PostgreSQL', () => {
-  const servers = useServers();
+  const servers = useServers({ ownPostgres: true });
   const deployAt = (url) => deploy(servers, { sites: ['north'], databaseUrl: url, queue: { url } });
 
   it('with other defaults gives the same times, and an expired token stays expired', async () => {

@@ -4,7 +4,8 @@ import { ROLES, type Access, type Route } from '../route.js';
 
 const AUDITORS: Access = ['admin', 'auditor'];
 const position = z.coerce.number<number>().int().nonnegative();
-const moment = z.union([z.iso.datetime({ offset: true }), z.iso.date()], 'Expected 2030-01-31 or 2030-01-31T09:00:00Z');
+const error = 'must be written as 2030-01-31 or 2030-01-31T09:00:00Z';
+const moment = z.union([z.iso.datetime({ offset: true, error }), z.iso.date({ error })], { error });
 const fromSize = position.optional().describe('Also prove that the log extends the one of this many entries.');
 
 const entrySchema = z.object({
