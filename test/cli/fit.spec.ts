@@ -21,7 +21,7 @@ describe('tributary fit', () => {
     async (name) => {
       const { status, stdout, stderr } = await tributary(['fit', join(EXAMPLES, name)]);
       expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-      expect(stdout).toMatch(/(Internal|Complete sites) +SE +(Integrated|Average site) +SE/);
+      expect(stdout).toMatch(/(Internal|Complete sites) +SE +Integrated +SE/);
     },
   );
 

@@ -14,6 +14,7 @@ const POLICY = {
   variables: ['complication', 'age', 'stage', 'treated', 'days'],
   rows: 'CONSENT == "Y"',
   publishDictionary: true,
+  blur: 0,
   columns: {
     complication: { from: 'COMP', codes: { 1: 0, 2: 1 } },
     age: { from: 'AGE_MONTHS / 12', missing: [9999], unit: 'years' },
@@ -55,7 +56,7 @@ describeWithRedis("a site's own names", () => {
     const { columns, answer } = await json(['site', 'check', plan], options);
     expect(columns.find(({ name }) => name === 'days')).toMatchObject({ type: 'number', range: [29, 37] });
     expect(answer).toMatchObject({ status: 'released', summary: { n: 400, rowsDropped: 10 } });
-    expect(site.ledger.releases()).toEqual([]);
+    for await (const { event } of site.log.entries()) expect(event).not.toBe('released');
 
     serve(site);
     const id = await ask();

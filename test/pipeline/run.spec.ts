@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { ROOT, scratchFolder, tributary } from '../support/cli.js';
 import { describeWithRedis, freePort, query, sharedPostgres, startRedis } from '../servers/servers.js';
-import { json, launch, MODELS, output, siteRows, writePlan, writeStudy } from './support.js';
+import { json, launch, MODELS, output, siteRows, writeStudy } from './support.js';
 
 let postgres;
 beforeAll(async () => void (postgres = await sharedPostgres()));

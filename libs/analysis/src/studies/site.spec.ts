@@ -124,7 +124,7 @@ describe("a site's summary", () => {
     ['other ties', (s) => (s.question.ties = 'efron'), /another rule for ties/],
     ['a newer format', (s) => (s.version = 4), /Upgrade Tributary/],
     ['too few estimates', (s) => s.estimates.pop(), /4 estimates for 5 figures/],
-    ['a lost number', (s) => (s.estimates[0] = null), /damaged at "estimates.0"/],
+    ['a lost number', (s) => (s.estimates[0] = null), /damaged.*`estimates\[0\]` must be a number/],
     ['survival above one', (s) => (s.estimates[1] = 1.2), /not between 0 and 1/],
     ['an asymmetric covariance', (s) => (s.covariance[0][1] *= 2), /not symmetric/],
     ['no variance', (s) => (s.covariance = s.covariance.map((row) => row.map(() => 0))), /has no variance/],

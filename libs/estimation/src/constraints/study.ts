@@ -127,7 +127,8 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
   const constraints = new Array<Constraint>(estimands.length);
 
   const { means, coefficients, points } = sortFigures(study);
-  const mix = means.length > 0 ? matchCaseMix(estimandsOf(means), estimatesOf(means), sample.sampling?.weights) : undefined;
+  const mix =
+    means.length > 0 ? matchCaseMix(estimandsOf(means), estimatesOf(means), sample.sampling?.weights) : undefined;
   const inOutcome = means.some(({ estimand }) => estimand.ofOutcome);
   const predictor = mix ? unweighted.tilted({ factors: mix.factors, inOutcome }) : unweighted;
   if (mix) {
@@ -144,7 +145,9 @@ export function constrainStudy(unweighted: Predictor, study: ExternalStudy): Stu
     study.baseline === 'scaled' && used.length > 0
       ? predictor.curves.logMultiple(estimandsOf(used), estimatesOf(used))
       : undefined;
-  predictor.points(estimandsOf(points), logMultiple).forEach((constraint, i) => (constraints[points[i].figure] = constraint));
+  predictor
+    .points(estimandsOf(points), logMultiple)
+    .forEach((constraint, i) => (constraints[points[i].figure] = constraint));
 
   const caseMix = mix && {
     effectiveSampleSize: mix.effectiveSampleSize,
