@@ -45,7 +45,6 @@ const summarised = [await fromSummaries(withRows[0]), await fromSummaries(withRo
 const CASES = {
   'combining summaries, random': summarised,
   'combining summaries, fixed': summarised.map((plan) => ({ ...plan, weighting: 'fixed' })),
-  'all rounds, with the work of the sites': withRows,
 };
 for (const [name, plans] of Object.entries(CASES)) {
   const times = [[], []];
