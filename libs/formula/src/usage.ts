@@ -104,7 +104,7 @@ export function restrictCoding(coding: Coding, usage: Usage): Coding {
   };
 }
 
-/** Whether release 0.1 could read an expression or a formula. */
+/** Whether an agent of message version 1 can read an expression or a formula. */
 export function isFirstReleaseSyntax(node: Node): boolean {
   const known = ['I', 'log', 'sqrt', 'exp', 'factor', 'offset'];
   return descendants(node).every((part) => {

@@ -169,7 +169,7 @@ export const resultSchema = z.strictObject({
   effects: z.array(effectSchema).optional(),
   predictor: predictorSchema.optional(),
   covariance: z.array(z.array(z.number())),
-  /** Wald tests of each term that has several columns. Absent in results of release 0.1. */
+  /** Wald tests of each term that has several columns. Absent in a bundle of version 1. */
   termTests: z.array(chiSquareTest.extend({ term: z.string(), internal: chiSquareTest })).optional(),
   predictions: z.array(predictionSchema).optional(),
   /** Each spline's effect against its `reference` value, on the link scale. */
@@ -197,7 +197,7 @@ export const resultSchema = z.strictObject({
     .optional(),
   /** With nothing to compare, 0 on 0 degrees of freedom and p = 1. */
   compatibility: chiSquareTest,
-  /** Absent with no study, with `sensitivity: false`, and in results of release 0.1. */
+  /** Absent with no study, with `sensitivity: false`, and in a bundle of version 1. */
   heterogeneity: heterogeneitySchema.optional(),
   studies: z.array(studyResultSchema),
   /** Studies of the plan that gave no summary. */

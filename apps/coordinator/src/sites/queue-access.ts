@@ -10,7 +10,7 @@ import { Site } from './site.entity.js';
 const WAIT_MS = 2000;
 
 /**
- * Keeps a Redis user for each site whose agent is of release 0.1, or has not moved to HTTPS. Redis forgets them when it
+ * Keeps a Redis user for each site that joined with message version 1, and has not moved to HTTPS. Redis forgets them when it
  * restarts. Without such a site, Redis need not allow any ACL command.
  */
 @Injectable()
