@@ -35,8 +35,10 @@ describeInBrowser("the dashboard's forms", (open) => {
   it('go from an empty form to a report', async () => {
     const { linkFor, addSite, admin } = await startConsortium(servers);
     const variables = ['years', 'died', 'age', 'sex', 'stage'];
-    await addSite('north', { variables, publishDictionary: true });
-    await addSite('south', { variables: variables.slice(0, 4), publishDictionary: true });
+    // Without blur, the report must give the digits of `fit`.
+    const exact = { publishDictionary: true, blur: 0 };
+    await addSite('north', { variables, ...exact });
+    await addSite('south', { variables: variables.slice(0, 4), ...exact });
     await addSite('east', { data: exampleData('south'), publishDictionary: true });
     await admin.inviteSite({ name: 'west' });
     const page = await open(linkFor('analyst'));
