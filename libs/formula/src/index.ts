@@ -11,7 +11,7 @@ export { isMissing, select, selectRows, type Doubt, type Earlier, type Frame } f
 export { asFactor, crossed } from './levels.js';
 export { mappedColumn, readMappedTable } from './mapping.js';
 export { evaluateOutcome } from './outcome.js';
-export { blankFrame, plannedCoding } from './planned.js';
+export { blankFrame, plannedCoding, WRITE_NUMBERS } from './planned.js';
 export { frameOf, readFrame, requestsOf, type CodingSource } from './read-frame.js';
 export { parseCriteria, type Criterion } from './subset.js';
 export type { Term } from './terms.js';

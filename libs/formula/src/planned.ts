@@ -10,6 +10,9 @@ import { Frame } from './frame.js';
 import type { Call, Node } from './syntax.js';
 import { needsOf, type Needs, type Usage } from './usage.js';
 
+export const WRITE_NUMBERS =
+  'Write the numbers out, as in scale(age, center = 60, scale = 10) or ns(age, knots = c(50, 65), Boundary.knots = c(30, 85)).';
+
 /** The labels of every list: in the order of one that has them all, or else sorted. */
 function united(lists: string[][]): string[] | undefined {
   const all = new Map(lists.flat().map((label) => [labelKey(label), label]));
@@ -74,7 +77,7 @@ const noRows = (labels: string[]): Column => ({ type: 'factor', codes: new Int32
 /** `codes` gives the few values of a number, for a call that makes levels of them. */
 function settleCall(name: string, call: Call, frame: Frame, codes: (variable: string) => string[] | undefined): void {
   if (isLearnt(call as Node)) {
-    const message = `${name} takes numbers from the internal rows, and this plan has none. Write the numbers out, as in scale(age, center = 60, scale = 10) or ns(age, knots = c(50, 65), Boundary.knots = c(30, 85)).`;
+    const message = `${name} takes numbers from the internal rows, and this plan has none. ${WRITE_NUMBERS}`;
     throw new InputError('data-dependent-term', message, { variable: name });
   }
   if (!gives(call as Node, 'factor') && !gives(call as Node, 'special')) return;

@@ -8,6 +8,7 @@ import {
   restrictCoding,
   type Formula,
   type Usage,
+  WRITE_NUMBERS,
 } from '#formula';
 import {
   curveRows,
@@ -26,9 +27,6 @@ import { imputationOf } from '../imputation/asked.js';
 import { furtherTerms, ownTermOf } from '../consortium/own-terms.js';
 import { describedIn } from '../rows/description.js';
 import type { Rows } from '../rows/rows.js';
-
-export const WRITE_NUMBERS =
-  'Write the numbers out, as in scale(age, center = 60, scale = 10) or ns(age, knots = c(50, 65), Boundary.knots = c(30, 85)).';
 
 /** What a study asks, as text. A plan's study and a question both have this much. */
 interface Asked {

@@ -1,6 +1,6 @@
 import { InputError, suggestion, within, type Progress } from '#common';
 import { expand, expansionInfluences, summarize, type Outcome } from '#estimation';
-import { parseFormula, type Design, type Formula, type Frame } from '#formula';
+import { parseFormula, type Design, type Formula, type Frame, WRITE_NUMBERS } from '#formula';
 import {
   curveRows,
   withNotes,
@@ -16,7 +16,7 @@ import { checkExpectations, declaredRange, numericVariables, type SiteDoubt } fr
 import { pooledFigures } from '../imputation/pooled-figures.js';
 import { readStudyFrame } from '../imputation/read.js';
 import { answeredBy, figuresOf, HELD_DIGITS } from './figures.js';
-import { declaredFor, questionFor, questionUsage, studyUsage, WRITE_NUMBERS } from './questions.js';
+import { declaredFor, questionFor, questionUsage, studyUsage } from './questions.js';
 import { describeRows } from '../rows/description.js';
 import { Rows } from '../rows/rows.js';
 import { blurredSample, type Blur } from './site-blur.js';

@@ -17,7 +17,7 @@ import type { Random } from '#estimation';
 
 export type Rows = Record<string, Float64Array>;
 
-interface Family {
+export interface Family {
   name: string;
   plan: Pick<PlanInput, 'model' | 'formula'>;
   rows(random: Random, n: number): Rows;

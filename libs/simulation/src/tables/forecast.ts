@@ -1,21 +1,15 @@
 import { fit } from '#analysis';
-import type { Random } from '#estimation';
 import type { PlanInput } from '#protocol';
 import { CRITERIA } from '../criteria.js';
-import { experiment, type Experiment, type Parameter, type StudyInput, type Table } from '../design.js';
+import { experiment, type Experiment, type StudyInput, type Table } from '../design.js';
 import { LOGISTIC, regressionCoefficients, regressionRows, RESPONSES } from '../populations/regression.js';
 import { COX, coxCoefficients, MAIN_EFFECTS, SUBGROUPS, survivalRows } from '../populations/survival.js';
-import { sampleOf, type Rows } from './differing.js';
+import { sampleOf, type Family as Population, type Rows } from './differing.js';
 
 const INTERNAL = 500;
 const EXTERNAL = 1000;
 
-interface Family {
-  name: string;
-  plan: Pick<PlanInput, 'model' | 'formula'>;
-  rows(random: Random, n: number): Rows;
-  reports: Omit<StudyInput, 'name'>;
-  parameters: Parameter[];
+interface Family extends Population {
   effect: NonNullable<PlanInput['effects']>[number] & { truth: number };
 }
 
