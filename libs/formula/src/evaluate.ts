@@ -277,7 +277,8 @@ export function evaluateNumber(expression: Expression, frame: Frame): Float64Arr
   return column.type === 'factor' ? numbers(expression.node, frame, expression.node) : column.values;
 }
 
-export function evaluateSubgroup(expression: Expression, frame: Frame): Uint8Array {
-  const column = evaluateColumn(expression, frame);
-  return new Uint8Array(column.type === 'logical' ? column.values : conditions(expression.node, frame));
+/** It is not kept with the frame, where it would take eight times the memory. */
+export function evaluateSubgroup({ node }: Expression, frame: Frame): Uint8Array {
+  const column = evaluate(node, frame);
+  return new Uint8Array(column.type === 'logical' ? column.values : conditions(node, frame));
 }

@@ -76,20 +76,11 @@ function inferType(cells: Cells, origin: Origin): Column['type'] {
   return 'factor';
 }
 
-/** A quick sign that no value is missing or infinite. Four sums at once keep the processor busy. */
-function addsUpFinite(values: Float64Array): boolean {
-  let a = 0,
-    b = 0,
-    c = 0,
-    d = 0;
-  let row = 0;
-  for (const end = values.length - 3; row < end; row += 4) {
-    a += values[row];
-    b += values[row + 1];
-    c += values[row + 2];
-    d += values[row + 3];
-  }
-  return Number.isFinite(a + b + c + d) && values.subarray(row).every(Number.isFinite);
+/** It is finite only if no value is missing or infinite. Adding in pairs keeps the processor busy. */
+function totalOf(values: Float64Array): number {
+  let total = values.length % 2 === 1 ? values[0] : 0;
+  for (let row = values.length - 1; row > 0; row -= 2) total += values[row] + values[row - 1];
+  return total;
 }
 
 /** It also refuses infinite values, since it passes over every row anyway. */
@@ -101,7 +92,7 @@ function countMissing(column: Column, name: string, origin: Origin): number {
     return missing;
   }
   const { values } = column;
-  if (addsUpFinite(values)) return 0;
+  if (Number.isFinite(totalOf(values))) return 0;
   for (let row = 0; row < values.length; row++) {
     if (Number.isFinite(values[row])) continue;
     if (!Number.isNaN(values[row])) {

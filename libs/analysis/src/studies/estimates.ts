@@ -14,7 +14,7 @@ const LARGEST_CONTRAST = 9;
 const LARGEST_SLOPE = 6;
 
 function isFlag(column: Float64Array): boolean {
-  for (let row = 0; row < column.length; row++) if (column[row] !== 0 && column[row] !== 1) return false;
+  for (let row = 0; row < column.length; row++) if (column[row] * (column[row] - 1) !== 0) return false;
   return true;
 }
 

@@ -26,12 +26,13 @@ const RANGE_SAMPLE = 20_000;
 function crowdedEnds(values: Float64Array, crowd: number): [low: number, high: number] {
   const least = new Float64Array(crowd).fill(Infinity);
   const most = new Float64Array(crowd).fill(-Infinity);
+  const last = crowd - 1;
   for (let row = 0, stride = Math.ceil(values.length / RANGE_SAMPLE); row < values.length; row += stride) {
     const value = values[row];
-    if (value < least[crowd - 1]) least.fill(value, crowd - 1).sort();
+    if (value < least[last]) least.fill(value, last).sort();
     if (value > most[0]) most.fill(value, 0, 1).sort();
   }
-  return [least[crowd - 1], most[0]];
+  return [least[last], most[0]];
 }
 
 function rangeOf(name: string, values: Float64Array, plan: Plan, crowd: number): VariableRange[] {

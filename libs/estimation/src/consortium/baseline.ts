@@ -1,7 +1,7 @@
 // A site's log cumulative hazard by a time, for a patient whose linear predictor is 0.
 import { Matrix } from 'ml-matrix';
 import type { ModelFit } from '../fits/fit-model.js';
-import { materialized, reordered, transformed, uncut, type Component } from '../rows/row-vectors.js';
+import { materialized, plain, reordered, transformed, type Component } from '../rows/row-vectors.js';
 import type { Linearized } from '../targets/subject.js';
 import { linearize } from '../targets/targets.js';
 import type { Design, Sample } from '../types.js';
@@ -10,7 +10,7 @@ import type { Design, Sample } from '../types.js';
 export function baselineAt(sample: Sample, fit: ModelFit, design: Design, time: number): Linearized {
   const row = design.names.map(() => 0);
   const [found] = linearize([{ kind: 'hazard', time, stratum: 0, row, offset: 0 }], sample, fit, design);
-  return { ...found, vectors: uncut(found.vectors) };
+  return { ...found, vectors: plain(found.vectors) };
 }
 
 /** The same, with each row's influence through the coefficients too. */

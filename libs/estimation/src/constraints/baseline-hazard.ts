@@ -1,46 +1,122 @@
+// A row that has left has the same influence on every later cumulative hazard, and one that is still at risk has a multiple
+// of its risk. So a Cox fit needs one running sum for any number of times.
 import type { CoxFit } from '../fits/cox.js';
 import { eventsBy } from '../fits/risk-sets.js';
+import { removeMissedEvents } from '../kernels/late-entry.js';
+import { linearPredictor } from '../kernels/linear-predictor.js';
 import { withScratch } from '../kernels/scratch.js';
-import { addAt, multiplyInto, sum } from '../rows/columns.js';
+import { addAt, multiplyInto, sum, zeros } from '../rows/columns.js';
 
-/** The internal baseline hazard at one time. */
-export interface BaselineHazard {
-  /** Λ(t), by stratum. */
-  cumulative: number[];
-  /** H(t), by stratum: minus the derivative of Λ(t) in θ. */
-  meanCovariates: number[][];
-  /** λ(t), by position: each row's influence on its stratum's Λ(t) at fixed θ. */
-  influence: Float64Array;
+/** The jumps of one stratum's hazard up to some time: the events from its `first` up to `end`. */
+export interface Reach {
+  stratum: number;
+  first: number;
+  end: number;
 }
 
-/** By position: each row's influence at fixed θ on Σ multiplier × jump, over the events. */
-export function weightedJumps({ likelihood }: CoxFit, multipliers: Float64Array): Float64Array {
+/** The internal baseline hazard by a time, in one stratum. */
+export interface BaselineHazard extends Reach {
+  /** Λ */
+  cumulative: number;
+  /** V = Σ jump / S₀ */
+  dilution: number;
+  /** H: minus the derivative of Λ in θ. */
+  meanCovariates: number[];
+}
+
+/** Reaches of rising times are quickest, as each goes on from the one before. */
+export function baselinesOver({ likelihood }: CoxFit, reaches: Reach[]): BaselineHazard[] {
+  let latest: BaselineHazard | undefined;
+  return reaches.map((reach) => {
+    const before = latest?.stratum === reach.stratum && latest.end <= reach.end ? latest : undefined;
+    const added = [before?.end ?? reach.first, reach.end] as const;
+    const jumps = likelihood.hazard.subarray(...added);
+    return (latest = {
+      ...reach,
+      cumulative: sum(jumps) + (before?.cumulative ?? 0),
+      dilution: sum(jumps, likelihood.inverseRiskTotal.subarray(...added)) + (before?.dilution ?? 0),
+      meanCovariates: likelihood.means
+        .hazardTotal(...added)
+        .map((total, j) => total + (before?.meanCovariates[j] ?? 0)),
+    });
+  });
+}
+
+/** By stratum. */
+export function baselineHazard(fit: CoxFit, time: number): BaselineHazard[] {
+  const { sets } = fit.likelihood;
+  return baselinesOver(
+    fit,
+    sets.strata.map(({ firstEvent }, stratum) => ({ stratum, first: firstEvent, end: eventsBy(sets, time, stratum) })),
+  );
+}
+
+/** By position: each row's influence at fixed θ on Σ multiplier × jump, over the events. An absent multiplier is one. */
+export function weightedJumps({ likelihood }: CoxFit, multipliers?: Float64Array): Float64Array {
   const { sets, sums, hazard, inverseRiskTotal, risk } = likelihood;
   const n = risk.length;
   return withScratch(n, 2, (...spare) => {
-    const [perRisk, dilution] = spare.map((column) => column.subarray(0, hazard.length));
-    multiplyInto(perRisk, 1, multipliers, inverseRiskTotal);
-    const [influence] = sums.overEvents(risk, [multiplyInto(dilution, -n, hazard, perRisk)], [new Float64Array(n)]);
+    const [own, dilution] = spare.map((column) => column.subarray(0, hazard.length));
+    const perRisk = multipliers ? multiplyInto(own, multipliers, inverseRiskTotal) : inverseRiskTotal;
+    linearPredictor([multiplyInto(dilution, hazard, perRisk)], [-n], undefined, dilution);
+    const [influence] = sums.overEvents(risk, [dilution], [new Float64Array(n)]);
     return addAt(influence, sets.eventPosition, n, sums.sharedAmongTies(perRisk));
   });
 }
 
-/** The same for the sum of the jumps in some ranges of events. */
-export function jumpsInfluence(fit: CoxFit, ranges: [first: number, end: number][]): Float64Array {
-  const { risk, hazard } = fit.likelihood;
-  return withScratch(risk.length, 1, (spare) => {
-    const isReached = spare.subarray(0, hazard.length).fill(0);
-    for (const range of ranges) isReached.fill(1, ...range);
-    return weightedJumps(fit, isReached);
-  });
+/** By position: the influence of a row that has left; and, where rows enter late, minus its risk times V at its entry. */
+interface Exits {
+  terminal: Float64Array;
+  missed?: Float64Array;
 }
 
-export function baselineHazard(fit: CoxFit, time: number): BaselineHazard {
-  const { sets, hazard, means } = fit.likelihood;
-  const ranges = sets.strata.map(({ firstEvent }, s): [number, number] => [firstEvent, eventsBy(sets, time, s)]);
-  return {
-    cumulative: ranges.map((range) => sum(hazard.subarray(...range))),
-    meanCovariates: ranges.map((range) => means.hazardTotal(...range)),
-    influence: jumpsInfluence(fit, ranges),
-  };
+const exits = new WeakMap<CoxFit, Exits>();
+
+export function exitsOf(fit: CoxFit): Exits {
+  const known = exits.get(fit);
+  if (known) return known;
+  const { sets, risk, hazard, inverseRiskTotal } = fit.likelihood;
+  const found: Exits = { terminal: weightedJumps(fit) };
+  if (sets.late) {
+    found.missed = zeros(risk.length);
+    removeMissedEvents([found.missed], [hazard], sets.late.byPosition, sets.strata, risk, inverseRiskTotal);
+  }
+  exits.set(fit, found);
+  return found;
+}
+
+/** The positions of a reach's stratum: its first, the first after the reach's events, and one past its last. */
+export function spanOf({ likelihood: { sets } }: CoxFit, { stratum, first, end }: Reach): number[] {
+  const own = sets.strata[stratum];
+  return [own.start, end > first ? sets.eventPosition[end - 1] + 1 : own.start, own.end];
+}
+
+function addScaled(
+  out: Float64Array,
+  start: number,
+  from: number,
+  to: number,
+  factor: number,
+  values: Float64Array,
+): void {
+  const part = out.subarray(from - start, to - start);
+  linearPredictor([values.subarray(from, to)], [factor], part, part);
+}
+
+/** To `out`, which holds the positions from `start` on, adds `factor` × λ: each row's influence on Λ at fixed θ. */
+export function addHazardInfluence(
+  fit: CoxFit,
+  baseline: BaselineHazard,
+  factor: number,
+  start: number,
+  out: Float64Array,
+): void {
+  const { risk } = fit.likelihood;
+  const { terminal, missed } = exitsOf(fit);
+  const { dilution } = baseline;
+  const [first, passed, end] = spanOf(fit, baseline).map((at) => Math.max(start, Math.min(at, start + out.length)));
+  const atRisk = -risk.length * factor;
+  addScaled(out, start, first, passed, factor, terminal);
+  if (!missed) return addScaled(out, start, passed, end, atRisk * dilution, risk);
+  for (let i = passed; i < end; i++) out[i - start] += atRisk * Math.max(0, dilution * risk[i] + missed[i]);
 }

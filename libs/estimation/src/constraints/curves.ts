@@ -10,7 +10,7 @@ import type { CurveEstimand } from '../types.js';
 import { baselineHazard, type BaselineHazard } from './baseline-hazard.js';
 import { startingLogMultiple } from './baseline-multiple.js';
 import type { Constraint } from './constraint.js';
-import { SubgroupSurvival, survivalConstraints } from './survival.js';
+import { Members, SubgroupSurvival, survivalConstraints } from './survival.js';
 
 export interface Curves {
   /** It refuses a figure that the internal rows cannot predict. */
@@ -23,15 +23,17 @@ export interface Curves {
 /** The model's survival, averaged over the subgroup's rows. */
 export function modelledCurves(
   fit: CoxFit,
-  baselines: Map<number, BaselineHazard>,
+  baselines: Map<number, BaselineHazard[]>,
   weights?: Float64Array,
   factors?: Float64Array,
 ): Curves {
+  const rows = new Map<Uint8Array, Members>();
   const subgroups = new Map<CurveEstimand, SubgroupSurvival>();
   const subgroup = (estimand: CurveEstimand): SubgroupSurvival =>
     cached(subgroups, estimand, () => {
       const baseline = cached(baselines, estimand.time, () => baselineHazard(fit, estimand.time));
-      return new SubgroupSurvival(fit, baseline, estimand, weights, factors);
+      const members = cached(rows, estimand.members, () => new Members(fit, estimand.members, weights));
+      return new SubgroupSurvival(fit, baseline, estimand, members, factors);
     });
   return {
     prepare: subgroup,

@@ -5,7 +5,7 @@ import { absorbsConstant, rowCount } from '../fits/fit-model.js';
 import { aliasedColumns } from '../fits/newton.js';
 import { gather } from '../rows/columns.js';
 import { gatherFlags, Part, sampleAt } from '../rows/part.js';
-import type { RowVectors } from '../rows/row-vectors.js';
+import type { PlainVectors, RowVectors } from '../rows/row-vectors.js';
 import { Observer, requireUsable } from '../summaries/figures.js';
 import type { Design, Estimand, EstimandOf, Sample } from '../types.js';
 import type { Constraint } from './constraint.js';
@@ -74,7 +74,7 @@ function estimandsAt(estimands: Estimand[], rows: Int32Array, isCentred: boolean
 export function overlapConstraints(sample: Sample, estimands: Estimand[], { rows }: Overlap, p: number): Constraint[] {
   const part = new Part(rows, rowCount(sample.outcome), sample.sampling?.weights);
   const observer = new Observer(sampleAt(sample, rows), part.weights);
-  const influences = new Map<RowVectors, RowVectors>();
+  const influences = new Map<RowVectors, PlainVectors>();
   return estimandsAt(estimands, rows, absorbsConstant(sample)).map((estimand) => {
     const figure = observer.observe(estimand);
     requireUsable(estimand, figure);

@@ -42,7 +42,7 @@ export class Predictor {
     readonly sample: Sample,
     readonly fit: ModelFit,
     tilt?: Tilt,
-    private readonly baselines = new Map<number, BaselineHazard>(),
+    private readonly baselines = new Map<number, BaselineHazard[]>(),
   ) {
     const factors = tilt?.factors;
     const observer = (this.observer = new Observer(sample, product(sample.sampling?.weights, factors)));

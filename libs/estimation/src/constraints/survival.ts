@@ -1,129 +1,171 @@
+import { Matrix } from 'ml-matrix';
 import { InputError } from '#common';
 import { logMinusLog, logMinusLogSlope } from '../figure-kinds.js';
 import type { CoxFit } from '../fits/cox.js';
 import { memberPositions } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
-import { exponentialSums, linearPredictor } from '../kernels/linear-predictor.js';
+import { exponential, exponentialSums } from '../kernels/linear-predictor.js';
 import type { Stratum } from '../kernels/running-sums.js';
-import { withScratch } from '../kernels/scratch.js';
-import { firstWhere, gather, multiplyInto, product, sum } from '../rows/columns.js';
+import { firstWhere, gather, multiplyInto, sum } from '../rows/columns.js';
+import { ColumnReader, computed, STRETCH, type Column } from '../rows/computed.js';
 import { weightsIn } from '../rows/row-vectors.js';
 import { requireMembers } from '../summaries/figures.js';
 import type { CurveEstimand } from '../types.js';
-import type { BaselineHazard } from './baseline-hazard.js';
+import { addHazardInfluence, type BaselineHazard } from './baseline-hazard.js';
 import type { Constraint } from './constraint.js';
 
-/** One figure's constraint before its sums over the covariates, for which two figures share a pass. */
-interface Linearization {
-  predicted: number;
-  baselineSlope: number;
-  /** r, and its part without λ, by position. The second is kept only under case-mix weights. */
-  influence: Float64Array;
-  direct?: Float64Array;
-  /** The second term of B, mean(k) H(t). */
-  throughBaseline: number[];
+/** A subgroup's rows in order of time. Figures at several times share them. */
+export class Members {
+  readonly positions: Int32Array;
+  readonly risk: Float64Array;
+  readonly weights?: Float64Array;
+  readonly totalWeight: number;
+  /** Each stratum that has members, with the first of them and one past the last. */
+  readonly strata: { stratum: number; first: number; end: number }[];
+
+  /** `weights` are the product of any sampling weights and case-mix factors. */
+  constructor({ likelihood: { sets, risk } }: CoxFit, members: Uint8Array, weights?: Float64Array) {
+    const positions = (this.positions = memberPositions(sets, members));
+    this.risk = gather(risk, positions);
+    this.weights = weights && gather(weightsIn(weights, sets.order), positions);
+    this.totalWeight = this.weights ? sum(this.weights) : positions.length;
+    this.strata = sets.strata
+      .map(({ start, end }, stratum) => ({ stratum, first: this.from(start), end: this.from(end) }))
+      .filter(({ first, end }) => first < end);
+  }
+
+  /** The first member at a position or after it. */
+  from(position: number): number {
+    return firstWhere(0, this.positions.length, (m) => this.positions[m] >= position);
+  }
 }
 
-function placeDeviations(
+/** γ; and ℓ(γ) with its derivative in log π, and each stratum's part of that. */
+interface Prediction {
+  mean: number;
+  value: number;
+  slope: number;
+  slopes: number[];
+}
+
+/** Adds `scale × (value − centre)` at each position. `out` holds those from `start` on. */
+function place(
+  out: Float64Array,
+  start: number,
   positions: Int32Array,
   values: Float64Array,
-  mean: number,
+  centre: number,
   scale: number,
-  out: Float64Array,
 ): void {
-  for (let m = 0; m < positions.length; m++) out[positions[m]] = scale * (values[m] - mean);
+  for (let m = 0; m < positions.length; m++) out[positions[m] - start] += scale * (values[m] - centre);
 }
 
-/** It returns their total. */
-function placeProducts(
-  positions: Int32Array,
-  a: Float64Array,
-  b: Float64Array,
-  scale: number,
-  out: Float64Array,
-): number {
-  let total = 0;
-  for (let m = 0; m < positions.length; m++) total += out[positions[m]] = scale * a[m] * b[m];
-  return total;
+/** The members of one stratum among some positions, and their survival. */
+interface Run {
+  /** Among the subgroup's strata. */
+  index: number;
+  first: number;
+  end: number;
+  survival: Float64Array;
 }
 
 /** The internal model's survival in one subgroup at one time, for any multiple π of the baseline hazard. */
 export class SubgroupSurvival {
-  /** The members' positions, and where each stratum's members start. */
-  private readonly positions: Int32Array;
-  private readonly memberStart = [0];
-  /** By member: its cumulative hazard at π = 1, and its weight. */
-  private readonly hazard: Float64Array;
-  private readonly weights?: Float64Array;
-  private readonly totalWeight: number;
+  /** For the subgroup's strata. */
+  private readonly baselines: BaselineHazard[];
 
   constructor(
     private readonly fit: CoxFit,
-    private readonly baseline: BaselineHazard,
+    baselines: BaselineHazard[],
     private readonly estimand: CurveEstimand,
-    /** The product of any sampling weights and case-mix factors; and those factors, if there are any. */
-    weights?: Float64Array,
+    private readonly members: Members,
+    /** Case-mix factors, by row. */
     private readonly factors?: Float64Array,
   ) {
     requireMembers(estimand);
-    const { sets, risk } = fit.likelihood;
-    const positions = (this.positions = memberPositions(sets, estimand.members));
-    const hazard = (this.hazard = new Float64Array(positions.length));
-    this.weights = weights && gather(weightsIn(weights, sets.order), positions);
-    this.totalWeight = this.weights ? sum(this.weights) : positions.length;
-
-    let anyHazard = false;
-    for (const [s, stratum] of sets.strata.entries()) {
-      const [first, last] = [this.memberStart[s], firstWhere(0, positions.length, (m) => positions[m] >= stratum.end)];
-      this.memberStart.push(last);
-      if (last === first) continue;
-      gather(risk, positions.subarray(first, last), hazard.subarray(first, last), baseline.cumulative[s]);
-      this.requireFollowUp(stratum);
-      anyHazard ||= baseline.cumulative[s] > 0;
-    }
-    if (!anyHazard) this.fail('time-before-first-event', 'is before the first internal event. Choose a later one');
+    this.baselines = members.strata.map(({ stratum }) => baselines[stratum]);
+    for (const { stratum } of members.strata) this.requireFollowUp(fit.likelihood.sets.strata[stratum]);
+    if (this.baselines.every(({ cumulative }) => cumulative === 0))
+      this.fail('time-before-first-event', 'is before the first internal event. Choose a later one');
   }
 
-  /** γ; and ℓ(γ) with its derivative in log π. Each member's survival goes into any `survival`. */
-  predict(multiple: number, survival?: Float64Array): { mean: number; value: number; slope: number } {
-    const [total, timesHazard] = exponentialSums(this.hazard, -multiple, this.weights, survival);
-    const mean = total / this.totalWeight;
+  predict(multiple: number): Prediction {
+    const { strata, risk, weights, totalWeight } = this.members;
+    const sums = strata.map(({ first, end }, k) => {
+      const exponent = -multiple * this.baselines[k].cumulative;
+      const [total, timesRisk] = exponentialSums(risk.subarray(first, end), exponent, weights?.subarray(first, end));
+      return { total, change: exponent * timesRisk };
+    });
+    const mean = sums.reduce((all, { total }) => all + total, 0) / totalWeight;
+    const slopes = sums.map(({ change }) => (change * logMinusLogSlope(mean)) / totalWeight);
+    return { mean, value: logMinusLog(mean), slope: slopes.reduce((all, own) => all + own), slopes };
+  }
+
+  /** B is the sum of `riskSlope` × Z, less `throughBaseline`. `direct` is r without λ, and is given under case-mix factors. */
+  linearize(multiple: number): Prediction & {
+    influence: Column;
+    direct?: Column;
+    riskSlope: Column;
+    throughBaseline: number[];
+  } {
+    const { fit, baselines, factors } = this;
+    const { positions, risk, weights, totalWeight } = this.members;
+    const { order } = fit.likelihood.sets;
+    const prediction = this.predict(multiple);
+    const scale = logMinusLogSlope(prediction.mean) / totalWeight;
+    if (!Number.isFinite(scale))
+      this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
+    // mean(k) over each stratum: the derivative of ℓ(γ) in its Λ(t).
+    const sensitivities = baselines.map(({ cumulative }, k) => cumulative && prediction.slopes[k] / cumulative);
+
+    const deviations = (withBaseline: boolean): Column =>
+      this.column(multiple, ({ index, first, end, survival }, start, out) => {
+        const own = positions.subarray(first, end);
+        const { mean } = prediction;
+        if (factors) {
+          const sorted = weightsIn(factors, order);
+          for (let m = 0; m < own.length; m++) survival[m] = sorted[own[m]] * (survival[m] - mean);
+        }
+        place(out, start, own, survival, factors ? 0 : mean, order.length * scale);
+        if (withBaseline) addHazardInfluence(fit, baselines[index], sensitivities[index], start, out);
+      });
+    const riskSlope = this.column(multiple, ({ index, first, end, survival }, start, out) => {
+      multiplyInto(survival, survival, risk.subarray(first, end));
+      if (weights) multiplyInto(survival, survival, weights.subarray(first, end));
+      place(out, start, positions.subarray(first, end), survival, 0, -multiple * baselines[index].cumulative * scale);
+    });
     return {
-      mean,
-      value: logMinusLog(mean),
-      slope: (-multiple * timesHazard * logMinusLogSlope(mean)) / this.totalWeight,
+      ...prediction,
+      influence: deviations(true),
+      direct: factors && deviations(false),
+      riskSlope,
+      throughBaseline: fit.coefficients.map((_, j) =>
+        baselines.reduce((total, { meanCovariates }, k) => total + sensitivities[k] * meanCovariates[j], 0),
+      ),
     };
   }
 
-  /** `survival` is scratch. Into `riskSlope` goes Λ(t) k / n by position, whose sum with Z is the first term of B. */
-  linearize(multiple: number, survival: Float64Array, riskSlope: Float64Array): Linearization {
-    const { positions, memberStart, weights, factors, baseline } = this;
-    const { risk, sets } = this.fit.likelihood;
-    const n = risk.length;
-    const { mean, value, slope } = this.predict(multiple, survival);
-    const scale = logMinusLogSlope(mean) / this.totalWeight;
-    if (!Number.isFinite(scale))
-      this.fail('survival-out-of-range', 'gives an internal survival of 0 or 1. Choose another');
-
-    const influence = new Float64Array(n);
-    riskSlope.fill(0);
-    placeDeviations(positions, survival, mean, n * scale, influence);
-    const direct = factors && multiplyInto(influence, 1, influence, weightsIn(factors, sets.order)).slice();
-    const weighted = product(survival.subarray(0, positions.length), weights);
-    const throughBaseline = this.fit.coefficients.map(() => 0);
-    for (const [s, { start, end }] of sets.strata.entries()) {
-      if (baseline.cumulative[s] === 0) continue;
-      const members = [memberStart[s], memberStart[s + 1]] as const;
-      const [own, hazard] = [weighted.subarray(...members), this.hazard.subarray(...members)];
-      // mean(k) over this stratum: the derivative of ℓ(γ) in its Λ(t).
-      const total = placeProducts(positions.subarray(...members), own, hazard, -multiple * scale, riskSlope);
-      const sensitivity = total / baseline.cumulative[s];
-      const part = influence.subarray(start, end);
-      linearPredictor([baseline.influence.subarray(start, end)], [sensitivity], part, part);
-      for (let j = 0; j < throughBaseline.length; j++)
-        throughBaseline[j] += sensitivity * baseline.meanCovariates[s][j];
-    }
-    return { predicted: value, baselineSlope: slope, influence, direct, throughBaseline };
+  /** A column by position, to which each of the subgroup's strata adds its part. */
+  private column(multiple: number, add: (run: Run, start: number, out: Float64Array) => void): Column {
+    const { members, baselines } = this;
+    const { strata, order } = this.fit.likelihood.sets;
+    const spanOf = (index: number): Stratum => strata[members.strata[index].stratum];
+    return computed(order.length, () => {
+      let spare = new Float64Array(0);
+      return (start, out) => {
+        const last = start + out.length;
+        const [from, to] = [start, last].map((position) => members.from(position));
+        if (spare.length < to - from) spare = new Float64Array(Math.max(to - from, Math.min(STRETCH, out.length)));
+        let index = firstWhere(0, baselines.length, (k) => spanOf(k).end > start);
+        for (; index < baselines.length && spanOf(index).start < last; index++) {
+          const first = Math.max(from, members.strata[index].first);
+          const end = Math.min(to, members.strata[index].end);
+          const survival = spare.subarray(0, end - first);
+          exponential(members.risk.subarray(first, end), -multiple * baselines[index].cumulative, survival);
+          add({ index, first, end, survival }, start, out);
+        }
+      };
+    });
   }
 
   private requireFollowUp({ end }: Stratum): void {
@@ -149,23 +191,17 @@ export function survivalConstraints(
   multiple: number,
 ): Constraint[] {
   if (subgroups.length === 0) return [];
-  const { order } = likelihood.sets;
-  const pairs = Array.from({ length: Math.ceil(subgroups.length / 2) }, (_, k) => subgroups.slice(2 * k, 2 * k + 2));
-  const parts = pairs.flatMap((pair) =>
-    withScratch(order.length, 1 + pair.length, (survival, ...riskSlopes) => {
-      const own = pair.map((subgroup, k) => subgroup.linearize(multiple, survival, riskSlopes[k]));
-      const throughRisk = crossProduct(riskSlopes, likelihood.columns);
-      return own.map((part, k) => ({
-        ...part,
-        slope: part.throughBaseline.map((value, j) => throughRisk.get(k, j) - value),
-      }));
-    }),
-  );
+  const { columns, sets } = likelihood;
+  const { order } = sets;
+  const parts = subgroups.map((subgroup) => subgroup.linearize(multiple));
+  const throughRisk = Matrix.zeros(parts.length, columns.length);
+  for (const rows of new ColumnReader([...parts.map(({ riskSlope }) => riskSlope), ...columns]).until(order.length))
+    throughRisk.add(crossProduct(rows.slice(0, parts.length), rows.slice(parts.length)));
   const vectors = { columns: parts.map(({ influence }) => influence), order };
-  return parts.map(({ predicted, baselineSlope, direct, slope }, index) => ({
-    predicted,
-    slope,
-    baselineSlope,
+  return parts.map(({ value, slope, direct, throughBaseline }, index) => ({
+    predicted: value,
+    slope: throughBaseline.map((total, j) => throughRisk.get(index, j) - total),
+    baselineSlope: slope,
     vectors,
     index,
     direct: direct && { vectors: { columns: [direct], order }, index: 0 },

@@ -1,11 +1,11 @@
 import { Matrix } from 'ml-matrix';
 import { dot } from '../algebra/dense.js';
-import { baselineHazard } from '../constraints/baseline-hazard.js';
+import { addHazardInfluence, baselineHazard } from '../constraints/baseline-hazard.js';
 import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
 import { eventsBy } from '../fits/risk-sets.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
-import { scatter } from '../rows/columns.js';
+import { scatter, zeros } from '../rows/columns.js';
 import { materialized, reordered } from '../rows/row-vectors.js';
 import { invalidEquations } from './estimating-function.js';
 import type { InternalEstimate } from './types.js';
@@ -25,10 +25,13 @@ function hazardAtZero(fit: CoxFit, phi: Float64Array[], time: number): { estimat
   const row = sets.order[0];
   const first = design.columns.map((column) => column[row]);
   const scale = risk[0] * Math.exp(-dot(coefficients, first) - (design.offset?.[row] ?? 0));
-  const { cumulative, meanCovariates, influence } = baselineHazard(fit, time);
-  const slopes = meanCovariates[0].map((mean, j) => -mean - cumulative[0] * (first[j] - columns[j][0]));
+  const [baseline] = baselineHazard(fit, time);
+  const { cumulative, meanCovariates } = baseline;
+  const influence = zeros(risk.length);
+  addHazardInfluence(fit, baseline, 1, 0, influence);
+  const slopes = meanCovariates.map((mean, j) => -mean - cumulative * (first[j] - columns[j][0]));
   const total = linearPredictor(phi, slopes, scatter(influence, sets.order), new Float64Array(risk.length));
-  return { estimate: scale * cumulative[0], influence: total.map((value) => scale * value) };
+  return { estimate: scale * cumulative, influence: total.map((value) => scale * value) };
 }
 
 /** A built-in fit in the form that the general update takes. Each row is its row of the design matrix. */

@@ -28,11 +28,6 @@ function invert(totals: Float64Array): void {
   for (let k = 0; k < totals.length; k++) totals[k] = 1 / totals[k];
 }
 
-function subtractFrom(status: Uint8Array, expected: Float64Array, out: Float64Array): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] = status[i] - expected[i];
-  return out;
-}
-
 /** The partial likelihood. Its arrays describe the point last evaluated, and go by position or by event. */
 export class CoxLikelihood {
   readonly sets: RiskSets;
@@ -90,22 +85,29 @@ export class CoxLikelihood {
   }
 
   evaluate(coefficients: number[]): Evaluation {
-    const { columns, risk, inverseRiskTotal, hazard, sums, weights, eventWeights, offset } = this;
-    writeRisks(risk, columns, coefficients, offset);
-    const weightedRisk = product(risk, weights);
-    const logs = sumOfLogs(sums.totals(weightedRisk, inverseRiskTotal), eventWeights);
-    invert(inverseRiskTotal);
-    if (eventWeights) multiplyInto(hazard, 1, inverseRiskTotal, eventWeights);
+    const { columns, risk, inverseRiskTotal, hazard, sums, eventWeights, offset } = this;
+    const weightedRisk = this.moveTo(coefficients);
+    const logs = sumOfLogs(inverseRiskTotal, eventWeights);
     const ofMeans = this.means.moveTo({ risk: weightedRisk, inverseTotals: inverseRiskTotal, hazard }, eventWeights);
-    const { first: score, seconds } = withScratch(risk.length, 2, (expected, martingale) =>
-      firstAndSecondMoments(columns, this.martingale(expected, martingale), [expected], weights),
-    );
+    const { first, seconds } = withScratch(risk.length, 1, (expected) => {
+      sums.overEvents(weightedRisk, [hazard], [expected]);
+      return firstAndSecondMoments(columns, expected, [expected]);
+    });
     return {
-      objective: dot(this.eventTotals, offset ? [...coefficients, 1] : coefficients) - logs,
-      score,
+      objective: dot(this.eventTotals, offset ? [...coefficients, 1] : coefficients) + logs,
+      score: first.map((total, j) => this.eventTotals[j] - total),
       information: net(seconds[0], ofMeans),
       totalWeight: eventWeights ? sum(eventWeights) : hazard.length,
     };
+  }
+
+  /** The score alone, for a third of the work. Nothing else may be asked until the next `evaluate`. */
+  score(coefficients: number[]): number[] {
+    const weightedRisk = this.moveTo(coefficients);
+    const totals = withScratch(weightedRisk.length, 1, (expected) =>
+      crossProduct(this.sums.overEvents(weightedRisk, [this.hazard], [expected]), this.columns),
+    );
+    return totals.getRow(0).map((total, j) => this.eventTotals[j] - total);
   }
 
   /**
@@ -116,8 +118,8 @@ export class CoxLikelihood {
     const { columns, risk, hazard, sums } = this;
     const rows = withScratch(risk.length, 3, (spare, ...expected) => {
       const jumps = spare.subarray(0, hazard.length);
-      sums.overEvents(risk, [multiplyInto(jumps, 1, hazard, multipliers)], [expected[0]]);
-      sums.overEvents(risk, [multiplyInto(jumps, 1, jumps, multipliers)], [expected[1]]);
+      sums.overEvents(risk, [multiplyInto(jumps, hazard, multipliers)], [expected[0]]);
+      sums.overEvents(risk, [multiplyInto(jumps, jumps, multipliers)], [expected[1]]);
       return firstAndSecondMoments(columns, scatter(multipliers, this.sets.eventPosition, spare.fill(0)), expected);
     });
     const events = this.means.moments(multipliers);
@@ -128,16 +130,21 @@ export class CoxLikelihood {
   /** Each row's term of the score, by position and per unit of its weight. They take the memory of `columns`. */
   scoreResiduals(): Float64Array[] {
     const { columns, risk, hazard } = this;
-    withScratch(risk.length, 1, (spare) =>
-      this.means.writeResiduals({ risk, hazard, martingale: this.martingale(spare, spare) }),
-    );
+    withScratch(risk.length, 1, (expected) => {
+      this.sums.overEvents(risk, [hazard], [expected]);
+      this.means.writeResiduals({ risk, hazard, expected });
+    });
     this.sorted = undefined;
     return columns;
   }
 
-  /** Writes the expected events by position, and then the events less those. */
-  private martingale(expected: Float64Array, out: Float64Array): Float64Array {
-    this.sums.overEvents(this.risk, [this.hazard], [expected]);
-    return subtractFrom(this.sets.status, expected, out);
+  /** Sets the risks and the hazard, and gives the risks times their weights. */
+  private moveTo(coefficients: number[]): Float64Array {
+    const { risk, inverseRiskTotal, hazard, eventWeights } = this;
+    writeRisks(risk, this.columns, coefficients, this.offset);
+    const weightedRisk = product(risk, this.weights);
+    invert(this.sums.totals(weightedRisk, inverseRiskTotal));
+    if (eventWeights) multiplyInto(hazard, inverseRiskTotal, eventWeights);
+    return weightedRisk;
   }
 }

@@ -47,6 +47,7 @@ export function fitCox(design: Design, outcome: SurvivalOutcome, ties: Ties, opt
           return whole().evaluate(at);
         },
       }),
+    isRough ? undefined : (at) => whole().score(at),
   );
   const likelihood = whole();
   const { sets } = likelihood;

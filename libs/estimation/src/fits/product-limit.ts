@@ -1,5 +1,6 @@
 // Aalen and Johansen's estimate of a cumulative incidence. With no competing event, it is one less Kaplan and Meier's.
-import { firstWhere } from '../rows/columns.js';
+import { firstWhere, gather, sum } from '../rows/columns.js';
+import { computed, stored, STRETCH, type Column } from '../rows/computed.js';
 import { weightsIn, type RowVectors } from '../rows/row-vectors.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
@@ -35,59 +36,103 @@ function isInterrupted(sets: RiskSets, members: Uint8Array, until: number): bool
 }
 
 /** A subgroup's rows in order of time, up to a time. `weights` go by position, and `competing` by row. */
-interface Walk {
+interface Subgroup {
   sets: RiskSets;
   exits: Int32Array;
   /** How many of them leave by the time. */
   reached: number;
   entries?: Entries;
   weights?: Float64Array;
+  totalWeight: number;
   competing?: Uint8Array;
 }
 
+function addConstant(out: Float64Array, positions: Int32Array, start: number, value: number): void {
+  for (let m = 0; m < positions.length; m++) out[positions[m] - start] += value;
+}
+
 /**
- * Follows the curves. Given where F ends, it writes each row's influence: by its own event, and by diluting the hazard of
+ * Follows the curves. Given where F ends, it finds each row's influence: by its own event, and by diluting the hazard of
  * each event at which it is at risk. Tied events are taken one by one, each leaving in turn, as their terms telescope.
  */
-function follow(
-  { sets: { time, status, order }, exits, reached, entries, weights, competing }: Walk,
-  end?: { incidence: number; influence: Float64Array },
-): Pick<ProductLimit, 'survival' | 'incidence'> {
-  const n = order.length;
-  const size = exits.length;
-  const influence = end?.influence;
-  const last = end?.incidence ?? 0;
-  const total = weights ? exits.reduce((sum, position) => sum + weights[position], 0) : size;
-  let entered = entries ? 0 : size;
-  let atRisk = entries ? 0 : total;
-  let survival = 1;
-  let incidence = 0;
-  let dilution = 0;
-  for (let m = 0; m < reached; m++) {
-    const position = exits[m];
-    for (; entries && entered < size && entries.time[entered] < time[position]; entered++) {
-      atRisk += weights ? weights[entries.positions[entered]] : 1;
-      if (influence) influence[entries.positions[entered]] -= dilution;
-    }
-    const weight = weights ? weights[position] : 1;
-    const left = entered > m + 1 && atRisk - weight > TOLERANCE.cancellation * total ? atRisk - weight : 0;
-    let jump = 0;
-    if (status[position] && weight > 0) {
-      const perRisk = 1 / (left + weight);
-      const own = competing && competing[order[position]] ? 0 : survival;
-      incidence += own * weight * perRisk;
-      survival *= left * perRisk;
-      if (influence) jump = n * (own * perRisk - (left > 0 ? (last - incidence) / left : 0));
-      dilution -= jump * weight * perRisk;
-    }
-    if (influence) influence[position] += jump + dilution;
-    atRisk = left;
+class Walk {
+  survival = 1;
+  incidence = 0;
+  private dilution = 0;
+  private atRisk: number;
+  private entered: number;
+  private passed = 0;
+
+  constructor(
+    private readonly subgroup: Subgroup,
+    private readonly last: number,
+  ) {
+    this.entered = subgroup.entries ? 0 : subgroup.exits.length;
+    this.atRisk = subgroup.entries ? 0 : subgroup.totalWeight;
   }
-  if (influence) {
-    for (let m = reached; m < size; m++) influence[exits[m]] += dilution;
-    for (; entries && entered < size; entered++) influence[entries.positions[entered]] -= dilution;
+
+  /** Goes on through the positions of `out`, from `start`. A row that enters late may be anywhere, so `out` then has all. */
+  advance(start: number, out: Float64Array): void {
+    const { exits, reached, entries } = this.subgroup;
+    const end = firstWhere(this.passed, exits.length, (m) => exits[m] >= start + out.length);
+    if (this.passed < reached) this.leave(Math.min(end, reached), start, out);
+    addConstant(out, exits.subarray(this.passed, end), start, this.dilution);
+    this.passed = end;
+    if (entries) addConstant(out, entries.positions.subarray(this.entered), start, -this.dilution);
   }
-  return { survival, incidence };
+
+  private leave(end: number, start: number, out: Float64Array): void {
+    const { sets, exits, entries, weights, totalWeight, competing } = this.subgroup;
+    const { time, status, order } = sets;
+    const n = order.length;
+    const least = TOLERANCE.cancellation * totalWeight;
+    const { last } = this;
+    let { survival, incidence, dilution, atRisk, entered } = this;
+    for (let m = this.passed; m < end; m++) {
+      const position = exits[m];
+      for (; entries && entered < exits.length && entries.time[entered] < time[position]; entered++) {
+        atRisk += weights ? weights[entries.positions[entered]] : 1;
+        out[entries.positions[entered]] -= dilution;
+      }
+      const weight = weights ? weights[position] : 1;
+      const left = entered > m + 1 && atRisk - weight > least ? atRisk - weight : 0;
+      let jump = 0;
+      if (status[position] && weight > 0) {
+        const perRisk = 1 / (left + weight);
+        const own = competing && competing[order[position]] ? 0 : survival;
+        incidence += own * weight * perRisk;
+        survival *= left * perRisk;
+        jump = n * (own * perRisk - (left > 0 ? (last - incidence) / left : 0));
+        dilution -= jump * weight * perRisk;
+      }
+      out[position - start] += jump + dilution;
+      atRisk = left;
+    }
+    this.survival = survival;
+    this.incidence = incidence;
+    this.dilution = dilution;
+    this.atRisk = atRisk;
+    this.entered = entered;
+    this.passed = end;
+  }
+}
+
+/** A first walk finds where the curves end. What it writes is of no use. */
+function endOf(subgroup: Subgroup): Walk {
+  const { sets, exits, reached, entries } = subgroup;
+  const walk = new Walk(subgroup, 0);
+  const n = sets.order.length;
+  const spare = new Float64Array(entries ? n : Math.min(n, STRETCH));
+  for (let start = 0; start <= exits[reached - 1]; start += spare.length) walk.advance(start, spare);
+  return walk;
+}
+
+function influenceOf(subgroup: Subgroup, last: number): Column {
+  const column = computed(subgroup.sets.order.length, () => {
+    const walk = new Walk(subgroup, last);
+    return (start, out) => walk.advance(start, out);
+  });
+  return subgroup.entries ? stored(column) : column;
 }
 
 /** The curves at `until` among `members`, who are not none. Where S is 0 with one cause, the influence is 0. */
@@ -101,17 +146,18 @@ export function productLimit(
   const { order, time, timeTolerance, late } = sets;
   const { competing } = outcome;
   const exits = memberPositions(sets, members);
-  const walk = {
+  const sorted = weights && weightsIn(weights, order);
+  const subgroup = {
     sets,
     exits,
     reached: firstWhere(0, exits.length, (m) => time[exits[m]] > until + timeTolerance),
     entries: late && memberEntries(late, members),
-    weights: weights && weightsIn(weights, order),
+    weights: sorted,
+    totalWeight: sorted ? sum(gather(sorted, exits)) : exits.length,
     competing,
   };
-  const { survival, incidence } = follow(walk);
-  const influence = new Float64Array(order.length);
-  if (competing || survival > 0) follow(walk, { incidence, influence });
+  const { survival, incidence } = endOf(subgroup);
+  const influence = competing || survival > 0 ? influenceOf(subgroup, incidence) : new Float64Array(order.length);
   return {
     survival,
     incidence: competing ? incidence : 1 - survival,

@@ -3,58 +3,44 @@
 import { Matrix } from 'ml-matrix';
 import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
 import { lateRowsOf, removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
-import { sumsFromEnd, writeResiduals, type Fitted, type Stratum, type Timeline } from '../kernels/running-sums.js';
+import {
+  sumsFromEnd,
+  timelineOf,
+  writeResiduals,
+  type Fitted,
+  type Stratum,
+  type Timeline,
+} from '../kernels/running-sums.js';
 import { correctSumsFromEnd, correctSumsFromStart, measureFromAverage, type TiedEvents } from '../kernels/ties.js';
-import { firstWhere } from '../rows/columns.js';
+import { firstWhere, multiplyInto } from '../rows/columns.js';
+import { STRETCH } from '../rows/computed.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
-
-const STRETCH = 8192;
 
 /** Its timeline and ties count from its own first position and event. */
 interface Stretch extends Stratum {
   timeline: Timeline;
   ties: TiedEvents;
-  /** Its first stratum began before it. */
-  continues: boolean;
   /** Σ risk × Z over the later rows of its last stratum, and Σ hazard × Z̄ over its own events. */
   later: number[];
   hazardTotal: number[];
 }
 
-/** Each value less an origin, of which there is one for each field of a record. */
-function countedFrom(origins: number[], records: Int32Array): Int32Array {
-  const counted = new Int32Array(records.length);
-  origins.forEach((origin, field) => {
-    for (let k = field; k < records.length; k += origins.length) counted[k] = records[k] - origin;
-  });
-  return counted;
-}
-
 function stretchOf(start: number, end: number, sets: RiskSets, isEfron: boolean): Stretch {
-  const { eventPosition, tiedEvents, strata } = sets;
+  const { eventPosition, tiedEvents } = sets;
   const [firstEvent, endEvent] = [start, end].map((at) =>
     firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= at),
   );
   const [firstRun, endRun] = [start, end].map((at) =>
     firstWhere(0, tiedEvents.length / 3, (t) => tiedEvents[3 * t + 1] >= at),
   );
-  const own = strata.slice(
-    firstWhere(0, strata.length, (s) => strata[s].end > start),
-    firstWhere(0, strata.length, (s) => strata[s].start >= end),
-  );
-  const timeline = {
-    eventPosition: countedFrom([start], eventPosition.subarray(firstEvent, endEvent)),
-    strata: own.map((stratum) => ({
-      start: Math.max(stratum.start, start) - start,
-      end: Math.min(stratum.end, end) - start,
-      firstEvent: Math.max(stratum.firstEvent, firstEvent) - firstEvent,
-      endEvent: Math.min(stratum.endEvent, endEvent) - firstEvent,
-    })),
-  };
-  const runs = countedFrom([firstEvent, start, 0], tiedEvents.subarray(3 * firstRun, 3 * endRun));
-  const continues = own[0].start < start;
-  return { start, end, firstEvent, endEvent, timeline, ties: { runs, isEfron }, continues, later: [], hazardTotal: [] };
+  const runs = tiedEvents.slice(3 * firstRun, 3 * endRun);
+  for (let t = 0; t < runs.length; t += 3) {
+    runs[t] -= firstEvent;
+    runs[t + 1] -= start;
+  }
+  const timeline = timelineOf(sets, start, end);
+  return { start, end, firstEvent, endEvent, timeline, ties: { runs, isEfron }, later: [], hazardTotal: [] };
 }
 
 /** None parts tied events. Where rows enter late, each reaches back to any event, so there is just one. */
@@ -103,16 +89,18 @@ export class RiskSetMeans {
   /** Moves to a new point, and gives Σ weight × Z̄Z̄ᵀ there. */
   moveTo(point: Point, weights?: Float64Array): Matrix {
     this.point = point;
-    const squares = Matrix.zeros(this.buffers.length, this.buffers.length);
-    let totals: number[] = [];
+    const p = this.buffers.length;
+    const squares = Matrix.zeros(p + 1, p + 1);
+    const totals: number[] = [];
     for (const stretch of this.stretches.toReversed()) {
       stretch.later = [...totals];
-      const means = this.make(stretch, totals);
-      squares.add(crossProduct(means, means, weights && eventsIn(stretch, weights)));
-      if (this.stretches.length > 1) stretch.hazardTotal = this.hazardTotal(stretch.firstEvent, stretch.endEvent);
-      if (!stretch.continues) totals = [];
+      // The hazard is the weight over S₀, so one more column gives its total with Z̄.
+      const both = [...this.make(stretch, totals), eventsIn(stretch, point.inverseTotals)];
+      const own = crossProduct(both, both, weights && eventsIn(stretch, weights));
+      stretch.hazardTotal = own.getRow(p).slice(0, p);
+      squares.add(own);
     }
-    return squares;
+    return squares.subMatrix(0, p - 1, 0, p - 1);
   }
 
   /** H: Σ hazard × Z̄ over some events. */
@@ -129,7 +117,7 @@ export class RiskSetMeans {
       const to = Math.min(end, stretch.endEvent);
       const own = (means: Float64Array): Float64Array =>
         means.subarray(from - stretch.firstEvent, to - stretch.firstEvent);
-      const isKnown = to - from === stretch.endEvent - stretch.firstEvent && stretch !== this.held?.stretch;
+      const isKnown = to - from === stretch.endEvent - stretch.firstEvent;
       const part = isKnown
         ? stretch.hazardTotal
         : crossProduct([this.point.hazard.subarray(from, to)], this.of(stretch).map(own)).getRow(0);
@@ -150,8 +138,10 @@ export class RiskSetMeans {
     return this.stretches
       .map((stretch) => {
         const own = eventsIn(stretch, multipliers);
-        for (let k = 0; k < own.length; k++) squares[k] = own[k] * own[k];
-        return firstAndSecondMoments(this.of(stretch), own, [own, squares]);
+        return firstAndSecondMoments(this.of(stretch), own, [
+          own,
+          multiplyInto(squares.subarray(0, own.length), own, own),
+        ]);
       })
       .reduce((all, part) => ({
         first: all.first.map((value, j) => value + part.first[j]),
@@ -170,16 +160,15 @@ export class RiskSetMeans {
   /** Overwrites the columns with each row's term of the score. */
   writeResiduals(fitted: Fitted): void {
     const { late, strata } = this.sets;
-    let totals: number[] = [];
+    const totals: number[] = [];
     for (const stretch of this.stretches) {
       const means = this.of(stretch);
       const columns = this.columns().map((column) => rowsIn(stretch, column));
       const risk = rowsIn(stretch, fitted.risk);
       const hazard = eventsIn(stretch, fitted.hazard);
-      if (!stretch.continues) totals = [];
       writeResiduals(
         stretch.timeline,
-        { risk, hazard, martingale: rowsIn(stretch, fitted.martingale) },
+        { risk, hazard, expected: rowsIn(stretch, fitted.expected) },
         means,
         totals,
         columns,

@@ -1,6 +1,6 @@
 import { cached } from '#common';
 import type { Stratum } from '../kernels/running-sums.js';
-import { firstWhere, indicesOfOnes } from '../rows/columns.js';
+import { firstWhere, gather, indicesOfOnes } from '../rows/columns.js';
 import { ascending } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
 import type { SurvivalOutcome } from '../types.js';
@@ -28,6 +28,8 @@ export interface RiskSets {
   late?: LateEntry;
   /** Kept by `memberPositions`. */
   subgroups: Map<Uint8Array, Int32Array>;
+  /** Kept by `eventTimes`. */
+  eventTime?: Float64Array;
 }
 
 /** Makes sorted times that are within rounding of each other equal, and returns how near that is. */
@@ -163,6 +165,8 @@ export function eventsBy(sets: RiskSets, time: number, stratum = 0): number {
   const { firstEvent, endEvent } = sets.strata[stratum];
   return firstWhere(firstEvent, endEvent, (event) => sets.time[sets.eventPosition[event]] > time + sets.timeTolerance);
 }
+
+export const eventTimes = (sets: RiskSets): Float64Array => (sets.eventTime ??= gather(sets.time, sets.eventPosition));
 
 /** The positions of a subgroup's rows, ascending. */
 export function memberPositions({ positions, subgroups }: RiskSets, members: Uint8Array): Int32Array {

@@ -9,12 +9,12 @@ import { RiskSums } from './risk-sums.js';
 const total = (items, term) => items.reduce((sum, item) => sum + term(item), 0);
 
 /** Z̄, its total with the hazard over some events, and the score residuals. */
-function fromMeans(sets, ties, columns, { risk, hazard, martingale }, range) {
+function fromMeans(sets, ties, columns, { risk, hazard, expected }, range) {
   const residuals = columns.map((column) => column.slice());
   const tuned = new RiskSetMeans(sets, ties, () => residuals);
   tuned.moveTo({ risk, inverseTotals: hazard, hazard });
   const [means, hazardTotal] = [tuned.all(), tuned.hazardTotal(...range)];
-  tuned.writeResiduals({ risk, martingale, hazard });
+  tuned.writeResiduals({ risk, expected, hazard });
   return { means, hazardTotal, residuals };
 }
 
@@ -59,8 +59,7 @@ it.each(['breslow', 'efron'])('the running sums equal sums over every pair of ro
     const sums = new RiskSums(sets, ties);
     const stale = (items) => new Float64Array(items.length).fill(NaN);
     const hazard = Float64Array.from(totals, (value) => 1 / value);
-    const martingale = Float64Array.from(rows, ({ status }, i) => status - expected[i]);
-    const found = fromMeans(sets, ties, columns, { risk, martingale, hazard }, [0, 1]);
+    const found = fromMeans(sets, ties, columns, { risk, expected: Float64Array.from(expected), hazard }, [0, 1]);
     const tuned = [
       sums.totals(risk, stale(events)),
       ...sums.overEvents(risk, [hazard], [stale(rows)]),
@@ -120,9 +119,8 @@ it.each([
   const totals = sums.totals(risk, new Float64Array(events));
   const hazard = filled(events, (_, k) => 1 / totals[k]);
   const [expected] = sums.overEvents(risk, [hazard], [new Float64Array(n)]);
-  const martingale = filled(n, (_, i) => sets.status[i] - expected[i]);
   const range = [events >> 3, events - 7];
-  const { means, hazardTotal, residuals } = fromMeans(sets, ties, columns, { risk, martingale, hazard }, range);
+  const { means, hazardTotal, residuals } = fromMeans(sets, ties, columns, { risk, expected, hazard }, range);
   const inRange = means.map((mean) => over(events, (k) => (k >= range[0] && k < range[1]) * hazard[k] * mean[k]));
   expectClose(hazardTotal, inRange, AGREEMENT.rounding);
 

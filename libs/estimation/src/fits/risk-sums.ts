@@ -1,5 +1,5 @@
 import { removeMissedEvents, removeNotYetEntered, lateRowsOf } from '../kernels/late-entry.js';
-import { sumsFromStart, totalsFromEnd, type Timeline } from '../kernels/running-sums.js';
+import { sumsFromStart, timelineOf, totalsFromEnd, type Timeline } from '../kernels/running-sums.js';
 import { correctSumsFromEnd, correctSumsFromStart, sharedAmongTies, type TiedEvents } from '../kernels/ties.js';
 import type { Ties } from '../types.js';
 import type { RiskSets } from './risk-sets.js';
@@ -12,29 +12,32 @@ import type { RiskSets } from './risk-sets.js';
 export class RiskSums {
   private readonly timeline: Timeline;
   private readonly ties: TiedEvents;
-  private readonly late: RiskSets['late'];
 
-  constructor({ strata, eventPosition, tiedEvents, late }: RiskSets, ties: Ties) {
-    this.timeline = { strata, eventPosition };
-    this.ties = { runs: tiedEvents, isEfron: ties === 'efron' };
-    this.late = late;
+  constructor(
+    private readonly sets: RiskSets,
+    ties: Ties,
+  ) {
+    this.timeline = timelineOf(sets);
+    this.ties = { runs: sets.tiedEvents, isEfron: ties === 'efron' };
   }
 
   /** For each event k, S₀ = Σᵢ c(i, k) × risk[i]. */
   totals(risk: Float64Array, out: Float64Array): Float64Array {
-    const { timeline, ties, late } = this;
+    const { timeline, ties } = this;
+    const { late, strata } = this.sets;
     totalsFromEnd(timeline, risk, out);
-    if (late) removeNotYetEntered([out], [], late.byEntry, timeline.strata, lateRowsOf(risk, late.byEntry));
+    if (late) removeNotYetEntered([out], [], late.byEntry, strata, lateRowsOf(risk, late.byEntry));
     correctSumsFromEnd([out], [], ties, risk);
     return out;
   }
 
   /** For each column of increments and each position i, `risk[i] × Σₖ c(i, k) × increments[k]`. */
   overEvents(risk: Float64Array, increments: Float64Array[], out: Float64Array[]): Float64Array[] {
-    const { timeline, ties, late } = this;
+    const { timeline, ties } = this;
+    const { late, strata } = this.sets;
     sumsFromStart(timeline, risk, increments, out);
     correctSumsFromStart(out, increments, ties, risk);
-    if (late) removeMissedEvents(out, increments, late.byPosition, timeline.strata, risk);
+    if (late) removeMissedEvents(out, increments, late.byPosition, strata, risk);
     return out;
   }
 

@@ -82,11 +82,10 @@ describe('each tuned kernel equals its plain version', () => {
 
   it('exponentialSums', () =>
     forAllShapes(({ n, left: [values], optional: weights }) => {
-      const [out, plain] = [new Float64Array(n), [...values].map((value) => Math.exp(-0.7 * value))];
+      const plain = [...values].map((value) => Math.exp(-0.7 * value));
       const term = (i) => (weights?.[i] ?? 1) * plain[i];
-      const sums = exponentialSums(values, -0.7, weights, out);
+      const sums = exponentialSums(values, -0.7, weights);
       expectClose(sums, [plainSum(n, term), plainSum(n, (i) => term(i) * values[i])], AGREEMENT.rounding);
-      expectClose([...out], plain, AGREEMENT.rounding);
     }));
 
   it('describeColumn', () =>

@@ -46,24 +46,15 @@ export function exponential(values: Float64Array, factor: number, out: Float64Ar
   return out;
 }
 
-/** Σ w exp(factor × value), and the same with each term times its value. The exponentials go into any `out`. */
-export function exponentialSums(
-  values: Float64Array,
-  factor: number,
-  weights?: Float64Array,
-  out?: Float64Array,
-): [number, number] {
+/** Σ w exp(factor × value), and the same with each term times its value. */
+export function exponentialSums(values: Float64Array, factor: number, weights?: Float64Array): [number, number] {
   const block = new Workspace(3);
   let plain = 0;
   let timesValue = 0;
   while (block.next(values.length)) {
     loadPredictor(block, [values], [factor]);
     block.exp(TOTAL);
-    if (out) block.store(TOTAL, out);
-    if (weights) {
-      block.load(WEIGHT, weights);
-      block.multiply(TOTAL, TOTAL, WEIGHT);
-    }
+    if (weights) block.multiplyBy(TOTAL, WEIGHT, weights);
     plain += block.total(TOTAL);
     block.multiply(TOTAL, TOTAL, COLUMN);
     timesValue += block.total(TOTAL);

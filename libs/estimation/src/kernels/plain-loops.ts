@@ -3,14 +3,16 @@
 
 type Tile = (left: number, right: number, length: number, upperRow: number, lowerRow: number) => void;
 
+type RunningSum = (row: number, status: number, count: number, event: number, totals: number) => void;
+
 /** Addresses and lengths are in bytes. */
 export interface Loops {
   memory: { buffer: ArrayBuffer; grow(pages: number): unknown };
   multiply(to: number, a: number, b: number, length: number): void;
   addScaled(to: number, from: number, factor: number, length: number): void;
-  accumulate(to: number, a: number, b: number, length: number, step: number, total: number): number;
-  pick(to: number, from: number, indices: number, length: number): void;
-  place(to: number, from: number, indices: number, length: number): void;
+  sumBackwards: RunningSum;
+  sumForwards: RunningSum;
+  scoreResiduals: RunningSum;
   addTile: Tile;
   addHalfTile: Tile;
   exp(at: number, length: number): void;
@@ -36,6 +38,23 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
           heap[(j === 0 ? upperRow : lowerRow) / 8 + k] += sum;
         }),
       );
+  const slot = slotBytes / 8;
+  /** `step` is given places in the heap, with each lane as a distance in it, and returns the new sum. */
+  const runningSum =
+    (
+      direction: 1 | -1,
+      step: (lane: number, sum: number, row: number, event: number, isEvent: number) => number,
+    ): RunningSum =>
+    (row, status, count, firstEvent, totals) => {
+      const flags = new Uint8Array(heap.buffer, status, count);
+      for (const lane of [0, 1]) {
+        let sum = heap[totals / 8 + lane];
+        let event = firstEvent / 8;
+        for (let i = direction > 0 ? 0 : count - 1; i >= 0 && i < count; event += direction * flags[i], i += direction)
+          sum = step(lane * slot, sum, row / 8 + i, event, flags[i]);
+        heap[totals / 8 + lane] = sum;
+      }
+    };
   return {
     memory: {
       get buffer() {
@@ -51,19 +70,23 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
       const [out, values] = [view(to, length), view(from, length)];
       for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
     },
-    accumulate(to, a, b, length, step, total) {
-      for (let i = step < 0 ? length - 8 : 0; i >= 0 && i < length; i += step)
-        heap[(to + i) / 8] = total += heap[(a + i) / 8] * heap[(b + i) / 8];
-      return total;
-    },
-    pick: (to, from, indices, length) =>
-      new Int32Array(heap.buffer, indices, length / 8).forEach(
-        (index, k) => (heap[to / 8 + k] = heap[from / 8 + index]),
-      ),
-    place: (to, from, indices, length) =>
-      new Int32Array(heap.buffer, indices, length / 8).forEach(
-        (index, k) => (heap[to / 8 + index] = heap[from / 8 + k]),
-      ),
+    sumBackwards: runningSum(-1, (lane, sum, row, event) => {
+      sum += heap[row] * heap[row + slot + lane];
+      heap[event + slot + lane] = sum * heap[event];
+      return sum;
+    }),
+    sumForwards: runningSum(1, (lane, sum, row, event, isEvent) => {
+      if (isEvent) sum += heap[event + lane];
+      heap[row + slot + lane] = sum * heap[row];
+      return sum;
+    }),
+    scoreResiduals: runningSum(1, (lane, sum, row, event, isEvent) => {
+      const z = heap[row + slot + lane];
+      const mean = heap[event + slot + lane];
+      if (isEvent) sum += mean * heap[event];
+      heap[row + slot + lane] = (isEvent ? z - mean : 0) + (sum * heap[row] - z * heap[row + 3 * slot]);
+      return sum;
+    }),
     addTile: tileOf(4),
     addHalfTile: tileOf(2),
     exp: (at, length) => view(at, length).set(view(at, length).map(Math.exp)),

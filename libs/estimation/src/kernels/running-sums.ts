@@ -1,6 +1,6 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
 import { firstWhere } from '../rows/columns.js';
-import { BLOCK, Workspace } from './workspace.js';
+import { BLOCK, Workspace, type RunningSum } from './workspace.js';
 
 /** The positions and the events of one stratum. */
 export interface Stratum {
@@ -10,99 +10,112 @@ export interface Stratum {
   endEvent: number;
 }
 
-export interface Timeline {
-  strata: Stratum[];
-  /** By event. */
-  eventPosition: Int32Array;
+/** Each part is of one stratum, and counts from the block's own first position and event. */
+interface Block extends Stratum {
+  /** `opens` and `closes` say that its stratum starts or ends with it. */
+  parts: (Stratum & { opens: boolean; closes: boolean })[];
 }
 
-const [POSITIONS, ONES, RISK, FACTOR, MARTINGALE, COLUMN, BY_EVENT, PLACED, SUMS, SLOTS] = [
-  0, 1, 2, 3, 4, 5, 6, 7, 8, 9,
-];
+/** Some positions and their events, counted from the first of each. */
+export interface Timeline {
+  status: Uint8Array;
+  blocks: Block[];
+}
 
-const firstEventFrom = ({ eventPosition }: Timeline, position: number, low = 0, high = eventPosition.length): number =>
-  firstWhere(Math.max(low, 0), Math.min(high, eventPosition.length), (k) => eventPosition[k] >= position);
-
-const stratumAt = ({ strata }: Timeline, position: number): number =>
-  firstWhere(0, strata.length, (s) => strata[s].end > position);
-
-/** Goes through the positions a block at a time, forwards or backwards, with the events among them. */
-class Sweep {
-  private readonly block = new Workspace(SLOTS);
-
-  private readonly length: number;
-  private start: number;
-  private end: number;
-  private firstEvent: number;
-  private endEvent: number;
-  private strata: Stratum[] = [];
-
-  constructor(
-    private readonly timeline: Timeline,
-    private readonly direction: 1 | -1,
-    /** Each running sum where the last block left it, or where it starts. */
-    private readonly totals: number[] = [],
-  ) {
-    this.length = timeline.strata[timeline.strata.length - 1].end;
-    this.start = this.end = direction > 0 ? 0 : this.length;
-    this.firstEvent = this.endEvent = firstEventFrom(timeline, this.start);
-    this.block.at(0, Math.min(BLOCK, this.length)).fill(ONES, 1);
+export function timelineOf(
+  { strata, status, eventPosition }: { strata: Stratum[]; status: Uint8Array; eventPosition: Int32Array },
+  first = 0,
+  last = status.length,
+): Timeline {
+  const eventFrom = (position: number): number =>
+    firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= position);
+  const origin = eventFrom(first);
+  const blocks: Block[] = [];
+  for (let start = first, firstEvent = origin; start < last; start += BLOCK) {
+    const end = Math.min(start + BLOCK, last);
+    const endEvent = eventFrom(end);
+    const parts = strata
+      .slice(
+        firstWhere(0, strata.length, (s) => strata[s].end > start),
+        firstWhere(0, strata.length, (s) => strata[s].start >= end),
+      )
+      .filter((stratum) => stratum.start < stratum.end)
+      .map((stratum) => ({
+        start: Math.max(stratum.start, start) - start,
+        end: Math.min(stratum.end, end) - start,
+        firstEvent: Math.max(stratum.firstEvent, firstEvent) - firstEvent,
+        endEvent: Math.min(stratum.endEvent, endEvent) - firstEvent,
+        opens: stratum.start >= start,
+        closes: stratum.end <= end,
+      }));
+    blocks.push({
+      start: start - first,
+      end: end - first,
+      firstEvent: firstEvent - origin,
+      endEvent: endEvent - origin,
+      parts,
+    });
+    firstEvent = endEvent;
   }
+  return { status: status.subarray(first, last), blocks };
+}
 
-  next(): boolean {
-    const { timeline, direction } = this;
-    const start = direction > 0 ? this.end : Math.max(0, this.start - BLOCK);
-    const end = direction > 0 ? Math.min(this.length, this.end + BLOCK) : this.start;
-    if (start === end) return false;
-    [this.start, this.end] = [start, end];
-    const { firstEvent, endEvent } = this;
-    this.firstEvent = direction > 0 ? endEvent : firstEventFrom(timeline, start, firstEvent - BLOCK, firstEvent);
-    this.endEvent = direction > 0 ? firstEventFrom(timeline, end, endEvent, endEvent + BLOCK) : firstEvent;
-    this.strata = timeline.strata.slice(stratumAt(timeline, start), stratumAt(timeline, end - 1) + 1);
-    if (direction < 0) this.strata.reverse();
-    this.events.loadIndices(POSITIONS, timeline.eventPosition);
-    return true;
+/** simd.wat fixes the order of the slots that go by row, and of those that go by event. A pair takes two. */
+const [STATUS, RISK, ROW_PAIR, EXPECTED, FACTOR, EVENT_PAIR, SLOTS] = [0, 1, 2, 4, 5, 6, 8];
+
+/** What one running sum reads and writes. Its lists are taken two columns at a time. An absent column counts as ones. */
+interface Sweep {
+  loop: RunningSum;
+  risk: Float64Array;
+  expected?: Float64Array;
+  /** By event. */
+  factor?: Float64Array;
+  byRow?: Float64Array[];
+  byEvent?: Float64Array[];
+  /** By event when going backwards, and otherwise by row. */
+  out: Float64Array[];
+}
+
+function loadPair(block: Workspace, slot: number, columns: Float64Array[], first: number): void {
+  block.load(slot, columns[first]);
+  block.load(slot + 1, columns[first + 1]);
+}
+
+/** `totals` are the sums where an earlier sweep left them. They start again in each stratum. */
+function sweep({ status, blocks }: Timeline, work: Sweep, totals: number[] = []): void {
+  const { loop, risk, expected, factor, byRow, byEvent, out } = work;
+  const isBackwards = loop === 'sumBackwards';
+  const slots = [RISK, STATUS, loop === 'sumForwards' ? EVENT_PAIR : FACTOR];
+  const outSlot = isBackwards ? EVENT_PAIR : ROW_PAIR;
+  const space = new Workspace(SLOTS, 1, 2);
+  if (isBackwards && !byRow) {
+    space.at(0, Math.min(BLOCK, status.length));
+    for (const slot of [ROW_PAIR, ROW_PAIR + 1, FACTOR]) space.fill(slot, 1);
   }
-
-  get rows(): Workspace {
-    return this.block.at(this.start, this.end);
-  }
-
-  get events(): Workspace {
-    return this.block.at(this.firstEvent, this.endEvent);
-  }
-
-  /** Continues one of the sweep's running sums, that of `a × b`, into SUMS. It starts again in each stratum. */
-  accumulate(which: number, a: number, b: number): void {
-    const { rows, direction, totals } = this;
-    for (const { start, end } of this.strata) {
-      const [from, to] = [Math.max(start, this.start), Math.min(end, this.end)];
-      const isNew = direction > 0 ? from === start && from > 0 : to === end && to < this.length;
-      if (from < to) totals[which] = rows.accumulate(SUMS, a, b, from, to, direction, isNew ? 0 : (totals[which] ?? 0));
+  for (let b = 0; b < blocks.length; b++) {
+    const { start, end, firstEvent, endEvent, parts } = blocks[isBackwards ? blocks.length - 1 - b : b];
+    space.at(start, end).loadFlags(STATUS, status);
+    space.load(RISK, risk);
+    if (expected) space.load(EXPECTED, expected);
+    if (factor) space.at(firstEvent, endEvent).load(FACTOR, factor);
+    for (let j = 0; j < out.length; j += 2) {
+      if (byRow) loadPair(space.at(start, end), ROW_PAIR, byRow, j);
+      if (byEvent) loadPair(space.at(firstEvent, endEvent), EVENT_PAIR, byEvent, j);
+      for (let k = 0; k < parts.length; k++) {
+        const part = parts[isBackwards ? parts.length - 1 - k : k];
+        if (isBackwards ? part.closes : part.opens) totals[j] = totals[j + 1] = 0;
+        const event = isBackwards ? part.endEvent - 1 : part.firstEvent;
+        space.runningSum(loop, slots, part.start, part.end - part.start, event, totals, j);
+      }
+      space.at(isBackwards ? firstEvent : start, isBackwards ? endEvent : end).store(outSlot, out[j]);
+      if (j + 1 < out.length) space.store(outSlot + 1, out[j + 1]);
     }
-  }
-
-  /** Copies SUMS at the events' positions into BY_EVENT. */
-  pickSums(): void {
-    this.events.pick(BY_EVENT, SUMS, POSITIONS, this.start);
-  }
-
-  /** Loads a column that goes by event into the events' positions of a slot. */
-  loadAtEvents(slot: number, column: Float64Array): void {
-    this.events.load(BY_EVENT, column);
-    this.events.place(slot, BY_EVENT, POSITIONS, this.start);
   }
 }
 
 /** For each event, the sum of `risk` from its position on. */
 export function totalsFromEnd(timeline: Timeline, risk: Float64Array, out: Float64Array): void {
-  const sweep = new Sweep(timeline, -1);
-  while (sweep.next()) {
-    sweep.rows.load(RISK, risk);
-    sweep.accumulate(0, RISK, ONES);
-    sweep.pickSums();
-    sweep.events.store(BY_EVENT, out);
-  }
+  sweep(timeline, { loop: 'sumBackwards', risk, out: [out] });
 }
 
 /**
@@ -115,18 +128,7 @@ export function sumsFromEnd(
   totals: number[],
   out: Float64Array[],
 ): void {
-  const sweep = new Sweep(timeline, -1, totals);
-  while (sweep.next()) {
-    sweep.rows.load(RISK, risk);
-    sweep.events.load(FACTOR, scale);
-    for (let j = 0; j < columns.length; j++) {
-      sweep.rows.load(COLUMN, columns[j]);
-      sweep.accumulate(j, RISK, COLUMN);
-      sweep.pickSums();
-      sweep.events.multiply(BY_EVENT, BY_EVENT, FACTOR);
-      sweep.events.store(BY_EVENT, out[j]);
-    }
-  }
+  sweep(timeline, { loop: 'sumBackwards', risk, factor: scale, byRow: columns, out }, totals);
 }
 
 /** For each column of increments and each position, its `risk` times their sum over the events up to it. */
@@ -136,54 +138,27 @@ export function sumsFromStart(
   increments: Float64Array[],
   out: Float64Array[],
 ): void {
-  const sweep = new Sweep(timeline, 1);
-  while (sweep.next()) {
-    sweep.rows.load(RISK, risk);
-    sweep.rows.fill(PLACED, 0);
-    for (let j = 0; j < out.length; j++) {
-      sweep.loadAtEvents(PLACED, increments[j]);
-      sweep.accumulate(j, PLACED, ONES);
-      sweep.rows.multiply(SUMS, SUMS, RISK);
-      sweep.rows.store(SUMS, out[j]);
-    }
-  }
+  sweep(timeline, { loop: 'sumForwards', risk, byEvent: increments, out });
 }
 
 /** By position, and `hazard` by event. */
 export interface Fitted {
   risk: Float64Array;
-  martingale: Float64Array;
+  expected: Float64Array;
   hazard: Float64Array;
 }
 
 /**
- * Turns each Z into Z × martingale + risk × Σ hazard Z̄ over the events so far, less Z̄ at the row's own event. `totals` are
- * those sums over any earlier events of the first stratum, and become those of the last.
+ * Turns each Z into Z − Z̄ at the row's own event, less Z × expected, plus risk × Σ hazard Z̄ over the events so far. `totals`
+ * are those sums over any earlier events of the first stratum, and become those of the last.
  */
 export function writeResiduals(
   timeline: Timeline,
-  { risk, martingale, hazard }: Fitted,
+  { risk, expected, hazard }: Fitted,
   means: Float64Array[],
   totals: number[],
   columns: Float64Array[],
 ): void {
-  const sweep = new Sweep(timeline, 1, totals);
-  while (sweep.next()) {
-    sweep.rows.load(RISK, risk);
-    sweep.rows.load(MARTINGALE, martingale);
-    sweep.rows.fill(FACTOR, 0);
-    sweep.rows.fill(PLACED, 0);
-    sweep.loadAtEvents(FACTOR, hazard);
-    for (let j = 0; j < columns.length; j++) {
-      sweep.loadAtEvents(PLACED, means[j]);
-      sweep.accumulate(j, PLACED, FACTOR);
-      const { rows } = sweep;
-      rows.multiply(SUMS, SUMS, RISK);
-      rows.load(COLUMN, columns[j]);
-      rows.multiply(COLUMN, COLUMN, MARTINGALE);
-      rows.addScaled(COLUMN, SUMS, 1);
-      rows.addScaled(COLUMN, PLACED, -1);
-      rows.store(COLUMN, columns[j]);
-    }
-  }
+  const work = { risk, expected, factor: hazard, byRow: columns, byEvent: means, out: columns };
+  sweep(timeline, { loop: 'scoreResiduals', ...work }, totals);
 }

@@ -24,41 +24,77 @@
       (local.set $from (i32.add (local.get $from) (i32.const 16)))
       (br_if $rows (i32.lt_u (local.tee $to (i32.add (local.get $to) (i32.const 16))) (local.get $end)))))
 
-  ;; to = running sum of a × b, one row at a time, from a total so far. `step` is 8, or −8 to start at the end.
-  (func (export "accumulate")
-    (param $to i32) (param $a i32) (param $b i32) (param $length i32) (param $step i32) (param $total f64) (result f64)
-    (local $i i32)
-    (if (i32.lt_s (local.get $step) (i32.const 0))
-      (then (local.set $i (i32.sub (local.get $length) (i32.const 8)))))
-    (loop $rows
-      (f64.store (i32.add (local.get $to) (local.get $i))
-        (local.tee $total
-          (f64.add (local.get $total)
-            (f64.mul
-              (f64.load (i32.add (local.get $a) (local.get $i)))
-              (f64.load (i32.add (local.get $b) (local.get $i)))))))
-      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (local.get $step))) (local.get $length))))
-    (local.get $total))
+  ;; The running sums of a Cox model, one row at a time. `status` has a byte for each row, by which they step from one event
+  ;; to the next without a branch. Two sums go on from those in the cells at `totals`, one in each lane.
 
-  ;; to[k] = from[indices[k]], for indices of 32 bits.
-  (func (export "pick") (param $to i32) (param $from i32) (param $indices i32) (param $length i32)
-    (local $end i32)
-    (local.set $end (i32.add (local.get $to) (local.get $length)))
+  ;; From the last of `count` rows. At `row` are the risk and two columns, in neighbouring slots. At `event` are the last
+  ;; event's scale, and two slots for the scale times the sums of risk × column. It may write one cell before the first event.
+  (func (export "sumBackwards")
+    (param $row i32) (param $status i32) (param $count i32) (param $event i32) (param $totals i32)
+    (local $sums v128) (local $scaled v128) (local $at i32)
+    (local.set $sums (v128.load (local.get $totals)))
     (loop $rows
-      (f64.store (local.get $to)
-        (f64.load (i32.add (local.get $from) (i32.shl (i32.load (local.get $indices)) (i32.const 3)))))
-      (local.set $indices (i32.add (local.get $indices) (i32.const 4)))
-      (br_if $rows (i32.lt_u (local.tee $to (i32.add (local.get $to) (i32.const 8))) (local.get $end)))))
+      (local.set $count (i32.sub (local.get $count) (i32.const 1)))
+      (local.set $at (i32.add (local.get $row) (i32.shl (local.get $count) (i32.const 3))))
+      (local.set $sums
+        (f64x2.add (local.get $sums)
+          (f64x2.mul (v128.load64_splat (local.get $at))
+            (v128.load64_lane offset=32896 1 (local.get $at) (v128.load64_zero offset=16448 (local.get $at))))))
+      (local.set $scaled (f64x2.mul (local.get $sums) (v128.load64_splat (local.get $event))))
+      (v128.store64_lane offset=16448 0 (local.get $event) (local.get $scaled))
+      (v128.store64_lane offset=32896 1 (local.get $event) (local.get $scaled))
+      (local.set $event
+        (i32.sub (local.get $event) (i32.shl (i32.load8_u (i32.add (local.get $status) (local.get $count))) (i32.const 3))))
+      (br_if $rows (local.get $count)))
+    (v128.store (local.get $totals) (local.get $sums)))
 
-  ;; to[indices[k]] = from[k]
-  (func (export "place") (param $to i32) (param $from i32) (param $indices i32) (param $length i32)
-    (local $end i32)
-    (local.set $end (i32.add (local.get $from) (local.get $length)))
+  ;; From the first row. At `event` are two slots of increments. At `row` are the risk, and two slots for the risk times
+  ;; the sums of the increments so far.
+  (func (export "sumForwards")
+    (param $row i32) (param $status i32) (param $count i32) (param $event i32) (param $totals i32)
+    (local $sums v128) (local $scaled v128) (local $own i32) (local $end i32)
+    (local.set $sums (v128.load (local.get $totals)))
+    (local.set $end (i32.add (local.get $status) (local.get $count)))
     (loop $rows
-      (f64.store (i32.add (local.get $to) (i32.shl (i32.load (local.get $indices)) (i32.const 3)))
-        (f64.load (local.get $from)))
-      (local.set $indices (i32.add (local.get $indices) (i32.const 4)))
-      (br_if $rows (i32.lt_u (local.tee $from (i32.add (local.get $from) (i32.const 8))) (local.get $end)))))
+      (local.set $own (i32.load8_u (local.get $status)))
+      (local.set $sums
+        (f64x2.add (local.get $sums)
+          (v128.and (i32x4.splat (i32.sub (i32.const 0) (local.get $own)))
+            (v128.load64_lane offset=16448 1 (local.get $event) (v128.load64_zero (local.get $event))))))
+      (local.set $scaled (f64x2.mul (local.get $sums) (v128.load64_splat (local.get $row))))
+      (v128.store64_lane offset=16448 0 (local.get $row) (local.get $scaled))
+      (v128.store64_lane offset=32896 1 (local.get $row) (local.get $scaled))
+      (local.set $event (i32.add (local.get $event) (i32.shl (local.get $own) (i32.const 3))))
+      (local.set $row (i32.add (local.get $row) (i32.const 8)))
+      (br_if $rows (i32.lt_u (local.tee $status (i32.add (local.get $status) (i32.const 1))) (local.get $end))))
+    (v128.store (local.get $totals) (local.get $sums)))
+
+  ;; From the first row. At `event` are the hazard and two columns' means. At `row` are the risk, the two columns and the
+  ;; expected events. Each Z becomes its own event's Z − mean, less Z × expected, plus risk × the sum of hazard × mean so far.
+  (func (export "scoreResiduals")
+    (param $row i32) (param $status i32) (param $count i32) (param $event i32) (param $totals i32)
+    (local $sums v128) (local $isEvent v128) (local $means v128) (local $z v128) (local $own i32) (local $end i32)
+    (local.set $sums (v128.load (local.get $totals)))
+    (local.set $end (i32.add (local.get $status) (local.get $count)))
+    (loop $rows
+      (local.set $own (i32.load8_u (local.get $status)))
+      (local.set $isEvent (i32x4.splat (i32.sub (i32.const 0) (local.get $own))))
+      (local.set $means
+        (v128.load64_lane offset=32896 1 (local.get $event) (v128.load64_zero offset=16448 (local.get $event))))
+      (local.set $z (v128.load64_lane offset=32896 1 (local.get $row) (v128.load64_zero offset=16448 (local.get $row))))
+      (local.set $sums
+        (f64x2.add (local.get $sums)
+          (v128.and (local.get $isEvent) (f64x2.mul (local.get $means) (v128.load64_splat (local.get $event))))))
+      (local.set $z
+        (f64x2.add (v128.and (local.get $isEvent) (f64x2.sub (local.get $z) (local.get $means)))
+          (f64x2.sub (f64x2.mul (local.get $sums) (v128.load64_splat (local.get $row)))
+            (f64x2.mul (local.get $z) (v128.load64_splat offset=49344 (local.get $row))))))
+      (v128.store64_lane offset=16448 0 (local.get $row) (local.get $z))
+      (v128.store64_lane offset=32896 1 (local.get $row) (local.get $z))
+      (local.set $event (i32.add (local.get $event) (i32.shl (local.get $own) (i32.const 3))))
+      (local.set $row (i32.add (local.get $row) (i32.const 8)))
+      (br_if $rows (i32.lt_u (local.tee $status (i32.add (local.get $status) (i32.const 1))) (local.get $end))))
+    (v128.store (local.get $totals) (local.get $sums)))
 
   (func $addLanes (param $to i32) (param $pair v128)
     (f64.store (local.get $to)

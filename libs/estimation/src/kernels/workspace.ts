@@ -21,6 +21,9 @@ function fastestLoops(): Loops {
 
 const simd = fastestLoops();
 let heap = new Float64Array(simd.memory.buffer);
+let bytes = new Uint8Array(heap.buffer);
+
+export type RunningSum = 'sumBackwards' | 'sumForwards' | 'scoreResiduals';
 
 const address = (slot: number): number => 8 * SLOT * slot;
 
@@ -42,6 +45,7 @@ export class Workspace {
     if (end > heap.length) {
       simd.memory.grow(Math.ceil((8 * (end - heap.length)) / PAGE_BYTES));
       heap = new Float64Array(simd.memory.buffer);
+      bytes = new Uint8Array(heap.buffer);
     }
     heap.fill(0, this.tableStart, end);
   }
@@ -67,9 +71,9 @@ export class Workspace {
     this.pad(slot, 0);
   }
 
-  /** For `pick` and `place`. */
-  loadIndices(slot: number, indices: Int32Array): void {
-    new Int32Array(heap.buffer).set(indices.subarray(this.start, this.start + this.length), address(slot) / 4);
+  /** A byte for each row, for `runningSum`. */
+  loadFlags(slot: number, flags: Uint8Array): void {
+    bytes.set(flags.subarray(this.start, this.start + this.length), address(slot));
   }
 
   fill(slot: number, value: number): void {
@@ -93,24 +97,35 @@ export class Workspace {
     simd.multiply(address(to), address(a), address(b), 8 * this.length);
   }
 
+  /** Multiplies a slot by this block of a column, which it loads into a `spare` one. */
+  multiplyBy(slot: number, spare: number, column: Float64Array): void {
+    this.load(spare, column);
+    this.multiply(slot, slot, spare);
+  }
+
   addScaled(to: number, from: number, factor: number): void {
     simd.addScaled(address(to), address(from), factor, 8 * this.length);
   }
 
-  /** The running sum of `a × b` over some rows of the block, after a `total` so far. It returns the new total. */
-  accumulate(to: number, a: number, b: number, start: number, end: number, direction: 1 | -1, total: number): number {
-    const at = 8 * (start - this.start);
-    return simd.accumulate(address(to) + at, address(a) + at, address(b) + at, 8 * (end - start), 8 * direction, total);
-  }
-
-  /** Takes the rows that a slot of indices names, from a slot whose first row is `origin`. */
-  pick(to: number, from: number, indices: number, origin: number): void {
-    if (this.length > 0) simd.pick(address(to), address(from) - 8 * origin, address(indices), 8 * this.length);
-  }
-
-  /** The reverse. Other rows of `to` stay as they are. */
-  place(to: number, from: number, indices: number, origin: number): void {
-    if (this.length > 0) simd.place(address(to) - 8 * origin, address(from), address(indices), 8 * this.length);
+  /**
+   * One of simd.wat's running sums, over `count` of the block's rows from `row`, starting at its `event`. `slots` has the
+   * first slot of the rows, that of their flags and the first of the events. The sums go on from `totals[at]` and the next.
+   */
+  runningSum(
+    loop: RunningSum,
+    slots: number[],
+    row: number,
+    count: number,
+    event: number,
+    totals: number[],
+    at: number,
+  ): void {
+    const cells = this.tableStart;
+    heap[cells] = totals[at] ?? 0;
+    heap[cells + 1] = totals[at + 1] ?? 0;
+    simd[loop](address(slots[0]) + 8 * row, address(slots[1]) + row, count, address(slots[2]) + 8 * event, 8 * cells);
+    totals[at] = heap[cells];
+    totals[at + 1] = heap[cells + 1];
   }
 
   exp(slot: number): void {
@@ -154,13 +169,13 @@ export class Workspace {
    */
   addProducts(left: number, rows: number, right: number, columns: number, lowerOnly: boolean, top = 0): void {
     for (let at = 0; at < 8 * this.length; at += 8 * RUN) {
-      const bytes = Math.min(8 * RUN, 8 * this.length - at);
+      const run = Math.min(8 * RUN, 8 * this.length - at);
       for (let j = 0; j < rows; j += 2) {
         const width = lowerOnly ? Math.min(j + 2, columns) : columns;
         for (let k = 0; k < width; k += 4) {
           const cell = 8 * (this.tableStart + (top + j) * this.tableWidth + k);
           const add = width - k > 2 ? simd.addTile : simd.addHalfTile;
-          add(address(left + j) + at, address(right + k) + at, bytes, cell, cell + 8 * this.tableWidth);
+          add(address(left + j) + at, address(right + k) + at, run, cell, cell + 8 * this.tableWidth);
         }
       }
     }

@@ -1,6 +1,17 @@
-export function sum(values: Float64Array): number {
+// A fresh process runs each loop of its own slowly for some milliseconds, so plain arithmetic goes through a workspace.
+import { Workspace } from '../kernels/workspace.js';
+
+const [LEFT, RIGHT] = [0, 1];
+
+/** Of the values, or of their products with others. */
+export function sum(values: Float64Array, others?: Float64Array): number {
+  const block = new Workspace(2);
   let total = 0;
-  for (let i = 0; i < values.length; i++) total += values[i];
+  while (block.next(values.length)) {
+    block.load(LEFT, values);
+    if (others) block.multiplyBy(LEFT, RIGHT, others);
+    total += block.total(LEFT);
+  }
   return total;
 }
 
@@ -38,7 +49,7 @@ export function product(a: Float64Array, b: Float64Array | undefined): Float64Ar
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined;
 export function product(a: Float64Array | undefined, b: Float64Array | undefined): Float64Array | undefined {
   if (!a || !b) return a ?? b;
-  return multiplyInto(new Float64Array(a.length), 1, a, b);
+  return multiplyInto(new Float64Array(a.length), a, b);
 }
 
 /** `factor × values[order[i]]` at position i. */
@@ -75,9 +86,14 @@ export function addAt(out: Float64Array, positions: Int32Array, factor: number, 
   return out;
 }
 
-/** Writes `factor × a × b` into `out`, which may be either. */
-export function multiplyInto(out: Float64Array, factor: number, a: Float64Array, b: Float64Array): Float64Array {
-  for (let i = 0; i < out.length; i++) out[i] = factor * a[i] * b[i];
+/** Writes `a × b` into `out`, which may be either. */
+export function multiplyInto(out: Float64Array, a: Float64Array, b: Float64Array): Float64Array {
+  const block = new Workspace(2);
+  while (block.next(out.length)) {
+    block.load(LEFT, a);
+    block.multiplyBy(LEFT, RIGHT, b);
+    block.store(LEFT, out);
+  }
   return out;
 }
 

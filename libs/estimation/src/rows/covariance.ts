@@ -1,11 +1,16 @@
 // The one place where rows' influences become a covariance.
 import { Matrix } from 'ml-matrix';
-import { matrixOf, symmetrized } from '../algebra/dense.js';
+import { symmetrized } from '../algebra/dense.js';
 import { stackedCrossProduct } from '../kernels/cross-product.js';
 import type { Sampling } from '../types.js';
 import { gatherIndices, product, sum, zeros } from './columns.js';
+import { ColumnReader } from './computed.js';
 import { withCrossings } from './crossings.js';
-import { reordered, uncut, weighted, widthOf, type Component, type RowVectors } from './row-vectors.js';
+import { reordered, weighted, widthOf, type Component, type RowVectors } from './row-vectors.js';
+
+function addMultiple(total: Float64Array, factor: number, row: number[]): void {
+  for (let k = 0; k < row.length; k++) total[k] += factor * row[k];
+}
 
 /** The components' second moments, given a way to find those of their sources' columns. */
 function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) => Matrix): Matrix {
@@ -17,40 +22,50 @@ function momentsOf(components: Component[], ofColumns: (sources: RowVectors[]) =
     starts.set(source, next);
     next += widthOf(source);
   }
-  // Each component combines only its own source's columns, so the product is taken without the zeros.
-  const combine = ({ vectors, index }: Component, entry: (column: number) => number): number => {
-    const start = starts.get(vectors) as number;
-    if (!vectors.transform) return entry(start + index);
-    let total = 0;
-    for (let j = 0; j < vectors.transform.columns; j++) total += vectors.transform.get(index, j) * entry(start + j);
-    return total;
+  // Each component combines only its own source's rows, so the product is taken without the zeros.
+  const combined = (moments: Matrix): Matrix => {
+    const rows = moments.to2DArray();
+    return new Matrix(
+      components.map(({ vectors, index }) => {
+        const start = starts.get(vectors) as number;
+        if (!vectors.transform) return rows[start + index];
+        const total = new Float64Array(moments.columns);
+        vectors.transform
+          .getRow(index)
+          .forEach((factor, j) => factor !== 0 && addMultiple(total, factor, rows[start + j]));
+        return total;
+      }),
+    );
   };
-  const size = components.length;
-  const half = matrixOf(size, raw.columns, (i, k) => combine(components[i], (j) => raw.get(j, k)));
-  return symmetrized(matrixOf(size, size, (i, other) => combine(components[other], (k) => half.get(i, k))));
+  return symmetrized(combined(combined(raw).transpose()));
 }
 
 /** The order that spares the most columns a move. */
 const commonOrder = (sources: RowVectors[]): Int32Array | undefined =>
   sources.reduce((widest, next) => (next.columns.length > widest.columns.length ? next : widest)).order;
 
-/** Sums of products where one source has `cuts`: each stretch is read once, and adds to its own columns. */
-function productsInStretches(sources: RowVectors[], cuts: number[]): Matrix {
-  const stepped = sources.find((source) => source.cuts) as RowVectors;
+/** Sums of products of sources in one order. The rows between two `cuts` of one of them add to its columns for those rows. */
+function productsOf(sources: RowVectors[]): Matrix {
+  const cuts = sources.find((source) => source.cuts)?.cuts ?? [0, sources[0].columns[0].length];
+  const reader = new ColumnReader(sources.flatMap(({ columns, factor }) => (factor ? [...columns, factor] : columns)));
   const widths = sources.map(widthOf);
   const width = widths.reduce((total, own) => total + own);
   const products = Matrix.zeros(width, width);
-  cuts.slice(1).forEach((end, k) => {
-    const part = (column: Float64Array): Float64Array => column.subarray(cuts[k], end);
+  cuts.slice(1).forEach((last, k) => {
     let next = 0;
     const places = sources.flatMap((source, s) => {
-      const first = next + (source === stepped ? k * source.columns.length : 0);
+      const first = next + (source.cuts ? k * source.columns.length : 0);
       next += widths[s];
       return source.columns.map((_, j) => first + j);
     });
-    const own = stackedCrossProduct(
-      sources.map(({ columns, factor }) => ({ columns: columns.map(part), factor: factor && part(factor) })),
-    );
+    const own = Matrix.zeros(places.length, places.length);
+    for (const rows of reader.until(last)) {
+      const groups = sources.map(({ columns, factor }) => ({
+        columns: rows.splice(0, columns.length),
+        factor: factor && rows.shift(),
+      }));
+      own.add(stackedCrossProduct(groups));
+    }
     places.forEach((a, i) => places.forEach((b, j) => products.set(a, b, products.get(a, b) + own.get(i, j))));
   });
   return products;
@@ -62,10 +77,8 @@ export function populationCovariance(components: Component[], weights?: Float64A
   return momentsOf(components, (sources) => {
     const stepped = sources.find(({ cuts }) => cuts);
     const order = stepped ? stepped.order : commonOrder(sources);
-    const aligned = sources.map((source) =>
-      reordered(weighted(source === stepped ? source : uncut(source), roots), order),
-    );
-    return stepped?.cuts ? productsInStretches(aligned, stepped.cuts) : stackedCrossProduct(aligned);
+    const isReady = (source: RowVectors): boolean => source.order === order && (source === stepped || !source.cuts);
+    return productsOf(sources.map((source) => weighted(isReady(source) ? source : reordered(source, order), roots)));
   });
 }
 
@@ -86,7 +99,7 @@ function clusterTotals(
     codes && order ? gatherIndices(codes, order) : codes;
   const places = inOrder(clusters);
   const totals = sources.flatMap((source) => {
-    const { columns, factor } = reordered(weighted(uncut(source), weights), order);
+    const { columns, factor } = reordered(weighted(source, weights), order);
     return columns.map((column) =>
       places ? totalsBy(places, clusterCount, column, factor) : factor ? product(column, factor) : column.slice(),
     );

@@ -4,7 +4,7 @@ import { EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import { cached } from '#common';
 import { matrixOf, rescaled, sandwich, symmetricPower, unitScales } from '../algebra/dense.js';
 import { TOLERANCE } from '../tolerances.js';
-import type { Component, RowVectors } from './row-vectors.js';
+import { plain, type Component, type PlainVectors, type RowVectors } from './row-vectors.js';
 
 /** Two rows whose influences' cross products are added with this factor, whose sign is random. */
 type Crossing = [first: number, second: number, factor: number];
@@ -20,7 +20,7 @@ function influencesAt(rows: number[], components: Component[], weights?: Float64
     for (let position = 0; position < order.length; position++) inverse[order[position]] = position;
     return inverse;
   };
-  const ofSource = ({ columns, factor, transform, order }: RowVectors): Matrix => {
+  const ofSource = ({ columns, factor, transform, order }: PlainVectors): Matrix => {
     const positionOf = order && cached(positions, order, () => positionsIn(order));
     const raw = matrixOf(rows.length, columns.length, (k, j) => {
       const position = positionOf?.[rows[k]] ?? rows[k];
@@ -29,7 +29,7 @@ function influencesAt(rows: number[], components: Component[], weights?: Float64
     return transform ? raw.mmul(transform.transpose()) : raw;
   };
   const sources = new Map<RowVectors, Matrix>();
-  const own = components.map(({ vectors }) => cached(sources, vectors, () => ofSource(vectors)));
+  const own = components.map(({ vectors }) => cached(sources, vectors, () => ofSource(plain(vectors))));
   return matrixOf(rows.length, components.length, (k, j) => own[j].get(k, components[j].index));
 }
 

@@ -2,7 +2,7 @@
 import type { Estimates } from '../fits/fit.js';
 import type { Outcome, Sample } from '../types.js';
 import { gather, sum } from './columns.js';
-import { materialized, reordered, type RowVectors } from './row-vectors.js';
+import { materialized, reordered, type PlainVectors, type RowVectors } from './row-vectors.js';
 
 export const gatherFlags = (flags: Uint8Array, rows: Int32Array): Uint8Array =>
   Uint8Array.from(rows, (row) => flags[row]);
@@ -43,7 +43,7 @@ export class Part {
   }
 
   /** Influences within the part as influences within the whole, where every other row's is zero. */
-  spread(vectors: RowVectors): RowVectors {
+  spread(vectors: RowVectors): PlainVectors {
     const { rows, n, share } = this;
     const columns = materialized(reordered(vectors, undefined)).map((own) => {
       const column = new Float64Array(n);

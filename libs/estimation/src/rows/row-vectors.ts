@@ -3,6 +3,7 @@ import { cached } from '#common';
 import { range } from '../algebra/dense.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
 import { gather, product, scatter } from './columns.js';
+import { stored, type Column } from './computed.js';
 import { crossProduct } from '../kernels/cross-product.js';
 
 /**
@@ -10,7 +11,7 @@ import { crossProduct } from '../kernels/cross-product.js';
  * Only the moments of such vectors are ever needed, so the product is not formed.
  */
 export interface RowVectors {
-  columns: Float64Array[];
+  columns: Column[];
   factor?: Float64Array;
   transform?: Matrix;
   /** The row at each position, where the columns are sorted by time. */
@@ -20,6 +21,10 @@ export interface RowVectors {
    * `transform` takes the stretches in turn. `populationCovariance` reads this form as it is, from one source.
    */
   cuts?: number[];
+}
+
+export interface PlainVectors extends RowVectors {
+  columns: Float64Array[];
 }
 
 /** How many entries `transform` takes. */
@@ -35,10 +40,11 @@ export function componentsOf(vectors: RowVectors): Component[] {
   return range(vectors.transform?.rows ?? vectors.columns.length).map((index) => ({ vectors, index }));
 }
 
-/** The same with a column for each stretch. */
-export function uncut(vectors: RowVectors): RowVectors {
-  const { cuts, columns } = vectors;
-  if (!cuts) return vectors;
+/** The same with its columns in memory, and one for each stretch. */
+export function plain(vectors: RowVectors): PlainVectors {
+  const { cuts } = vectors;
+  const columns = vectors.columns.map(stored);
+  if (!cuts) return { ...vectors, columns };
   const inStretch = (column: Float64Array, k: number): Float64Array =>
     column
       .slice()
@@ -48,10 +54,10 @@ export function uncut(vectors: RowVectors): RowVectors {
   return { ...vectors, columns: stretches, cuts: undefined };
 }
 
-/** The same vectors with their rows in another order. */
-export function reordered(vectors: RowVectors, order: Int32Array | undefined): RowVectors {
+/** The same vectors, plain, with their rows in another order. */
+export function reordered(given: RowVectors, order: Int32Array | undefined): PlainVectors {
+  const vectors = plain(given);
   if (vectors.order === order) return vectors;
-  if (vectors.cuts) return reordered(uncut(vectors), order);
   const move = (column: Float64Array): Float64Array => {
     const original = vectors.order ? scatter(column, vectors.order) : column;
     return order ? gather(original, order) : original;
@@ -82,7 +88,7 @@ export function transformed(vectors: RowVectors, matrix: Matrix): RowVectors {
 
 /** The vectors' entries, as plain columns in the vectors' order. */
 export function materialized(vectors: RowVectors): Float64Array[] {
-  const { columns, factor, transform } = uncut(vectors);
+  const { columns, factor, transform } = plain(vectors);
   const n = columns[0].length;
   const mixed = transform?.to2DArray().map((row) => linearPredictor(columns, row, undefined, new Float64Array(n)));
   return (mixed ?? columns).map((column) => product(column, factor));
@@ -91,7 +97,8 @@ export function materialized(vectors: RowVectors): Float64Array[] {
 /** mean(a bᵀ), for a derivative or a regression. Covariances are in covariance.ts. */
 export function crossMoment(a: RowVectors, b: RowVectors): Matrix {
   const order = a.columns.length >= b.columns.length ? a.order : b.order;
-  const [left, right] = [reordered(uncut(a), order), reordered(uncut(b), order)];
+  const left = reordered(a, order);
+  const right = reordered(b, order);
   let moment = crossProduct(left.columns, right.columns, left.factor, right.factor);
   if (a.transform) moment = a.transform.mmul(moment);
   if (b.transform) moment = moment.mmul(b.transform.transpose());

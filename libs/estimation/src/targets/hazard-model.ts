@@ -4,10 +4,10 @@ import { weightedJumps } from '../constraints/baseline-hazard.js';
 import type { CoxFit } from '../fits/cox.js';
 import type { ModelFit } from '../fits/fit-model.js';
 import { inOwnTerms } from '../fits/conditioning.js';
-import { riskSetsOf } from '../fits/risk-sets.js';
+import { eventTimes, riskSetsOf } from '../fits/risk-sets.js';
 import { crossProduct } from '../kernels/cross-product.js';
 import { linearPredictor } from '../kernels/linear-predictor.js';
-import { firstWhere, gather, product, scatter, sum } from '../rows/columns.js';
+import { firstWhere, product, scatter, sum } from '../rows/columns.js';
 import type { Design, SurvivalOutcome } from '../types.js';
 
 /** Rows of the design that was asked for: the internal ones, changed or not, or new patients. */
@@ -41,7 +41,7 @@ function stepsOfCox(fit: CoxFit): Steps {
   const { sets, risk, hazard, means } = likelihood;
   const centres = likelihood.centres();
   return {
-    times: gather(sets.time, sets.eventPosition),
+    times: eventTimes(sets),
     jumps: hazard,
     // The likelihood's columns are centred, so each stratum is measured from one of its rows.
     strata: sets.strata.map(({ start, firstEvent, endEvent }) => {

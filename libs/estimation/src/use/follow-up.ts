@@ -1,5 +1,4 @@
-import { riskSetsOf } from '../fits/risk-sets.js';
-import { gather } from '../rows/columns.js';
+import { eventTimes, riskSetsOf } from '../fits/risk-sets.js';
 import type { SurvivalOutcome } from '../types.js';
 
 /** One stratum's times, ascending: of all its rows, of its events, and of its competing events. */
@@ -11,12 +10,13 @@ export interface FollowUp {
 
 export function followUpOf(outcome: SurvivalOutcome, strata?: Int32Array): FollowUp[] {
   const { competing } = outcome;
-  const { order, time, eventPosition, strata: spans } = riskSetsOf(outcome, strata);
-  return spans.map(({ start, end, firstEvent, endEvent }) => {
+  const sets = riskSetsOf(outcome, strata);
+  const { order, time } = sets;
+  return sets.strata.map(({ start, end, firstEvent, endEvent }) => {
     const times = time.subarray(start, end);
     return {
       times,
-      events: gather(time, eventPosition.subarray(firstEvent, endEvent)),
+      events: eventTimes(sets).subarray(firstEvent, endEvent),
       competing: competing && times.filter((_, k) => competing[order[start + k]]),
     };
   });
