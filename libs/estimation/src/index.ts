@@ -26,7 +26,7 @@ export { updateWithEquations } from './equations/integrate-equations.js';
 export type * from './equations/types.js';
 export { THRESHOLD, TOLERANCE } from './tolerances.js';
 export { describeColumn } from './kernels/describe.js';
-export { ascending } from './kernels/sort.js';
+export { ascending, inOrder } from './kernels/sort.js';
 export { onRows, sampleAt } from './rows/part.js';
 export * from './use/index.js';
 export { Answers, type Answer, type CommonFigure, type Reading } from './consortium/answers.js';

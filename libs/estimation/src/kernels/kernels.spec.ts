@@ -8,7 +8,7 @@ import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cros
 import { describeColumn } from './describe.js';
 import { GlmLikelihood } from './glm-likelihood.js';
 import { exponential, exponentialSums, linearPredictor, writeRisks } from './linear-predictor.js';
-import { ascending } from './sort.js';
+import { ascending, inOrder } from './sort.js';
 import { sortedAndCentred } from './sorted-columns.js';
 import { sumOfLogs } from './sum-of-logs.js';
 
@@ -194,6 +194,17 @@ describe('each tuned kernel equals its plain version', () => {
       fc.property(fc.array(time, { maxLength: 300, size: 'max' }), (times) => {
         const values = Float64Array.from([7, ...times]).subarray(1);
         expect([...ascending(values).order]).toEqual([...times.keys()].sort((a, b) => times[a] - times[b]));
+      }),
+      { seed: 4 },
+    );
+  });
+
+  it('inOrder', () => {
+    const value = fc.oneof(fc.double({ noNaN: true, noDefaultInfinity: true }), fc.integer({ min: -3, max: 3 }));
+    fc.assert(
+      fc.property(fc.array(value, { maxLength: 300, size: 'max' }), (values) => {
+        const withoutSign = (sorted) => Array.from(sorted, (one) => one + 0);
+        expect(withoutSign(inOrder(Float64Array.from(values)))).toEqual(withoutSign(Float64Array.from(values).sort()));
       }),
       { seed: 4 },
     );

@@ -81,7 +81,7 @@ const spareFor = (n: number): Spare => ({
 /** Leaves no value further than a short run from its place. */
 function spread(values: Float64Array, order: Int32Array, spare: Spare): void {
   const [lowest, highest] = extremes(values);
-  if (!(lowest < highest)) return;
+  if (!(lowest < highest) || highest - lowest === Infinity) return;
   const cells = new Int32Array(values.length >> 1);
   cellsBySize(values, lowest, highest - lowest, spare.cellOf, cells);
   sizesToStarts(cells);
@@ -122,5 +122,12 @@ export function ascending(values: Float64Array): Sorted {
     deal(values, undefined, cellOf, cells, sorted.values, sorted.order);
   });
   sortCells(sorted.values, sorted.order, [0, ...cells.filter((end, cell) => end > (cells[cell - 1] ?? 0))]);
+  return sorted;
+}
+
+/** Any finite values in ascending order, several times quicker than their own `sort`. */
+export function inOrder(values: Float64Array): Float64Array {
+  const sorted = values.slice();
+  sortCells(sorted, new Int32Array(sorted.length), [0, sorted.length]);
   return sorted;
 }

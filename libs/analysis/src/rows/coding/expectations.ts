@@ -2,6 +2,7 @@
 // study, and looks for itself. It refuses only what no real population could show. Anything less is a doubt, which travels
 // to the result.
 import { InputError, Problems } from '#common';
+import { inOrder } from '#estimation';
 import { needsOf, type Frame, type Usage } from '#formula';
 import { MODEL_TRAITS, type Expectation, type Plan } from '#protocol';
 import { labelOf } from '#tables';
@@ -12,6 +13,7 @@ import { strayIn, type Stray } from './stray-values.js';
 const CROWD = 5;
 const FEWEST_FOR_SCALE = 20;
 const SAMPLE = 4000;
+const FEW = 12;
 
 const rough = (value: number): number => Number(value.toPrecision(2));
 
@@ -27,8 +29,8 @@ function scaleOf(values: Float64Array): Expectation['scale'] {
   const sample = new Float64Array(Math.min(values.length, SAMPLE));
   let size = 0;
   for (let row = 0; row < values.length; row += stride) if (values[row] !== 0) sample[size++] = values[row];
-  const sorted = sample.subarray(0, size).sort();
-  if (sorted.length < FEWEST_FOR_SCALE) return undefined;
+  if (size < FEWEST_FOR_SCALE) return undefined;
+  const sorted = inOrder(sample.subarray(0, size));
   const [low, middle, high] = [0.05, 0.5, 0.95].map((share) => {
     const first = Math.round(share * (sorted.length - CROWD));
     return rough(sorted.subarray(first, first + CROWD).reduce((sum, value) => sum + value) / CROWD);
@@ -36,13 +38,20 @@ function scaleOf(values: Float64Array): Expectation['scale'] {
   return [low, middle, high];
 }
 
-/** The rows of each value in rising order, if there are at most 12 values. */
+/** The rows of each value in rising order, if there are few. */
 function fewValuesOf(values: Float64Array): [value: number, rows: number][] | undefined {
-  const counts = new Map<number, number>();
+  const seen = new Float64Array(FEW);
+  const counts = new Int32Array(FEW);
+  let size = 0;
   for (let row = 0; row < values.length; row++) {
-    if (counts.set(values[row], (counts.get(values[row]) ?? 0) + 1).size > 12) return undefined;
+    let place = 0;
+    while (place < size && seen[place] !== values[row]) place++;
+    if (place === FEW) return undefined;
+    // Adding zero makes −0 into 0.
+    if (place === size) seen[size++] = values[row] + 0;
+    counts[place]++;
   }
-  return [...counts].sort(([a], [b]) => a - b);
+  return Array.from({ length: size }, (_, k): [number, number] => [seen[k], counts[k]]).sort(([a], [b]) => a - b);
 }
 
 function codesOf(values: Float64Array): number[] | undefined {
