@@ -43,12 +43,14 @@ export function useConsortium() {
         const data = join(folder, `${name}.csv`);
         if (rows) writeFileSync(data, rows);
         const { code } = await client.inviteSite({ name, transport });
-        return joinSite({
+        const site = await joinSite({
           folder: join(folder, name),
           url,
           code,
           policy: { data, variables: VARIABLES, blur: 0, ...policy },
         });
+        site.seedBlur(name);
+        return site;
       },
 
       serve(site) {

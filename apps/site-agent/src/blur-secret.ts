@@ -9,11 +9,12 @@ const secretSchema = z.strictObject({
   secret: z.hex().length(64),
 });
 
+export function writeSecret(path: string, secret: Buffer): void {
+  writeStored(path, { format: 'tributary-blur-secret', version: 1, secret: secret.toString('hex') });
+}
+
 /** It is made when first needed. It is no part of the signing key, so that a change of key changes no answer. */
 export function secretAt(path: string): Uint8Array {
-  if (!existsSync(path)) {
-    const made = { format: 'tributary-blur-secret', version: 1, secret: randomBytes(32).toString('hex') };
-    writeStored(path, made);
-  }
+  if (!existsSync(path)) writeSecret(path, randomBytes(32));
   return Uint8Array.from(Buffer.from(readStored(path, secretSchema).secret, 'hex'));
 }

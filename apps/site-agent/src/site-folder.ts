@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import * as z from 'zod';
@@ -7,7 +8,7 @@ import { loadPolicy, readStored, writeStored, type Policy } from '#disclosure';
 import { networkFetch } from '#network';
 import { linkHeader, membershipSchema, type KeyPair, type Membership } from '#protocol';
 import { fileError } from '#tables';
-import { secretAt } from './blur-secret.js';
+import { secretAt, writeSecret } from './blur-secret.js';
 import { DataSize } from './data-size.js';
 import { KeyFile } from './key-file.js';
 import { SiteLog, type LogEntry } from './site-log.js';
@@ -91,6 +92,11 @@ export class SiteFolder {
   /** What the blur is drawn from. */
   get secret(): Uint8Array {
     return secretAt(this.file('blur-secret.json'));
+  }
+
+  /** For generated patients alone: the blur is then the same every time, and anyone can work it out. */
+  seedBlur(seed: string): void {
+    writeSecret(this.file('blur-secret.json'), createHash('sha256').update(seed).digest());
   }
 
   /** The files in which a site once kept a digest of every value that it had released from. Nothing reads them. */

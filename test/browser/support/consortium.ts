@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { Desk, joinSite, startAgent } from '#site-agent';
@@ -21,6 +21,7 @@ export async function startConsortium(servers) {
   async function joinWith(code, policy) {
     const folder = join(scratchFolder(), 'site');
     const site = await joinSite({ folder, url, code, policy: { variables: VARIABLES, ...policy } });
+    site.seedBlur(basename(site.policy.data));
     const agent = startAgent(folder);
     onTestFinished(() => agent.close());
     await agent.ready;

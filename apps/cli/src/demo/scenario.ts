@@ -111,5 +111,5 @@ export function createScenario(folder: string): Scenario {
     }
   }
   grow(1);
-  return { dataFolder, sites: sites.map(({ name, policy }) => ({ name, policy })), grow };
+  return { dataFolder, sites: sites.map(({ name, policy }) => ({ name, policy, isGenerated: true })), grow };
 }

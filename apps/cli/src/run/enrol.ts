@@ -12,6 +12,8 @@ const HEARING_MS = { every: 150, most: 300_000 };
 export interface LocalSite {
   name: string;
   policy: PolicyInput;
+  /** Its patients are generated, so its blur may be the same every time. */
+  isGenerated?: boolean;
 }
 
 /** Sites join as they would in a deployment, once. Their policies are written anew each time. */
@@ -23,9 +25,10 @@ export async function enrolSites(
 ): Promise<void> {
   const since = new Date().toISOString();
   const active = (await client.listSites()).filter(({ status }) => status === 'active');
-  for (const [index, { name, policy }] of sites.entries()) {
+  for (const [index, { name, policy, isGenerated }] of sites.entries()) {
     const site = new SiteFolder(state.siteFolder(name));
     writePrivateFile(site.policyFile, policyText(policy));
+    if (isGenerated) site.seedBlur(name);
     const known = active.find((candidate) => candidate.name === name);
     if (!known || !site.hasJoined || site.membership.siteId !== known.id || site.keys.publicKey !== known.publicKey) {
       // An earlier start was killed half-way through this, or the state has been used with another database.
