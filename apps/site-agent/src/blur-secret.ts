@@ -10,7 +10,8 @@ const secretSchema = z.strictObject({
 });
 
 export function writeSecret(path: string, secret: Buffer): void {
-  writeStored(path, { format: 'tributary-blur-secret', version: 1, secret: secret.toString('hex') });
+  const stored = { format: 'tributary-blur-secret', version: 1, secret: secret.toString('hex') };
+  writeStored(path, stored);
 }
 
 /** It is made when first needed. It is no part of the signing key, so that a change of key changes no answer. */
