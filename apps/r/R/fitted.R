@@ -147,6 +147,8 @@ written_out <- function(fit, terms) {
 figures_of <- function(fit, terms) {
   model <- model_of(fit)
   if (model == "fine-gray") return(figures_of_crr(fit, terms))
+  # A fit from a file needs its methods. They take a second to load, so other analyses do without.
+  if (inherits(fit, "coxph")) loadNamespace("survival")
   if (inherits(fit, "coxphms")) fit <- first_transition(fit)
   estimates <- coef(fit)
   if (length(estimates) == 0 || anyNA(estimates)) refuse("unusable-model", "The fitted model has no coefficient, or one of NA. Simplify it.")
