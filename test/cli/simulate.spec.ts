@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { TABLES } from '../../libs/simulation/src/tables/index.js';
 import { tributary } from '../support/cli.js';
 
-const simulate = (args) => tributary(['simulate', ...args.split(' ')]);
+const simulate = (args) => tributary(['simulate', ...args.split(' ')], { flags: [] });
 
 describe('tributary simulate', () => {
   it('gives the same bytes on one worker and on two, whatever other tables run, and others for another seed', async () => {

@@ -4,7 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, vi } from 'vitest';
 import { Patients } from '../../apps/cli/src/demo/patients.js';
-import { CLI, tributary } from '../support/cli.js';
+import { BRIEF, CLI, tributary } from '../support/cli.js';
 import { query } from '../servers/servers.js';
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
@@ -46,7 +46,7 @@ export const json = async (args, options = {}) => JSON.parse(await output([...ar
 
 /** Starts the command in a process group of its own, as a terminal would. */
 export function launch(args, { program = CLI, ...options } = {}) {
-  const child = spawn(process.execPath, [program, ...args], { detached: true, ...options });
+  const child = spawn(process.execPath, [BRIEF, program, ...args], { detached: true, ...options });
   const closed = once(child, 'close').then(([status, signal]) => status ?? signal);
   const command = {
     pid: child.pid,

@@ -1,6 +1,6 @@
 // Each release, built from this repository's history against today's dependencies, and kept for the next time.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -21,6 +21,10 @@ export function buildRelease(version = 1) {
   const archive = execFileSync('git', ['archive', commit], { cwd: ROOT, maxBuffer: 1e9 });
   execFileSync('tar', ['-x', '-C', folder, '--exclude=project.json', '--exclude=*.spec.ts'], { input: archive });
   symlinkSync(realpathSync(join(ROOT, 'node_modules')), join(folder, 'node_modules'));
+  // Nothing reads its types, which would double the time.
+  const settings = JSON.parse(readFileSync(join(folder, 'tsconfig.json'), 'utf8'));
+  Object.assign(settings.compilerOptions, { declaration: false, incremental: false, tsBuildInfoFile: undefined });
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(settings));
   execFileSync(process.execPath, ['scripts/build.js'], { cwd: folder });
   writeFileSync(join(folder, 'built'), '');
   return folder;

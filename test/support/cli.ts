@@ -8,10 +8,13 @@ import { onTestFinished } from 'vitest';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(ROOT, 'dist/apps/cli/src/main.js');
 
+/** On a test's few rows, Node's optimising compiler takes a quarter of a process's time and never repays it. */
+export const BRIEF = '--no-opt';
+
 /** Runs the built command to its end. */
-export function tributary(args, options = {}) {
+export function tributary(args, { flags = [BRIEF], ...options } = {}) {
   return new Promise((resolve) => {
-    execFile(process.execPath, [CLI, ...args], { maxBuffer: 1e8, ...options }, (error, stdout, stderr) =>
+    execFile(process.execPath, [...flags, CLI, ...args], { maxBuffer: 1e8, ...options }, (error, stdout, stderr) =>
       resolve({ status: error ? error.code : 0, stdout, stderr }),
     );
   });

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { CLI } from '../../support/cli.js';
+import { BRIEF, CLI } from '../../support/cli.js';
 
 /** A child process, once its standard error has matched `ready`. */
 export async function spawnUntil(ready, args, env = {}) {
@@ -42,9 +42,9 @@ export function settingsFor({ databaseUrl, queue, signingKeyFile, dataFolder }, 
 }
 
 export async function spawnCoordinator(settings) {
-  const child = await spawnUntil(/"url":"([^"]+)".*"msg":"listening"/, [CLI, 'serve'], settings);
+  const child = await spawnUntil(/"url":"([^"]+)".*"msg":"listening"/, [BRIEF, CLI, 'serve'], settings);
   return { ...child, url: child.match[1] };
 }
 
 export const spawnAgent = (folder, { connected = true } = {}) =>
-  spawnUntil(connected ? /Connected/ : /./, [CLI, 'site', 'start', '--folder', folder]);
+  spawnUntil(connected ? /Connected/ : /./, [BRIEF, CLI, 'site', 'start', '--folder', folder]);

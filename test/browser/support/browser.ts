@@ -5,7 +5,8 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { describeIf, findProgram } from '../../support/requirements.js';
 
-const executablePath = process.env.CHROMIUM ?? ['chromium', 'chromium-browser'].map(findProgram).find(Boolean);
+const executablePath =
+  process.env.CHROMIUM ?? ['chromium-headless-shell', 'chromium', 'chromium-browser'].map(findProgram).find(Boolean);
 
 const WIDE = { width: 1200, height: 800 };
 export const NARROW = { width: 340, height: 700 };
