@@ -29,8 +29,8 @@ export const TOLERANCE = {
   halvings: 40,
   /** Below this mean square change of the linear predictor, a step's gain is lost in rounding. */
   nearMaximum: 1e-10,
-  /** Newton's method squares its error, so after a step this small it is near working precision. */
-  lastQuadraticStep: 1e-6,
+  /** Halley's method cubes its error, so after a step this small it is near working precision. */
+  lastCubicStep: 1e-4,
   /** A central difference's step, as a share of the parameter's scale. */
   differenceStep: 1e-6,
   /** Residuals or gaps this small, on their own scale, are rounding error. */

@@ -136,6 +136,12 @@ function evaluateDates(node: Binary, frame: Frame): Column | undefined {
   throw new InputError('date-as-number', message, { variable: nameOf(left.type === 'date' ? node.left : node.right) });
 }
 
+/** The number on the right of `<`, `>` and the like. */
+function boundOf({ operator, right }: Binary): number | undefined {
+  const bound = /[<>]/.test(operator) ? literalValue(right) : undefined;
+  return typeof bound === 'number' ? bound : undefined;
+}
+
 function evaluateBinary(node: Binary, frame: Frame): Column {
   const { operator, left, right } = node;
   if (operator === '%in%') return logical(isAmong(left, membersOf(right), frame));
@@ -146,8 +152,11 @@ function evaluateBinary(node: Binary, frame: Frame): Column {
   if (operator === '&' || operator === '|') {
     return logical(applyOperator(operator, conditions(left, frame), conditions(right, frame)));
   }
-  const bound = COMPARISONS.has(operator) ? literalValue(right) : undefined;
-  if (typeof bound === 'number') return logical(compareWith(operator, numbers(left, frame, node), bound));
+  const bound = boundOf(node);
+  if (bound !== undefined) {
+    const values = numbers(left, frame, node);
+    return logical(compareWith(operator, values, bound, new Float64Array(values.length)));
+  }
   const values = applyOperator(operator, numbers(left, frame, node), numbers(right, frame, node));
   return COMPARISONS.has(operator) ? logical(values) : finite(values, node, frame);
 }
@@ -277,8 +286,14 @@ export function evaluateNumber(expression: Expression, frame: Frame): Float64Arr
   return column.type === 'factor' ? numbers(expression.node, frame, expression.node) : column.values;
 }
 
-/** It is not kept with the frame, where it would take eight times the memory. */
+/** It is not kept with the frame, where it would take eight times the memory. The commonest kind never takes that. */
 export function evaluateSubgroup({ node }: Expression, frame: Frame): Uint8Array {
+  if (node.kind === 'binary' && node.left.kind === 'name') {
+    const bound = boundOf(node);
+    const left = frame.column(node.left.name);
+    if (bound !== undefined && left.type === 'number')
+      return compareWith(node.operator, left.values, bound, new Uint8Array(left.values.length));
+  }
   const column = evaluate(node, frame);
   return new Uint8Array(column.type === 'logical' ? column.values : conditions(node, frame));
 }

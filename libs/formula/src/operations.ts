@@ -35,9 +35,13 @@ export function applyOperator(operator: string, left: Float64Array, right: Float
 }
 
 /** An order comparison with one number. Subgroups are mostly these, and a call for each row would be most of their cost. */
-export function compareWith(operator: string, left: Float64Array, bound: number): Float64Array {
+export function compareWith<Truths extends Float64Array | Uint8Array>(
+  operator: string,
+  left: Float64Array,
+  bound: number,
+  values: Truths,
+): Truths {
   const [below, equal, above] = [-1, 0, 1].map((side) => OPERATORS[operator](side, 0));
-  const values = new Float64Array(left.length);
   for (let row = 0; row < values.length; row++) {
     values[row] = equal + (below - equal) * Number(left[row] < bound) + (above - equal) * Number(left[row] > bound);
   }

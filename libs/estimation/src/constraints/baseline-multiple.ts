@@ -10,10 +10,14 @@ export function startingLogMultiple(subgroups: SubgroupSurvival[], reported: num
   let [low, high, current] = [-Infinity, Infinity, 0];
   for (let iteration = 0; iteration < 200; iteration++) {
     const predictions = subgroups.map((subgroup) => subgroup.predict(Math.exp(current)));
-    const gap = sum(Float64Array.from(predictions, ({ value }) => value)) - target;
-    const step = -gap / sum(Float64Array.from(predictions, ({ slope }) => slope));
+    const [value, slope, curvature] = (['value', 'slope', 'curvature'] as const).map((key) =>
+      predictions.reduce((total, own) => total + own[key], 0),
+    );
+    const gap = value - target;
+    // Halley's step, kept within a factor of two of Newton's.
+    const step = -gap / slope / Math.max(0.5, Math.min(2, 1 - (gap * curvature) / (2 * slope ** 2)));
 
-    if (Math.abs(step) < TOLERANCE.lastQuadraticStep) return current + step;
+    if (Math.abs(step) < TOLERANCE.lastCubicStep) return current + step;
     if (gap > 0) high = current;
     else low = current;
     current += Number.isFinite(step) ? Math.max(-2, Math.min(2, step)) : gap > 0 ? -2 : 2;

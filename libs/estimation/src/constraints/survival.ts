@@ -40,11 +40,12 @@ export class Members {
   }
 }
 
-/** γ; and ℓ(γ) with its derivative in log π, and each stratum's part of that. */
+/** γ; and ℓ(γ) with its first two derivatives in log π. `slopes` has each stratum's part of the first. */
 interface Prediction {
   mean: number;
   value: number;
   slope: number;
+  curvature: number;
   slopes: number[];
 }
 
@@ -93,12 +94,21 @@ export class SubgroupSurvival {
     const { strata, risk, weights, totalWeight } = this.members;
     const sums = strata.map(({ first, end }, k) => {
       const exponent = -multiple * this.baselines[k].cumulative;
-      const [total, timesRisk] = exponentialSums(risk.subarray(first, end), exponent, weights?.subarray(first, end));
-      return { total, change: exponent * timesRisk };
+      const [total, once, twice] = exponentialSums(risk.subarray(first, end), exponent, weights?.subarray(first, end));
+      return { total, change: exponent * once, bend: exponent ** 2 * twice };
     });
-    const mean = sums.reduce((all, { total }) => all + total, 0) / totalWeight;
-    const slopes = sums.map(({ change }) => (change * logMinusLogSlope(mean)) / totalWeight);
-    return { mean, value: logMinusLog(mean), slope: slopes.reduce((all, own) => all + own), slopes };
+    const [mean, change, bend] = (['total', 'change', 'bend'] as const).map(
+      (key) => sums.reduce((all, own) => all + own[key], 0) / totalWeight,
+    );
+    const scale = logMinusLogSlope(mean);
+    const slope = scale * change;
+    return {
+      mean,
+      value: logMinusLog(mean),
+      slope,
+      curvature: slope + scale * bend - (1 + Math.log(mean)) * slope ** 2,
+      slopes: sums.map((own) => (scale * own.change) / totalWeight),
+    };
   }
 
   /** B is the sum of `riskSlope` × Z, less `throughBaseline`. `direct` is r without λ, and is given under case-mix factors. */

@@ -1,6 +1,6 @@
 import type { Matrix } from 'ml-matrix';
 import { dot } from '../algebra/dense.js';
-import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
+import { crossProduct } from '../kernels/cross-product.js';
 import { writeRisks } from '../kernels/linear-predictor.js';
 import { withScratch } from '../kernels/scratch.js';
 import { centresOf, sortedAndCentred } from '../kernels/sorted-columns.js';
@@ -85,18 +85,17 @@ export class CoxLikelihood {
   }
 
   evaluate(coefficients: number[]): Evaluation {
-    const { columns, risk, inverseRiskTotal, hazard, sums, eventWeights, offset } = this;
+    const { risk, inverseRiskTotal, hazard, sums, eventWeights, offset } = this;
     const weightedRisk = this.moveTo(coefficients);
     const logs = sumOfLogs(inverseRiskTotal, eventWeights);
-    const ofMeans = this.means.moveTo({ risk: weightedRisk, inverseTotals: inverseRiskTotal, hazard }, eventWeights);
-    const { first, seconds } = withScratch(risk.length, 1, (expected) => {
+    const { rows, ofMeans } = withScratch(risk.length, 1, (expected) => {
       sums.overEvents(weightedRisk, [hazard], [expected]);
-      return firstAndSecondMoments(columns, expected, [expected]);
+      return this.means.moveTo({ risk: weightedRisk, inverseTotals: inverseRiskTotal, hazard }, expected, eventWeights);
     });
     return {
       objective: dot(this.eventTotals, offset ? [...coefficients, 1] : coefficients) + logs,
-      score: first.map((total, j) => this.eventTotals[j] - total),
-      information: net(seconds[0], ofMeans),
+      score: rows.first.map((total, j) => this.eventTotals[j] - total),
+      information: net(rows.seconds[0], ofMeans),
       totalWeight: eventWeights ? sum(eventWeights) : hazard.length,
     };
   }
@@ -115,14 +114,13 @@ export class CoxLikelihood {
    * Z's covariance in the risk set.
    */
   scaledDerivatives(multipliers: Float64Array): { score: number[]; byMultiplier: Matrix; bySquare: Matrix } {
-    const { columns, risk, hazard, sums } = this;
-    const rows = withScratch(risk.length, 3, (spare, ...expected) => {
+    const { risk, hazard, sums } = this;
+    const { rows, events } = withScratch(risk.length, 3, (spare, ...expected) => {
       const jumps = spare.subarray(0, hazard.length);
       sums.overEvents(risk, [multiplyInto(jumps, hazard, multipliers)], [expected[0]]);
       sums.overEvents(risk, [multiplyInto(jumps, jumps, multipliers)], [expected[1]]);
-      return firstAndSecondMoments(columns, scatter(multipliers, this.sets.eventPosition, spare.fill(0)), expected);
+      return this.means.moments(multipliers, scatter(multipliers, this.sets.eventPosition, spare.fill(0)), expected);
     });
-    const events = this.means.moments(multipliers);
     const [byMultiplier, bySquare] = rows.seconds.map((gross, s) => net(gross, events.seconds[s]));
     return { score: rows.first.map((total, j) => total - events.first[j]), byMultiplier, bySquare };
   }

@@ -120,7 +120,7 @@ class Walk {
 /** A first walk finds where the curves end. What it writes is of no use. */
 function endOf(subgroup: Subgroup): Walk {
   const { sets, exits, reached, entries } = subgroup;
-  const walk = new Walk(subgroup, 0);
+  const walk = new Walk(subgroup, NaN);
   const n = sets.order.length;
   const spare = new Float64Array(entries ? n : Math.min(n, STRETCH));
   for (let start = 0; start <= exits[reached - 1]; start += spare.length) walk.advance(start, spare);

@@ -1,7 +1,7 @@
 // Z̄ for every event would take nearly as much memory as the design. So it is held for one stretch of positions at a time,
 // which stays in the processor's cache, and is made again from the sums that were noted at the stretch's end.
 import { Matrix } from 'ml-matrix';
-import { crossProduct, firstAndSecondMoments } from '../kernels/cross-product.js';
+import { crossProduct, firstAndSecondMoments, type Moments } from '../kernels/cross-product.js';
 import { lateRowsOf, removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
 import {
   sumsFromEnd,
@@ -59,6 +59,11 @@ const rowsIn = ({ start, end }: Stratum, column: Float64Array): Float64Array => 
 const eventsIn = ({ firstEvent, endEvent }: Stratum, column: Float64Array): Float64Array =>
   column.subarray(firstEvent, endEvent);
 
+const added = (all: Moments, part: Moments): Moments => ({
+  first: all.first.map((value, j) => value + part.first[j]),
+  seconds: all.seconds.map((second, s) => second.add(part.seconds[s])),
+});
+
 /** The point of a fit: each row's weighted risk, and by event 1 / S₀ and the baseline hazard's jump. */
 interface Point {
   risk: Float64Array;
@@ -86,21 +91,26 @@ export class RiskSetMeans {
     this.buffers = columns().map(() => new Float64Array(most));
   }
 
-  /** Moves to a new point, and gives Σ weight × Z̄Z̄ᵀ there. */
-  moveTo(point: Point, weights?: Float64Array): Matrix {
+  /**
+   * Moves to a new point, and gives Σ weight × Z̄Z̄ᵀ there. Beside it come Σ expected × Z and Σ expected × ZZᵀ, which bring each
+   * stretch of the columns into the cache.
+   */
+  moveTo(point: Point, expected: Float64Array, weights?: Float64Array): { rows: Moments; ofMeans: Matrix } {
     this.point = point;
     const p = this.buffers.length;
     const squares = Matrix.zeros(p + 1, p + 1);
     const totals: number[] = [];
-    for (const stretch of this.stretches.toReversed()) {
+    const parts = this.stretches.toReversed().map((stretch) => {
+      const rows = this.rowMoments(stretch, expected, [expected]);
       stretch.later = [...totals];
       // The hazard is the weight over S₀, so one more column gives its total with Z̄.
       const both = [...this.make(stretch, totals), eventsIn(stretch, point.inverseTotals)];
       const own = crossProduct(both, both, weights && eventsIn(stretch, weights));
       stretch.hazardTotal = own.getRow(p).slice(0, p);
       squares.add(own);
-    }
-    return squares.subMatrix(0, p - 1, 0, p - 1);
+      return rows;
+    });
+    return { rows: parts.reduce(added), ofMeans: squares.subMatrix(0, p - 1, 0, p - 1) };
   }
 
   /** H: Σ hazard × Z̄ over some events. */
@@ -132,21 +142,16 @@ export class RiskSetMeans {
     return parts.reduce((all, part) => all.add(part)).getRow(0);
   }
 
-  /** The same, with Σ g Z̄Z̄ᵀ and Σ g² Z̄Z̄ᵀ. */
-  moments(multipliers: Float64Array): { first: number[]; seconds: Matrix[] } {
+  /** The same, with Σ g Z̄Z̄ᵀ and Σ g² Z̄Z̄ᵀ; and beside them, the moments of Z under some factors by position. */
+  moments(multipliers: Float64Array, first: Float64Array, seconds: Float64Array[]): { rows: Moments; events: Moments } {
     const squares = new Float64Array(this.buffers[0].length);
-    return this.stretches
-      .map((stretch) => {
-        const own = eventsIn(stretch, multipliers);
-        return firstAndSecondMoments(this.of(stretch), own, [
-          own,
-          multiplyInto(squares.subarray(0, own.length), own, own),
-        ]);
-      })
-      .reduce((all, part) => ({
-        first: all.first.map((value, j) => value + part.first[j]),
-        seconds: all.seconds.map((second, s) => second.add(part.seconds[s])),
-      }));
+    const parts = this.stretches.map((stretch) => {
+      const own = eventsIn(stretch, multipliers);
+      const factors = [own, multiplyInto(squares.subarray(0, own.length), own, own)];
+      return [this.rowMoments(stretch, first, seconds), firstAndSecondMoments(this.of(stretch), own, factors)];
+    });
+    const [rows, events] = [0, 1].map((side) => parts.map((part) => part[side]).reduce(added));
+    return { rows, events };
   }
 
   /** For every event at once. It holds until the next move. */
@@ -177,6 +182,11 @@ export class RiskSetMeans {
       measureFromAverage(columns, means, stretch.ties);
       if (late) removeMissedEvents(columns, means, late.byPosition, strata, risk, hazard);
     }
+  }
+
+  private rowMoments(stretch: Stretch, first: Float64Array, seconds: Float64Array[]): Moments {
+    const own = (column: Float64Array): Float64Array => rowsIn(stretch, column);
+    return firstAndSecondMoments(this.columns().map(own), own(first), seconds.map(own));
   }
 
   private of(stretch: Stretch): Float64Array[] {

@@ -12,7 +12,7 @@ const total = (items, term) => items.reduce((sum, item) => sum + term(item), 0);
 function fromMeans(sets, ties, columns, { risk, hazard, expected }, range) {
   const residuals = columns.map((column) => column.slice());
   const tuned = new RiskSetMeans(sets, ties, () => residuals);
-  tuned.moveTo({ risk, inverseTotals: hazard, hazard });
+  tuned.moveTo({ risk, inverseTotals: hazard, hazard }, expected);
   const [means, hazardTotal] = [tuned.all(), tuned.hazardTotal(...range)];
   tuned.writeResiduals({ risk, expected, hazard });
   return { means, hazardTotal, residuals };

@@ -52,23 +52,21 @@ export class GlmLikelihood {
   /** The score alone, for half the work. It leaves `mean` and `residual` as they were. */
   score(coefficients: number[]): number[] {
     const p = coefficients.length;
-    const block = new Workspace(FIRST_COLUMN + p, p, 1);
+    const block = new Workspace(FIRST_COLUMN + p, 1, p);
     while (block.next(this.response.length)) {
       this.loadBlock(block, coefficients);
       if (this.weights) block.multiply(RESIDUAL, RESIDUAL, WEIGHT);
-      block.addProducts(FIRST_COLUMN, p, RESIDUAL, 1, false);
+      block.addProducts(RESIDUAL, 1, FIRST_COLUMN, p, false);
     }
-    return coefficients.map((_, j) => block.sum(j, 0));
+    return coefficients.map((_, j) => block.sum(0, j));
   }
 
   /** Loads the columns, applies the family, and gives the block's log-likelihood. */
   private loadBlock(block: Workspace, coefficients: number[]): number {
     const { columns, offset } = this.design;
     block.load(PREDICTOR, offset);
-    for (let j = 0; j < columns.length; j++) {
-      block.load(FIRST_COLUMN + j, columns[j]);
-      block.addScaled(PREDICTOR, FIRST_COLUMN + j, coefficients[j]);
-    }
+    for (let j = 0; j < columns.length; j++) block.load(FIRST_COLUMN + j, columns[j]);
+    block.addCombination(PREDICTOR, FIRST_COLUMN, columns.length, coefficients);
     block.load(RESIDUAL, this.response);
     if (this.weights) block.load(WEIGHT, this.weights);
     return FAMILIES[this.model](block, this.weights !== undefined);

@@ -8,6 +8,7 @@ import { crossProduct, firstAndSecondMoments, stackedCrossProduct } from './cros
 import { describeColumn } from './describe.js';
 import { GlmLikelihood } from './glm-likelihood.js';
 import { exponential, exponentialSums, linearPredictor, writeRisks } from './linear-predictor.js';
+import { residentColumns } from './memory.js';
 import { ascending, inOrder } from './sort.js';
 import { sortedAndCentred } from './sorted-columns.js';
 import { sumOfLogs } from './sum-of-logs.js';
@@ -18,19 +19,28 @@ function plainSum(n, term) {
   return sum;
 }
 
-/** Every remainder of columns in a tile, and row counts on both sides of a block's end. */
+const resident = residentColumns(13, 12_001);
+
+/** Every remainder of columns in a tile, row counts on both sides of a block's end, and columns that are read in place. */
 function forAllShapes(check) {
   const shape = fc.record({
     n: fc.constantFrom(1, 2, 7, 2047, 2048, 2049, 4501),
     left: fc.integer({ min: 1, max: 13 }),
     right: fc.integer({ min: 1, max: 13 }),
     optional: fc.boolean(),
+    inPlace: fc.boolean(),
   });
   fc.assert(
-    fc.property(fc.nat(), shape, (seed, { n, left, right, optional }) => {
+    fc.property(fc.nat(), shape, (seed, { n, left, right, optional, inPlace }) => {
       const { normal } = randomSource(seed);
       const columns = (count) => Array.from({ length: count }, () => Float64Array.from({ length: n }, normal));
-      check({ n, left: columns(left), right: columns(right), optional: optional ? columns(1)[0] : undefined, normal });
+      const given = columns(left);
+      const own = inPlace
+        ? given.map((column, j) => (resident[j].set(column, 3), resident[j].subarray(3, 3 + n)))
+        : given;
+      check({ n, left: own, right: columns(right), optional: optional ? columns(1)[0] : undefined, normal });
+      if (inPlace)
+        expect(own.map((column, j) => column.every((value, i) => value === given[j][i]))).not.toContain(false);
     }),
     { seed: 4, numRuns: 60 },
   );
@@ -41,6 +51,11 @@ it('has the binary of the current simd.wat', async () => {
   const { buffer } = (await wabt()).parseWat('simd.wat', source).toBinary({});
   const module = `// Compiled from simd.wat by kernels.spec.ts.\nexport const SIMD_BINARY =\n  '${Buffer.from(buffer).toString('base64')}';\n`;
   await expect(module).toMatchFileSnapshot('simd-binary.ts');
+});
+
+it('gives long columns a memory of their own', () => {
+  expect(new Set(resident.map(({ buffer }) => buffer)).size).toBe(1);
+  expect(new Set(residentColumns(3, 100).map(({ buffer }) => buffer)).size).toBe(3);
 });
 
 describe('each tuned kernel equals its plain version', () => {
@@ -64,10 +79,10 @@ describe('each tuned kernel equals its plain version', () => {
     }));
 
   it('firstAndSecondMoments', () =>
-    forAllShapes(({ n, left: columns, right: [first, ...others], optional: weights }) => {
+    forAllShapes(({ n, left: columns, right: [first, ...others] }) => {
       const seconds = [first, ...others.slice(0, 2)].reverse();
-      const total = (term) => plainSum(n, (i) => (weights?.[i] ?? 1) * term(i));
-      const tuned = firstAndSecondMoments(columns, first, seconds, weights);
+      const total = (term) => plainSum(n, term);
+      const tuned = firstAndSecondMoments(columns, first, seconds);
       expectClose(
         tuned.first,
         columns.map((a) => total((i) => first[i] * a[i])),
@@ -85,7 +100,11 @@ describe('each tuned kernel equals its plain version', () => {
       const plain = [...values].map((value) => Math.exp(-0.7 * value));
       const term = (i) => (weights?.[i] ?? 1) * plain[i];
       const sums = exponentialSums(values, -0.7, weights);
-      expectClose(sums, [plainSum(n, term), plainSum(n, (i) => term(i) * values[i])], AGREEMENT.rounding);
+      expectClose(
+        sums,
+        [0, 1, 2].map((power) => plainSum(n, (i) => term(i) * values[i] ** power)),
+        AGREEMENT.rounding,
+      );
     }));
 
   it('describeColumn', () =>

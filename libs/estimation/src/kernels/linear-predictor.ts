@@ -1,12 +1,17 @@
 import { Workspace } from './workspace.js';
 
-const [TOTAL, COLUMN, WEIGHT] = [0, 1, 2];
+const [TOTAL, WEIGHT, COLUMN] = [0, 1, 2];
+/** So many columns are added at once. */
+const GROUP = 4;
+
+const workspaceFor = ([first]: Float64Array[]): Workspace => new Workspace(COLUMN + GROUP, 0, 0, first);
 
 function loadPredictor(block: Workspace, columns: Float64Array[], coefficients: number[], offset?: Float64Array): void {
   block.load(TOTAL, offset);
-  for (let j = 0; j < columns.length; j++) {
-    block.load(COLUMN, columns[j]);
-    block.addScaled(TOTAL, COLUMN, coefficients[j]);
+  for (let first = 0; first < columns.length; first += GROUP) {
+    const count = Math.min(GROUP, columns.length - first);
+    for (let j = 0; j < count; j++) block.refer(COLUMN + j, columns[first + j]);
+    block.addCombination(TOTAL, COLUMN, count, coefficients, first);
   }
 }
 
@@ -17,7 +22,7 @@ export function writeRisks(
   coefficients: number[],
   offset?: Float64Array,
 ): void {
-  const block = new Workspace(2);
+  const block = workspaceFor(columns);
   while (block.next(out.length)) {
     loadPredictor(block, columns, coefficients, offset);
     block.exp(TOTAL);
@@ -32,7 +37,7 @@ export function linearPredictor(
   offset: Float64Array | undefined,
   out: Float64Array,
 ): Float64Array {
-  const block = new Workspace(2);
+  const block = workspaceFor(columns);
   while (block.next(out.length)) {
     loadPredictor(block, columns, coefficients, offset);
     block.store(TOTAL, out);
@@ -46,18 +51,18 @@ export function exponential(values: Float64Array, factor: number, out: Float64Ar
   return out;
 }
 
-/** Σ w exp(factor × value), and the same with each term times its value. */
-export function exponentialSums(values: Float64Array, factor: number, weights?: Float64Array): [number, number] {
-  const block = new Workspace(3);
-  let plain = 0;
-  let timesValue = 0;
+/** Σ w exp(factor × value), and the same with each term times its value, and times the square of that. */
+export function exponentialSums(values: Float64Array, factor: number, weights?: Float64Array): number[] {
+  const block = workspaceFor([values]);
+  const sums = [0, 0, 0];
   while (block.next(values.length)) {
     loadPredictor(block, [values], [factor]);
     block.exp(TOTAL);
     if (weights) block.multiplyBy(TOTAL, WEIGHT, weights);
-    plain += block.total(TOTAL);
-    block.multiply(TOTAL, TOTAL, COLUMN);
-    timesValue += block.total(TOTAL);
+    for (let power = 0; power < sums.length; power++) {
+      if (power > 0) block.multiply(TOTAL, TOTAL, COLUMN);
+      sums[power] += block.total(TOTAL);
+    }
   }
-  return [plain, timesValue];
+  return sums;
 }

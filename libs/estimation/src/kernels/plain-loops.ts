@@ -1,20 +1,31 @@
 // simd.wat in JavaScript, for a process that cannot have WebAssembly: V8 reserves 10 GB of address space for it,
 // which `ulimit -v` may forbid.
 
-type Tile = (left: number, right: number, length: number, upperRow: number, lowerRow: number) => void;
+/** Two columns and four others, the bytes of them to go over, and two rows of cells. */
+type Tile = (...addresses: number[]) => void;
 
-type RunningSum = (row: number, status: number, count: number, event: number, totals: number) => void;
+type RunningSum = (
+  row: number,
+  status: number,
+  count: number,
+  event: number,
+  totals: number,
+  ...pair: number[]
+) => void;
 
 /** Addresses and lengths are in bytes. */
 export interface Loops {
   memory: { buffer: ArrayBuffer; grow(pages: number): unknown };
   multiply(to: number, a: number, b: number, length: number): void;
   addScaled(to: number, from: number, factor: number, length: number): void;
+  /** Four columns, their four factors, and the length. */
+  addFourScaled(to: number, ...rest: number[]): void;
   sumBackwards: RunningSum;
   sumForwards: RunningSum;
   scoreResiduals: RunningSum;
   addTile: Tile;
   addHalfTile: Tile;
+  addRowTile: Tile;
   exp(at: number, length: number): void;
   negativeMagnitude(to: number, from: number, length: number): void;
   logistic(at: number, length: number): void;
@@ -29,17 +40,27 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
   const slots = (at: number, length: number, count: number): Float64Array[] =>
     Array.from({ length: count }, (_, k) => view(at + k * slotBytes, length));
   const tileOf =
-    (width: number): Tile =>
-    (left, right, length, upperRow, lowerRow) =>
-      slots(left, length, 2).forEach((a, j) =>
-        slots(right, length, width).forEach((b, k) => {
+    (height: number, width: number): Tile =>
+    (...addresses) => {
+      const [start, end, ...rows] = addresses.slice(6);
+      const columns = addresses.slice(0, 6).map((at) => view(at + start, end - start));
+      columns.slice(0, height).forEach((a, j) =>
+        columns.slice(2, 2 + width).forEach((b, k) => {
           let sum = 0;
           for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-          heap[(j === 0 ? upperRow : lowerRow) / 8 + k] += sum;
+          heap[rows[j] / 8 + k] += sum;
         }),
       );
+    };
+  function addScaled(to: number, from: number, factor: number, length: number): void {
+    const [out, values] = [view(to, length), view(from, length)];
+    for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
+  }
   const slot = slotBytes / 8;
-  /** `step` is given places in the heap, with each lane as a distance in it, and returns the new sum. */
+  /**
+   * `step` is given places in the heap, with each lane as a distance in it, and returns the new sum. Nothing is resident
+   * here, so the pair of columns is always in the slots after the risk.
+   */
   const runningSum =
     (
       direction: 1 | -1,
@@ -66,10 +87,8 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
       const [out, left, right] = [view(to, length), view(a, length), view(b, length)];
       for (let i = 0; i < out.length; i++) out[i] = left[i] * right[i];
     },
-    addScaled(to, from, factor, length) {
-      const [out, values] = [view(to, length), view(from, length)];
-      for (let i = 0; i < out.length; i++) out[i] += factor * values[i];
-    },
+    addScaled,
+    addFourScaled: (to, ...rest) => rest.slice(0, 4).forEach((from, k) => addScaled(to, from, rest[4 + k], rest[8])),
     sumBackwards: runningSum(-1, (lane, sum, row, event) => {
       sum += heap[row] * heap[row + slot + lane];
       heap[event + slot + lane] = sum * heap[event];
@@ -87,8 +106,9 @@ export function plainLoops(slotBytes: number, pageBytes: number): Loops {
       heap[row + slot + lane] = (isEvent ? z - mean : 0) + (sum * heap[row] - z * heap[row + 3 * slot]);
       return sum;
     }),
-    addTile: tileOf(4),
-    addHalfTile: tileOf(2),
+    addTile: tileOf(2, 4),
+    addHalfTile: tileOf(2, 2),
+    addRowTile: tileOf(1, 4),
     exp: (at, length) => view(at, length).set(view(at, length).map(Math.exp)),
     negativeMagnitude: (to, from, length) => view(to, length).set(view(from, length).map((value) => -Math.abs(value))),
     logistic(at, length) {

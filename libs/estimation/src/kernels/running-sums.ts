@@ -1,6 +1,7 @@
 // The running sums of a Cox model over rows sorted by time, as if no events were tied; `RiskSums` corrects for ties.
 import { firstWhere } from '../rows/columns.js';
-import { BLOCK, Workspace, type RunningSum } from './workspace.js';
+import { BLOCK } from './memory.js';
+import { Workspace, type RunningSum } from './workspace.js';
 
 /** The positions and the events of one stratum. */
 export interface Stratum {
@@ -76,18 +77,13 @@ interface Sweep {
   out: Float64Array[];
 }
 
-function loadPair(block: Workspace, slot: number, columns: Float64Array[], first: number): void {
-  block.load(slot, columns[first]);
-  block.load(slot + 1, columns[first + 1]);
-}
-
 /** `totals` are the sums where an earlier sweep left them. They start again in each stratum. */
 function sweep({ status, blocks }: Timeline, work: Sweep, totals: number[] = []): void {
   const { loop, risk, expected, factor, byRow, byEvent, out } = work;
   const isBackwards = loop === 'sumBackwards';
   const slots = [RISK, STATUS, loop === 'sumForwards' ? EVENT_PAIR : FACTOR];
   const outSlot = isBackwards ? EVENT_PAIR : ROW_PAIR;
-  const space = new Workspace(SLOTS, 1, 2);
+  const space = new Workspace(SLOTS, 1, 2, byRow?.[0]);
   if (isBackwards && !byRow) {
     space.at(0, Math.min(BLOCK, status.length));
     for (const slot of [ROW_PAIR, ROW_PAIR + 1, FACTOR]) space.fill(slot, 1);
@@ -99,8 +95,14 @@ function sweep({ status, blocks }: Timeline, work: Sweep, totals: number[] = [])
     if (expected) space.load(EXPECTED, expected);
     if (factor) space.at(firstEvent, endEvent).load(FACTOR, factor);
     for (let j = 0; j < out.length; j += 2) {
-      if (byRow) loadPair(space.at(start, end), ROW_PAIR, byRow, j);
-      if (byEvent) loadPair(space.at(firstEvent, endEvent), EVENT_PAIR, byEvent, j);
+      if (byRow) {
+        space.at(start, end).refer(ROW_PAIR, byRow[j]);
+        space.refer(ROW_PAIR + 1, byRow[j + 1]);
+      }
+      if (byEvent) {
+        space.at(firstEvent, endEvent).load(EVENT_PAIR, byEvent[j]);
+        space.load(EVENT_PAIR + 1, byEvent[j + 1]);
+      }
       for (let k = 0; k < parts.length; k++) {
         const part = parts[isBackwards ? parts.length - 1 - k : k];
         if (isBackwards ? part.closes : part.opens) totals[j] = totals[j + 1] = 0;

@@ -1,7 +1,7 @@
 ;; Loops over one block of rows, two doubles at a time. Addresses and lengths are in bytes; lengths are positive.
 ;; After a change, `npx vitest run kernels -u` writes simd-binary.ts again.
 (module
-  (memory (export "memory") 64)
+  (memory (export "memory") (import "rows" "memory") 1)
 
   ;; to = a × b
   (func (export "multiply") (param $to i32) (param $a i32) (param $b i32) (param $length i32)
@@ -24,22 +24,43 @@
       (local.set $from (i32.add (local.get $from) (i32.const 16)))
       (br_if $rows (i32.lt_u (local.tee $to (i32.add (local.get $to) (i32.const 16))) (local.get $end)))))
 
+  ;; The same for four columns at once.
+  (func (export "addFourScaled") (param $to i32) (param $a i32) (param $b i32) (param $c i32) (param $d i32)
+    (param $ofA f64) (param $ofB f64) (param $ofC f64) (param $ofD f64) (param $length i32)
+    (local $i i32) (local $fa v128) (local $fb v128) (local $fc v128) (local $fd v128)
+    (local.set $fa (f64x2.splat (local.get $ofA)))
+    (local.set $fb (f64x2.splat (local.get $ofB)))
+    (local.set $fc (f64x2.splat (local.get $ofC)))
+    (local.set $fd (f64x2.splat (local.get $ofD)))
+    (loop $rows
+      (i32.add (local.get $to) (local.get $i))
+      (v128.load (i32.add (local.get $to) (local.get $i)))
+      (f64x2.add (f64x2.mul (local.get $fa) (v128.load (i32.add (local.get $a) (local.get $i)))))
+      (f64x2.add (f64x2.mul (local.get $fb) (v128.load (i32.add (local.get $b) (local.get $i)))))
+      (f64x2.add (f64x2.mul (local.get $fc) (v128.load (i32.add (local.get $c) (local.get $i)))))
+      (f64x2.add (f64x2.mul (local.get $fd) (v128.load (i32.add (local.get $d) (local.get $i)))))
+      (v128.store)
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 16))) (local.get $length)))))
+
   ;; The running sums of a Cox model, one row at a time. `status` has a byte for each row, by which they step from one event
   ;; to the next without a branch. Two sums go on from those in the cells at `totals`, one in each lane.
+  ;; Slots are 16448 bytes apart.
 
-  ;; From the last of `count` rows. At `row` are the risk and two columns, in neighbouring slots. At `event` are the last
-  ;; event's scale, and two slots for the scale times the sums of risk × column. It may write one cell before the first event.
+  ;; From the last of `count` rows. At `row` is the risk. At `event` are the last event's scale, and two slots for
+  ;; the scale times the sums of risk × `first` and of risk × `second`. It may write one cell before the first event.
   (func (export "sumBackwards")
     (param $row i32) (param $status i32) (param $count i32) (param $event i32) (param $totals i32)
+    (param $first i32) (param $second i32)
     (local $sums v128) (local $scaled v128) (local $at i32)
     (local.set $sums (v128.load (local.get $totals)))
     (loop $rows
       (local.set $count (i32.sub (local.get $count) (i32.const 1)))
-      (local.set $at (i32.add (local.get $row) (i32.shl (local.get $count) (i32.const 3))))
+      (local.set $at (i32.shl (local.get $count) (i32.const 3)))
       (local.set $sums
         (f64x2.add (local.get $sums)
-          (f64x2.mul (v128.load64_splat (local.get $at))
-            (v128.load64_lane offset=32896 1 (local.get $at) (v128.load64_zero offset=16448 (local.get $at))))))
+          (f64x2.mul (v128.load64_splat (i32.add (local.get $row) (local.get $at)))
+            (v128.load64_lane 1 (i32.add (local.get $second) (local.get $at))
+              (v128.load64_zero (i32.add (local.get $first) (local.get $at)))))))
       (local.set $scaled (f64x2.mul (local.get $sums) (v128.load64_splat (local.get $event))))
       (v128.store64_lane offset=16448 0 (local.get $event) (local.get $scaled))
       (v128.store64_lane offset=32896 1 (local.get $event) (local.get $scaled))
@@ -69,10 +90,11 @@
       (br_if $rows (i32.lt_u (local.tee $status (i32.add (local.get $status) (i32.const 1))) (local.get $end))))
     (v128.store (local.get $totals) (local.get $sums)))
 
-  ;; From the first row. At `event` are the hazard and two columns' means. At `row` are the risk, the two columns and the
-  ;; expected events. Each Z becomes its own event's Z − mean, less Z × expected, plus risk × the sum of hazard × mean so far.
+  ;; From the first row. At `event` are the hazard and two columns' means. At `row` are the risk, two slots for the residuals
+  ;; of `first` and `second`, and the expected events. Z gives its own event's Z − mean, less Z × expected, plus risk × the sum of hazard × mean so far.
   (func (export "scoreResiduals")
     (param $row i32) (param $status i32) (param $count i32) (param $event i32) (param $totals i32)
+    (param $first i32) (param $second i32)
     (local $sums v128) (local $isEvent v128) (local $means v128) (local $z v128) (local $own i32) (local $end i32)
     (local.set $sums (v128.load (local.get $totals)))
     (local.set $end (i32.add (local.get $status) (local.get $count)))
@@ -81,7 +103,9 @@
       (local.set $isEvent (i32x4.splat (i32.sub (i32.const 0) (local.get $own))))
       (local.set $means
         (v128.load64_lane offset=32896 1 (local.get $event) (v128.load64_zero offset=16448 (local.get $event))))
-      (local.set $z (v128.load64_lane offset=32896 1 (local.get $row) (v128.load64_zero offset=16448 (local.get $row))))
+      (local.set $z (v128.load64_lane 1 (local.get $second) (v128.load64_zero (local.get $first))))
+      (local.set $first (i32.add (local.get $first) (i32.const 8)))
+      (local.set $second (i32.add (local.get $second) (i32.const 8)))
       (local.set $sums
         (f64x2.add (local.get $sums)
           (v128.and (local.get $isEvent) (f64x2.mul (local.get $means) (v128.load64_splat (local.get $event))))))
@@ -102,61 +126,82 @@
         (f64.load (local.get $to))
         (f64.add (f64x2.extract_lane 0 (local.get $pair)) (f64x2.extract_lane 1 (local.get $pair))))))
 
-  ;; Adds the sums of products of two neighbouring slots with four others to two rows of four cells.
-  ;; Slots are 16448 bytes apart. The eight running sums stay in registers.
-  (func (export "addTile")
-    (param $left i32) (param $right i32) (param $length i32) (param $upperRow i32) (param $lowerRow i32)
-    (local $end i32) (local $a v128) (local $b0 v128) (local $b1 v128) (local $b2 v128) (local $b3 v128)
-    (local $s0 v128) (local $s1 v128) (local $s2 v128) (local $s3 v128)
-    (local $s4 v128) (local $s5 v128) (local $s6 v128) (local $s7 v128)
-    (local.set $end (i32.add (local.get $left) (local.get $length)))
+  ;; Adds the sums of products of two columns with four others, over their bytes from `i` to `end`, to two rows of four
+  ;; cells. The eight running sums stay in registers.
+  (func (export "addTile") (param $left0 i32) (param $left1 i32)
+    (param $right0 i32) (param $right1 i32) (param $right2 i32) (param $right3 i32)
+    (param $i i32) (param $end i32) (param $row0 i32) (param $row1 i32)
+    (local $a v128) (local $b0 v128) (local $b1 v128) (local $b2 v128) (local $b3 v128)
+    (local $s00 v128) (local $s01 v128) (local $s02 v128) (local $s03 v128)
+    (local $s10 v128) (local $s11 v128) (local $s12 v128) (local $s13 v128)
     (loop $rows
-      (local.set $b0 (v128.load offset=0 (local.get $right)))
-      (local.set $b1 (v128.load offset=16448 (local.get $right)))
-      (local.set $b2 (v128.load offset=32896 (local.get $right)))
-      (local.set $b3 (v128.load offset=49344 (local.get $right)))
-      (local.set $a (v128.load offset=0 (local.get $left)))
-      (local.set $s0 (f64x2.add (local.get $s0) (f64x2.mul (local.get $a) (local.get $b0))))
-      (local.set $s1 (f64x2.add (local.get $s1) (f64x2.mul (local.get $a) (local.get $b1))))
-      (local.set $s2 (f64x2.add (local.get $s2) (f64x2.mul (local.get $a) (local.get $b2))))
-      (local.set $s3 (f64x2.add (local.get $s3) (f64x2.mul (local.get $a) (local.get $b3))))
-      (local.set $a (v128.load offset=16448 (local.get $left)))
-      (local.set $s4 (f64x2.add (local.get $s4) (f64x2.mul (local.get $a) (local.get $b0))))
-      (local.set $s5 (f64x2.add (local.get $s5) (f64x2.mul (local.get $a) (local.get $b1))))
-      (local.set $s6 (f64x2.add (local.get $s6) (f64x2.mul (local.get $a) (local.get $b2))))
-      (local.set $s7 (f64x2.add (local.get $s7) (f64x2.mul (local.get $a) (local.get $b3))))
-      (local.set $right (i32.add (local.get $right) (i32.const 16)))
-      (br_if $rows (i32.lt_u (local.tee $left (i32.add (local.get $left) (i32.const 16))) (local.get $end))))
-    (call $addLanes (i32.add (local.get $upperRow) (i32.const 0)) (local.get $s0))
-    (call $addLanes (i32.add (local.get $upperRow) (i32.const 8)) (local.get $s1))
-    (call $addLanes (i32.add (local.get $upperRow) (i32.const 16)) (local.get $s2))
-    (call $addLanes (i32.add (local.get $upperRow) (i32.const 24)) (local.get $s3))
-    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 0)) (local.get $s4))
-    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 8)) (local.get $s5))
-    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 16)) (local.get $s6))
-    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 24)) (local.get $s7)))
+      (local.set $b0 (v128.load (i32.add (local.get $right0) (local.get $i))))
+      (local.set $b1 (v128.load (i32.add (local.get $right1) (local.get $i))))
+      (local.set $b2 (v128.load (i32.add (local.get $right2) (local.get $i))))
+      (local.set $b3 (v128.load (i32.add (local.get $right3) (local.get $i))))
+      (local.set $a (v128.load (i32.add (local.get $left0) (local.get $i))))
+      (local.set $s00 (f64x2.add (local.get $s00) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s01 (f64x2.add (local.get $s01) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $s02 (f64x2.add (local.get $s02) (f64x2.mul (local.get $a) (local.get $b2))))
+      (local.set $s03 (f64x2.add (local.get $s03) (f64x2.mul (local.get $a) (local.get $b3))))
+      (local.set $a (v128.load (i32.add (local.get $left1) (local.get $i))))
+      (local.set $s10 (f64x2.add (local.get $s10) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s11 (f64x2.add (local.get $s11) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $s12 (f64x2.add (local.get $s12) (f64x2.mul (local.get $a) (local.get $b2))))
+      (local.set $s13 (f64x2.add (local.get $s13) (f64x2.mul (local.get $a) (local.get $b3))))
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 16))) (local.get $end))))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 0)) (local.get $s00))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 8)) (local.get $s01))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 16)) (local.get $s02))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 24)) (local.get $s03))
+    (call $addLanes (i32.add (local.get $row1) (i32.const 0)) (local.get $s10))
+    (call $addLanes (i32.add (local.get $row1) (i32.const 8)) (local.get $s11))
+    (call $addLanes (i32.add (local.get $row1) (i32.const 16)) (local.get $s12))
+    (call $addLanes (i32.add (local.get $row1) (i32.const 24)) (local.get $s13)))
 
   ;; The same for two others, at a table's edge.
-  (func (export "addHalfTile")
-    (param $left i32) (param $right i32) (param $length i32) (param $upperRow i32) (param $lowerRow i32)
-    (local $end i32) (local $a v128) (local $b0 v128) (local $b1 v128)
-    (local $s0 v128) (local $s1 v128) (local $s4 v128) (local $s5 v128)
-    (local.set $end (i32.add (local.get $left) (local.get $length)))
+  (func (export "addHalfTile") (param $left0 i32) (param $left1 i32)
+    (param $right0 i32) (param $right1 i32) (param $right2 i32) (param $right3 i32)
+    (param $i i32) (param $end i32) (param $row0 i32) (param $row1 i32)
+    (local $a v128) (local $b0 v128) (local $b1 v128)
+    (local $s00 v128) (local $s01 v128)
+    (local $s10 v128) (local $s11 v128)
     (loop $rows
-      (local.set $b0 (v128.load offset=0 (local.get $right)))
-      (local.set $b1 (v128.load offset=16448 (local.get $right)))
-      (local.set $a (v128.load offset=0 (local.get $left)))
-      (local.set $s0 (f64x2.add (local.get $s0) (f64x2.mul (local.get $a) (local.get $b0))))
-      (local.set $s1 (f64x2.add (local.get $s1) (f64x2.mul (local.get $a) (local.get $b1))))
-      (local.set $a (v128.load offset=16448 (local.get $left)))
-      (local.set $s4 (f64x2.add (local.get $s4) (f64x2.mul (local.get $a) (local.get $b0))))
-      (local.set $s5 (f64x2.add (local.get $s5) (f64x2.mul (local.get $a) (local.get $b1))))
-      (local.set $right (i32.add (local.get $right) (i32.const 16)))
-      (br_if $rows (i32.lt_u (local.tee $left (i32.add (local.get $left) (i32.const 16))) (local.get $end))))
-    (call $addLanes (i32.add (local.get $upperRow) (i32.const 0)) (local.get $s0))
-    (call $addLanes (i32.add (local.get $upperRow) (i32.const 8)) (local.get $s1))
-    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 0)) (local.get $s4))
-    (call $addLanes (i32.add (local.get $lowerRow) (i32.const 8)) (local.get $s5)))
+      (local.set $b0 (v128.load (i32.add (local.get $right0) (local.get $i))))
+      (local.set $b1 (v128.load (i32.add (local.get $right1) (local.get $i))))
+      (local.set $a (v128.load (i32.add (local.get $left0) (local.get $i))))
+      (local.set $s00 (f64x2.add (local.get $s00) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s01 (f64x2.add (local.get $s01) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $a (v128.load (i32.add (local.get $left1) (local.get $i))))
+      (local.set $s10 (f64x2.add (local.get $s10) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s11 (f64x2.add (local.get $s11) (f64x2.mul (local.get $a) (local.get $b1))))
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 16))) (local.get $end))))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 0)) (local.get $s00))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 8)) (local.get $s01))
+    (call $addLanes (i32.add (local.get $row1) (i32.const 0)) (local.get $s10))
+    (call $addLanes (i32.add (local.get $row1) (i32.const 8)) (local.get $s11)))
+
+  ;; The same for one column with four others.
+  (func (export "addRowTile") (param $left0 i32) (param $left1 i32)
+    (param $right0 i32) (param $right1 i32) (param $right2 i32) (param $right3 i32)
+    (param $i i32) (param $end i32) (param $row0 i32) (param $row1 i32)
+    (local $a v128) (local $b0 v128) (local $b1 v128) (local $b2 v128) (local $b3 v128)
+    (local $s00 v128) (local $s01 v128) (local $s02 v128) (local $s03 v128)
+    (loop $rows
+      (local.set $b0 (v128.load (i32.add (local.get $right0) (local.get $i))))
+      (local.set $b1 (v128.load (i32.add (local.get $right1) (local.get $i))))
+      (local.set $b2 (v128.load (i32.add (local.get $right2) (local.get $i))))
+      (local.set $b3 (v128.load (i32.add (local.get $right3) (local.get $i))))
+      (local.set $a (v128.load (i32.add (local.get $left0) (local.get $i))))
+      (local.set $s00 (f64x2.add (local.get $s00) (f64x2.mul (local.get $a) (local.get $b0))))
+      (local.set $s01 (f64x2.add (local.get $s01) (f64x2.mul (local.get $a) (local.get $b1))))
+      (local.set $s02 (f64x2.add (local.get $s02) (f64x2.mul (local.get $a) (local.get $b2))))
+      (local.set $s03 (f64x2.add (local.get $s03) (f64x2.mul (local.get $a) (local.get $b3))))
+      (br_if $rows (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 16))) (local.get $end))))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 0)) (local.get $s00))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 8)) (local.get $s01))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 16)) (local.get $s02))
+    (call $addLanes (i32.add (local.get $row0) (i32.const 24)) (local.get $s03)))
 
   ;; exp in place, as 2^k × exp(r) with |r| ≤ log(2)/2, where the Taylor series to r^13 is exact to rounding.
   (func (export "exp") (param $at i32) (param $length i32)
