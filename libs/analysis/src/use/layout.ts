@@ -19,15 +19,17 @@ import { covariateUsage } from './patients.js';
 const MOST_BASELINES = 24;
 const MOST_TIMES = { each: 24, inAll: 96, asked: 8 };
 
-/** Of a long column, so many rows show its range well enough. */
+/** Of a long column, so many rows show its range well enough. They are taken in runs, which are quicker to read. */
 const RANGE_SAMPLE = 20_000;
+const RUN = 16;
 
 /** The values that a crowd of rows reach or pass, at each end. */
 function crowdedEnds(values: Float64Array, crowd: number): [low: number, high: number] {
   const least = new Float64Array(crowd).fill(Infinity);
   const most = new Float64Array(crowd).fill(-Infinity);
   const last = crowd - 1;
-  for (let row = 0, stride = Math.ceil(values.length / RANGE_SAMPLE); row < values.length; row += stride) {
+  const gap = RUN * (Math.ceil(values.length / RANGE_SAMPLE) - 1);
+  for (let row = 0; row < values.length; row += (row + 1) % RUN === 0 ? gap + 1 : 1) {
     const value = values[row];
     if (value < least[last]) least.fill(value, last).sort();
     if (value > most[0]) most.fill(value, 0, 1).sort();

@@ -4,7 +4,8 @@ import { dot, times } from '../algebra/dense.js';
 import type { Design } from '../types.js';
 
 const LARGE = 20_000;
-const RUN = 32;
+const SHORTEST_RUN = 32;
+const MOST_RUNS = 256;
 const SHARE = 16;
 
 /** Keeps a sixteenth of a column, in short runs spread over its length: they are quicker to read than single rows. */
@@ -12,10 +13,11 @@ export type Thin = <Column extends Float64Array | Int32Array | Uint8Array | unde
 
 const thin: Thin = (column) => {
   if (!column) return column;
-  const runs = Math.floor(column.length / (RUN * SHARE));
-  const thinned = column.slice(0, runs * RUN);
+  const size = Math.max(SHORTEST_RUN, Math.floor(column.length / (MOST_RUNS * SHARE)));
+  const runs = Math.floor(column.length / (size * SHARE));
+  const thinned = column.slice(0, runs * size);
   for (let run = 1; run < runs; run++)
-    thinned.set(column.subarray(run * RUN * SHARE, (run * SHARE + 1) * RUN), run * RUN);
+    thinned.set(column.subarray(run * size * SHARE, (run * SHARE + 1) * size), run * size);
   return thinned as typeof column;
 };
 
