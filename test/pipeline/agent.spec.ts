@@ -41,6 +41,17 @@ describeWithRedis('a site agent', () => {
     expect(await eventsOf(north)).toEqual(['joined', ...faults.map(([code]) => `ignored: ${code}`)]);
   });
 
+  it('releases nothing from a file that is being overwritten, and answers once it is whole', async () => {
+    const { client, enrol, serve, ask } = await start();
+    const rows = siteRows(2, 60_000);
+    const site = await enrol('north', { rows });
+    await serve(site).ready;
+    const writing = setInterval(() => writeFileSync(site.policy.data, rows.slice(0, 1000), { flag: 'r+' }), 1);
+    const disturbed = await client.waitForRun(await ask()).finally(() => clearInterval(writing));
+    expect(disturbed.studies).toMatchObject([{ status: 'failed', code: 'file-changed' }]);
+    expect((await client.waitForRun(await ask())).studies).toMatchObject([{ status: 'released', n: 60_000 }]);
+  });
+
   it('gives a repeated request its first answer, whatever has happened to the data', async () => {
     const { client, enrol, ask } = await start();
     const site = await enrol('north', { transport: 'file' });
