@@ -2,12 +2,13 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { Patients } from '../../apps/cli/src/demo/patients.js';
+import { passing } from '../api/support/eventually.js';
 import { BRIEF, CLI, tributary } from '../support/cli.js';
 import { query } from '../servers/servers.js';
 
-export const eventually = (check) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
+export const eventually = passing;
 
 /** A site's file. A longer one with the same seed starts with the same rows. */
 export const siteRows = (seed, count) => new Patients(seed, undefined).grow(count);
