@@ -1,12 +1,12 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { planSchema } from '#protocol';
 import { useServers } from '../api/support/deployment.js';
 import { exampleData } from '../api/support/study.js';
 import { startConsortium } from '../browser/support/consortium.js';
-import { CLI, ROOT, scratchFolder } from '../support/cli.js';
+import { BRIEF, CLI, ROOT, scratchFolder } from '../support/cli.js';
 import { describeWithR } from '../support/r.js';
 
 /** A shell beside a copy of the package, with the built command on its path and an R library of its own. */
@@ -14,7 +14,8 @@ function workplace() {
   const folder = scratchFolder();
   const [bin, library] = [join(folder, 'bin'), join(folder, 'library')];
   for (const path of [bin, library]) mkdirSync(path);
-  symlinkSync(CLI, join(bin, 'tributary'));
+  const command = `#!/bin/sh\nexec '${process.execPath}' ${BRIEF} '${CLI}' "$@"\n`;
+  writeFileSync(join(bin, 'tributary'), command, { mode: 0o755 });
   cpSync(join(ROOT, 'apps/r'), join(folder, 'apps/r'), { recursive: true });
   const env = { ...process.env, PATH: bin + delimiter + process.env.PATH, R_LIBS: library, LC_ALL: 'C.UTF-8' };
   return (script, more = {}) =>

@@ -3,6 +3,7 @@ import { onTestFinished } from 'vitest';
 import { createClient } from '#api';
 import { Desk, joinSite, startAgent } from '#site-agent';
 import { configFor, start } from '../../api/support/deployment.js';
+import { eventually } from '../../api/support/eventually.js';
 import { exampleData, VARIABLES } from '../../api/support/study.js';
 import { scratchFolder } from '../../support/cli.js';
 
@@ -25,6 +26,11 @@ export async function startConsortium(servers) {
     const agent = startAgent(folder);
     onTestFinished(() => agent.close());
     await agent.ready;
+    // It follows the first connection, and a page that is opened sooner would not see it.
+    if (policy.publishDictionary) {
+      const { siteId } = site.membership;
+      await eventually(async () => (await admin.listSites()).find(({ id }) => id === siteId).dictionaryAt);
+    }
     const desk = new Desk(site);
     return { approve: () => desk.approve(desk.cases.held()[0].id) };
   }
