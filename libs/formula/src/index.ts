@@ -10,6 +10,7 @@ export { parseFormula, parseOutcome, type Formula, type Outcome } from './formul
 export { isMissing, select, selectRows, type Doubt, type Earlier, type Frame } from './frame.js';
 export { asFactor, crossed } from './levels.js';
 export { mappedColumn, readMappedTable } from './mapping.js';
+export { firstNonBinary } from './operations.js';
 export { evaluateOutcome } from './outcome.js';
 export { blankFrame, plannedCoding, WRITE_NUMBERS } from './planned.js';
 export { frameOf, readFrame, requestsOf, type CodingSource } from './read-frame.js';

@@ -2,7 +2,7 @@
 // would outweigh every other study.
 import { InputError, Problems } from '#common';
 import { describeColumn } from '#estimation';
-import { INTERCEPT, type Design } from '#formula';
+import { firstNonBinary, INTERCEPT, type Design } from '#formula';
 import { MODEL_TRAITS, type Plan, type Question, type Study } from '#protocol';
 import type { Rows } from '../rows/rows.js';
 import { answeredBy } from './figures.js';
@@ -13,18 +13,13 @@ import { typedValues } from './typed-figures.js';
 const LARGEST_CONTRAST = 9;
 const LARGEST_SLOPE = 6;
 
-function isFlag(column: Float64Array): boolean {
-  for (let row = 0; row < column.length; row++) if (column[row] * (column[row] - 1) !== 0) return false;
-  return true;
-}
-
 /** The most that a coefficient can be. Beside a product or a power of its own variable, it can be anything. */
 function limitOf({ columns, factors }: Design, j: number, flags: string[]): number {
   const variablesIn = (k: number): string[] => factors[k].flatMap(({ part }) => part.variables);
   const related = [...columns.keys()].filter((k) => variablesIn(k).some((name) => variablesIn(j).includes(name)));
   const isContrast = (k: number): boolean =>
     columns[k].length > 0
-      ? isFlag(columns[k])
+      ? firstNonBinary(columns[k]) < 0
       : factors[k].every(({ level, part }) => level !== undefined || flags.includes(part.text));
   if (related.every(isContrast)) return LARGEST_CONTRAST;
   return related.length === 1 && columns[j].length > 0 ? LARGEST_SLOPE / describeColumn(columns[j]).sd : Infinity;

@@ -24,22 +24,31 @@ export interface BaselineHazard extends Reach {
   meanCovariates: number[];
 }
 
-/** Reaches of rising times are quickest, as each goes on from the one before. */
-export function baselinesOver({ likelihood }: CoxFit, reaches: Reach[]): BaselineHazard[] {
-  let latest: BaselineHazard | undefined;
-  return reaches.map((reach) => {
-    const before = latest?.stratum === reach.stratum && latest.end <= reach.end ? latest : undefined;
-    const added = [before?.end ?? reach.first, reach.end] as const;
-    const jumps = likelihood.hazard.subarray(...added);
-    return (latest = {
-      ...reach,
-      cumulative: sum(jumps) + (before?.cumulative ?? 0),
-      dilution: sum(jumps, likelihood.inverseRiskTotal.subarray(...added)) + (before?.dilution ?? 0),
-      meanCovariates: likelihood.means
-        .hazardTotal(...added)
-        .map((total, j) => total + (before?.meanCovariates[j] ?? 0)),
-    });
+/** Some sums over each reach's jumps. A grid's times rise, so each goes on from the one before. */
+export function sumsOver(
+  reaches: Reach[],
+  sumsIn: (first: number, end: number, reach: number) => number[],
+): number[][] {
+  let sums: number[] = [];
+  return reaches.map(({ first, end }, k) => {
+    const before = reaches[k - 1];
+    const goesOn = before?.first === first && before.end <= end;
+    return (sums = sumsIn(goesOn ? before.end : first, end, k).map((value, j) => value + (goesOn ? sums[j] : 0)));
   });
+}
+
+export function baselinesOver({ likelihood }: CoxFit, reaches: Reach[]): BaselineHazard[] {
+  const { hazard, inverseRiskTotal, means } = likelihood;
+  const sums = sumsOver(reaches, (first, end) => {
+    const jumps = hazard.subarray(first, end);
+    return [sum(jumps), sum(jumps, inverseRiskTotal.subarray(first, end)), ...means.hazardTotal(first, end)];
+  });
+  return sums.map(([cumulative, dilution, ...meanCovariates], k) => ({
+    ...reaches[k],
+    cumulative,
+    dilution,
+    meanCovariates,
+  }));
 }
 
 /** By stratum. */

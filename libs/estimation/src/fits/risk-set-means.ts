@@ -4,6 +4,7 @@ import { Matrix } from 'ml-matrix';
 import { crossProduct, firstAndSecondMoments, type Moments } from '../kernels/cross-product.js';
 import { lateRowsOf, removeMissedEvents, removeNotYetEntered } from '../kernels/late-entry.js';
 import {
+  firstEventFrom,
   sumsFromEnd,
   timelineOf,
   writeResiduals,
@@ -28,9 +29,7 @@ interface Stretch extends Stratum {
 
 function stretchOf(start: number, end: number, sets: RiskSets, isEfron: boolean): Stretch {
   const { eventPosition, tiedEvents } = sets;
-  const [firstEvent, endEvent] = [start, end].map((at) =>
-    firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= at),
-  );
+  const [firstEvent, endEvent] = [start, end].map((at) => firstEventFrom(eventPosition, at));
   const [firstRun, endRun] = [start, end].map((at) =>
     firstWhere(0, tiedEvents.length / 3, (t) => tiedEvents[3 * t + 1] >= at),
   );

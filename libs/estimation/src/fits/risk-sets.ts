@@ -1,5 +1,5 @@
 import { cached } from '#common';
-import type { Stratum } from '../kernels/running-sums.js';
+import { firstEventFrom, type Stratum } from '../kernels/running-sums.js';
 import { firstWhere, gather, indicesOfOnes } from '../rows/columns.js';
 import { ascending } from '../kernels/sort.js';
 import { TOLERANCE } from '../tolerances.js';
@@ -131,7 +131,7 @@ function build(outcome: SurvivalOutcome, rowStrata?: Int32Array): RiskSets {
   for (let s = 1; s < starts.length; s++)
     putEventsFirst(starts[s - 1], starts[s], time, order, positions, status, ties);
   const eventPosition = indicesOfOnes(status);
-  const events = starts.map((start) => firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= start));
+  const events = starts.map((start) => firstEventFrom(eventPosition, start));
   const strata = starts
     .slice(1)
     .map((end, s) => ({ start: starts[s], end, firstEvent: events[s], endEvent: events[s + 1] }));

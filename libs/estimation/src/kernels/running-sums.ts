@@ -23,18 +23,19 @@ export interface Timeline {
   blocks: Block[];
 }
 
+export const firstEventFrom = (eventPosition: Int32Array, position: number): number =>
+  firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= position);
+
 export function timelineOf(
   { strata, status, eventPosition }: { strata: Stratum[]; status: Uint8Array; eventPosition: Int32Array },
   first = 0,
   last = status.length,
 ): Timeline {
-  const eventFrom = (position: number): number =>
-    firstWhere(0, eventPosition.length, (k) => eventPosition[k] >= position);
-  const origin = eventFrom(first);
+  const origin = firstEventFrom(eventPosition, first);
   const blocks: Block[] = [];
   for (let start = first, firstEvent = origin; start < last; start += BLOCK) {
     const end = Math.min(start + BLOCK, last);
-    const endEvent = eventFrom(end);
+    const endEvent = firstEventFrom(eventPosition, end);
     const parts = strata
       .slice(
         firstWhere(0, strata.length, (s) => strata[s].end > start),

@@ -4,6 +4,7 @@ import {
   baselinesOver,
   exitsOf,
   spanOf,
+  sumsOver,
   type BaselineHazard,
   type Reach,
 } from '../constraints/baseline-hazard.js';
@@ -13,16 +14,6 @@ import { computed } from '../rows/computed.js';
 import type { RowVectors } from '../rows/row-vectors.js';
 import type { HazardModel } from './hazard-model.js';
 import { alone, type Linearized, type Subject, type TargetOf } from './subject.js';
-
-/** Some sums over each reach's jumps. A grid's times rise, so each goes on from the one before. */
-function sumsOver(reaches: Reach[], sumsIn: (first: number, end: number, reach: number) => number[]): number[][] {
-  let sums: number[] = [];
-  return reaches.map(({ first, end }, k) => {
-    const before = reaches[k - 1];
-    const goesOn = before?.first === first && before.end <= end;
-    return (sums = sumsIn(goesOn ? before.end : first, end, k).map((value, j) => value + (goesOn ? sums[j] : 0)));
-  });
-}
 
 /** In a simple sample, two columns that are cut at each time serve them all. */
 function steppedInfluences(fit: CoxFit, baselines: BaselineHazard[]): RowVectors {
